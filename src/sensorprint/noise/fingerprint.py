@@ -1,0 +1,79 @@
+"""The fingerprint estimate K̂ = Σ WᵢIᵢ / Σ Iᵢ² (Barni et al. 2018, eq. 1)."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from sensorprint.errors import UsageError
+from sensorprint.noise.cleanup import clean
+from sensorprint.noise.jit import kernel
+from sensorprint.noise.planes import luminance, to_planes
+from sensorprint.noise.wavelet import wavelet_residual
+
+SATURATED = 250.0
+"""Values above this are left out. JPEG spreads a clipped 255 over the few levels below it."""
+
+Terms = tuple[np.ndarray, np.ndarray]
+
+
+@kernel
+def _weigh(noise: np.ndarray, values: np.ndarray, limit: np.float32) -> None:
+    for i in range(len(values)):
+        value = values[i] if values[i] <= limit else np.float32(0)
+        noise[i] *= value
+        values[i] = value * value
+
+
+def fingerprint_terms(pixels: np.ndarray, *, skip_saturated: bool = True) -> Terms:
+    """One photo's share of eq. 1: W·I and I², each float32 C×H×W.
+
+    With `skip_saturated`, both are zero wherever a channel is clipped, since it holds no fingerprint there.
+    """
+    planes = to_planes(pixels)
+    noise = wavelet_residual(planes)
+    limit = np.float32(SATURATED if skip_saturated else np.finfo(np.float32).max)
+    _weigh(noise.reshape(-1), planes.reshape(-1), limit)
+    return noise, planes
+
+
+class FingerprintSums:
+    """The running sums of eq. 1. A grey photo among colour ones counts in all three channels."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._sums: list[np.ndarray] = []
+
+    def add(self, terms: Terms) -> None:
+        """Add one result of `fingerprint_terms`, which stays unchanged."""
+        if not self._sums:
+            self._sums = [np.zeros(term.shape, np.float32) for term in terms]
+        (_, height, width), (channels, *size) = self._sums[0].shape, terms[0].shape
+        if size != [height, width]:
+            raise UsageError(
+                f"A photo of {size[1]}×{size[0]} cannot join a fingerprint of {width}×{height}. "
+                "Give photos of one size."
+            )
+        if channels > len(self._sums[0]):
+            self._sums = [np.repeat(total, channels, axis=0) for total in self._sums]
+        for total, term in zip(self._sums, terms, strict=True):
+            total += term
+        self.count += 1
+
+    def raw(self) -> np.ndarray:
+        """Eq. 1 for each channel, float32 C×H×W; zero where no photo had light."""
+        if not self._sums:
+            raise UsageError("A fingerprint needs at least one photo, and none was given.")
+        numerator, denominator = self._sums
+        return np.divide(numerator, denominator, out=np.zeros_like(numerator), where=denominator > 0)
+
+    def cleaned(self) -> np.ndarray:
+        """Alice's fingerprint: the cleaned luminance of eq. 1, float32 H×W."""
+        return clean(luminance(self.raw()))
+
+
+def estimate_fingerprint(photos: Iterable[np.ndarray]) -> np.ndarray:
+    """Alice's fingerprint, float32 H×W, from pixel arrays of one size, taken one at a time."""
+    sums = FingerprintSums()
+    for pixels in photos:
+        sums.add(fingerprint_terms(pixels))
+    return sums.cleaned()
