@@ -1,0 +1,134 @@
+"""What an examination finds. Plain frozen values: nothing here computes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    import numpy as np
+
+Verdict = Literal["error", "inconclusive", "forged", "consistent", "no_match"]
+Role = Literal["reference", "private", "public"]
+
+
+@dataclass(frozen=True)
+class Attribution:
+    """Whether a photo carries a fingerprint.
+
+    `rho_threshold` is the correlation that 90% of the camera's genuine photos pass, or None for a
+    fingerprint that came without genuine photos.
+    """
+
+    rho: float
+    rho_threshold: float | None
+    pce: float
+    matched: bool
+
+
+@dataclass(frozen=True)
+class InferenceLine:
+    """True correlation = slope × predicted + intercept, and the private photos' deviations from it."""
+
+    slope: float
+    intercept: float
+    mean: float
+    spread: float
+
+
+@dataclass(frozen=True, eq=False)
+class Triangle:
+    """The published test's points for one questioned photo.
+
+    The arrays have one entry for each enrolled photo, in the camera's order. `private` marks the photos
+    that the line was fitted on and `public` the candidates; a photo that was set aside is in neither.
+    """
+
+    correlation: np.ndarray
+    predicted: np.ndarray
+    z: np.ndarray
+    private: np.ndarray
+    public: np.ndarray
+    line: InferenceLine
+
+
+@dataclass(frozen=True)
+class Statistic:
+    """A published pooled statistic. Its p-value is for comparison and decides nothing."""
+
+    statistic: float
+    p_value: float
+
+
+@dataclass(frozen=True)
+class Pooled:
+    """The pooled test over `candidates` public photos. `p_value` decides.
+
+    `score` is on the scale of the stand-ins' scores, about standard normal for genuine photos.
+    `extrapolated` is true where `p_value` is smaller than the stand-ins can show directly.
+    """
+
+    p_value: float
+    score: float
+    extrapolated: bool
+    candidates: int
+    V: Statistic
+    L: Statistic
+
+
+@dataclass(frozen=True)
+class Stolen:
+    """A public photo whose own noise is in the questioned one.
+
+    `index` is its place among the enrolled photos, and `z` its published single-image score. `p_value`
+    is adjusted for the number of candidates.
+    """
+
+    path: str
+    index: int
+    z: float
+    p_value: float
+
+
+@dataclass(frozen=True)
+class SetAside:
+    """An enrolled photo left out of the test because it shares content with the questioned one."""
+
+    path: str
+    index: int
+    role: Role
+    reason: str
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The verdict on one photo, and the evidence behind it. None marks what could not be computed."""
+
+    verdict: Verdict
+    reasons: tuple[str, ...]
+    attribution: Attribution | None = None
+    pooled: Pooled | None = None
+    stolen: tuple[Stolen, ...] | None = None
+    set_aside: tuple[SetAside, ...] = ()
+    triangle: Triangle | None = field(default=None, repr=False, compare=False)
+
+
+@dataclass(frozen=True)
+class Support:
+    """What an enrolment can support.
+
+    `genuine_rho` and `genuine_pce` are the attribution scores of the private and public photos, and
+    `pass_rate` the share of them that match. `smallest_p_value` is the smallest that is not an
+    extrapolation. `ready` is false while the triangle test lacks photos; `limits` says why, and holds
+    every other warning as a plain sentence.
+    """
+
+    ready: bool
+    quality: Literal["unknown", "weak", "fair", "good"]
+    rho_threshold: float | None
+    pass_rate: float | None
+    smallest_p_value: float | None
+    limits: tuple[str, ...]
+    genuine_rho: tuple[float, ...] = field(repr=False)
+    genuine_pce: tuple[float, ...] = field(repr=False)
+    stand_in_scores: tuple[float, ...] = field(repr=False)
