@@ -1,0 +1,101 @@
+"""Does a photo carry a fingerprint? The correlation ρ, the PCE, and the rule that joins them."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from sensorprint import noise
+from sensorprint.detect.results import Attribution
+from sensorprint.errors import UsageError
+
+MIN_SIDE = 64
+GENUINE_PASS_RATE = 0.9
+PCE_DECISIVE = 60.0
+# PCE is the square of a z-score. Five standard deviations keep strangers out however low ρ's threshold is.
+PCE_FLOOR = 25.0
+PEAK_RADIUS = 5
+
+
+def correlation(first: np.ndarray, second: np.ndarray) -> float:
+    """Pearson's correlation of two images of one shape; 0 where either is constant."""
+    first, second = first - first.mean(), second - second.mean()
+    scale = np.sqrt(_inner(first, first) * _inner(second, second))
+    return float(_inner(first, second) / scale) if scale > 0 else 0.0
+
+
+def _inner(first: np.ndarray, second: np.ndarray) -> float:
+    # Not BLAS, whose rounding depends on its thread count.
+    return float(np.einsum("ij,ij->i", first, second).sum(dtype=np.float64))
+
+
+def rho(residual: np.ndarray, luminance: np.ndarray, fingerprint: np.ndarray) -> float:
+    """ρ = corr(W, J·K̂), for three H×W arrays."""
+    return correlation(residual, luminance * fingerprint)
+
+
+def pce(residual: np.ndarray, expected: np.ndarray) -> float:
+    """The signed square of the cross-correlation at zero shift, over its mean square outside 11×11."""
+    spectrum = fft.rfft2(residual)
+    spectrum *= fft.rfft2(expected).conj()
+    spectrum[0, 0] = 0
+    surface = fft.irfft2(spectrum, residual.shape, overwrite_x=True)
+    peak = float(surface[0, 0])
+    near = np.arange(-PEAK_RADIUS, PEAK_RADIUS + 1)
+    rows, columns = (np.unique(near % side) for side in surface.shape)
+    surface[np.ix_(rows, columns)] = 0
+    surface /= max(abs(peak), 1.0)  # keeps the squares within float32
+    energy = _inner(surface, surface) * max(abs(peak), 1.0) ** 2
+    return peak * abs(peak) * (surface.size - rows.size * columns.size) / energy if energy > 0 else 0.0
+
+
+def rho_threshold(genuine_rhos: ArrayLike) -> float:
+    """The ρ that 90% of genuine photos pass (Barni et al. 2018, section IV)."""
+    return float(np.quantile(np.asarray(genuine_rhos, dtype=np.float64), 1 - GENUINE_PASS_RATE))
+
+
+def decide(rho: float, pce: float, threshold: float | None) -> Attribution:
+    """A photo matches if PCE ≥ 60, or if ρ passes the camera's threshold and PCE ≥ 25."""
+    passes = threshold is not None and rho >= threshold and pce >= PCE_FLOOR
+    return Attribution(float(rho), threshold, float(pce), bool(pce >= PCE_DECISIVE or passes))
+
+
+def attribute_residual(
+    residual: np.ndarray,
+    luminance: np.ndarray,
+    fingerprint: np.ndarray,
+    *,
+    rho_threshold: float | None = None,
+) -> Attribution:
+    """Attribute a photo from its cleaned residual and its luminance, both H×W like the fingerprint."""
+    if not residual.shape == luminance.shape == fingerprint.shape:
+        raise UsageError(
+            f"The photo has shape {residual.shape} and the fingerprint {fingerprint.shape}. "
+            "Cut both to the same region of the sensor."
+        )
+    expected = luminance * fingerprint
+    return decide(correlation(residual, expected), pce(residual, expected), rho_threshold)
+
+
+def attribute(
+    pixels: np.ndarray, fingerprint: np.ndarray, *, rho_threshold: float | None = None
+) -> Attribution:
+    """Attribute an H×W or H×W×3 photo to the H×W fingerprint of the same region."""
+    luminance = noise.luminance(noise.to_planes(pixels))
+    return attribute_residual(noise.residual(pixels), luminance, fingerprint, rho_threshold=rho_threshold)
+
+
+def unusable(pixels: np.ndarray) -> str | None:
+    """Say why no sensor noise can be read from a photo, or return None if some can."""
+    height, width = pixels.shape[:2]
+    if min(height, width) < MIN_SIDE:
+        return f"The photo is only {width}×{height} pixels; at least {MIN_SIDE}×{MIN_SIDE} are needed."
+    rows = pixels[:: max(1, height // 48)].astype(np.float32).reshape(-1, width, pixels[0, 0].size)
+    if pixels.dtype == np.uint16:
+        rows /= 257
+    if (rows.min(axis=2) >= 250).mean() > 0.98:
+        return "The photo is saturated almost everywhere, and saturated pixels carry no fingerprint."
+    if (rows.max(axis=2) <= 2).mean() > 0.98:
+        return "The photo is blank (black almost everywhere), and unlit pixels carry no fingerprint."
+    if (rows[:, 1:] != rows[:, :-1]).any(axis=2).mean() < 0.01:
+        return "The photo is blank: almost no pixel differs from its neighbour, so it holds no sensor noise."
+    return None
