@@ -1,0 +1,24 @@
+"""Files to pixels in sensor orientation, with hash and metadata; and fingerprints to and from files."""
+
+from sensorprint.photos.exchange import Fingerprint, read_fingerprint, write_fingerprint
+from sensorprint.photos.find import Found, Problem, find_photos
+from sensorprint.photos.geometry import Geometry, parse_crop
+from sensorprint.photos.read import Photo, decoder_versions, file_sha256, read_photo
+from sensorprint.photos.write import thumbnail, write_photo
+
+__all__ = [
+    "Fingerprint",
+    "Found",
+    "Geometry",
+    "Photo",
+    "Problem",
+    "decoder_versions",
+    "file_sha256",
+    "find_photos",
+    "parse_crop",
+    "read_fingerprint",
+    "read_photo",
+    "thumbnail",
+    "write_fingerprint",
+    "write_photo",
+]

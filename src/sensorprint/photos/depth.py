@@ -1,0 +1,73 @@
+"""Samples of any layout and depth to the two forms that the rest of the package takes."""
+
+import numpy as np
+
+from sensorprint.photos.decoded import Decoded, Refusal, check_size
+
+_COMMON_DEPTHS = (8, 10, 12, 14, 16)
+
+
+def to_pixels(decoded: Decoded) -> tuple[np.ndarray, int, list[str]]:
+    """Contiguous uint8 or full-scale uint16 pixels, H×W or H×W×3; the bits in use; notes on what was done.
+
+    The denoiser's σ is a fixed share of full scale, so 12-bit values left as they are would look black.
+    """
+    samples, notes = decoded.samples, []
+    if samples.ndim not in (2, 3) or (samples.ndim == 3 and not 1 <= samples.shape[2] <= 4):
+        raise Refusal(f"the shape {samples.shape} is not a photo's. Pass H×W or H×W×3, channels last.")
+    if samples.size == 0:
+        raise Refusal(f"the shape {samples.shape} holds no pixels. Pass a whole photo.")
+    check_size(samples.shape[1], samples.shape[0])
+    if samples.ndim == 3:
+        if samples.shape[2] in (2, 4) and samples[..., -1].min() != samples[..., -1].max():
+            notes.append("Parts are transparent. Transparency was ignored and the stored colours were used.")
+        samples = samples[..., 0] if samples.shape[2] < 3 else samples[..., :3]
+
+    if samples.dtype == np.uint8 and decoded.bits in (None, 8):
+        return np.ascontiguousarray(samples), 8, notes
+    if samples.dtype == np.bool_:
+        return np.ascontiguousarray(samples * np.uint8(255)), 1, notes
+    if samples.dtype.kind not in "uif":
+        raise Refusal(f"values of type {samples.dtype} are not pixels. Pass uint8, uint16 or floats.")
+    low, high = samples.min(), samples.max()
+    if samples.dtype.kind == "f":
+        pixels, bits = _from_floats(samples, float(low), float(high), notes)
+    elif low < 0 or high > 65535:
+        raise Refusal(f"its values run from {low} to {high}. Save it with 8 or 16 unsigned bits a sample.")
+    else:
+        pixels, bits = _from_integers(samples.astype(np.uint16, copy=False), int(high), decoded.bits, notes)
+    return np.ascontiguousarray(pixels), bits, notes
+
+
+def _from_floats(samples: np.ndarray, low: float, high: float, notes: list[str]) -> tuple[np.ndarray, int]:
+    if not np.isfinite([low, high]).all():
+        raise Refusal("some of its values are NaN or infinite. Replace them, or use the original photo.")
+    # Resampling and sharpening overshoot the scale a little.
+    white = 1 if 0 < high <= 1.25 else 255
+    if high > 1.25 * white or low < -0.25 * white:
+        raise Refusal(f"its values run from {low:.4g} to {high:.4g}. Scale them to 0 to 255, or 0 to 1.")
+    if white == 1:
+        notes.append("Its floating-point values were taken to run from 0 to 1.")
+    scaled = np.clip(samples.astype(np.float32) * np.float32(65535 / white), 0, 65535)
+    return np.rint(scaled).astype(np.uint16), 16
+
+
+def _from_integers(
+    samples: np.ndarray, high: int, declared: int | None, notes: list[str]
+) -> tuple[np.ndarray, int]:
+    bits = declared if declared and high.bit_length() <= declared <= 16 else _bits_in_use(samples, high)
+    if bits == 16:
+        return samples, 16
+    if bits != declared:
+        notes.append(f"No value exceeds {high}, so the samples were taken as {bits}-bit and scaled to match.")
+    if bits == 8:
+        return samples.astype(np.uint8), 8
+    return np.rint(np.linspace(0, 65535, 2**bits)).astype(np.uint16)[samples], bits
+
+
+def _bits_in_use(samples: np.ndarray, high: int) -> int:
+    bits = next(depth for depth in _COMMON_DEPTHS if high < 2**depth)
+    # Values on a coarse grid were scaled up already: the photo is dark, not shallow.
+    if 8 < bits < 16 and np.gcd.reduce(np.flatnonzero(np.bincount(samples[::7].ravel()))) >= 4:
+        return 16
+    return bits

@@ -1,0 +1,130 @@
+"""Which pixels of the sensor are used, and how a turned photo maps back to them.
+
+Sizes are (width, height). A turn is the angle, in degrees clockwise, by which a file's pixels were
+rotated from the sensor's.
+"""
+
+import math
+import re
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Literal
+
+import numpy as np
+
+from sensorprint.errors import PhotoError, UsageError
+
+Size = tuple[int, int]
+Crop = Size | Literal["full"] | None
+
+_DEFAULT_PIXELS = 2**22
+_WHOLE_FRAME_PIXELS = 4_500_000
+_JPEG_GRID = 16
+_SMALLEST_SIDE = 32
+
+
+def parse_crop(crop: str | Size | None) -> Crop:
+    """Check a crop given as "WxH", "full", (width, height), or None for the default."""
+    if crop is None:
+        return None
+    sides: tuple[object, ...] = ()
+    if isinstance(crop, str):
+        if crop.strip().lower() == "full":
+            return "full"
+        if found := re.fullmatch(r"\s*(\d{1,9})\s*[xX×]\s*(\d{1,9})\s*", crop):
+            sides = (int(found[1]), int(found[2]))
+    elif isinstance(crop, tuple | list):
+        sides = tuple(crop)
+    whole = [int(side) for side in sides if isinstance(side, Integral)]
+    if len(sides) != 2 or len(whole) != 2 or min(whole) < _SMALLEST_SIDE:
+        raise UsageError(
+            f"The crop {crop!r} is not valid. Give 'full', or a width and height of at least "
+            f"{_SMALLEST_SIDE} pixels such as 1024x1024."
+        )
+    return whole[0], whole[1]
+
+
+def size_of(pixels: np.ndarray) -> Size:
+    """The (width, height) of an H×W or H×W×3 array."""
+    return pixels.shape[1], pixels.shape[0]
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """A sensor's frame (width, height), and the region (x, y, width, height) of it that is used."""
+
+    frame: Size
+    region: tuple[int, int, int, int]
+
+    def __post_init__(self) -> None:
+        # Values read from JSON or NumPy files arrive as lists and arrays.
+        object.__setattr__(self, "frame", tuple(int(side) for side in self.frame))
+        object.__setattr__(self, "region", tuple(int(value) for value in self.region))
+        (frame_width, frame_height), (x, y, width, height) = self.frame, self.region
+        if not (0 <= x < x + width <= frame_width and 0 <= y < y + height <= frame_height):
+            raise UsageError(f"The region {self.region} does not lie in a frame of {_text(self.frame)}.")
+
+    @classmethod
+    def choose(cls, frame: Size, crop: str | Size | None = None) -> "Geometry":
+        """The centred region of size `crop`; by default the whole frame, up to about 4 megapixels.
+
+        The region starts at multiples of 16, so that it keeps the frame's JPEG grid and colour mosaic.
+        """
+        size = parse_crop(crop) or _default_size(frame)
+        width, height = frame if size == "full" else size
+        if width > frame[0] or height > frame[1]:
+            raise UsageError(
+                f"A crop of {width}×{height} does not fit in photos of {_text(frame)}. "
+                "Give a smaller crop, or 'full'."
+            )
+        x, y = ((spare // 2) // _JPEG_GRID * _JPEG_GRID for spare in (frame[0] - width, frame[1] - height))
+        return cls(frame, (x, y, width, height))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The (rows, columns) of the region."""
+        return self.region[3], self.region[2]
+
+    def turns(self, pixels: np.ndarray) -> tuple[int, ...]:
+        """The turns that the shape of `pixels` allows. Raises `PhotoError` if there is none."""
+        size = size_of(pixels)
+        turns = tuple(turn for turn in (0, 90, 180, 270) if size == _turned(self.frame, turn))
+        if not turns:
+            raise PhotoError(
+                f"The photo is {_text(size)}, but the camera's frame is {_text(self.frame)}. If it was "
+                "cropped or resized, `sensorprint match --search` can look for the fingerprint in it."
+            )
+        return turns
+
+    def cut(self, pixels: np.ndarray, turn: int = 0) -> np.ndarray:
+        """The region of a whole frame that was turned by `turn`, contiguous and in sensor orientation."""
+        if turn not in self.turns(pixels):
+            raise PhotoError(
+                f"A photo of {_text(size_of(pixels))} is not a frame of {_text(self.frame)} turned by {turn}°."
+            )
+        x, y, width, height = self.region
+        return np.ascontiguousarray(np.rot90(pixels, turn // 90)[y : y + height, x : x + width])
+
+
+def _turned(size: Size, turn: int) -> Size:
+    return (size[1], size[0]) if turn % 180 else size
+
+
+def _text(size: Size) -> str:
+    return f"{size[0]}×{size[1]}"
+
+
+def _default_size(frame: Size) -> Size:
+    width, height = frame
+    if width * height <= _WHOLE_FRAME_PIXELS:
+        return frame
+    # A square stays furthest from the corners, where lens corrections move pixels most.
+    short = _smooth_side(min(width, height, math.isqrt(_DEFAULT_PIXELS)))
+    long = _smooth_side(min(max(frame), _DEFAULT_PIXELS // short))
+    return (long, short) if width >= height else (short, long)
+
+
+def _smooth_side(limit: int) -> int:
+    """The longest side within `limit` that is on the JPEG grid and has no prime factor above 5."""
+    sides = range(limit - limit % _JPEG_GRID, 0, -_JPEG_GRID)
+    return next((side for side in sides if 30**32 % side == 0), limit)

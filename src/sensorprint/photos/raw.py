@@ -1,0 +1,45 @@
+"""Camera RAW files, developed the same way every time."""
+
+import io
+from typing import Any
+
+from sensorprint.photos.decoded import Decoded, Refusal, check_size, import_extra
+from sensorprint.photos.metadata import read_exif
+
+# Nothing here depends on the scene, so every photo of one camera gets the same gains and curve.
+SETTINGS: dict[str, Any] = {
+    "demosaic_algorithm": "AHD",
+    "output_color": "sRGB",
+    "output_bps": 16,
+    "gamma": [2.222, 4.5],
+    "use_camera_wb": False,
+    "use_auto_wb": False,
+    "no_auto_bright": True,
+    "adjust_maximum_thr": 0.0,
+    "user_flip": 0,
+}
+"""Arguments of rawpy's `postprocess`. `user_flip=0` keeps LibRaw from turning the picture upright."""
+
+
+def decode_raw(data: bytes) -> Decoded:
+    """Develop a RAW file into 16-bit colour, in sensor orientation."""
+    rawpy = import_extra("rawpy", extra="raw", purpose="reading camera RAW")
+    options = SETTINGS | {
+        "demosaic_algorithm": rawpy.DemosaicAlgorithm[SETTINGS["demosaic_algorithm"]],
+        "output_color": rawpy.ColorSpace[SETTINGS["output_color"]],
+        "gamma": tuple(SETTINGS["gamma"]),
+    }
+    try:
+        with rawpy.RawPy() as raw:
+            raw.open_buffer(io.BytesIO(data))
+            check_size(raw.sizes.raw_width, raw.sizes.raw_height)
+            raw.unpack()
+            samples = raw.postprocess(**options)
+    except rawpy.LibRawFileUnsupportedError as error:
+        raise Refusal(
+            "the RAW file is damaged, or comes from a camera that LibRaw does not know. "
+            "Obtain another copy, or convert it to DNG."
+        ) from error
+    settings = SETTINGS | {"gamma": list(SETTINGS["gamma"])}
+    note = "Developed from RAW with fixed settings. The camera's own JPEGs may have another frame."
+    return Decoded(samples, "RAW", read_exif(data) | {"raw_settings": settings}, [note], bits=16)

@@ -1,0 +1,148 @@
+"""One file or array to one `Photo`."""
+
+import hashlib
+import os
+import stat
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sensorprint.errors import PhotoError
+from sensorprint.photos.decoded import MAX_PIXELS, Decoded, Refusal, damaged
+from sensorprint.photos.depth import to_pixels
+from sensorprint.photos.find import PathLike, describe_os_error
+from sensorprint.photos.heic import decode_heic
+from sensorprint.photos.jpeg import decode_jpeg
+from sensorprint.photos.raster import decode_bmp, decode_png, decode_webp
+from sensorprint.photos.raw import decode_raw
+from sensorprint.photos.signatures import HEAD_BYTES, UNREADABLE, identify
+from sensorprint.photos.tiff import decode_tiff
+
+_DECODERS: dict[str, Callable[[bytes], Decoded]] = {
+    "JPEG": decode_jpeg,
+    "PNG": decode_png,
+    "TIFF": decode_tiff,
+    "WebP": decode_webp,
+    "BMP": decode_bmp,
+    "HEIC": decode_heic,
+    "RAW": decode_raw,
+}
+_MAX_FILE_BYTES = 8 * MAX_PIXELS
+
+
+@dataclass(frozen=True, eq=False)
+class Photo:
+    """A decoded photo.
+
+    Attributes:
+        name: The path as given, or "array".
+        pixels: H×W or H×W×3, uint8 or full-scale uint16, as stored: no orientation tag is applied.
+        sha256: Of the very bytes that were decoded; for an array, of its shape, type and pixels.
+        format: "JPEG", "MPO", "PNG", "TIFF", "WebP", "BMP", "HEIC", "RAW" or "array".
+        metadata: JSON-safe. `bit_depth` always; `make`, `model`, `serial_number`, `software`, `time`,
+            `exposure` (seconds), `f_number`, `iso`, `focal_length` (mm), `digital_zoom`, `orientation`
+            and `raw_settings` where the file has them.
+        notes: Sentences on anything that was assumed or converted.
+    """
+
+    name: str
+    pixels: np.ndarray = field(repr=False)
+    sha256: str
+    format: str
+    metadata: Mapping[str, Any]
+    notes: tuple[str, ...]
+
+
+def read_photo(source: PathLike | np.ndarray) -> Photo:
+    """Decode a file, whose format is told from its content, or check an array. Safe to call from threads.
+
+    Raises:
+        PhotoError: The photo cannot be read in full. A partial picture is never returned.
+    """
+    name = "array" if isinstance(source, np.ndarray) else os.fspath(source)
+    try:
+        if isinstance(source, np.ndarray):
+            decoded, digest = Decoded(source, "array"), None
+        else:
+            kind, data = _read_file(Path(source))
+            decoded, digest = _decode(kind, data), hashlib.sha256(data)
+        pixels, bits, notes = to_pixels(decoded)
+    except Refusal as refusal:
+        raise PhotoError(f"{name}: {refusal}") from refusal
+    except MemoryError as error:
+        raise PhotoError(f"{name}: there is not enough memory to decode it. Use fewer workers.") from error
+    if digest is None:
+        digest = hashlib.sha256(f"{pixels.shape}{pixels.dtype.str}".encode())
+        digest.update(pixels.data)
+    metadata = decoded.metadata | {"bit_depth": bits}
+    return Photo(name, pixels, digest.hexdigest(), decoded.format, metadata, (*decoded.notes, *notes))
+
+
+def _read_file(path: Path) -> tuple[str, bytes]:
+    try:
+        status = path.stat()
+        # Opening a pipe would wait for ever.
+        if not stat.S_ISREG(status.st_mode):
+            raise Refusal("it is a folder, pipe or device. Name a photo file.")
+        with path.open("rb", buffering=0) as file:
+            kind = _photo_kind(file.read(HEAD_BYTES))
+            if status.st_size > _MAX_FILE_BYTES:
+                raise Refusal(
+                    f"its {status.st_size:,} bytes are more than a photo within the limit of "
+                    f"{MAX_PIXELS // 10**6} megapixels needs. Check that it is a single photo."
+                )
+            file.seek(0)
+            return kind, file.readall()
+    except (OSError, ValueError) as error:
+        raise Refusal(describe_os_error(error)) from error
+
+
+def _photo_kind(head: bytes) -> str:
+    kind = identify(head)
+    if kind is not None and kind in _DECODERS:
+        return kind
+    if not head:
+        raise Refusal("the file is empty. Copy it again from its source.")
+    if kind in UNREADABLE:
+        raise Refusal(f"{kind} photos cannot be read. Convert it to PNG or TIFF without resizing or turning.")
+    raise Refusal(
+        f"its content is {f'that of a {kind} file' if kind else 'of no known kind'}, not a photo. "
+        "Give a JPEG, PNG, TIFF, WebP, BMP, HEIC or camera RAW file."
+    )
+
+
+def _decode(kind: str, data: bytes) -> Decoded:
+    try:
+        return _DECODERS[kind](data)
+    except (Refusal, MemoryError):
+        raise
+    except Exception as error:
+        # On damaged bytes the decoders raise errors of every type, and none may end a batch.
+        raise damaged(kind, " ".join(str(error).split()) or type(error).__name__) from error
+
+
+def file_sha256(path: PathLike) -> str:
+    """The SHA-256 of a file's bytes, in hexadecimal. Raises `PhotoError` if it cannot be read."""
+    try:
+        if not stat.S_ISREG(Path(path).stat().st_mode):
+            raise PhotoError(f"{path}: it is a folder, pipe or device. Name a photo file.")
+        with Path(path).open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except (OSError, ValueError) as error:
+        raise PhotoError(f"{path}: {describe_os_error(error)}") from error
+
+
+def decoder_versions() -> dict[str, str]:
+    """The version of each installed decoder, by package name. Their wheels fix the C libraries inside."""
+    from importlib.metadata import PackageNotFoundError, version
+
+    versions = {}
+    for package in ("simplejpeg", "imagecodecs", "tifffile", "pillow", "pi-heif", "rawpy"):
+        try:
+            versions[package] = version(package)
+        except PackageNotFoundError:
+            continue
+    return versions

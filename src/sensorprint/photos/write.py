@@ -1,0 +1,88 @@
+"""Pixels to files, without metadata and without touching what exists."""
+
+import io
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from sensorprint.errors import PhotoError, UsageError
+from sensorprint.photos.find import PathLike
+
+_DEFAULT_QUALITY = 95
+
+
+@contextmanager
+def atomic_file(path: Path, *, replace: bool) -> Iterator[BinaryIO]:
+    """A file that appears at `path` complete or not at all. Missing folders are made."""
+    partial = path.with_name(f".{secrets.token_hex(6)}.partial")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with partial.open("x+b") as file:
+            yield file
+        if not replace:
+            # Claiming the name first fails if it is taken; hard links would too, but FAT has none.
+            path.touch(exist_ok=False)
+        partial.replace(path)
+    except OSError as error:
+        if isinstance(error, FileExistsError) and os.path.lexists(path):
+            raise PhotoError(f"{path}: it exists, and is never overwritten. Choose another name.") from error
+        raise PhotoError(
+            f"{path}: cannot be written ({error.strerror or error}). Check the folder and the free space."
+        ) from error
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def write_photo(path: PathLike, pixels: np.ndarray, *, quality: int | None = None) -> None:
+    """Save pixels as PNG, TIFF or JPEG, by the extension. An existing file is never overwritten.
+
+    PNG and TIFF keep 16 bits. `quality` (1 to 100, 95 by default) is for JPEG, which has 4:2:0 chroma.
+    """
+    path = Path(path)
+    suffix = path.suffix.lower()
+    if suffix not in (".png", ".tif", ".tiff", ".jpg", ".jpeg"):
+        raise UsageError(f"{path}: photos are written as .png, .tif or .jpg. Use one of these extensions.")
+    if quality is not None and (suffix not in (".jpg", ".jpeg") or not 1 <= quality <= 100):
+        raise UsageError(f"{path}: a quality runs from 1 to 100 and applies to JPEG only; got {quality}.")
+    samples = np.ascontiguousarray(pixels if pixels.dtype == np.uint16 else _eight_bits(pixels))
+    with atomic_file(path, replace=False) as file:
+        if suffix == ".png":
+            import imagecodecs
+
+            # Sensor noise hardly compresses, so higher levels cost time and save little.
+            file.write(imagecodecs.png_encode(samples, level=1))
+        elif suffix in (".tif", ".tiff"):
+            import tifffile
+
+            colour = "rgb" if samples.ndim == 3 else "minisblack"
+            tifffile.imwrite(file, samples, photometric=colour, metadata=None, software=False)
+        else:
+            from PIL import Image
+
+            Image.fromarray(_eight_bits(samples)).save(file, "JPEG", quality=quality or _DEFAULT_QUALITY)
+
+
+def thumbnail(pixels: np.ndarray, size: int = 160) -> bytes:
+    """A JPEG of the picture whose longer side is at most `size` pixels."""
+    from PIL import Image
+
+    # Two to four samples a side for each output pixel hide aliasing and leave most pixels unread.
+    step = max(1, max(pixels.shape[:2]) // (2 * size))
+    image = Image.fromarray(np.ascontiguousarray(_eight_bits(pixels[::step, ::step])))
+    image.thumbnail((size, size), Image.Resampling.BILINEAR, reducing_gap=None)
+    buffer = io.BytesIO()
+    image.save(buffer, "JPEG", quality=80)
+    return buffer.getvalue()
+
+
+def _eight_bits(pixels: np.ndarray) -> np.ndarray:
+    if pixels.dtype == np.uint8:
+        return pixels
+    scaled = pixels / np.float32(257) if pixels.dtype == np.uint16 else pixels
+    return np.clip(np.rint(scaled), 0, 255).astype(np.uint8)
