@@ -1,0 +1,110 @@
+"""Planting a fingerprint estimate in a photo (Barni et al. 2018, eq. 2), saving it, and laundering."""
+
+import io
+
+import numpy as np
+
+from sensorprint.errors import UsageError
+from sensorprint.noise import luminance, to_planes, wavelet_residual
+from sensorprint.noise.planes import checked_pixels
+
+
+def plant(pixels: np.ndarray, estimate: np.ndarray, alpha: float) -> np.ndarray:
+    """J′ = round(J·(1 + αK̂_E)), clipped (eq. 2), in the shape of `pixels`.
+
+    `estimate` is C×H×W. The result is uint16 for uint16 pixels, and otherwise uint8.
+    """
+    if not 0 <= alpha < np.inf:
+        raise UsageError(f"The strength alpha must be a number of 0 or more, not {alpha}.")
+    channels = checked_pixels(pixels)
+    estimate = _fitted(estimate, channels)
+    forged = np.empty(channels.shape, np.uint16 if _is_deep(channels) else np.uint8)
+    strength = np.float32(min(alpha, 1e20))
+    # A few rows at a time stay in the processor's cache, which halves the cost of a search for α.
+    rows = max(1, 2**15 // channels.shape[1])
+    for top in range(0, len(channels), rows):
+        for channel, pattern in enumerate(estimate[:, top : top + rows]):
+            values = pattern * strength
+            values += 1
+            values *= channels[top : top + rows, :, channel]
+            np.rint(values, out=values)
+            forged[top : top + rows, :, channel] = values.clip(0, np.iinfo(forged.dtype).max, out=values)
+    return forged.reshape(np.shape(pixels))
+
+
+def psnr(original: np.ndarray, changed: np.ndarray) -> float:
+    """The peak signal-to-noise ratio in dB of two photos of one size; infinite where they are equal."""
+    difference = (to_planes(original) - to_planes(changed)).reshape(-1, np.shape(original)[1])
+    error = np.einsum("ij,ij->i", difference, difference).sum(dtype=np.float64) / difference.size
+    return float(10 * np.log10(255**2 / error)) if error > 0 else np.inf
+
+
+def check_quality(quality: int | None) -> None:
+    """Refuse a JPEG quality outside 1 to 100."""
+    if quality is not None and quality not in range(1, 101):
+        raise UsageError(f"A JPEG quality is a whole number from 1 to 100, not {quality}.")
+
+
+def jpeg_bytes(pixels: np.ndarray, quality: int) -> bytes:
+    """`pixels` as a JPEG file without metadata, with the 4:2:0 chroma that most programs write."""
+    from PIL import Image
+
+    check_quality(quality)
+    channels = checked_pixels(pixels)
+    if channels.dtype != np.uint8:
+        channels = np.rint(channels / (257 if _is_deep(channels) else 1)).clip(0, 255).astype(np.uint8)
+    file = io.BytesIO()
+    image = Image.fromarray(channels[:, :, 0] if channels.shape[2] == 1 else channels)
+    image.save(file, "JPEG", quality=int(quality))
+    return file.getvalue()
+
+
+def saved(pixels: np.ndarray, quality: int | None) -> np.ndarray:
+    """What a reader gets once `pixels` are saved: as JPEG of this quality, or without loss for None."""
+    if quality is None:
+        return pixels
+    from PIL import Image
+
+    with Image.open(io.BytesIO(jpeg_bytes(pixels, quality))) as image:
+        return np.array(image).reshape(np.shape(pixels))
+
+
+def launder(pixels: np.ndarray, own: np.ndarray | None = None) -> np.ndarray:
+    """Suppress the fingerprint of the camera that really took the photo. Returns float32 on 0 to 255.
+
+    With `own`, that camera's estimate (C×H×W), just so much of it is taken out that the residual no
+    longer correlates with it. Without, the whole residual goes, and all other fine noise with it.
+    """
+    planes = to_planes(pixels)
+    noise = wavelet_residual(planes)
+    if own is None:
+        planes -= noise
+    else:
+        pattern = planes * _fitted(own, checked_pixels(pixels))
+        before = np.sum(noise * pattern, dtype=np.float64)
+        after = np.sum(wavelet_residual(planes - pattern) * pattern, dtype=np.float64)
+        # The correlation is nearly linear in the amount taken out, so two points give its zero.
+        if before > max(after, 0):
+            planes -= np.float32(before / (before - after)) * pattern
+    return np.ascontiguousarray(planes.clip(0, 255).transpose(1, 2, 0)).reshape(np.shape(pixels))
+
+
+def _is_deep(pixels: np.ndarray) -> bool:
+    return pixels.dtype.kind == "u" and pixels.dtype.itemsize == 2
+
+
+def _fitted(estimate: np.ndarray, pixels: np.ndarray) -> np.ndarray:
+    """`estimate` with one plane for each channel of the H×W×C `pixels`."""
+    estimate = np.asarray(estimate, np.float32)
+    estimate = estimate[None] if estimate.ndim == 2 else estimate
+    height, width, channels = pixels.shape
+    if estimate.shape not in ((1, height, width), (3, height, width)):
+        raise UsageError(
+            f"A photo of {width}×{height} needs an estimate of shape (1 or 3, {height}, {width}), "
+            f"not {estimate.shape}. Cut both to one size."
+        )
+    if not np.isfinite(estimate).all():
+        raise UsageError("The fingerprint estimate holds NaN or infinity. Give finite values.")
+    if len(estimate) > channels:
+        return luminance(estimate)[None]
+    return np.broadcast_to(estimate, (channels, height, width))

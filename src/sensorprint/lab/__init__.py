@@ -1,0 +1,1 @@
+"""The simulator, the forger and the experiments."""

@@ -1,0 +1,227 @@
+"""A simulated camera: scene, PRNU, shot and read noise, saturation, gamma, smoothing, optional JPEG."""
+
+from dataclasses import KW_ONLY, dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from sensorprint.attack.planting import check_quality, saved
+from sensorprint.errors import UsageError
+from sensorprint.noise.jit import kernel
+
+f32 = np.float32
+
+CELL = 16
+"""Pixels between the knots of the smooth maps that a scene is drawn from."""
+OUTING = 20
+"""So many photos in a row share their light, gain and sensor temperature, apart from small changes."""
+LEVELS = 4096
+"""Steps of the tone curve, evenly spaced in the square root of the light."""
+SHARED = 0.8
+"""The share of the variance of noise and PRNU that demosaicing makes common to the colour channels."""
+
+_SENSOR, _OUTING, _PHOTO, _FLAT = range(4)
+_BYTE_SPREAD = float(np.sqrt((256**2 - 1) / 12))
+
+
+@dataclass(frozen=True)
+class SimulatedCamera:
+    """A camera of `shape` (H, W) whose photos depend only on `seed` and their index.
+
+    Light runs from 0 to 1 at saturation. The defaults follow measurements of one real compact camera.
+
+    prnu: standard deviation of the pixels' relative sensitivity.
+    shot, read: standard deviations of the shot noise at saturation and of the read noise, at usual gain.
+    dark: standard deviation of the fixed dark pattern. It grows with gain and temperature, so photos
+        of one period share more than the PRNU.
+    texture: contrast of the scene's fine detail, which leaks into the residual.
+    exposure: light on a typical scene.
+    smoothing: weight of each neighbour in the 3-tap filter that stands for demosaicing and denoising.
+    quality: JPEG quality, or None for lossless photos.
+    """
+
+    shape: tuple[int, int] = (1024, 1024)
+    _: KW_ONLY
+    seed: int
+    channels: int = 3
+    prnu: float = 0.008
+    shot: float = 0.02
+    read: float = 0.002
+    dark: float = 0.0002
+    texture: float = 0.05
+    exposure: float = 0.25
+    gamma: float = 2.2
+    smoothing: float = 0.15
+    quality: int | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "shape", tuple(int(side) for side in self.shape))
+        if len(self.shape) != 2 or min(self.shape) < 2:
+            raise UsageError(f"A simulated camera needs a height and width of 2 or more, not {self.shape}.")
+        if self.channels not in (1, 3):
+            raise UsageError(f"A simulated camera has 1 or 3 channels, not {self.channels}.")
+        for name in ("seed", "prnu", "shot", "read", "dark", "texture", "exposure"):
+            if not 0 <= getattr(self, name) < np.inf:
+                raise UsageError(f"The simulator's {name} must be 0 or more, not {getattr(self, name)}.")
+        if not (0 <= self.smoothing <= 1 / 3 and 0 < self.gamma < np.inf):
+            raise UsageError("The simulator's smoothing must be from 0 to 1/3, and its gamma above 0.")
+        check_quality(self.quality)
+
+    def photo(self, index: int) -> np.ndarray:
+        """An ordinary scene, as uint8 H×W×3 (H×W with one channel). The index is the order in time."""
+        rng = self._random(_PHOTO, index)
+        outing = self._random(_OUTING, index // OUTING).standard_normal(4)
+        own = rng.standard_normal(4)
+        light, gain, warmth, detail = np.exp([0.4, 0.5, 0.4, 0.6] * (0.8 * outing + 0.6 * own))
+        maps = _smooth_fields(rng, 3 + self.channels, self.shape)
+        # A camera meters its scene, so parts of a photo saturate but never the whole.
+        maps[0] = self.exposure * min(light, 2) * np.exp(0.5 * (maps[0] - maps[0].mean()))
+        maps[2] = np.minimum(self.texture * detail * np.exp(0.7 * maps[2]), 0.35) / _BYTE_SPREAD
+        maps[3:] = np.exp(0.15 * maps[3:]) if self.channels == 3 else 1
+        return self._shoot(rng, maps, gain, warmth)
+
+    def flat(self, index: int) -> np.ndarray:
+        """A bright, even field at the usual gain, such as a clear sky: the best reference photo."""
+        rng = self._random(_FLAT, index)
+        maps = _smooth_fields(rng, 3 + self.channels, self.shape)
+        maps[0] = rng.uniform(0.4, 0.6) * np.exp(0.03 * maps[0])
+        maps[1:3] = 0
+        maps[3:] = 1
+        return self._shoot(rng, maps, 1.0, 1.0)
+
+    def _random(self, stream: int, index: int) -> np.random.Generator:
+        if index < 0:
+            raise UsageError(f"Simulated photos are numbered from 0, so there is no photo {index}.")
+        return np.random.Generator(np.random.SFC64([self.seed, stream, index]))
+
+    def _shoot(self, rng: np.random.Generator, maps: np.ndarray, gain: float, warmth: float) -> np.ndarray:
+        height, width = self.shape
+        scene = np.empty(self.shape, f32)
+        coarse = _bytes(rng, (height // 2 + 1, width // 2 + 1))
+        _draw_scene(maps, _bytes(rng, self.shape), coarse, scene)
+        patterns = _sensor_patterns(self.shape, self.seed, self.channels)
+        levels = np.array(
+            [self.prnu, self.dark * gain * warmth, self.shot**2 * gain, (self.read * gain) ** 2]
+        )
+        settings = np.append(levels, self.smoothing).astype(f32)
+        shared = _bytes(rng, (height, 2, width))
+        pixels = np.empty((height, width, self.channels), np.uint8)
+        for channel in range(self.channels):
+            own = _bytes(rng, (height, 2, width))
+            sensor = (patterns[1 + channel], patterns[0], shared, own)
+            _expose(scene, maps[3 + channel], *sensor, settings, _tone_curve(self.gamma), pixels, channel)
+        return saved(pixels[:, :, 0] if self.channels == 1 else pixels, self.quality)
+
+
+def _bytes(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
+    """Uniform random bytes. A sum of four is normal enough here, at a tenth of the cost of a normal draw."""
+    count = int(np.prod(shape))
+    words = np.asarray(rng.bit_generator.random_raw(count // 8 + 1), "<u8")
+    return words.view(np.uint8)[:count].reshape(shape)
+
+
+def _smooth_fields(rng: np.random.Generator, count: int, shape: tuple[int, int]) -> np.ndarray:
+    """Smooth fields of unit variance on the knots. A smaller frame sees less of a scene, as a crop does."""
+    rows, columns = (_smoother(side // CELL + 2) for side in shape)
+    return rows @ rng.standard_normal((count, rows.shape[1], columns.shape[1]), f32) @ columns.T
+
+
+@lru_cache(maxsize=8)
+def _smoother(knots: int) -> np.ndarray:
+    distance = np.arange(knots)[:, None] - np.arange(-12, knots + 12, 4)
+    weights = np.exp(-np.abs(distance) / 6)
+    return (weights / np.linalg.norm(weights, axis=1, keepdims=True)).astype(f32)
+
+
+@lru_cache(maxsize=4)
+def _sensor_patterns(shape: tuple[int, int], seed: int, channels: int) -> np.ndarray:
+    """The dark pattern, then each channel's PRNU, all of unit variance."""
+    rng = np.random.default_rng([seed, _SENSOR])
+    patterns = rng.standard_normal((1 + channels, *shape), f32)
+    patterns[1:] *= np.sqrt(1 - SHARED)
+    patterns[1:] += f32(np.sqrt(SHARED)) * rng.standard_normal(shape, f32)
+    return patterns
+
+
+@lru_cache(maxsize=4)
+def _tone_curve(gamma: float) -> np.ndarray:
+    return (255 * np.linspace(0, 1, LEVELS + 1) ** (2 / gamma)).astype(f32)
+
+
+@kernel
+def _between_knots(knots: np.ndarray, y: int, ends: np.ndarray, row: np.ndarray) -> None:
+    """Row `y` of a map, by bilinear interpolation. Rows come in order, and `ends` keeps two knot rows."""
+    if y % CELL == 0:
+        for end in range(2):
+            line = knots[y // CELL + end]
+            for x in range(len(row)):
+                left = line[x // CELL]
+                ends[end, x] = left + (line[x // CELL + 1] - left) * f32(x % CELL) * f32(1 / CELL)
+    share = f32(y % CELL) * f32(1 / CELL)
+    for x in range(len(row)):
+        row[x] = ends[0, x] + (ends[1, x] - ends[0, x]) * share
+
+
+@kernel
+def _draw_scene(maps: np.ndarray, fine: np.ndarray, coarse: np.ndarray, scene: np.ndarray) -> None:
+    """Light × objects with sharp outlines × texture with grains of one and two pixels."""
+    height, width = scene.shape
+    ends = np.empty((3, 2, width), f32)
+    light, outline, contrast = np.empty(width, f32), np.empty(width, f32), np.empty(width, f32)
+    grains = np.empty(width, f32)
+    for y in range(height):
+        _between_knots(maps[0], y, ends[0], light)
+        _between_knots(maps[1], y, ends[1], outline)
+        _between_knots(maps[2], y, ends[2], contrast)
+        if y % 2 == 0:
+            for x in range(width):
+                grains[x] = coarse[y // 2, x // 2]
+        for x in range(width):
+            side = min(max(outline[x] * f32(80), f32(-1)), f32(1))
+            detail = (f32(fine[y, x]) + grains[x] - f32(255)) * f32(0.5**0.5)
+            scene[y, x] = light[x] * (f32(1) + f32(0.25) * side) * (f32(1) + contrast[x] * detail)
+
+
+@kernel
+def _expose(
+    scene: np.ndarray,
+    tint: np.ndarray,
+    sensitivity: np.ndarray,
+    dark_pattern: np.ndarray,
+    shared: np.ndarray,
+    own: np.ndarray,
+    settings: np.ndarray,
+    tones: np.ndarray,
+    pixels: np.ndarray,
+    channel: int,
+) -> None:
+    """One channel from light to 8 bits. `ring` holds the three rows that the smoothing needs."""
+    height, width = scene.shape
+    prnu, dark, shot, read, side = settings[0], settings[1], settings[2], settings[3], settings[4]
+    middle = f32(1) - side - side
+    ends, colour = np.empty((2, width), f32), np.empty(width, f32)
+    level, ring = np.empty(width, np.uint32), np.empty((3, width), f32)
+    line, result = np.empty(width + 2, f32), np.empty(width, np.uint8)
+    for y in range(height + 1):
+        if y < height:
+            _between_knots(tint, y, ends, colour)
+            for x in range(width):
+                light = scene[y, x] * colour[x]
+                noise = (f32(shared[y, 0, x]) + f32(shared[y, 1, x]) - f32(255)) * f32(SHARED**0.5)
+                noise += (f32(own[y, 0, x]) + f32(own[y, 1, x]) - f32(255)) * f32((1 - SHARED) ** 0.5)
+                noise *= np.sqrt(shot * light + read) * f32(0.5**0.5 / _BYTE_SPREAD)
+                signal = light * (f32(1) + prnu * sensitivity[y, x]) + dark * dark_pattern[y, x] + noise
+                level[x] = np.int32(np.sqrt(min(max(signal, f32(0)), f32(1))) * f32(LEVELS) + f32(0.5))
+            row = ring[y % 3]
+            for x in range(width):
+                row[x] = tones[level[x]]
+        if y > 0:
+            above, here, below = ring[max(y - 2, 0) % 3], ring[(y - 1) % 3], ring[min(y, height - 1) % 3]
+            for x in range(width):
+                line[x + 1] = middle * here[x] + side * (above[x] + below[x])
+            line[0], line[width + 1] = line[1], line[width]
+            for x in range(width):
+                result[x] = np.int32(middle * line[x + 1] + side * (line[x] + line[x + 2]) + f32(0.5))
+            target = pixels[y - 1, :, channel]
+            for x in range(width):
+                target[x] = result[x]
