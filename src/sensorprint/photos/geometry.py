@@ -88,7 +88,7 @@ class Geometry:
     def turns(self, pixels: np.ndarray) -> tuple[int, ...]:
         """The turns that the shape of `pixels` allows. Raises `PhotoError` if there is none."""
         size = size_of(pixels)
-        turns = tuple(turn for turn in (0, 90, 180, 270) if size == _turned(self.frame, turn))
+        turns = tuple(turn for turn in (0, 90, 180, 270) if size == turned(self.frame, turn))
         if not turns:
             raise PhotoError(
                 f"The photo is {_text(size)}, but the camera's frame is {_text(self.frame)}. If it was "
@@ -100,13 +100,14 @@ class Geometry:
         """The region of a whole frame that was turned by `turn`, contiguous and in sensor orientation."""
         if turn not in self.turns(pixels):
             raise PhotoError(
-                f"A photo of {_text(size_of(pixels))} is not a frame of {_text(self.frame)} turned by {turn}°."
+                f"A photo of {_text(size_of(pixels))} is no frame of {_text(self.frame)} turned by {turn}°."
             )
         x, y, width, height = self.region
         return np.ascontiguousarray(np.rot90(pixels, turn // 90)[y : y + height, x : x + width])
 
 
-def _turned(size: Size, turn: int) -> Size:
+def turned(size: Size, turn: int) -> Size:
+    """A size after, or before, a turn."""
     return (size[1], size[0]) if turn % 180 else size
 
 

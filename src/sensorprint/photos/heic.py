@@ -28,6 +28,8 @@ def decode_heic(data: bytes) -> Decoded:
             samples = np.rot90(samples, -(body[0] & 3))
         elif name == b"imir":
             samples = np.flip(samples, axis=body[0] & 1)
+    # The array is a view of memory that pi-heif frees together with `file`.
+    samples = samples.copy()
     notes = ["The file holds several pictures; the primary one was used."] if len(file) > 1 else []
     return Decoded(samples, "HEIC", read_exif(file.info.get("exif")), notes, bits=file.info["bit_depth"])
 

@@ -1,0 +1,241 @@
+"""Find a fingerprint in a photo that was cropped, resized or digitally zoomed.
+
+Scales that the sizes suggest are tried first, at full resolution. Then all scales are swept on a coarse
+grid, and its best peaks are refined. Whatever is found is judged by the ordinary PCE in that one place.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from sensorprint import noise
+from sensorprint.detect.attribution import MIN_SIDE, PCE_DECISIVE, correlation, pce
+from sensorprint.detect.search_scan import Peak, Scanner, resample, size_of, whole_pixels
+
+MIN_SCALE, MAX_SCALE = 0.3, 2.05
+
+_OPPOSITE_TURNS = ((0, 180), (90, 270))
+_COARSE_PIXELS = 400_000
+# From one scale to the next the photo's length changes by this many pixels of the grid. Half a step from the
+# true scale, its ends are then 0.6 pixels out, and about four fifths of the peak remain.
+_COARSE_STEP, _FINEST_STEP = 2.5, 0.3
+# In standard deviations: a peak above any that chance gives, and one too low ever to reach a threshold.
+_CERTAIN, _HOPELESS = 9.0, 5.5
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The best place for a photo on the sensor. Unless `matched`, it is a chance peak and means nothing.
+
+    Attributes:
+        rho, pce: As in ordinary attribution, where the photo and the fingerprint overlap.
+        threshold: The PCE needed after a search of this size.
+        turn: Degrees clockwise by which the photo was rotated from the sensor.
+        scale: Photo pixels per sensor pixel.
+        offset: The (x, y) in the frame, in sensor pixels, of the upright photo's top left corner.
+    """
+
+    rho: float
+    pce: float
+    threshold: float
+    turn: int
+    scale: float
+    offset: tuple[float, float]
+
+    @property
+    def matched(self) -> bool:
+        """Whether the fingerprint was found."""
+        return self.pce >= self.threshold
+
+
+def search_threshold(trials: float) -> float:
+    """The PCE that the best of `trials` places reaches by chance no more often than one place reaches 60.
+
+    PCE is the square of a standard normal score, and the chances of the trials add up at most.
+    """
+    log_chance = special.log_ndtr(-math.sqrt(PCE_DECISIVE)) - math.log(max(trials, 1))
+    return float(special.ndtri_exp(log_chance) ** 2)
+
+
+class Search:
+    """One H×W or H×W×3 photo, denoised once for any number of fingerprints."""
+
+    def __init__(self, pixels: np.ndarray) -> None:
+        self.pixels = pixels
+
+    @cached_property
+    def _planes(self) -> tuple[np.ndarray, np.ndarray]:
+        return noise.residual(self.pixels), noise.luminance(noise.to_planes(self.pixels))
+
+    def find(
+        self,
+        fingerprint: np.ndarray,
+        *,
+        frame: tuple[int, int] | None = None,
+        corner: tuple[int, int] = (0, 0),
+    ) -> Finding:
+        """Search for an H×W fingerprint that starts at `corner` (x, y) of a `frame` (width, height).
+
+        By default the fingerprint is the whole frame.
+        """
+        sensor = _Sensor(
+            np.ascontiguousarray(fingerprint, np.float32),
+            np.array(frame or size_of(fingerprint)),
+            np.array(corner),
+        )
+        poses = [_Pose(*self._planes, turns, sensor) for turns in _OPPOSITE_TURNS]
+        # The pose that needs the least cropping is the likelier.
+        poses.sort(key=lambda pose: pose.fit)
+        best = Finding(0.0, 0.0, PCE_DECISIVE, 0, 1.0, (0.0, 0.0))
+        trials = 0.0
+        for pose, peak, count in _candidates(poses):
+            trials += count
+            best = max(best, pose.judge(peak, search_threshold(trials)), key=lambda found: found.pce)
+            best = Finding(best.rho, best.pce, search_threshold(trials), best.turn, best.scale, best.offset)
+            if best.matched:
+                break
+        return best
+
+
+def _candidates(poses: list["_Pose"]) -> Iterator[tuple["_Pose", Peak, float]]:
+    """Peaks, the cheapest first, each with the number of further places that were open to it."""
+    plain = [(pose, scale) for pose in poses for scale in pose.plain_scales()]
+    for pose, scale in sorted(plain, key=lambda pair: pair[0].places(pair[1])):
+        yield pose, pose.best_at(scale), pose.places(scale)
+    for pose in poses:
+        for peak in pose.sweep():
+            yield pose, peak, pose.sweep_places()
+
+
+@dataclass(frozen=True, eq=False)
+class _Sensor:
+    fingerprint: np.ndarray
+    frame: np.ndarray
+    corner: np.ndarray
+
+
+class _Pose:
+    """The photo under two opposite turns, which give it the same shape."""
+
+    def __init__(
+        self, residual: np.ndarray, luminance: np.ndarray, turns: tuple[int, int], sensor: _Sensor
+    ) -> None:
+        self.residual, self.luminance, self.turns, self.sensor = residual, luminance, turns, sensor
+        self.size = size_of(np.rot90(residual, turns[0] // 90))
+        self.fit = float(max(self.size / sensor.frame))
+        """The smallest scale at which the photo lies within the frame."""
+
+    @cached_property
+    def noise(self) -> np.ndarray:
+        """W·J, since corr(W, J·K̂) is in proportion to its product with K̂."""
+        return np.ascontiguousarray(np.rot90(self.residual * self.luminance, self.turns[0] // 90))
+
+    def window(self, scale: float) -> tuple[np.ndarray, np.ndarray]:
+        """The range of the photo's centre in which either of photo and frame holds the other."""
+        play = np.abs(self.sensor.frame - self.size / scale) / 2
+        return self.sensor.frame / 2 - play, self.sensor.frame / 2 + play
+
+    def places(self, scale: float) -> float:
+        """How many offsets and turns one scale has."""
+        low, high = self.window(scale)
+        return 2 * float(np.prod(high - low + 3))
+
+    def _overlaps_enough(self, scale: float) -> bool:
+        overlap = np.minimum(self.size / scale, size_of(self.sensor.fingerprint))
+        return bool(min(overlap) * min(scale, 1) >= MIN_SIDE / 2)
+
+    def plain_scales(self) -> list[float]:
+        """Resized to fill the frame's width or height; and not resized, but cropped."""
+        spare = self.sensor.frame - self.size
+        scales = [self.fit, 1.0] if (spare >= 0).all() or (spare <= 0).all() else [self.fit]
+        return [scale for scale in dict.fromkeys(scales) if self._overlaps_enough(scale)]
+
+    def best_at(self, scale: float) -> Peak:
+        """The best offset at one scale, at full resolution."""
+        low, high = self.window(scale)
+        scanner = Scanner(self.sensor.fingerprint, self.sensor.corner, max(1, 1 / scale), high - low)
+        (peak,) = scanner.scan(self.noise, self.turns, scale, [(low, high)])
+        centre = np.clip(peak.centre, low, high)
+        if scale == 1:
+            centre = np.rint(centre - self.size / 2) + self.size / 2
+        return Peak(peak.z, peak.turn, scale, centre)
+
+    def _length(self, scale: float) -> float:
+        """The longer side, in sensor pixels, of the part of the photo that is correlated."""
+        return float(max(np.minimum(self.size / scale, size_of(self.sensor.fingerprint))))
+
+    def _scales(self, step: float) -> list[float]:
+        """The scales of the sweep, between which the photo's length changes by `step` sensor pixels."""
+        scales = [max(self.fit, MIN_SCALE)]
+        while scales[-1] <= MAX_SCALE and self._overlaps_enough(scales[-1]):
+            scales.append(scales[-1] * (1 + step / self._length(scales[-1])))
+        return scales[:-1]
+
+    def sweep_places(self) -> float:
+        """How many places the sweep and its refinement can end at, counting half pixels."""
+        return 4 * sum(self.places(scale) for scale in self._scales(1.0)) / _FINEST_STEP
+
+    def sweep(self) -> Iterator[Peak]:
+        """The best peak at any scale, and the best for a zoom about the frame's centre, both refined."""
+        sensor = self.sensor
+        pitch = max(1.0, math.sqrt(sensor.fingerprint.size / _COARSE_PIXELS))
+        scales = self._scales(_COARSE_STEP * pitch)
+        if not scales:
+            return
+        low, high = self.window(scales[-1])
+        scanner = Scanner(sensor.fingerprint, sensor.corner, pitch, high - low)
+        shrunk = max(1.0, 0.8 * scales[0] * pitch)
+        small_size = whole_pixels(self.size / shrunk)
+        small = resample(self.noise, (self.size - small_size * shrunk) / 2, shrunk, small_size)
+        middle = sensor.frame / 2
+
+        best: list[Peak] = []
+        for scale in scales:
+            peaks = scanner.scan(
+                small, self.turns, scale, [self.window(scale), (middle, middle)], shrunk=shrunk
+            )
+            best = [max(pair, key=lambda peak: peak.z) for pair in zip(peaks, best or peaks, strict=True)]
+            if best[0].z >= _CERTAIN and best[0] is not peaks[0]:
+                break
+        for peak in best:
+            yield self._refine(peak, pitch)
+
+    def _refine(self, peak: Peak, pitch: float) -> Peak:
+        """Halve the step in scale around a coarse peak, at full resolution."""
+        sensor = self.sensor
+        scanner = Scanner(sensor.fingerprint, sensor.corner, max(1, 1 / peak.scale), np.full(2, 2 * pitch))
+        upright = self.noise if peak.turn == self.turns[0] else np.ascontiguousarray(self.noise[::-1, ::-1])
+        window = [(peak.centre - pitch, peak.centre + pitch)]
+        (best,) = scanner.scan(upright, (peak.turn,), peak.scale, window)
+        step = _COARSE_STEP * pitch / 2
+        while step >= _FINEST_STEP:
+            change = step / self._length(best.scale)
+            for scale in (best.scale * (1 - change), best.scale * (1 + change)):
+                best = max(best, *scanner.scan(upright, (peak.turn,), scale, window), key=lambda p: p.z)
+            if best.z < _HOPELESS:
+                break
+            step /= 2
+        return best
+
+    def judge(self, peak: Peak, threshold: float) -> Finding:
+        """Ordinary attribution, with the fingerprint brought onto the photo's own pixels."""
+        offset = peak.centre - self.size / (2 * peak.scale)
+        start = (self.sensor.corner - offset) * peak.scale
+        first = np.maximum(-whole_pixels(-start), 0)
+        last = np.minimum(whole_pixels(start + size_of(self.sensor.fingerprint) * peak.scale), self.size)
+        rho = score = 0.0
+        if min(last - first) >= MIN_SIDE / 2:
+            values = resample(
+                self.sensor.fingerprint, (first - start) / peak.scale, 1 / peak.scale, last - first
+            )
+            residual, luminance = (
+                np.rot90(plane, peak.turn // 90)[first[1] : last[1], first[0] : last[0]]
+                for plane in (self.residual, self.luminance)
+            )
+            rho, score = correlation(residual, luminance * values), pce(residual, luminance * values)
+        x, y = (round(float(value), 1) + 0.0 for value in offset)
+        return Finding(rho, score, threshold, peak.turn, round(peak.scale, 4), (x, y))

@@ -1,0 +1,121 @@
+"""Cross-correlation of a photo's noise with a fingerprint, at one scale and a range of offsets.
+
+Positions are (x, y) arrays in sensor pixels. A scale is photo pixels per sensor pixel. Both images are
+brought to a common grid whose `pitch` is in sensor pixels: a coarser one is quicker and less sensitive.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+# Sizes such as 1075/0.7 must not lose a pixel to rounding.
+_SLACK = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Peak:
+    """A place for the photo's centre, and its correlation in standard deviations of chance."""
+
+    z: float
+    turn: int
+    scale: float
+    centre: np.ndarray
+
+
+def size_of(plane: np.ndarray) -> np.ndarray:
+    """The (width, height) of an H×W array."""
+    return np.array(plane.shape[::-1])
+
+
+def resample(
+    plane: np.ndarray, corner: np.ndarray, step: float, size: np.ndarray, *, quick: bool = False
+) -> np.ndarray:
+    """`size` pixels that each span `step` of the float32 plane's, from `corner` on, without aliasing."""
+    from PIL import Image
+
+    if abs(step - 1) < _SLACK and np.allclose(corner, np.rint(corner), atol=1e-3):
+        x, y = np.rint(corner).astype(int)
+        return plane[y : y + size[1], x : x + size[0]]
+    (left, top), (right, bottom) = np.maximum(corner, 0), np.minimum(corner + size * step, size_of(plane))
+    kernel = Image.Resampling.BICUBIC if quick else Image.Resampling.LANCZOS
+    return np.asarray(Image.fromarray(plane).resize((size[0], size[1]), kernel, (left, top, right, bottom)))
+
+
+def whole_pixels(extent: np.ndarray) -> np.ndarray:
+    """How many whole pixels fit in `extent`."""
+    return np.floor(extent + _SLACK).astype(int)
+
+
+class Scanner:
+    """A fingerprint's spectrum on one grid. `reach` is the widest range of positions that will be asked."""
+
+    def __init__(self, fingerprint: np.ndarray, corner: np.ndarray, pitch: float, reach: np.ndarray) -> None:
+        self.corner, self.pitch = corner, pitch
+        self.size = whole_pixels(size_of(fingerprint) / pitch)
+        # Correlation wraps around; a canvas as wide as the range keeps its positions apart.
+        width, height = np.maximum(self.size, whole_pixels(reach / pitch) + 6)
+        self.shape = fft.next_fast_len(int(height), real=True), fft.next_fast_len(int(width), real=True)
+        self.spectrum = fft.rfft2(resample(fingerprint, np.zeros(2), pitch, self.size), self.shape)
+
+    def scan(
+        self,
+        noise: np.ndarray,
+        turns: tuple[int, ...],
+        scale: float,
+        windows: list[tuple[np.ndarray, np.ndarray]],
+        *,
+        shrunk: float = 1.0,
+    ) -> list[Peak]:
+        """The best peak in each window, which gives the lowest and highest position of the photo's centre.
+
+        `noise` is upright under `turns[0]`, and was shrunk about its centre by the factor `shrunk`. A second
+        turn is the opposite one, which shares the transform. Later windows lie within the first.
+        """
+        step = scale * self.pitch / shrunk
+        size = np.minimum(whole_pixels(size_of(noise) / step), self.size)
+        start = whole_pixels((size_of(noise) - size * step) / 2)
+        template = resample(noise, start, step, size, quick=shrunk != 1)
+        spectrum = fft.fft(fft.rfft(template, self.shape[1]), self.shape[0], axis=0, overwrite_x=True)
+        centre = (size_of(noise) / 2 - start) / step
+
+        peaks = []
+        for turn in turns:
+            # Convolving is correlating with the template upside down, shifted by its size.
+            upright = turn == turns[0]
+            product = self.spectrum * (spectrum.conj() if upright else spectrum)
+            origin = self.corner + self.pitch * (centre if upright else 1 - centre)
+            lags = [
+                (
+                    whole_pixels((low - origin) / self.pitch) - 1,
+                    whole_pixels((high - origin) / self.pitch) + 3,
+                )
+                for low, high in windows
+            ]
+            first, last = lags[0]
+            columns = fft.ifft(product, axis=0, overwrite_x=True)
+            rows = fft.irfft(columns[np.arange(first[1], last[1]) % self.shape[0]], self.shape[1])
+            spread = float(rows[:: 1 + len(rows) // 32].std(dtype=np.float64)) or np.inf
+            surface = rows.take(np.arange(first[0], last[0]), axis=1, mode="wrap")
+            found = []
+            for low, high in lags:
+                (left, top), (right, bottom) = low - first, high - first
+                height, place = _summit(surface[top:bottom, left:right])
+                found.append(Peak(height / spread, turn, scale, origin + self.pitch * (low + place)))
+            peaks.append(found)
+        return [max(rivals, key=lambda peak: peak.z) for rivals in zip(*peaks, strict=True)]
+
+
+def _summit(surface: np.ndarray) -> tuple[float, np.ndarray]:
+    """The greatest value off the border, and its (x, y) to a fraction of a pixel."""
+    inner = surface[1:-1, 1:-1]
+    y, x = (int(index) + 1 for index in np.unravel_index(inner.argmax(), inner.shape))
+    return float(surface[y, x]), np.array(
+        [x + _fraction(surface[y, x - 1 : x + 2]), y + _fraction(surface[y - 1 : y + 2, x])]
+    )
+
+
+def _fraction(values: np.ndarray) -> float:
+    before, peak, after = (float(value) for value in values)
+    curvature = before - 2 * peak + after
+    return float(np.clip((before - after) / (2 * curvature), -0.5, 0.5)) if curvature < 0 else 0.0
