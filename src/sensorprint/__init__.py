@@ -1,1 +1,95 @@
-"""Camera fingerprint (PRNU) attribution, and the triangle test that exposes a planted fingerprint."""
+"""Camera fingerprint (PRNU) attribution, and the triangle test that exposes a planted fingerprint.
+
+Each command is one function here. A name is loaded when it is first used, so importing the package is cheap.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from sensorprint._version import __version__
+from sensorprint.errors import CameraError, PhotoError, SensorprintError, UsageError
+
+if TYPE_CHECKING:
+    from sensorprint.camera import enroll, examine, info
+    from sensorprint.camera.matching import Fingerprinting, Match, Matching, fingerprint, match
+    from sensorprint.camera.results import CameraInfo, Enrolment, Examination, PhotoResult
+    from sensorprint.detect.line import deviations, fit_line, z_scores
+    from sensorprint.detect.pooled import statistic_l, statistic_v
+    from sensorprint.lab.experiments import experiment
+    from sensorprint.lab.forging import Forgery, Forging, forge
+    from sensorprint.lab.simulator import SimulatedCamera
+    from sensorprint.noise import residual
+    from sensorprint.photos import Fingerprint, read_fingerprint, read_photo, write_fingerprint
+    from sensorprint.report.documents import to_json, write_csv
+    from sensorprint.report.figures import plot_attribution, plot_correlations, plot_pooled
+    from sensorprint.report.page import write_report
+
+__all__ = [
+    "CameraError",
+    "CameraInfo",
+    "Enrolment",
+    "Examination",
+    "Fingerprint",
+    "Fingerprinting",
+    "Forgery",
+    "Forging",
+    "Match",
+    "Matching",
+    "PhotoError",
+    "PhotoResult",
+    "SensorprintError",
+    "SimulatedCamera",
+    "UsageError",
+    "__version__",
+    "deviations",
+    "enroll",
+    "examine",
+    "experiment",
+    "fingerprint",
+    "fit_line",
+    "forge",
+    "info",
+    "match",
+    "plot_attribution",
+    "plot_correlations",
+    "plot_pooled",
+    "read_fingerprint",
+    "read_photo",
+    "residual",
+    "statistic_l",
+    "statistic_v",
+    "to_json",
+    "write_csv",
+    "write_fingerprint",
+    "write_report",
+    "z_scores",
+]
+
+_MODULES = {
+    "camera": ("enroll", "examine", "info"),
+    "camera.matching": ("Fingerprinting", "Match", "Matching", "fingerprint", "match"),
+    "camera.results": ("CameraInfo", "Enrolment", "Examination", "PhotoResult"),
+    "detect.line": ("deviations", "fit_line", "z_scores"),
+    "detect.pooled": ("statistic_l", "statistic_v"),
+    "lab.experiments": ("experiment",),
+    "lab.forging": ("Forgery", "Forging", "forge"),
+    "lab.simulator": ("SimulatedCamera",),
+    "noise": ("residual",),
+    "photos": ("Fingerprint", "read_fingerprint", "read_photo", "write_fingerprint"),
+    "report.documents": ("to_json", "write_csv"),
+    "report.figures": ("plot_attribution", "plot_correlations", "plot_pooled"),
+    "report.page": ("write_report",),
+}
+
+# Hidden from type checkers, which would otherwise accept any misspelt name.
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _MODULES.items():
+            if name in names:
+                return getattr(import_module(f"{__name__}.{module}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,64 @@
+"""The `sensorprint` command: arguments in, one library call, output.
+
+Each command imports the library only when it runs, so that `--help` needs neither NumPy nor Numba.
+"""
+
+import io
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from sensorprint._version import __version__
+from sensorprint.cli.cameras import enroll, info
+from sensorprint.cli.demo import demo
+from sensorprint.cli.examine import examine
+from sensorprint.cli.experiment import experiment
+from sensorprint.cli.fingerprints import fingerprint, match
+from sensorprint.cli.forge import forge
+from sensorprint.cli.running import Command, Program
+
+__all__ = ["app", "main"]
+
+app = typer.Typer(
+    cls=Program,
+    add_completion=False,
+    no_args_is_help=True,
+    # Rich's help costs more time than all the rest of start-up, and would read brackets in names as markup.
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for _command in (enroll, examine, info, fingerprint, match, forge, experiment, demo):
+    app.command(cls=Command)(_command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"sensorprint {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Did this camera take this photo, or was its fingerprint planted?
+
+    Enrol a camera once, then examine photos against it. To see it work, run `sensorprint demo`.
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status: 0 done, 1 a file could not be used, 2 a wrong call."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(args=arguments, prog_name="sensorprint")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    return 0

@@ -1,0 +1,142 @@
+"""`examine`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import sensorprint
+from sensorprint.cli import console
+from sensorprint.cli.options import Camera, Json, Photos
+from sensorprint.cli.running import COMMAND_LINE
+from sensorprint.errors import SensorprintError, UsageError
+from sensorprint.report import text, wording
+
+if TYPE_CHECKING:
+    from sensorprint.camera.results import Examination, PhotoResult
+
+_COLOURS = {"forged": "red", "inconclusive": "yellow", "error": "magenta", "consistent": "cyan"}
+_MOST_NAMES = 8
+_SMALL_BATCH = 10
+
+
+def examine(
+    context: typer.Context,
+    camera: Camera,
+    photos: Photos,
+    pfa: Annotated[
+        float, typer.Option(metavar="RATE", help="The share of genuine photos that may be called forged.")
+    ] = 0.001,
+    json: Json = False,
+    csv: Annotated[str | None, typer.Option(metavar="FILE", help="Write one row for each photo.")] = None,
+    report: Annotated[
+        str | None, typer.Option(metavar="FILE.html", help="Write a self-contained report.")
+    ] = None,
+    case: Annotated[str | None, typer.Option(metavar="TEXT", help="The case number, for the report.")] = None,
+    examiner: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The examiner, for the report.")
+    ] = None,
+    all_figures: Annotated[
+        bool, typer.Option("--all-figures", help="In a large report, too, draw every photo's figures.")
+    ] = False,
+) -> None:
+    """Test photos for the camera's fingerprint, and for its planting.
+
+    Each photo gets one verdict: forged, inconclusive, consistent, no_match or error.
+    """
+    _check_outputs(csv, report)
+    if report is None and (case or examiner or all_figures):
+        console.warn("--case, --examiner and --all-figures have no effect without --report.")
+    with console.progress() as progress:
+        examination = sensorprint.examine(
+            camera, photos, pfa=pfa, thumbnails=report is not None, progress=progress
+        )
+        # Files come first, as a closed pipe ends the run. If one fails, the verdicts are still printed.
+        written = [
+            _write(csv, lambda path: sensorprint.write_csv(examination, path)),
+            _write(
+                report,
+                lambda path: sensorprint.write_report(
+                    examination,
+                    path,
+                    case=case,
+                    examiner=examiner,
+                    command=context.meta[COMMAND_LINE],
+                    all_figures=all_figures,
+                    progress=progress,
+                ),
+            ),
+        ]
+    if json:
+        typer.echo(sensorprint.to_json(examination))
+    else:
+        _print(examination)
+    console.mention_skipped(examination.skipped)
+    console.warn_about(examination.camera)
+    errors = [result for result in examination.results if result.verdict == "error"]
+    for result in errors:
+        console.complain(console.naming(result.path, " ".join(result.reasons)))
+    if errors or not all(written):
+        raise typer.Exit(1)
+
+
+def _check_outputs(csv: str | None, report: str | None) -> None:
+    if csv is None and report is None:
+        return
+    from sensorprint.report.documents import CSV_SIGNATURE
+    from sensorprint.report.output import check_output
+    from sensorprint.report.page import REPORT_SIGNATURE
+
+    for path, signature in ((csv, CSV_SIGNATURE), (report, REPORT_SIGNATURE)):
+        if path is not None:
+            check_output(path, signature=signature)
+    if csv is not None and report is not None and os.path.realpath(csv) == os.path.realpath(report):
+        raise UsageError(f"--csv and --report both name {csv}. Give each its own file.")
+
+
+def _write(path: str | None, writer: Callable[[str], None]) -> bool:
+    if path is None:
+        return True
+    try:
+        writer(path)
+    except (SensorprintError, OSError) as error:
+        console.complain(console.naming(path, str(error)))
+        return False
+    console.note(f"Wrote {path}")
+    return True
+
+
+def _print(examination: Examination) -> None:
+    results = wording.by_urgency(examination.results)
+    for result in results:
+        console.say(f"{result.verdict:<14}{result.path}", colour=_COLOURS.get(result.verdict), bold=True)
+        explain = len(results) <= _SMALL_BATCH or result.verdict not in ("consistent", "no_match")
+        for line in _details(result, explain=explain):
+            console.paragraph(line, indent=14)
+    console.say()
+    for verdict, number in wording.tally(results).items():
+        meaning = wording.MEANINGS[verdict]
+        console.paragraph(f"{number:,} {verdict}: {meaning.means} {meaning.does_not}")
+    if any(result.pooled is not None for result in results):
+        console.paragraph(f"Forged means a p-value of at most {examination.pfa}. {wording.P_VALUE}")
+
+
+def _details(result: PhotoResult, *, explain: bool) -> list[str]:
+    numbers = []
+    if (attribution := result.attribution) is not None:
+        found = "found" if attribution.matched else "not found"
+        numbers.append(f"fingerprint {found} (PCE {attribution.pce:z.0f})")
+    if (pooled := result.pooled) is not None:
+        remark = " (extrapolated)" if pooled.extrapolated else ""
+        numbers.append(f"p-value {text.probability(pooled.p_value)}{remark}")
+    lines = [", ".join(numbers)] if numbers else []
+    if explain:
+        lines += result.reasons
+    for label, photos in (("stolen", result.stolen or ()), ("set aside", result.set_aside)):
+        lines += [f"{label}: {photo.path}" for photo in photos[:_MOST_NAMES]]
+        if len(photos) > _MOST_NAMES:
+            lines.append(f"{label}: {len(photos) - _MOST_NAMES:,} more, listed by --json, --csv and --report")
+    return lines

@@ -1,0 +1,21 @@
+"""Arguments that several commands take. Paths stay strings, so that they are reported as typed."""
+
+from typing import Annotated
+
+import typer
+
+Camera = Annotated[str, typer.Argument(metavar="CAMERA", help="The camera's folder, made by `enroll`.")]
+Photos = Annotated[
+    list[str], typer.Argument(metavar="PHOTO...", help="Photos, or folders to search recursively.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document instead of text.")]
+Crop = Annotated[
+    str | None,
+    typer.Option(
+        metavar="WxH|full",
+        help="The centred region to use. By default the whole frame, up to about 4 megapixels.",
+    ),
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
+]

@@ -1,0 +1,94 @@
+"""How every command is parsed, and how it ends."""
+
+import os
+import shlex
+import sys
+from contextlib import suppress
+from typing import Any
+
+import typer
+from typer.core import TyperCommand, TyperGroup, TyperOption
+
+from sensorprint.cli import console
+from sensorprint.errors import SensorprintError, UsageError
+from sensorprint.report.text import printable
+
+COMMAND_LINE = "sensorprint.command_line"
+"""The key in a context's `meta` of the command as it was given."""
+
+# What a shell reports for a process that SIGINT or SIGPIPE has ended.
+_INTERRUPTED, _PIPE_CLOSED = 130, 141
+
+
+class Command(TyperCommand):
+    """A command whose repeatable options also take several values in a row, as a shell glob gives them."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        ctx.meta[COMMAND_LINE] = shlex.join(["sensorprint", str(self.name), *args])
+        return super().parse_args(ctx, self._spread(args))
+
+    def _spread(self, arguments: list[str]) -> list[str]:
+        """Turn `CAMERA --public a b` into `CAMERA --public a --public b`.
+
+        Until the command's own argument has been given, a second value is that argument instead.
+        """
+        with_value = [p for p in self.params if isinstance(p, TyperOption) and not p.is_flag]
+        options = {name: option for option in with_value for name in option.opts}
+        spread: list[str] = []
+        collecting, argument_seen = None, False
+        rest = iter(arguments)
+        for word in rest:
+            if word == "--":
+                return [*spread, word, *rest]
+            if word.startswith("-") and word != "-":
+                name = word.partition("=")[0]
+                collecting = name if name in options and options[name].multiple and argument_seen else None
+                spread.append(word)
+                if word in options and (value := next(rest, None)) is not None:
+                    if value in options:
+                        raise UsageError(f"{word} needs a value, but {value} follows it.")
+                    spread.append(value)
+            elif collecting:
+                spread += [collecting, word]
+            else:
+                argument_seen = True
+                spread.append(word)
+        return spread
+
+
+class Program(TyperGroup):
+    """Turns every failure that is not a fault in the program into one sentence and an exit status."""
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except SensorprintError as error:
+            status, message = 2 if isinstance(error, UsageError) else 1, str(error)
+        except KeyboardInterrupt:
+            status, message = _INTERRUPTED, "Interrupted. Run the same command again to finish."
+        except MemoryError:
+            status, message = 1, "Out of memory. Close other programs, or use a smaller region (--crop)."
+        except BrokenPipeError:
+            status, message = _PIPE_CLOSED, ""
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            status, message = 1, f"{place}{error.strerror or error}. Check the place and its free space."
+        except Exception as error:
+            # The parser's own errors quote arguments, and those may be file names.
+            if isinstance(quoted := getattr(error, "message", None), str):
+                vars(error)["message"] = printable(quoted)
+            raise
+        with suppress(OSError):
+            if message:
+                console.complain(message)
+        _drop_unwritable_output()
+        raise typer.Exit(status)
+
+
+def _drop_unwritable_output() -> None:
+    """Python flushes both streams again as it exits, and would report the same failure with a traceback."""
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

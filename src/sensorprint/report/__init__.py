@@ -1,0 +1,1 @@
+"""Results to JSON, CSV, figures and the HTML report."""

@@ -1,0 +1,139 @@
+"""Results as JSON and CSV, for scripts and spreadsheets."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import math
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from typing import TYPE_CHECKING, Any
+
+from sensorprint.camera.results import CameraInfo, Examination
+from sensorprint.report.output import check_output, write_output
+from sensorprint.report.text import encodable, printable
+from sensorprint.report.wording import camera_limits, case_limits
+
+if TYPE_CHECKING:
+    from sensorprint.camera.matching import Matching
+    from sensorprint.camera.results import PhotoResult
+
+SCHEMA = 1
+
+_RESULT_KEYS = (
+    "path",
+    "sha256",
+    "verdict",
+    "reasons",
+    "attribution",
+    "pooled",
+    "stolen",
+    "set_aside",
+    "turn",
+    "metadata",
+)
+# The byte-order mark makes spreadsheets read UTF-8. With the first columns it also marks the file as ours.
+CSV_SIGNATURE = '\ufeff"path","sha256","verdict",'.encode()
+# Where the list separator is a semicolon, a spreadsheet starts a new cell there, quoted or not.
+_FORMULA = re.compile(r"""(^|;)(?=[\s"]*[=+\-@＝＋－＠])""")
+
+
+def to_json(result: Examination | Matching | CameraInfo) -> str:
+    """The document that `examine`, `match` or `info` prints with `--json`: strict JSON, in ASCII."""
+    if isinstance(result, Examination):
+        body = _examination(result)
+    elif isinstance(result, CameraInfo):
+        body = _plain(result)
+    else:
+        body = {"results": result.results, "skipped": result.skipped}
+    return json.dumps(_plain({"schema": SCHEMA, **body}), indent=2, allow_nan=False)
+
+
+def _examination(examination: Examination) -> dict[str, Any]:
+    camera = examination.camera
+    return {
+        "pfa": examination.pfa,
+        "results": [{key: getattr(result, key) for key in _RESULT_KEYS} for result in examination.results],
+        "skipped": examination.skipped,
+        "limits": case_limits(examination),
+        "camera": {
+            "path": camera.path,
+            "sha256": camera.sha256,
+            "counts": camera.counts,
+            "frame": camera.frame,
+            "region": camera.region,
+            "warnings": camera_limits(camera),
+        },
+        "settings": examination.settings,
+        "versions": examination.versions,
+    }
+
+
+def _plain(value: Any) -> Any:
+    """`value` in the types that JSON has. A number that is not finite becomes null."""
+    if is_dataclass(value):
+        return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
+    if isinstance(value, Mapping):
+        return {encodable(str(key)): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if hasattr(value, "tolist"):
+        return _plain(value.tolist())
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, int) else encodable(str(value))
+
+
+def write_csv(examination: Examination, path: str | os.PathLike[str]) -> None:
+    """Write one row for each questioned photo. No cell can be read as a formula.
+
+    An existing file is replaced only if it is an earlier table of this kind.
+    """
+    check_output(path, signature=CSV_SIGNATURE)
+    text = io.StringIO()
+    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
+    writer.writerow(_COLUMNS)
+    for result in examination.results:
+        row = _row(result, examination)
+        writer.writerow(_cell(row.get(column)) for column in _COLUMNS)
+    write_output(path, text.getvalue().encode("utf-8-sig"))
+
+
+_COLUMNS = (
+    *("path", "sha256", "verdict"),
+    *("rho", "rho_threshold", "pce", "matched"),
+    *("p_value", "extrapolated", "pfa", "V", "V_p_value", "L", "L_p_value"),
+    *("stolen_count", "stolen", "set_aside", "reasons", "camera_sha256"),
+)
+
+
+def _row(result: PhotoResult, examination: Examination) -> dict[str, Any]:
+    row = {
+        "path": result.path,
+        "sha256": result.sha256,
+        "verdict": result.verdict,
+        "pfa": examination.pfa,
+        "set_aside": " | ".join(photo.path for photo in result.set_aside),
+        "reasons": " ".join(result.reasons),
+        "camera_sha256": examination.camera.sha256,
+    }
+    if result.attribution is not None:
+        row |= _plain(result.attribution)
+    if (pooled := result.pooled) is not None:
+        row |= {"p_value": pooled.p_value, "extrapolated": pooled.extrapolated}
+        row |= {"V": pooled.V.statistic, "V_p_value": pooled.V.p_value}
+        row |= {"L": pooled.L.statistic, "L_p_value": pooled.L.p_value}
+    if result.stolen is not None:
+        row["stolen_count"] = len(result.stolen)
+        row["stolen"] = " | ".join(photo.path for photo in result.stolen)
+    return row
+
+
+def _cell(value: Any) -> str | float | None:
+    value = _plain(value)
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    return _FORMULA.sub(r"\1'", printable(value)) if isinstance(value, str) else value

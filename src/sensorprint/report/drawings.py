@@ -1,0 +1,74 @@
+"""The figures, laid out for the report's page and rendered as inline SVG."""
+
+from __future__ import annotations
+
+import io
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import matplotlib.style
+from markupsafe import Markup
+from matplotlib.figure import Figure
+
+from sensorprint.report.figures import plot_attribution, plot_correlations, plot_pooled
+
+if TYPE_CHECKING:
+    from sensorprint.camera.results import CameraInfo, PhotoResult
+
+# The text width of A4, in inches. Axes are placed by hand: a layout engine would double the drawing time.
+_WIDTH = 7.1
+
+
+def photo_drawing(result: PhotoResult, camera: CameraInfo, name: str) -> Markup | None:
+    """Every figure that `result` has the numbers for. `name` must be unique in the page."""
+    if result.triangle is None or result.pooled is None:
+        return batch_drawing([result], camera, name)
+    with _page_style(name):
+        figure = Figure((_WIDTH, 3.1))
+        plot_attribution(result, camera, ax=figure.add_axes((0.06, 0.64, 0.31, 0.34)))
+        plot_pooled(result, camera, ax=figure.add_axes((0.06, 0.13, 0.31, 0.34)))
+        plot_correlations(result, ax=figure.add_axes((0.475, 0.13, 0.515, 0.80)))
+        return _svg(figure)
+
+
+def batch_drawing(results: Sequence[PhotoResult], camera: CameraInfo, name: str) -> Markup | None:
+    """The attribution and pooled scores of all `results`, side by side."""
+    if all(result.attribution is None for result in results):
+        return None
+    with _page_style(name):
+        figure = Figure((_WIDTH, 2.1))
+        plot_attribution(results, camera, ax=figure.add_axes((0.06, 0.2, 0.42, 0.77)))
+        if any(result.pooled is not None for result in results):
+            plot_pooled(results, camera, ax=figure.add_axes((0.565, 0.2, 0.42, 0.77)))
+        return _svg(figure)
+
+
+@contextmanager
+def _page_style(name: str) -> Iterator[None]:
+    """The same look whatever the caller's Matplotlib settings are; they are restored afterwards."""
+    style: dict[str, Any] = {"font.size": 7.5, "axes.titlesize": 8, "axes.linewidth": 0.6}
+    # Text stays text, so the reader can search it and the browser supplies the glyphs of any script.
+    style |= {"svg.fonttype": "none", "svg.hashsalt": name}
+    with matplotlib.style.context(["default", style]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def _svg(figure: Figure) -> Markup:
+    text = io.StringIO()
+    metadata = dict.fromkeys(["Creator", "Date", "Format", "Type"])
+    figure.savefig(text, format="svg", dpi=200, metadata=metadata)
+    svg = text.getvalue()
+    svg = svg[svg.index("<svg") :]
+    # Matplotlib numbers its groups from 1 in each figure, but an id must be unique in the page.
+    svg = re.sub(r'<g id="[^"]*"', "<g", svg)
+    svg = re.sub(r"\n\s*", "\n", svg)
+    # Only the font's name changes: the list of fallbacks would be repeated in every label.
+    svg = re.sub(
+        r"(<text style=\"[^\"]*?)'DejaVu Sans',[^;\"]*", r"\1'DejaVu Sans', Verdana, sans-serif", svg
+    )
+    # Matplotlib has escaped every text in it.
+    return Markup(svg)

@@ -1,0 +1,65 @@
+"""Writing a result file without harming evidence, a camera folder or an earlier result."""
+
+import os
+from pathlib import Path
+
+from sensorprint.camera import is_camera
+from sensorprint.errors import SensorprintError, UsageError
+from sensorprint.photos.write import atomic_file
+
+
+def check_output(path: str | os.PathLike[str], *, signature: bytes) -> None:
+    """Raise unless `path` can be written without loss. Call it before long work.
+
+    A file that exists may be replaced only if it is empty or starts with `signature`, the mark of an
+    earlier result of the same kind. So no slip of the keyboard can overwrite a photo.
+    """
+    target = Path(os.path.realpath(path))
+    if target.is_dir():
+        raise UsageError(f"{path} is a folder. Give the name of the file to write.")
+    if _is_stream(path):
+        return
+    check_outside_cameras(path)
+    if target.exists():
+        with target.open("rb") as file:
+            start = file.read(len(signature))
+        if start not in (b"", signature):
+            raise UsageError(
+                f"{path} exists and is not an earlier result of this kind, so it is left alone. "
+                "Choose another name."
+            )
+    check_writable(path)
+
+
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Raise if the file `path` cannot be made or replaced, along with any folders that it lacks."""
+    target = Path(os.path.realpath(path))
+    folder = next(parent for parent in (*target.parents, target) if parent.exists())
+    if not folder.is_dir():
+        raise SensorprintError(f"{path} cannot be written: {folder} is not a folder. Choose another place.")
+    if not os.access(folder, os.W_OK) or (target.exists() and not os.access(target, os.W_OK)):
+        raise SensorprintError(f"{path} cannot be written: the place is read-only. Choose another.")
+
+
+def check_outside_cameras(path: str | os.PathLike[str]) -> None:
+    """Raise if `path` is an enrolled camera's folder, or lies within one."""
+    target = Path(os.path.realpath(path))
+    for folder in (target, *target.parents):
+        if is_camera(folder):
+            raise UsageError(
+                f"{path} is inside the camera folder {folder}, which only `enroll` may change. "
+                "Choose a place outside it."
+            )
+
+
+def write_output(path: str | os.PathLike[str], content: bytes) -> None:
+    """Write `content` whole or not at all: a full disk leaves the earlier file as it was."""
+    if _is_stream(path):
+        Path(path).write_bytes(content)
+    else:
+        with atomic_file(Path(os.path.realpath(path)), replace=True) as file:
+            file.write(content)
+
+
+def _is_stream(path: str | os.PathLike[str]) -> bool:
+    return Path(path).is_char_device() or Path(path).is_fifo()

@@ -1,0 +1,105 @@
+"""The HTML report: one file that needs no network and no script, and prints on A4."""
+
+from __future__ import annotations
+
+import base64
+import datetime
+import os
+from typing import TYPE_CHECKING, Any
+
+from sensorprint._version import __version__
+from sensorprint.executor import Progress, no_progress
+from sensorprint.report import text, wording
+from sensorprint.report.output import check_output, write_output
+
+if TYPE_CHECKING:
+    from jinja2 import Environment
+
+    from sensorprint.camera.results import Examination
+
+REPORT_SIGNATURE = b"<!DOCTYPE html>\n<!-- sensorprint report -->"
+
+# In a larger batch only forged and inconclusive photos get figures of their own.
+SMALL_BATCH = 20
+
+
+def write_report(
+    examination: Examination,
+    path: str | os.PathLike[str],
+    *,
+    case: str | None = None,
+    examiner: str | None = None,
+    command: str | None = None,
+    date: datetime.datetime | None = None,
+    all_figures: bool = False,
+    progress: Progress = no_progress,
+) -> None:
+    """Write the report on `examination`, which shows photos if it was made with `thumbnails=True`.
+
+    `case`, `examiner` and `command` are printed as given; `date` defaults to now. Above 20 photos, only
+    forged and inconclusive ones get their own figures, unless `all_figures` is set. An existing file is
+    replaced only if it is an earlier report.
+    """
+    from sensorprint.report.drawings import batch_drawing, photo_drawing
+
+    check_output(path, signature=REPORT_SIGNATURE)
+    camera = examination.camera
+    results = wording.by_urgency(examination.results)
+    all_figures = all_figures or len(results) <= SMALL_BATCH
+    detailed = [
+        number
+        for number, result in enumerate(results, 1)
+        if all_figures or result.verdict in ("forged", "inconclusive")
+    ]
+    drawings = {}
+    for done, number in enumerate(detailed, 1):
+        drawings[number] = photo_drawing(results[number - 1], camera, f"photo-{number}")
+        progress("Drawing figures", done, len(detailed))
+
+    template = _environment().get_template("report.html")
+    page = template.render(
+        examination=examination,
+        camera=camera,
+        results=results,
+        drawings=drawings,
+        overview=batch_drawing(results, camera, "overview") if len(results) > 1 else None,
+        tally=wording.tally(results),
+        limits=wording.case_limits(examination),
+        case=case,
+        examiner=examiner,
+        command=command,
+        date=(date or datetime.datetime.now()).astimezone().isoformat(sep=" ", timespec="seconds"),
+    )
+    write_output(path, page.encode())
+
+
+def _environment() -> Environment:
+    import jinja2
+    from markupsafe import Markup
+
+    def finalize(value: Any) -> Any:
+        # Every value passes here on its way to being escaped, so the template cannot forget one.
+        return value if isinstance(value, Markup) else text.printable(value)
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("sensorprint.report"),
+        autoescape=True,
+        finalize=finalize,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(
+        counted=text.count,
+        file_name=text.file_name,
+        one_in=text.one_in,
+        probability=text.probability,
+        jpeg=lambda content: "data:image/jpeg;base64," + base64.b64encode(content).decode(),
+    )
+    environment.globals.update(
+        meanings=wording.MEANINGS,
+        about_p_values=wording.P_VALUE,
+        references=wording.REFERENCES,
+        version=__version__,
+    )
+    return environment

@@ -1,0 +1,135 @@
+"""What each verdict means, and the limits of a case, in words for a reader who is no statistician."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from sensorprint.report.text import count, one_in, probability
+
+if TYPE_CHECKING:
+    from sensorprint.camera.results import CameraInfo, Examination, PhotoResult
+    from sensorprint.detect.results import Verdict
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """A verdict's name in prose, a sign that tells it apart without colour, and what follows from it."""
+
+    title: str
+    sign: str
+    means: str
+    does_not: str
+
+
+# In the order in which a reader should meet them.
+MEANINGS: dict[Verdict, Meaning] = {
+    "forged": Meaning(
+        "Forged",
+        "▲",
+        "The photo carries noise taken from the camera's public photos. That is the trace left when "
+        "someone copies the camera's fingerprint into a photo.",
+        "It does not say who did this, or when, or whether the scene itself was altered.",
+    ),
+    "inconclusive": Meaning(
+        "Inconclusive",
+        "◆",
+        "The test's assumptions do not hold for this photo, so it gives no answer.",
+        "It is evidence neither for nor against a forgery.",
+    ),
+    "error": Meaning(
+        "Error",
+        "×",
+        "The file could not be read, or does not fit the camera's sensor. It was not tested.",
+        "It says nothing about where the photo came from.",
+    ),
+    "consistent": Meaning(
+        "Consistent",
+        "●",
+        "The photo carries the camera's fingerprint, and no trace of the enrolled public photos was found.",
+        "It does not prove the photo genuine: a forger may have used other photos, or left too faint a "
+        "trace. Nor does it say who held the camera.",
+    ),
+    "no_match": Meaning(
+        "No match",
+        "○",
+        "The camera's fingerprint was not found in the photo.",
+        "It does not prove that another camera took it: darkness, compression, resizing or editing can "
+        "hide a fingerprint.",
+    ),
+}
+
+P_VALUE = (
+    "A p-value says how often a genuine photo of this camera would look at least this suspicious. "
+    "It is not the probability that the photo is genuine or that anyone is innocent, and it is not a "
+    "likelihood ratio."
+)
+
+SHARED_PATTERNS = (
+    "Some recent phones add a pattern that all units of a model share, so that a photo from one unit can "
+    "match another (Iuliani, Fontani and Piva 2021). If this camera is a phone, test photos from other units "
+    "of the same model before relying on a match."
+)
+
+REFERENCES = (
+    "M. Barni, H. Santoyo García and B. Tondi, “An improved statistic for the pooled triangle test against "
+    "PRNU-copy attack”, 2018, arXiv:1805.02899. The pooled statistics V and L.",
+    "M. Goljan, J. Fridrich and M. Chen, IEEE Transactions on Information Forensics and Security, 2011, "
+    "doi:10.1109/TIFS.2010.2099220. The triangle test; its predicted correlation is computed here as two "
+    "independent open implementations have it.",
+    "M. Iuliani, M. Fontani and A. Piva, 2021. Patterns that recent phones share across units.",
+)
+
+
+def by_urgency(results: Iterable[PhotoResult]) -> list[PhotoResult]:
+    """Forged and inconclusive photos first, then by name, whatever order they were given in."""
+    order = list(MEANINGS)
+    return sorted(results, key=lambda result: (order.index(result.verdict), result.path))
+
+
+def tally(results: Iterable[PhotoResult]) -> dict[Verdict, int]:
+    """How many photos got each verdict that occurs."""
+    counts = Counter(result.verdict for result in results)
+    return {verdict: counts[verdict] for verdict in MEANINGS if counts[verdict]}
+
+
+def camera_limits(camera: CameraInfo) -> list[str]:
+    """Every warning about an enrolment, once."""
+    return list(dict.fromkeys([*camera.warnings, *camera.support.limits]))
+
+
+def case_limits(examination: Examination) -> list[str]:
+    """What a reader must know before relying on these verdicts."""
+    camera, pfa = examination.camera, examination.pfa
+    limits = camera_limits(camera)
+    pooled = [result.pooled for result in examination.results if result.pooled is not None]
+    extrapolated = sum(test.extrapolated for test in pooled)
+    if extrapolated and camera.support.smallest_p_value is not None:
+        limits.append(
+            f"The p-value of {count(extrapolated, 'photo')} (marked †) is an extrapolation. The camera's "
+            f"genuine photos can confirm p-values down to {probability(camera.support.smallest_p_value)}; "
+            "anything smaller rests on a statistical model. Read it as “far outside what genuine photos "
+            "show”, not as an exact figure."
+        )
+    if len(pooled) > 1:
+        limits.append(
+            f"The false-alarm rate of {one_in(pfa)} holds for each photo, not for the batch. If all "
+            f"{len(pooled):,} tested photos were genuine, up to {float(f'{len(pooled) * pfa:.2g}'):g} of "
+            "them would be called forged, on average."
+        )
+    if any(result.verdict == "forged" for result in examination.results):
+        limits.append(
+            "The list of stolen photos may be incomplete, or empty: the more photos a forger uses, the "
+            "fainter the trace of each. The verdict rests on all public photos together, not on that list."
+        )
+    return [
+        *limits,
+        f"The test knows only the {count(camera.counts.get('public', 0), 'public photo')} enrolled. A "
+        "forgery made from photos that the forger had and the examiner lacks leaves no trace here, and can "
+        "come out as consistent.",
+        "The roles are taken on trust: that this camera took every enrolled photo, and that no forger had "
+        "the reference or private ones.",
+        SHARED_PATTERNS,
+    ]
