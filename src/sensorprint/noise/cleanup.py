@@ -1,37 +1,111 @@
-"""The clean-up of a residual or fingerprint."""
+"""The clean-up of a residual or a fingerprint: it removes the patterns that whole camera models share."""
 
 import numpy as np
 
-from sensorprint.noise.planes import luminance, to_planes
-from sensorprint.noise.wavelet import shrink_gains, wavelet_residual
+from sensorprint.errors import UsageError
+from sensorprint.noise import fourier
+from sensorprint.noise.jit import aligned_empty, aligned_zeros, kernel, pitch
+from sensorprint.noise.planes import check_range
+from sensorprint.noise.shrinkage import MARGIN, REACH, RING, gains, least_energies
+from sensorprint.noise.simd import LANES, evens, load, load_complex, odds, root, store, weave, zero
+from sensorprint.noise.wavelet import luminance_residual
+
+NOTHING = 1e-30
+"""A variance so small that its float32 squares underflow: the plane counts as blank."""
+
+
+@kernel
+def _remove_row_means(plane: np.ndarray, column_sums: np.ndarray) -> None:
+    """Centre the even and the odd pixels of each row, then sum the columns of even and of odd rows."""
+    height, width = plane.shape
+    pairs = width // 2
+    for i in range(height):
+        row, sums = plane[i], column_sums[i % 2]
+        even = odd = np.float32(0)
+        for j in range(pairs):
+            even += row[2 * j]
+            odd += row[2 * j + 1]
+        if width % 2:
+            even += row[width - 1]
+        even, odd = even / np.float32(width - pairs), odd / np.float32(max(pairs, 1))
+        for j in range(width):
+            row[j] -= odd if j & 1 else even
+            sums[j] += row[j]
+
+
+@kernel
+def _remove_column_means(plane: np.ndarray, column_means: np.ndarray) -> float:
+    """Subtract one set of means from the even rows and one from the odd rows. Return the sum of squares."""
+    energy = 0.0
+    for i in range(len(plane)):
+        row, means = plane[i], column_means[i % 2]
+        squares = np.float32(0)
+        for j in range(len(row)):
+            row[j] -= means[j]
+            squares += row[j] * row[j]
+        energy += squares
+    return energy
+
+
+@kernel
+def _shrink(
+    spectrum: np.ndarray, bins: int, beyond: np.ndarray, variance: np.float32, ring: np.ndarray
+) -> None:
+    """Apply the Wiener gain to a half spectrum. `beyond` holds the magnitudes just right of it."""
+    height, least = len(spectrum), ring[RING]
+    for k in range(height + REACH):
+        slot, inside = k % RING, k < height
+        for j in range(0, bins if inside else 0, LANES):
+            a, b = load(spectrum, (k, 2 * j)), load(spectrum, (k, 2 * j + LANES))
+            a, b = a * a, b * b
+            store(ring, (slot, j), root(evens(a, b) + odds(a, b)))
+        for j in range(bins if inside else 0, bins + MARGIN, LANES):
+            store(ring, (slot, j), zero())
+        for j in range(beyond.shape[1] if inside else 0):
+            ring[slot, bins + j] = beyond[k, j]
+        i = k - REACH
+        if i >= 0:
+            least_energies(ring, i, bins, least)
+            for j in range(0, bins, LANES):
+                gain = gains(least, j, variance)
+                store(spectrum, (i, 2 * j), load_complex(spectrum, (i, 2 * j)) * weave(gain, gain))
+
+
+def _clean_in_place(plane: np.ndarray) -> np.ndarray:
+    height, width = plane.shape
+    columns = aligned_zeros(2, width)
+    _remove_row_means(plane, columns)
+    columns[0] /= (height + 1) // 2
+    columns[1] /= max(height // 2, 1)
+    variance = _remove_column_means(plane, columns) / max(plane.size - 1, 1)
+    if variance < NOTHING:
+        plane.fill(0)
+        return plane
+    # The method filters the whole spectrum, with zeros outside it. Its first row and column are zero by
+    # now, so the gains are as symmetric as the spectrum, and half of it will do.
+    spectrum, bins = fourier.forward(plane), width // 2 + 1
+    mirrored = width - np.arange(bins, min(bins + REACH, width))
+    beyond = np.abs(spectrum.view(np.complex64)[-np.arange(height)[:, None], mirrored], order="C")
+    _shrink(spectrum, bins, beyond, np.float32(variance), aligned_zeros(RING + 1, pitch(bins + 2 * MARGIN)))
+    return fourier.inverse(spectrum, plane)
 
 
 def clean(plane: np.ndarray) -> np.ndarray:
-    """Remove from an H×W plane the row, column and periodic patterns that cameras share."""
-    from scipy import fft
+    """An H×W plane without its row, column and periodic patterns, as a new float32 array.
 
-    plane = np.array(plane, np.float32, order="C")
-    h, w = plane.shape
-    for i in range(min(2, h)):
-        for j in range(min(2, w)):
-            lattice = plane[i::2, j::2]
-            lattice -= lattice.mean(axis=1, keepdims=True)
-            lattice -= lattice.mean(axis=0, keepdims=True)
-    variance = np.float32(np.einsum("ij,ij->i", plane, plane).sum(dtype=np.float64) / max(h * w - 1, 1))
-    if variance == 0:
-        return plane
-    spectrum = fft.rfft2(plane, norm="ortho")
-    n = spectrum.shape[1]
-    energy = np.zeros((h + 8, n + 8), np.float32)
-    energy[4:-4, 4:-4] = spectrum.real**2 + spectrum.imag**2
-    for j in range(n, min(n + 4, w)):
-        energy[4:-4, 4 + j] = np.roll(energy[4:-4, 4 + w - j][::-1], 1)
-    gains = np.ones((h, n), np.float32)
-    shrink_gains(energy, variance, gains)
-    spectrum *= gains
-    return fft.irfft2(spectrum, (h, w), norm="ortho", overwrite_x=True)
+    Row and column means go from each of the four 2×2 sub-lattices. Then the wavelet filter's shrinkage is
+    applied to the magnitude of the Fourier transform, with σ² the plane's own variance.
+    """
+    plane = np.asarray(plane)
+    if plane.ndim != 2 or plane.size == 0 or plane.dtype.kind not in "fiu":
+        raise UsageError(f"A plane must be an H×W array of numbers; this is {plane.dtype}, {plane.shape}.")
+    check_range(plane)
+    out = aligned_empty(*plane.shape)
+    # The means would take a constant away too, but would leave its rounding errors.
+    np.subtract(plane, plane[0, 0], out=out, dtype=np.float32)
+    return _clean_in_place(out)
 
 
 def residual(pixels: np.ndarray) -> np.ndarray:
-    """The cleaned luminance residual of H×W or H×W×3 pixels, as float32 H×W."""
-    return clean(luminance(wavelet_residual(to_planes(pixels))))
+    """The cleaned luminance residual of H×W or H×W×3 pixels, as float32 H×W on the 0 to 255 scale."""
+    return _clean_in_place(luminance_residual(pixels))

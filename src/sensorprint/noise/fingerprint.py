@@ -8,10 +8,13 @@ from sensorprint.errors import UsageError
 from sensorprint.noise.cleanup import clean
 from sensorprint.noise.jit import kernel
 from sensorprint.noise.planes import luminance, to_planes
-from sensorprint.noise.wavelet import wavelet_residual
+from sensorprint.noise.wavelet import channel_residuals
 
 SATURATED = 250.0
 """Values above this are left out. JPEG spreads a clipped 255 over the few levels below it."""
+
+DARK = 1e-6
+"""A sum of squares below that of one 16-bit level: nothing to divide by."""
 
 Terms = tuple[np.ndarray, np.ndarray]
 
@@ -30,7 +33,7 @@ def fingerprint_terms(pixels: np.ndarray, *, skip_saturated: bool = True) -> Ter
     With `skip_saturated`, both are zero wherever a channel is clipped, since it holds no fingerprint there.
     """
     planes = to_planes(pixels)
-    noise = wavelet_residual(planes)
+    noise = channel_residuals(planes)
     limit = np.float32(SATURATED if skip_saturated else np.finfo(np.float32).max)
     _weigh(noise.reshape(-1), planes.reshape(-1), limit)
     return noise, planes
@@ -64,7 +67,7 @@ class FingerprintSums:
         if not self._sums:
             raise UsageError("A fingerprint needs at least one photo, and none was given.")
         numerator, denominator = self._sums
-        return np.divide(numerator, denominator, out=np.zeros_like(numerator), where=denominator > 0)
+        return np.divide(numerator, denominator, out=np.zeros_like(numerator), where=denominator > DARK)
 
     def cleaned(self) -> np.ndarray:
         """Alice's fingerprint: the cleaned luminance of eq. 1, float32 H×W."""

@@ -1,157 +1,243 @@
-"""The wavelet noise residual."""
+"""The noise residual W = I − F(I): Wiener shrinkage of four db4 wavelet levels, with symmetric borders.
+
+Rows stream through small rings that stay in the cache: each is filtered along its length, then down the
+columns, then shrunk. Only the shrunk bands go to main memory. Buffers have spare columns, so that loops
+can run in whole vectors; what lands there never reaches a result.
+"""
+
+from typing import Any
 
 import numpy as np
 
-from sensorprint.noise.jit import kernel
-from sensorprint.noise.planes import checked_planes
+from sensorprint.noise.jit import aligned_empty, aligned_zeros, helper, kernel, pitch, read_only
+from sensorprint.noise.planes import LUMINANCE, check_range, checked_pixels, checked_planes, to_planes
+from sensorprint.noise.shrinkage import MARGIN, REACH, RING, gains, least_energies
+from sensorprint.noise.simd import LANES, evens, load, load_channel, odds, store, weave, zero
 
-f32 = np.float32
-A0, A1, A2, A3, A4, A5, A6, A7 = np.array(
+LEVELS = 4
+VARIANCE = np.float32(3**2)
+"""σ², on a scale of 0 to 255."""
+
+# Coefficient k of a band is the sum over t of FILTER[t] · x[2k + t − 6], as in PyWavelets.
+TAPS = 8
+LOW = np.array(
     [0.2303778133088965, 0.7148465705529157, 0.6308807679298589, -0.027983769416859854,
-     -0.18703481171909309, 0.030841381835560764, 0.0328830116668852, -0.010597401785069032], f32)  # fmt: skip
+     -0.18703481171909309, 0.030841381835560764, 0.0328830116668852, -0.010597401785069032],
+    np.float32,
+)  # fmt: skip
+HIGH = LOW[::-1] * np.array([1, -1] * 4, np.float32)
+
+
+@helper
+def _mirror(i: int, length: int) -> int:
+    """The index that a symmetric border gives to position `i`."""
+    while i < 0 or i >= length:
+        i = -1 - i if i < 0 else 2 * length - 1 - i
+    return i
+
+
+@helper
+def _read(
+    image: np.ndarray, i: int, width: int, channel: int, offset: np.float32, phases: np.ndarray
+) -> None:
+    """Put pixel x of row `i`, less `offset`, at `phases[x % 2, LANES + x // 2]`, borders included.
+
+    A uint8 image holds three interleaved channels; a float32 image is one plane.
+    """
+    colour = image.itemsize == 1
+    step = 3 if colour else 1
+    # Loading colour pixels reads two pixels beyond them.
+    whole = max(width - 2 if colour else width, 0) // (2 * LANES) * (2 * LANES)
+    for x in range(0, whole, 2 * LANES):
+        a = load_channel(image, (i, step * x + channel))
+        b = load_channel(image, (i, step * (x + LANES) + channel))
+        store(phases, (0, LANES + x // 2), evens(a, b) - offset)
+        store(phases, (1, LANES + x // 2), odds(a, b) - offset)
+    for first, last in ((2 - TAPS, 0), (whole, width + TAPS - 1)):
+        for x in range(first, last):
+            source = np.uint64(step * _mirror(x, width) + channel)
+            phases[x & 1, np.uint64(LANES + (x >> 1))] = np.float32(image[np.uint64(i), source]) - offset
+
+
+@helper
+def _along(phases: np.ndarray, k: int) -> tuple[Any, Any]:
+    """Eight low-pass and eight high-pass coefficients of a row, from number `k` on."""
+    x = load(phases, (0, LANES - 3 + k))
+    low, high = x * LOW[0], x * HIGH[0]
+    for t in range(1, TAPS):
+        x = load(phases, (t % 2, LANES - 3 + k + t // 2))
+        low, high = low + x * LOW[t], high + x * HIGH[t]
+    return low, high
+
+
+@helper
+def _down(halves: np.ndarray, top: int, j: int) -> tuple[Any, Any]:
+    """The low-pass and the high-pass coefficient of eight columns, from row `top` of the ring down."""
+    x = load(halves, (top % TAPS, j))
+    low, high = x * LOW[0], x * HIGH[0]
+    for t in range(1, TAPS):
+        x = load(halves, ((top + t) % TAPS, j))
+        low, high = low + x * LOW[t], high + x * HIGH[t]
+    return low, high
 
 
 @kernel
-def _mirror(i: int, n: int) -> int:
-    i %= 2 * n
-    return i if i < n else 2 * n - 1 - i
-
-
-@kernel
-def _split(row: np.ndarray, w: int, low: np.ndarray, high: np.ndarray, e: np.ndarray, o: np.ndarray) -> None:
-    for j in range(6):
-        row[j] = row[6 + _mirror(j - 6, w)]
-    for j in range(w, w + 8):
-        row[6 + j] = row[6 + _mirror(j, w)]
-    for k in range(len(low) + 3):
-        e[k] = row[2 * k]
-        o[k] = row[2 * k + 1]
-    for k in range(len(low)):
-        a, b, c, d, p, q, r, s = e[k], o[k], e[k + 1], o[k + 1], e[k + 2], o[k + 2], e[k + 3], o[k + 3]
-        low[k] = A0 * a + A1 * b + A2 * c + A3 * d + A4 * p + A5 * q + A6 * r + A7 * s
-        high[k] = A7 * a - A6 * b + A5 * c - A4 * d + A3 * p - A2 * q + A1 * r - A0 * s
-
-
-@kernel
-def _analyse(x: np.ndarray, offset: float, bands: np.ndarray) -> None:
-    h, w = x.shape
-    lo, hi = np.empty(w + 16, f32), np.empty(w + 16, f32)
-    e, o = np.empty(w + 16, f32), np.empty(w + 16, f32)
-    for k in range(bands.shape[1]):
-        i = 2 * k - 6
-        r0, r1, r2, r3 = x[_mirror(i, h)], x[_mirror(i + 1, h)], x[_mirror(i + 2, h)], x[_mirror(i + 3, h)]
-        r4, r5 = x[_mirror(i + 4, h)], x[_mirror(i + 5, h)]
-        r6, r7 = x[_mirror(i + 6, h)], x[_mirror(i + 7, h)]
-        for j in range(w):
-            a, b, c, d = r0[j] - offset, r1[j] - offset, r2[j] - offset, r3[j] - offset
-            p, q, r, s = r4[j] - offset, r5[j] - offset, r6[j] - offset, r7[j] - offset
-            lo[j + 6] = A0 * a + A1 * b + A2 * c + A3 * d + A4 * p + A5 * q + A6 * r + A7 * s
-            hi[j + 6] = A7 * a - A6 * b + A5 * c - A4 * d + A3 * p - A2 * q + A1 * r - A0 * s
-        _split(lo, w, bands[0, k], bands[1, k], e, o)
-        _split(hi, w, bands[2, k], bands[3, k], e, o)
-
-
-@kernel
-def shrink_gains(energy: np.ndarray, variance: float, out: np.ndarray) -> None:
-    """Multiply `out` (H×W) by the gain of `energy`, which has a border of 4 all round."""
-    h, w = out.shape
-    n = w + 8
-    v3, v5, v7, v9 = np.empty(n, f32), np.empty(n, f32), np.empty(n, f32), np.empty(n, f32)
-    for i in range(h):
-        for j in range(n):
-            v3[j] = energy[i + 3, j] + energy[i + 4, j] + energy[i + 5, j]
-        for j in range(n):
-            v5[j] = v3[j] + energy[i + 2, j] + energy[i + 6, j]
-        for j in range(n):
-            v7[j] = v5[j] + energy[i + 1, j] + energy[i + 7, j]
-        for j in range(n):
-            v9[j] = v7[j] + energy[i, j] + energy[i + 8, j]
-        row = out[i]
-        for j in range(w):
-            m3 = v3[j + 3] + v3[j + 4] + v3[j + 5]
-            m5 = v5[j + 2] + v5[j + 3] + v5[j + 4] + v5[j + 5] + v5[j + 6]
-            m7 = v7[j + 1] + v7[j + 2] + v7[j + 3] + v7[j + 4] + v7[j + 5] + v7[j + 6] + v7[j + 7]
-            m9 = v9[j] + v9[j + 1] + v9[j + 2] + v9[j + 3] + v9[j + 4]
-            m9 += v9[j + 5] + v9[j + 6] + v9[j + 7] + v9[j + 8]
-            m = min(min(m3 * f32(1 / 9), m5 * f32(1 / 25)), min(m7 * f32(1 / 49), m9 * f32(1 / 81)))
-            row[j] *= variance / max(m, variance)
-
-
-@kernel
-def _merge(lo: np.ndarray, hi: np.ndarray, even: np.ndarray, odd: np.ndarray) -> None:
-    for m in range(len(lo) - 3):
-        a, b, c, d, p, q, r, s = (
-            lo[m],
-            lo[m + 1],
-            lo[m + 2],
-            lo[m + 3],
-            hi[m],
-            hi[m + 1],
-            hi[m + 2],
-            hi[m + 3],
-        )
-        even[2 * m] = A6 * a + A4 * b + A2 * c + A0 * d + A1 * p + A3 * q + A5 * r + A7 * s
-        even[2 * m + 1] = A7 * a + A5 * b + A3 * c + A1 * d - A0 * p - A2 * q - A4 * r - A6 * s
-
-
-@kernel
-def _synthesise(bands: np.ndarray, out: np.ndarray) -> None:
-    h, w = out.shape
-    lo, hi = np.empty((4, w + 2), f32), np.empty((4, w + 2), f32)
-    for k in range(bands.shape[1]):
-        _merge(bands[0, k], bands[1, k], lo[k % 4], lo[0])
-        _merge(bands[2, k], bands[3, k], hi[k % 4], lo[0])
-        m = k - 3
-        if m < 0:
+def _analyse(
+    image: np.ndarray,
+    width: int,
+    channel: int,
+    offset: np.float32,
+    weight: np.float32,
+    add: bool,
+    coarse: np.ndarray,
+    details: np.ndarray,
+    scratch: tuple[np.ndarray, ...],
+) -> None:
+    """One level of one channel: the approximation to `coarse`, and the three shrunk bands to `details`."""
+    phases, halves, rings = scratch
+    least = phases[2]
+    height, band_height, band_width = len(image), len(coarse), (width + TAPS - 1) // 2
+    for i in range(-2 * REACH, 2 * (band_height + REACH)):
+        k = i // 2
+        if k < band_height:
+            _read(image, _mirror(i, height), width, channel, offset, phases)
+            for j in range(0, band_width, LANES):
+                low, high = _along(phases, j)
+                store(halves, (i % TAPS, 2 * j), low)
+                store(halves, (i % TAPS, 2 * j + LANES), high)
+        if i % 2 == 0:
             continue
-        a, b, c, d = lo[m % 4], lo[(m + 1) % 4], lo[(m + 2) % 4], lo[(m + 3) % 4]
-        p, q, r, s = hi[m % 4], hi[(m + 1) % 4], hi[(m + 2) % 4], hi[(m + 3) % 4]
-        row = out[2 * m]
-        for j in range(w):
-            row[j] = (
-                A6 * a[j] + A4 * b[j] + A2 * c[j] + A0 * d[j] + A1 * p[j] + A3 * q[j] + A5 * r[j] + A7 * s[j]
-            )
-        if 2 * m + 1 < h:
-            row = out[2 * m + 1]
-            for j in range(w):
-                row[j] = (
-                    A7 * a[j]
-                    + A5 * b[j]
-                    + A3 * c[j]
-                    + A1 * d[j]
-                    - A0 * p[j]
-                    - A2 * q[j]
-                    - A4 * r[j]
-                    - A6 * s[j]
-                )
+        slot, inside = k % RING, 0 <= k < band_height
+        if inside:
+            for j in range(0, band_width, LANES):
+                low, high = _down(halves, i + 1, 2 * j)
+                store(coarse, (k, j), low)
+                store(rings, (0, slot, j), high)
+                low, high = _down(halves, i + 1, 2 * j + LANES)
+                store(rings, (1, slot, j), low)
+                store(rings, (2, slot, j), high)
+        for band in range(len(rings)):
+            for j in range(band_width if inside else 0, band_width + MARGIN, LANES):
+                store(rings, (band, slot, j), zero())
+            if k >= REACH:
+                done = k - REACH
+                least_energies(rings[band], done, band_width, least)
+                for j in range(0, band_width, LANES):
+                    shrunk = load(rings, (band, done % RING, j)) * weight * gains(least, j, VARIANCE)
+                    store(
+                        details, (band, done, j), shrunk + load(details, (band, done, j)) if add else shrunk
+                    )
+
+
+@helper
+def _merge(low: np.ndarray, high: np.ndarray, i: int, j: int, down: int, along: int) -> tuple[Any, Any]:
+    """Undo the filters: the even and the odd samples from four coefficients of each, from (i, j) on."""
+    a, d = load(low, (i, j)), load(high, (i, j))
+    even, odd = a * LOW[6] + d * HIGH[6], a * LOW[7] + d * HIGH[7]
+    for t in range(1, TAPS // 2):
+        a, d = load(low, (i + t * down, j + t * along)), load(high, (i + t * down, j + t * along))
+        even = even + a * LOW[6 - 2 * t] + d * HIGH[6 - 2 * t]
+        odd = odd + a * LOW[7 - 2 * t] + d * HIGH[7 - 2 * t]
+    return even, odd
 
 
 @kernel
-def _energy(band: np.ndarray, energy: np.ndarray) -> None:
-    for i in range(band.shape[0]):
-        for j in range(band.shape[1]):
-            energy[i + 4, j + 4] = band[i, j] * band[i, j]
+def _synthesise(
+    coarse: np.ndarray, details: np.ndarray, width: int, out: np.ndarray, rows: np.ndarray
+) -> None:
+    """Invert one level into the first `width` columns of `out`."""
+    lows, highs, last = rows[0:2], rows[2:4], rows[4]
+    vertical, horizontal, diagonal = details[0], details[1], details[2]
+    for i in range(len(out)):
+        if i % 2 == 0:
+            for low, high, target in ((coarse, vertical, lows), (horizontal, diagonal, highs)):
+                for j in range(0, (width + TAPS - 1) // 2, LANES):
+                    even, odd = _merge(low, high, i // 2, j, 1, 0)
+                    store(target, (0, j), even)
+                    store(target, (1, j), odd)
+        for x in range(0, width, 2 * LANES):
+            even, odd = _merge(lows, highs, i % 2, x // 2, 0, 1)
+            if x + 2 * LANES <= out.shape[1]:
+                store(out, (i, x), weave(even, odd))
+            else:
+                store(last, (0,), weave(even, odd))
+                for j in range(width - x):
+                    out[i, x + j] = last[j]
 
 
-def _denoise(plane: np.ndarray, offset: np.float32, levels: int, out: np.ndarray) -> None:
-    h, w = (plane.shape[0] + 7) // 2, (plane.shape[1] + 7) // 2
-    bands = np.empty((4, h, w), f32)
-    _analyse(plane, offset, bands)
-    energy = np.zeros((h + 8, w + 8), f32)
-    for band in bands[1:]:
-        _energy(band, energy)
-        shrink_gains(energy, f32(9), band)
-    if levels > 1:
-        _denoise(bands[0], f32(0), levels - 1, bands[0])
-    else:
-        bands[0] = 0
-    _synthesise(bands, out)
+class _Pyramid:
+    """The bands of one plane at every level, and the scratch rows that make them."""
+
+    def __init__(self, height: int, width: int) -> None:
+        self.levels = []
+        for _ in range(LEVELS):
+            height, band_width = (height + TAPS - 1) // 2, (width + TAPS - 1) // 2
+            bands = aligned_empty(4, height, pitch(band_width))
+            self.levels.append((width, bands[0], bands[1:]))
+            width = band_width
+        length = pitch(max(self.levels[0][1].shape[1], TAPS) + 2 * MARGIN)
+        self.rows = aligned_zeros(5, length)
+        self.scratch = self.rows, aligned_zeros(TAPS, pitch(2 * length)), aligned_zeros(3, RING, length)
+
+    def analyse(self, image: np.ndarray, *, channel: int = 0, weight: float = 1, add: bool = False) -> None:
+        """Set the bands to `weight` times the shrunk details of `image`, or add that to them."""
+        # The filters ignore a constant, but their rounding does not: this keeps a blank photo exactly zero.
+        offset = np.float32(image[0, channel])
+        for width, coarse, details in self.levels:
+            _analyse(
+                read_only(image),
+                width,
+                channel,
+                offset,
+                np.float32(weight),
+                add,
+                coarse,
+                details,
+                self.scratch,
+            )
+            image, channel, offset = coarse, 0, np.float32(0)
+
+    def synthesise(self, out: np.ndarray) -> np.ndarray:
+        """Drop the approximation and invert the transform into `out`."""
+        self.levels[-1][1].fill(0)
+        for level in reversed(range(LEVELS)):
+            width, coarse, details = self.levels[level]
+            _synthesise(coarse, details, width, self.levels[level - 1][1] if level else out, self.rows)
+        return out
+
+
+def channel_residuals(planes: np.ndarray) -> np.ndarray:
+    """`wavelet_residual` of planes that came from `to_planes`, and so need no checking."""
+    out = aligned_empty(*planes.shape)
+    pyramid = _Pyramid(*planes.shape[1:])
+    for plane, target in zip(planes, out, strict=True):
+        pyramid.analyse(plane)
+        pyramid.synthesise(target)
+    return out
 
 
 def wavelet_residual(planes: np.ndarray) -> np.ndarray:
     """The noise residual W = I − F(I) of C×H×W planes on 0 to 255, as float32 C×H×W."""
     planes = checked_planes(planes)
-    out = np.empty_like(planes)
-    for plane, target in zip(planes, out, strict=True):
-        _denoise(plane, plane[0, 0], 4, target)
-    return out
+    check_range(planes)
+    return channel_residuals(planes)
+
+
+def luminance_residual(pixels: np.ndarray) -> np.ndarray:
+    """The luminance of the channels' residuals, float32 H×W, from H×W or H×W×3 pixels.
+
+    The inverse transform is linear, so the channels are mixed before it and it runs only once.
+    """
+    pixels = checked_pixels(pixels)
+    height, width, channels = pixels.shape
+    pyramid = _Pyramid(height, width)
+    if channels == 1:
+        pyramid.analyse(to_planes(pixels)[0])
+    elif pixels.dtype == np.uint8:
+        rows = np.ascontiguousarray(pixels).reshape(height, 3 * width)
+        for channel, weight in enumerate(LUMINANCE):
+            pyramid.analyse(rows, channel=channel, weight=weight, add=channel > 0)
+    else:
+        for channel, plane in enumerate(to_planes(pixels)):
+            pyramid.analyse(plane, weight=LUMINANCE[channel], add=channel > 0)
+    return pyramid.synthesise(aligned_empty(height, width))

@@ -1,0 +1,223 @@
+"""The orthonormal 2-D Fourier transform of a real plane, eight rows or columns at a time.
+
+NumPy's and SciPy's transforms took over half of a residual's time, because their wheels use only the
+narrowest vector instructions. NumPy's still serves the sizes that this one does badly or not at all.
+"""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from sensorprint.noise.jit import aligned_empty, helper, kernel, pitch, read_only
+from sensorprint.noise.simd import (
+    LANES,
+    evens,
+    imaginary,
+    join,
+    load,
+    load_complex,
+    odds,
+    real,
+    store,
+    times_i,
+    transpose,
+    weave,
+)
+
+STRIP = 2 * LANES
+"""Rows in one pass: eight travel as real parts and eight as imaginary parts."""
+
+LARGEST_RADIX = 251
+"""A prime factor p costs p operations a point. Above this, NumPy's chirp transform is faster."""
+
+Plan = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
+@lru_cache(maxsize=32)
+def _plan(length: int) -> Plan | None:
+    """The radices, the roots of unity (cosine, sine), and the place where each frequency ends up."""
+    radices, rest = [], length
+    for radix in (4, 2, *range(3, LARGEST_RADIX + 1, 2)):
+        while rest % radix == 0:
+            radices.append(radix)
+            rest //= radix
+    if rest > 1 or length < STRIP:
+        return None
+    places = np.arange(length).reshape(radices).transpose().flatten()
+    roots = np.exp(-2j * np.pi * np.arange(length) / length).astype(np.complex64)
+    return np.array(radices), roots.view(np.float32).reshape(length, 2), places
+
+
+@helper
+def _put(work: np.ndarray, i: int, z: Any, roots: np.ndarray, turn: int) -> None:
+    """Store `z` times a root of unity."""
+    turn = np.uint64(turn)
+    store(work, (i, 0), z * roots[turn, 0] + times_i(z) * roots[turn, 1])
+
+
+@kernel
+def _transform(work: np.ndarray, radices: np.ndarray, roots: np.ndarray) -> None:
+    """Eight complex transforms down `work`, in place, by decimation in frequency (Cooley and Tukey 1965)."""
+    length = span = len(roots)
+    for radix in radices:
+        gap, stride = span // radix, length // span
+        for start in range(0, length, span):
+            if radix == 4:
+                for j in range(gap):
+                    i, turn = start + j, j * stride
+                    a, b = load_complex(work, (i, 0)), load_complex(work, (i + gap, 0))
+                    c, d = load_complex(work, (i + 2 * gap, 0)), load_complex(work, (i + 3 * gap, 0))
+                    a, c, b, d = a + c, a - c, b + d, times_i(b - d)
+                    store(work, (i, 0), a + b)
+                    _put(work, i + gap, c - d, roots, turn)
+                    _put(work, i + 2 * gap, a - b, roots, 2 * turn)
+                    _put(work, i + 3 * gap, c + d, roots, 3 * turn)
+            elif radix == 2:
+                for j in range(gap):
+                    i = start + j
+                    a, b = load_complex(work, (i, 0)), load_complex(work, (i + gap, 0))
+                    store(work, (i, 0), a + b)
+                    _put(work, i + gap, a - b, roots, j * stride)
+            elif radix == 3:  # A constant radix lets the compiler unroll the butterfly.
+                for j in range(gap):
+                    _odd_butterfly(work, start + j, gap, 3, roots, j * stride, stride * gap)
+            elif radix == 5:
+                for j in range(gap):
+                    _odd_butterfly(work, start + j, gap, 5, roots, j * stride, stride * gap)
+            else:
+                for j in range(gap):
+                    _odd_butterfly(work, start + j, gap, radix, roots, j * stride, stride * gap)
+        span = gap
+
+
+@helper
+def _odd_butterfly(
+    work: np.ndarray, i: int, gap: int, radix: int, roots: np.ndarray, turn: int, unit: int
+) -> None:
+    """A direct transform of `radix` points. Opposite points share their cosine, so they go in pairs."""
+    spare = len(roots)
+    first = whole = load_complex(work, (i, 0))
+    for r in range(1, radix // 2 + 1):
+        a, b = load_complex(work, (i + r * gap, 0)), load_complex(work, (i + (radix - r) * gap, 0))
+        store(work, (spare + 2 * r, 0), a + b)
+        store(work, (spare + 2 * r + 1, 0), a - b)
+        whole += a + b
+    for q in range(1, radix // 2 + 1):
+        angle = q
+        a = first + load_complex(work, (spare + 2, 0)) * roots[np.uint64(q * unit), 0]
+        b = load_complex(work, (spare + 3, 0)) * roots[np.uint64(q * unit), 1]
+        for r in range(2, radix // 2 + 1):
+            angle += q if angle + q < radix else q - radix
+            a += load_complex(work, (spare + 2 * r, 0)) * roots[np.uint64(angle * unit), 0]
+            b += load_complex(work, (spare + 2 * r + 1, 0)) * roots[np.uint64(angle * unit), 1]
+        _put(work, i + q * gap, a + times_i(b), roots, q * turn)
+        _put(work, i + (radix - q) * gap, a - times_i(b), roots, (radix - q) * turn)
+    store(work, (i, 0), whole)
+
+
+@kernel
+def _rows_forward(
+    plane: np.ndarray, spectrum: np.ndarray, work: np.ndarray, tile: np.ndarray, plan: Plan
+) -> None:
+    radices, roots, places = plan
+    height, width = plane.shape
+    scale = 0.5 / np.sqrt(height * width)
+    for strip in range(0, height, STRIP):
+        top = min(strip, height - STRIP)  # The last strip overlaps the one before it.
+        for x in range(0, width, LANES):
+            left = min(x, width - LANES)
+            for half in range(0, STRIP, LANES):
+                transpose(plane, (top + half, left), work, (left, half))
+        _transform(work, radices, roots)
+        # Z transforms a + ib, so A = (Z[k] + conj Z[−k]) / 2 and B = (Z[k] − conj Z[−k]) / 2i.
+        # `tile` gets Re A + i Re B and Im A + i Im B of four frequencies in turn.
+        for first in range(0, (width // 2 + LANES) // LANES * LANES, 4):
+            for k in range(first, first + 4):
+                z = load_complex(work, (places[k], 0)) * scale
+                mirrored = load_complex(work, (places[-k], 0)) * scale
+                store(tile, (2 * (k - first), 0), z + mirrored)
+                store(tile, (2 * (k - first) + 1, 0), times_i(mirrored - z))
+            for half in range(0, STRIP, LANES):
+                transpose(tile, (0, half), spectrum, (top + half, 2 * first))
+
+
+@kernel
+def _columns(spectrum: np.ndarray, bins: int, inverse: bool, work: np.ndarray, plan: Plan) -> None:
+    """Transform the columns in place. The inverse is the same transform, read backwards."""
+    radices, roots, places = plan
+    for x in range(0, 2 * bins, 2 * LANES):
+        for y in range(len(spectrum)):
+            a, b = load(spectrum, (y, x)), load(spectrum, (y, x + LANES))
+            store(work, (y, 0), join(evens(a, b), odds(a, b)))
+        _transform(work, radices, roots)
+        for y in range(len(spectrum)):
+            z = load_complex(work, (places[-y if inverse else y], 0))
+            store(spectrum, (y, x), weave(real(z), imaginary(z)))
+
+
+@kernel
+def _rows_inverse(
+    spectrum: np.ndarray, plane: np.ndarray, work: np.ndarray, tile: np.ndarray, plan: Plan
+) -> None:
+    radices, roots, places = plan
+    height, width = plane.shape
+    scale = 1 / np.sqrt(height * width)
+    for strip in range(0, height, STRIP):
+        top = min(strip, height - STRIP)
+        for first in range(0, width // 2 + 1, 4):
+            for half in range(0, STRIP, LANES):
+                transpose(spectrum, (top + half, 2 * first), tile, (0, half))
+            for k in range(first, min(first + 4, width // 2 + 1)):
+                a = load_complex(tile, (2 * (k - first), 0))
+                if k == 0 or 2 * k == width:
+                    store(work, (k, 0), a)
+                else:
+                    b = times_i(load_complex(tile, (2 * (k - first) + 1, 0)))
+                    store(work, (width - k, 0), a + b)
+                    store(work, (k, 0), a - b)
+        _transform(work, radices, roots)
+        for x in range(0, width, LANES):
+            left = min(x, width - LANES)
+            for j in range(LANES):
+                store(tile, (j, 0), load_complex(work, (places[left + j], 0)) * scale)
+            for half in range(0, STRIP, LANES):
+                transpose(tile, (0, half), plane, (top + half, left))
+
+
+def _work(length: int) -> np.ndarray:
+    """Room for eight transforms, and for the pairs of one butterfly after them."""
+    return aligned_empty(length + LARGEST_RADIX + 1, 2 * LANES)
+
+
+def forward(plane: np.ndarray) -> np.ndarray:
+    """The half spectrum of a contiguous float32 H×W plane.
+
+    It comes as float32 rows with spare columns: `view(np.complex64)[:, : W // 2 + 1]` is NumPy's `rfft2`.
+    """
+    height, width = plane.shape
+    bins = width // 2 + 1
+    spectrum = aligned_empty(height, pitch(2 * bins))
+    across, down = _plan(width), _plan(height)
+    if across is None or down is None:
+        spectrum.fill(0)
+        np.fft.rfft2(plane, norm="ortho", out=spectrum.view(np.complex64)[:, :bins])
+        return spectrum
+    work = _work(max(height, width))
+    _rows_forward(read_only(plane), spectrum, work, aligned_empty(LANES, STRIP), across)
+    _columns(spectrum, bins, False, work, down)
+    return spectrum
+
+
+def inverse(spectrum: np.ndarray, out: np.ndarray) -> np.ndarray:
+    """Undo `forward` into `out`, a contiguous float32 H×W plane. This destroys `spectrum`."""
+    height, width = out.shape
+    bins = width // 2 + 1
+    across, down = _plan(width), _plan(height)
+    if across is None or down is None:
+        out[:] = np.fft.irfft2(spectrum.view(np.complex64)[:, :bins], out.shape, norm="ortho")
+        return out
+    work = _work(max(height, width))
+    _columns(spectrum, bins, True, work, down)
+    _rows_inverse(spectrum, out, work, aligned_empty(LANES, STRIP), across)
+    return out

@@ -1,0 +1,72 @@
+"""The local Wiener gain σ²/max(m, σ²), which the wavelet filter and the Fourier filter share.
+
+m is the smallest mean square over the 3, 5, 7 and 9 pixel square windows, with zeros outside the band.
+The caller keeps nine rows in a ring: row i is `ring[i % RING]`, followed by MARGIN zeros, and rows outside
+the band are zero. For each row it calls `least_energies`, then `gains` for each eight columns.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from sensorprint.noise.jit import helper
+from sensorprint.noise.simd import LANES, load, maximum, middle, minimum, slide1, slide2, slide3, store, zero
+
+REACH = 4
+"""Rows and columns that the largest window takes on each side."""
+
+RING = 2 * REACH + 1
+MARGIN = 2 * LANES
+
+
+@helper
+def _column_sums(ring: np.ndarray, row: int, j: int) -> tuple[Any, ...]:
+    """Sums of squares over 3, 5, 7 and 9 rows, in eight columns.
+
+    Each is summed afresh: in float32 a running sum would carry an edge's energy into the flat area below it.
+    """
+    a, b, c = (
+        load(ring, ((row - 1) % RING, j)),
+        load(ring, (row % RING, j)),
+        load(ring, ((row + 1) % RING, j)),
+    )
+    three = a * a + b * b + c * c
+    a, b = load(ring, ((row - 2) % RING, j)), load(ring, ((row + 2) % RING, j))
+    five = three + (a * a + b * b)
+    a, b = load(ring, ((row - 3) % RING, j)), load(ring, ((row + 3) % RING, j))
+    seven = five + (a * a + b * b)
+    a, b = load(ring, ((row - 4) % RING, j)), load(ring, ((row + 4) % RING, j))
+    return three, five, seven, seven + (a * a + b * b)
+
+
+@helper
+def _middles(a: Any, b: Any) -> tuple[Any, ...]:
+    return middle(a[0], b[0]), middle(a[1], b[1]), middle(a[2], b[2]), middle(a[3], b[3])
+
+
+@helper
+def least_energies(ring: np.ndarray, row: int, width: int, out: np.ndarray) -> None:
+    """Put 81·m for one row into `out`."""
+    # left, here and right are the column sums at offsets −4, 0 and +4. Sliding gives the offsets between.
+    here = _column_sums(ring, row, 0)
+    left = _middles((zero(), zero(), zero(), zero()), here)
+    for j in range(0, width, LANES):
+        ahead = _column_sums(ring, row, j + LANES)
+        right = _middles(here, ahead)
+        three = slide3(left[0], here[0]) + here[0] + slide1(here[0], right[0])
+        five = slide3(left[1], here[1]) + here[1] + slide1(here[1], right[1])
+        five += slide2(left[1], here[1]) + slide2(here[1], right[1])
+        a, b = left[2] + here[2], here[2] + right[2]
+        seven = (slide1(a, b) + slide2(a, b)) + (slide3(a, b) + here[2])
+        a, b = left[3] + here[3], here[3] + right[3]
+        nine = (slide1(a, b) + slide2(a, b)) + (slide3(a, b) + (a + right[3]))
+        small = minimum(three * (81 / 9), five * (81 / 25))
+        store(out, (j,), minimum(minimum(small, seven * (81 / 49)), nine))
+        left, here = right, ahead
+
+
+@helper
+def gains(least: np.ndarray, j: int, variance: np.float32) -> Any:
+    """The gains of eight columns. Dividing in a loop of its own spares the processor a long wait."""
+    noise = np.float32(81) * variance
+    return noise / maximum(load(least, (j,)), noise)

@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from sensorprint.errors import UsageError
+from sensorprint.noise import FingerprintSums, estimate_fingerprint, fingerprint_terms
+from tests.noise import twin
+
+
+def summed(photos, **options):
+    sums = FingerprintSums()
+    for pixels in photos:
+        sums.add(fingerprint_terms(pixels, **options))
+    return sums
+
+
+@pytest.mark.parametrize("skip_saturated", [True, False])
+@pytest.mark.parametrize("channels", [(3, 3, 3), (1, 1, 1), (1, 3, 1), (3, 1, 3)])
+def test_sums_equal_equation_1(skip_saturated, channels):
+    photos = [twin.scene(37, 50, count, seed) for seed, count in enumerate(channels)]
+    photos[0][5:15, 5:15] = 255
+    sums = summed(photos, skip_saturated=skip_saturated)
+    expected = twin.raw_fingerprint(photos, skip_saturated=skip_saturated)
+    assert sums.count == 3
+    assert_allclose(sums.raw(), expected, atol=5e-6)
+    assert_allclose(sums.cleaned(), twin.clean(twin.luminance(expected)), atol=5e-6)
+
+
+def test_a_known_fingerprint_is_recovered():
+    rng = np.random.default_rng(0)
+    truth = rng.normal(0, 0.01, (96, 128))
+    photos = (rng.uniform(100, 200) * (1 + truth) + rng.normal(0, 2, truth.shape) for _ in range(30))
+    assert np.corrcoef(estimate_fingerprint(photos).ravel(), truth.ravel())[0, 1] > 0.9
+
+
+def test_pixels_that_were_always_black_or_clipped_give_zero():
+    pixels = twin.scene(32, 32)
+    pixels[:8], pixels[-8:] = 0, 255
+    raw = summed([pixels]).raw()
+    assert not raw[:, :8].any() and not raw[:, -8:].any() and raw[:, 8:-8].any()
+
+
+def test_adding_leaves_the_terms_unchanged():
+    terms, sums = fingerprint_terms(twin.scene(20, 20)), FingerprintSums()
+    sums.add(terms)
+    sums.add(terms)
+    assert_array_equal(terms, fingerprint_terms(twin.scene(20, 20)))
+
+
+def test_mixed_sizes_and_no_photos_are_refused():
+    with pytest.raises(UsageError, match="1×20 cannot join a fingerprint of 30×20"):
+        summed([twin.scene(20, 30), twin.scene(20, 1)])
+    with pytest.raises(UsageError, match="at least one photo"):
+        estimate_fingerprint([])
