@@ -65,7 +65,7 @@ def alpha_for_psnr(pixels: np.ndarray, estimate: np.ndarray, decibels: float) ->
     found = _search(attempt, 0.0, 10 ** (-decibels / 20), 0.5, 0.001)
     if found is None:
         raise UsageError(
-            f"No strength up to {LARGEST_ALPHA:g} changes the photo to {decibels:g} dB. Ask for a higher PSNR."
+            f"No strength up to {LARGEST_ALPHA:g} changes the photo to {decibels:g} dB. Ask for a higher one."
         )
     return found.alpha
 
@@ -87,10 +87,12 @@ def _search(
         excess = log(max((result.score - floor) / (threshold - floor), 1e-3))
         if last is not None and alpha != last[0]:
             slope = min(max((excess - last[1]) / log(alpha / last[0]), 0.1), 8)
+        # A slope taken over a long step can be far steeper than here, and would end the search early.
+        near = last is not None and abs(log(alpha / last[0])) < 0.3
         last = (alpha, excess)
         if result.score >= threshold:
             passing = result
-            if excess / slope <= tolerance:
+            if excess <= tolerance * min(slope, 2 if near else 1):
                 break
         elif alpha >= LARGEST_ALPHA:
             break

@@ -1,0 +1,121 @@
+"""What an experiment finds, and how its trials are summed up."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from sensorprint.lab.draws import DRAWN
+from sensorprint.lab.plan import Plan
+from sensorprint.lab.rates import Rate, detection_rate, mean_rate, share
+from sensorprint.lab.sources import Size
+from sensorprint.lab.statistics import PUBLISHED
+from sensorprint.lab.trials import NOT_FORGED
+
+
+@dataclass(frozen=True)
+class Detection:
+    """Setup b for one region, Nc, count of private photos and N.
+
+    `pd` is read off the ROC curve, for each statistic. `caught` and `accused` are the shares of forged and
+    of genuine photos with the verdict `forged` at the stated rate. `left_out` photos made no forgery: they
+    passed attribution as they were, or at no strength. `alpha` and `psnr` are medians.
+    """
+
+    size: Size
+    candidates: int
+    private: int
+    stolen: int
+    genuine: int
+    forged: int
+    left_out: int
+    alpha: float | None
+    psnr: float | None
+    pd: Mapping[str, Rate]
+    caught: Rate | None
+    accused: Rate | None
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """Setup a for one region and N: the share of draws called forged, averaged over `photos`.
+
+    With `stolen` 0 the photos are genuine, and the share is the false-alarm rate that the null really gives.
+    """
+
+    size: Size
+    stolen: int
+    photos: int
+    rate: Mapping[str, Rate]
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """A finished run. `trials`, `fixed` and `points` are record arrays of TRIAL, FIXED and POINT."""
+
+    plan: Plan
+    label: str
+    source: Mapping[str, Any]
+    setup_a: tuple[Drawn, ...]
+    setup_b: tuple[Detection, ...]
+    notes: tuple[str, ...]
+    trials: np.ndarray = field(repr=False)
+    fixed: np.ndarray = field(repr=False)
+    points: np.ndarray = field(repr=False)
+
+
+def select(table: np.ndarray, size: Size, **columns: int) -> np.ndarray:
+    """The records of one region size that have these values."""
+    wanted = {"width": size[0], "height": size[1], **columns}
+    return table[np.all([table[name] == value for name, value in wanted.items()], axis=0)]
+
+
+def scores(trials: np.ndarray, statistic: str) -> np.ndarray:
+    """One statistic of the trials that were tested, turned so that large means forged."""
+    sign = PUBLISHED[statistic].sign if statistic in PUBLISHED else -1
+    return sign * trials[statistic][~np.isin(trials["outcome"], NOT_FORGED)]
+
+
+def setup_b(plan: Plan, trials: np.ndarray) -> tuple[Detection, ...]:
+    """One row for each cell of the plan."""
+    rows: list[Detection] = []
+    for size in plan.sizes:
+        for candidates in plan.candidates:
+            for private in plan.private:
+                cell = select(trials, size, candidates=candidates, private=private)
+                rows += [
+                    _detection(plan, cell, size, candidates, private, n) for n in plan.stolen_of(candidates)
+                ]
+    return tuple(rows)
+
+
+def _detection(
+    plan: Plan, cell: np.ndarray, size: Size, candidates: int, private: int, stolen: int
+) -> Detection:
+    genuine, tried = cell[cell["stolen"] == 0], cell[cell["stolen"] == stolen]
+    forged = tried[~np.isin(tried["outcome"], NOT_FORGED)]
+    names = [*PUBLISHED, *(() if plan.published_only else ("ours",))] if len(forged) and len(genuine) else []
+    pd = {name: detection_rate(scores(genuine, name), scores(forged, name), plan.roc_pfa) for name in names}
+    caught, accused = (
+        share(np.sum(group["outcome"] == "forged"), len(group)) if "ours" in pd else None
+        for group in (forged, genuine)
+    )
+    alpha, psnr = (
+        float(np.nanmedian(forged[name])) if np.isfinite(forged[name]).any() else None
+        for name in ("alpha", "psnr")
+    )
+    counts = (len(genuine), len(forged), len(tried) - len(forged))
+    return Detection(size, candidates, private, stolen, *counts, alpha, psnr, pd, caught, accused)
+
+
+def setup_a(plan: Plan, fixed: np.ndarray) -> tuple[Drawn, ...]:
+    """One row for each region and N."""
+    groups = ((size, n, select(fixed, size, stolen=n)) for size in plan.sizes for n in (0, *plan.curve))
+    return tuple(
+        Drawn(size, stolen, len(group), {name: mean_rate(group[name], plan.draws) for name in DRAWN})
+        for size, stolen, group in groups
+        if len(group)
+    )

@@ -1,0 +1,176 @@
+"""An experiment's figures: the counterparts of the paper's four, ROC curves, and the map of limits."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sensorprint.lab.rates import Rate, roc_curve, share
+from sensorprint.lab.results import Detection, Experiment, scores, select
+from sensorprint.photos.write import atomic_file
+from sensorprint.report.experiment_tables import region
+
+# Okabe and Ito's colours, with shapes, so that the curves stay apart for colour-blind readers and in print.
+_STYLES: dict[str, dict[str, Any]] = {
+    "L": {"color": "#D55E00", "marker": "s", "linestyle": ":"},
+    "V": {"color": "#0072B2", "marker": "o", "linestyle": "--"},
+    "ours": {"color": "#009E73", "marker": "^", "linestyle": "-"},
+}
+
+
+def draw(result: Experiment, folder: str | os.PathLike[str]) -> list[Path]:
+    """Save each figure that the experiment has as a PNG in `folder`, and return the paths."""
+    paths = []
+    for name, title, figure in _figures(result):
+        figure.suptitle(f"{title} ({result.label})", fontsize=11)
+        paths.append(Path(folder) / f"{name}.png")
+        with atomic_file(paths[-1], replace=True) as file:
+            figure.savefig(file, format="png", dpi=100, metadata={"Software": None})
+    return paths
+
+
+def _figures(result: Experiment) -> Iterator[tuple[str, str, Figure]]:
+    plan = result.plan
+    if len(result.points):
+        yield "figure-1", "One forgery", _triangle(result)
+    if len(photos := _fixed_photos(result)):
+        title = f"Setup a: k = {plan.k} of Nc = {plan.candidates[0]}, Pfa {plan.draws_pfa:g}"
+        yield "figure-2", title, _setup_a(result, photos)
+    rows = [row for row in result.setup_b if row.pd and row.private == plan.private[-1]]
+    if rows and plan.name == "limits":
+        yield (
+            "limits",
+            f"Pd at Pfa {plan.roc_pfa:g}, {plan.private[-1]} private photos",
+            _limits(result, rows),
+        )
+    elif rows:
+        for number, candidates in enumerate(plan.candidates, 3):
+            if part := [row for row in rows if row.candidates == candidates]:
+                yield f"figure-{number}", f"Setup b: Nc = {candidates}, Pfa {plan.roc_pfa:g}", _setup_b(part)
+        yield "roc", "Setup b: ROC curves", _roc(result, rows)
+
+
+def _panels(count: int) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(max(6.0, 4.4 * count), 3.6), layout="constrained")
+    panels = list(figure.subplots(1, count, squeeze=False, sharey=True)[0])
+    for axes in panels:
+        axes.grid(color="0.9")
+        axes.set_axisbelow(True)
+        axes.spines[["top", "right"]].set_visible(False)
+    return figure, panels
+
+
+def _triangle(result: Experiment) -> Figure:
+    figure, (axes,) = _panels(1)
+    points = np.sort(result.points, order="predicted")
+    for role, colour, marker in (
+        ("private", "0.7", "."),
+        ("unused", "#0072B2", "o"),
+        ("stolen", "#D55E00", "^"),
+    ):
+        group = points[points["role"] == role]
+        label = f"{role} ({len(group)})"
+        axes.plot(group["predicted"], group["correlation"], marker, color=colour, markersize=3.5, label=label)
+    axes.plot(points["predicted"], points["line"], color="black", linewidth=1, label="inference line")
+    axes.set(xlabel="Predicted correlation ĉ", ylabel="True correlation c")
+    axes.locator_params(axis="x", nbins=5)
+    figure.legend(loc="outside right center", frameon=False, title=region(result.plan.sizes[0]))
+    return figure
+
+
+def _curve(axes: Axes, name: str, stolen: Sequence[int], rates: Sequence[Rate]) -> None:
+    value, low, high = np.array([(rate.value, rate.low, rate.high) for rate in rates]).T
+    axes.errorbar(
+        stolen, value, [value - low, high - value], capsize=2, markersize=4, label=name, **_STYLES[name]
+    )
+    axes.set(xlabel="Stolen photos N", ylim=(-0.03, 1.03))
+
+
+def _finish(figure: Figure, panels: list[Axes]) -> Figure:
+    panels[0].set_ylabel("Pd")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center", frameon=False)
+    return figure
+
+
+def _fixed_photos(result: Experiment) -> list[np.ndarray]:
+    """The first two forgeries' records, whatever they show."""
+    records = select(result.fixed, result.plan.sizes[0])
+    records = records[records["stolen"] > 0]
+    keys = sorted(set(zip(records["camera"], records["photo"], strict=True)))[:2]
+    return [select(records, result.plan.sizes[0], camera=camera, photo=photo) for camera, photo in keys]
+
+
+def _setup_a(result: Experiment, photos: list[np.ndarray]) -> Figure:
+    figure, panels = _panels(len(photos))
+    draws = result.plan.draws
+    for number, (axes, records) in enumerate(zip(panels, photos, strict=True), 1):
+        for name in ("L", "V"):
+            _curve(
+                axes, name, records["stolen"].tolist(), [share(rate * draws, draws) for rate in records[name]]
+            )
+        axes.set_title(f"Forgery {number}, {region(result.plan.sizes[0])}", fontsize=10)
+    return _finish(figure, panels)
+
+
+def _setup_b(rows: list[Detection]) -> Figure:
+    sizes = list(dict.fromkeys(row.size for row in rows))
+    figure, panels = _panels(len(sizes))
+    for axes, size in zip(panels, sizes, strict=True):
+        part = [row for row in rows if row.size == size]
+        for name in filter(part[0].pd.__contains__, _STYLES):
+            _curve(axes, name, [row.stolen for row in part], [row.pd[name] for row in part])
+        axes.set_title(region(size), fontsize=10)
+    return _finish(figure, panels)
+
+
+def _roc(result: Experiment, rows: list[Detection]) -> Figure:
+    hardest = list({row.size: row for row in rows}.values())
+    figure, panels = _panels(len(hardest))
+    for axes, row in zip(panels, hardest, strict=True):
+        genuine, forged = (
+            select(result.trials, row.size, candidates=row.candidates, private=row.private, stolen=stolen)
+            for stolen in (0, row.stolen)
+        )
+        for name in filter(row.pd.__contains__, _STYLES):
+            curve = roc_curve(scores(genuine, name), scores(forged, name))
+            axes.step(*curve, where="post", label=name, **_STYLES[name] | {"marker": None})
+        axes.axvline(result.plan.roc_pfa, color="0.5", linewidth=0.8)
+        axes.set(xscale="log", xlim=(0.5 / row.genuine, 1), ylim=(-0.03, 1.03), xlabel="False-alarm rate")
+        axes.set_title(f"{region(row.size)}, N = {row.stolen}, Nc = {row.candidates}", fontsize=10)
+    return _finish(figure, panels)
+
+
+def _limits(result: Experiment, rows: list[Detection]) -> Figure:
+    plan, names = result.plan, list(filter(rows[0].pd.__contains__, _STYLES))
+    pd = {(row.size, row.candidates, row.stolen): row.pd for row in rows}
+    steps: list[float] = [*plan.stolen, *plan.shares]
+    labels = [f"N = {count}" for count in plan.stolen] + [f"{part:.0%}" for part in plan.shares]
+    size = (
+        1.2 + len(names) * max(2.6, 0.65 * len(plan.candidates)),
+        0.9 + len(plan.sizes) * (0.5 + 0.45 * len(steps)),
+    )
+    figure = Figure(figsize=(max(size[0], 6.5), size[1]), layout="constrained")
+    grid = figure.subplots(len(plan.sizes), len(names), squeeze=False, sharex=True, sharey=True)
+    for (line, column), axes in np.ndenumerate(grid):
+        values = np.full((len(steps), len(plan.candidates)), np.nan)
+        for y, x in np.ndindex(values.shape):
+            public = plan.candidates[x]
+            stolen = int(steps[y]) if y < len(plan.stolen) else max(1, round(steps[y] * public))
+            if rate := pd.get((plan.sizes[line], public, stolen), {}).get(names[column]):
+                values[y, x], ink = rate.value, "white" if rate.value > 0.6 else "black"
+                axes.text(x, y + 0.12, f"{rate.value:.2f}", ha="center", va="center", color=ink, fontsize=9)
+                interval = f"{rate.low:.2f}–{rate.high:.2f}"
+                axes.text(x, y - 0.25, interval, ha="center", va="center", color=ink, fontsize=6.5)
+        axes.imshow(values, cmap="Blues", vmin=0, vmax=1.1, origin="lower", aspect="auto")
+        axes.set_xticks(range(len(plan.candidates)), map(str, plan.candidates))
+        axes.set_yticks(range(len(steps)), labels)
+        axes.set_title(f"{names[column]}, {region(plan.sizes[line])}", fontsize=10)
+    figure.supxlabel("Public photos Nc", fontsize=10)
+    figure.supylabel("Stolen, N/Nc", fontsize=10)
+    return figure
