@@ -24,9 +24,8 @@ class Input:
         try:
             return replace(read_photo(self.source), name=self.name)
         except PhotoError as error:
-            if isinstance(self.source, np.ndarray):
-                raise PhotoError(self.name + str(error).removeprefix("array")) from error
-            raise
+            own_name = "array" if isinstance(self.source, np.ndarray) else os.fspath(self.source)
+            raise PhotoError(self.name + str(error).removeprefix(own_name)) from error
 
 
 def gather(photos: Source | Iterable[Source]) -> tuple[list[Input], tuple[str, ...], list[Problem]]:
@@ -43,7 +42,8 @@ def gather(photos: Source | Iterable[Source]) -> tuple[list[Input], tuple[str, .
     if len(paths) + len(arrays) < len(sources):
         raise UsageError("Photos are given as paths or NumPy arrays. Convert others with numpy.asarray.")
     found = find_photos(paths)
-    inputs = [Input(str(path), path) for path in found.photos] + arrays
+    # A cluster's worker has another working directory.
+    inputs = [Input(str(path), path.absolute()) for path in found.photos] + arrays
     problems = list(found.problems)
     if not inputs and not problems:
         raise PhotoError(

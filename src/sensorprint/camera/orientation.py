@@ -17,6 +17,8 @@ from sensorprint.photos.geometry import Geometry, Size, size_of, turned
 _PATCH_SIDES = (256, 640)
 _SAMPLE_SIDE = 512
 _MAX_ROUNDS = 10
+# Chance correlations spread by at least 1/√pixels, and a decisive one is five times that spread.
+_WORTH_A_LOOK = 1.5
 # In standard deviations of chance correlation: a set that agrees clearly, and a photo that does not.
 _CLEAR_AGREEMENT, _NO_AGREEMENT = 12.0, 2.5
 
@@ -36,17 +38,17 @@ class Views:
         return self._known[geometry, turn]
 
     def evidence(self, geometry: Geometry, turn: int, fingerprint: np.ndarray) -> float:
-        """About the PCE under this turn; 0 where that is plainly far from decisive."""
+        """The PCE under this turn; 0 where a quick look shows that it is far from decisive."""
         opposite = self._known.get((geometry, (turn + 180) % 360))
         if opposite is not None and geometry.region[2:] == geometry.frame:
+            # Good enough for a look, but weaker: the wavelet is not symmetric.
             residual, luminance = (plane[::-1, ::-1] for plane in opposite)
         else:
             residual, luminance = self.get(geometry, turn)
-        expected = luminance * fingerprint
-        # Chance correlations spread by at least 1/√pixels, so this spares the transforms and loses nothing.
-        if correlation(residual, expected) * np.sqrt(expected.size) < 2:
+        if correlation(residual, luminance * fingerprint) * np.sqrt(fingerprint.size) < _WORTH_A_LOOK:
             return 0.0
-        return pce(residual, expected)
+        residual, luminance = self.get(geometry, turn)
+        return pce(residual, luminance * fingerprint)
 
 
 def choose_turn(turns: Sequence[int], evidence: Sequence[float]) -> int:

@@ -6,7 +6,7 @@ grid, and its best peaks are refined. Whatever is found is judged by the ordinar
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +17,8 @@ from sensorprint.detect.attribution import MIN_SIDE, PCE_DECISIVE, correlation, 
 from sensorprint.detect.search_scan import Peak, Scanner, resample, size_of, whole_pixels
 
 MIN_SCALE, MAX_SCALE = 0.3, 2.05
+FALSE_MATCH_CHANCE = 1e-9
+"""For one whole search, if chance correlations are normally distributed."""
 
 _OPPOSITE_TURNS = ((0, 180), (90, 270))
 _COARSE_PIXELS = 400_000
@@ -24,7 +26,7 @@ _COARSE_PIXELS = 400_000
 # true scale, its ends are then 0.6 pixels out, and about four fifths of the peak remain.
 _COARSE_STEP, _FINEST_STEP = 2.5, 0.3
 # In standard deviations: a peak above any that chance gives, and one too low ever to reach a threshold.
-_CERTAIN, _HOPELESS = 9.0, 5.5
+_CERTAIN, _HOPELESS = 8.0, 4.5
 
 
 @dataclass(frozen=True)
@@ -53,12 +55,11 @@ class Finding:
 
 
 def search_threshold(trials: float) -> float:
-    """The PCE that the best of `trials` places reaches by chance no more often than one place reaches 60.
+    """The PCE that the best of `trials` places passes with `FALSE_MATCH_CHANCE` at most; never below 60.
 
     PCE is the square of a standard normal score, and the chances of the trials add up at most.
     """
-    log_chance = special.log_ndtr(-math.sqrt(PCE_DECISIVE)) - math.log(max(trials, 1))
-    return float(special.ndtri_exp(log_chance) ** 2)
+    return max(PCE_DECISIVE, float(special.ndtri(FALSE_MATCH_CHANCE / max(trials, 1)) ** 2))
 
 
 class Search:
@@ -69,7 +70,17 @@ class Search:
 
     @cached_property
     def _planes(self) -> tuple[np.ndarray, np.ndarray]:
-        return noise.residual(self.pixels), noise.luminance(noise.to_planes(self.pixels))
+        """The residual and the luminance.
+
+        The wavelet transform treats odd and even pixels differently, and which are which on the sensor is
+        unknown. The wrong guess can cost half the PCE, so the residuals of all four are added up.
+        """
+        luminance = noise.luminance(noise.to_planes(self.pixels))
+        total = np.zeros_like(luminance)
+        for top, left in ((0, 0), (0, 1), (1, 0), (1, 1)):
+            shifted = np.pad(luminance, ((top, 0), (left, 0)), "edge")
+            total += noise.wavelet_residual(shifted[None])[0, top:, left:]
+        return noise.clean(total), luminance
 
     def find(
         self,
@@ -93,9 +104,10 @@ class Search:
         best = Finding(0.0, 0.0, PCE_DECISIVE, 0, 1.0, (0.0, 0.0))
         trials = 0.0
         for pose, peak, count in _candidates(poses):
-            trials += count
-            best = max(best, pose.judge(peak, search_threshold(trials)), key=lambda found: found.pce)
-            best = Finding(best.rho, best.pce, search_threshold(trials), best.turn, best.scale, best.offset)
+            # Each place is judged in two ways.
+            trials += 2 * count
+            best = max(best, pose.judge(peak), key=lambda found: found.pce)
+            best = replace(best, threshold=search_threshold(trials))
             if best.matched:
                 break
         return best
@@ -160,8 +172,10 @@ class _Pose:
         scanner = Scanner(self.sensor.fingerprint, self.sensor.corner, max(1, 1 / scale), high - low)
         (peak,) = scanner.scan(self.noise, self.turns, scale, [(low, high)])
         centre = np.clip(peak.centre, low, high)
+        # A play of under two pixels comes from rounding the resized photo's sides, not from cropping.
+        centre = np.where(high - low < 2, (low + high) / 2, centre)
         if scale == 1:
-            centre = np.rint(centre - self.size / 2) + self.size / 2
+            centre = np.rint(np.clip(peak.centre, low, high) - self.size / 2) + self.size / 2
         return Peak(peak.z, peak.turn, scale, centre)
 
     def _length(self, scale: float) -> float:
@@ -221,21 +235,39 @@ class _Pose:
             step /= 2
         return best
 
-    def judge(self, peak: Peak, threshold: float) -> Finding:
-        """Ordinary attribution, with the fingerprint brought onto the photo's own pixels."""
-        offset = peak.centre - self.size / (2 * peak.scale)
-        start = (self.sensor.corner - offset) * peak.scale
-        first = np.maximum(-whole_pixels(-start), 0)
-        last = np.minimum(whole_pixels(start + size_of(self.sensor.fingerprint) * peak.scale), self.size)
-        rho = score = 0.0
-        if min(last - first) >= MIN_SIDE / 2:
-            values = resample(
-                self.sensor.fingerprint, (first - start) / peak.scale, 1 / peak.scale, last - first
-            )
-            residual, luminance = (
-                np.rot90(plane, peak.turn // 90)[first[1] : last[1], first[0] : last[0]]
-                for plane in (self.residual, self.luminance)
-            )
-            rho, score = correlation(residual, luminance * values), pce(residual, luminance * values)
+    def judge(self, peak: Peak) -> Finding:
+        """Ordinary attribution at a peak: on the photo's pixels or on the sensor's, whichever shows more.
+
+        The first keeps JPEG's block pattern where the clean-up finds it. The second denoises the photo
+        just as the fingerprint's own photos were.
+        """
+        fingerprint, scale = self.sensor.fingerprint, peak.scale
+        residual, luminance = (np.rot90(plane, peak.turn // 90) for plane in (self.residual, self.luminance))
+        offset = peak.centre - self.size / (2 * scale)
+        shift = offset - self.sensor.corner
+        scores = [(0.0, 0.0)]
+        if found := _overlap(fingerprint, -shift * scale, scale, self.size):
+            values, part = found
+            scores = [_score(residual[part], luminance[part] * values)]
+        if found := _overlap(np.ascontiguousarray(luminance), shift, 1 / scale, size_of(fingerprint)):
+            values, part = found
+            scores.append(_score(noise.residual(values), values * fingerprint[part]))
         x, y = (round(float(value), 1) + 0.0 for value in offset)
-        return Finding(rho, score, threshold, peak.turn, round(peak.scale, 4), (x, y))
+        rho, score = max(scores, key=lambda pair: pair[1])
+        return Finding(rho, score, PCE_DECISIVE, peak.turn, round(scale, 4), (x, y))
+
+
+def _score(residual: np.ndarray, expected: np.ndarray) -> tuple[float, float]:
+    return correlation(residual, expected), pce(residual, expected)
+
+
+def _overlap(
+    plane: np.ndarray, start: np.ndarray, zoom: float, size: np.ndarray
+) -> tuple[np.ndarray, tuple[slice, slice]] | None:
+    """A plane, enlarged by `zoom` and laid at `start` on a grid of `size`: its values there, and where."""
+    first = 2 * np.maximum(-whole_pixels(-start / 2), 0)
+    last = np.minimum(whole_pixels(start + size_of(plane) * zoom), size)
+    if min(last - first) < MIN_SIDE / 2:
+        return None
+    values = resample(plane, (first - start) / zoom, 1 / zoom, last - first)
+    return values, (slice(first[1], last[1]), slice(first[0], last[0]))

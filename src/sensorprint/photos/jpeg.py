@@ -103,8 +103,11 @@ def _decode_irregular(data: bytes, header: _Header) -> np.ndarray:
     if header.sequential:
         # Many Samsung phones zero these three bytes, which mean nothing in a sequential scan.
         segments[-1] = segments[-1][:-3] + b"\x00\x3f\x00"
+    # A lost end marker does no harm after a single scan. After one of several, it hides missing scans.
+    single_scan = header.sequential and segments[-1][4] == header.components
+    ending = b"\xff\xd9" if single_scan else b""
     # Dropping metadata and whatever lies between segments cures faults in the header.
-    tidy = b"".join([b"\xff\xd8", *segments, data[header.scan_start :], b"\xff\xd9"])
+    tidy = b"".join([b"\xff\xd8", *segments, data[header.scan_start :], ending])
     try:
         return _decode(tidy, header)
     except ValueError as complaint:
