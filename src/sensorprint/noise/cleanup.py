@@ -43,7 +43,7 @@ def _remove_column_means(plane: np.ndarray, column_means: np.ndarray) -> float:
         for j in range(len(row)):
             row[j] -= means[j]
             squares += row[j] * row[j]
-        energy += squares
+        energy += float(squares)
     return energy
 
 

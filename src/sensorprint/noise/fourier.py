@@ -52,8 +52,8 @@ def _plan(length: int) -> Plan | None:
 @helper
 def _put(work: np.ndarray, i: int, z: Any, roots: np.ndarray, turn: int) -> None:
     """Store `z` times a root of unity."""
-    turn = np.uint64(turn)
-    store(work, (i, 0), z * roots[turn, 0] + times_i(z) * roots[turn, 1])
+    # An unsigned index spares the test for a negative one.
+    store(work, (i, 0), z * roots[np.uint64(turn), 0] + times_i(z) * roots[np.uint64(turn), 1])
 
 
 @kernel
@@ -201,7 +201,7 @@ def forward(plane: np.ndarray) -> np.ndarray:
     across, down = _plan(width), _plan(height)
     if across is None or down is None:
         spectrum.fill(0)
-        np.fft.rfft2(plane, norm="ortho", out=spectrum.view(np.complex64)[:, :bins])
+        spectrum.view(np.complex64)[:, :bins] = np.fft.rfft2(plane, norm="ortho")
         return spectrum
     work = _work(max(height, width))
     _rows_forward(read_only(plane), spectrum, work, aligned_empty(LANES, STRIP), across)

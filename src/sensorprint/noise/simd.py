@@ -12,11 +12,14 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 LANES = 8
+
+# Numba supplies an intrinsic's first argument itself, which a type checker cannot know.
+intrinsic: Any = extending.intrinsic
 
 
 class VectorType(types.Type):

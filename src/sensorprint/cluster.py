@@ -1,0 +1,211 @@
+"""Per-photo work on a Dask cluster, behind the same interface as this machine's cores."""
+
+import threading
+import time
+import uuid
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from typing import Any, Self
+
+from threadpoolctl import threadpool_limits
+
+from sensorprint._version import __version__
+from sensorprint.errors import SensorprintError, UsageError
+from sensorprint.executor import Item, Result
+
+__all__ = ["Cluster", "ClusterError"]
+
+_POLL_SECONDS = 1.0
+_FETCH_SECONDS = 300.0
+
+
+class ClusterError(SensorprintError):
+    """The cluster cannot be reached, or cannot do the work."""
+
+
+class Cluster:
+    """An executor on the Dask scheduler at `address`. Use it in a `with` block.
+
+    Scheduler and workers need this version of sensorprint, and workers must see every file under the same
+    absolute path. Dask runs whatever code it is sent, so use a scheduler on a trusted network only.
+
+    Args:
+        address: Such as "tcp://127.0.0.1:8786".
+        timeout: Seconds to wait for the scheduler, and for a worker whenever there is none.
+
+    Raises:
+        ClusterError: Dask is not installed, or the scheduler does not answer.
+        UsageError: `address` is no address.
+    """
+
+    def __init__(self, address: str, *, timeout: float = 20) -> None:
+        self.address, self.timeout = address, timeout
+        self._client = _connect(address, timeout)
+        try:
+            with self._explained():
+                self._check_versions()
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Drop the connection and any work in flight. The cluster itself keeps running."""
+        with suppress(OSError):
+            self._client.close()
+
+    def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """Yield results in the order of `items`, with two items in flight for each worker thread.
+
+        `function` travels once, with whatever it holds. The work of a lost worker is done again elsewhere.
+        """
+        pending: deque[Any] = deque()
+        shared, window, counted = None, 0, 0.0
+        try:
+            for item in items:
+                if shared is None:
+                    # A task, because the scheduler can repeat one. Scattered data would die with its worker.
+                    shared = self._submit(_keep, _Sealed(function), __version__)
+                if not window or time.monotonic() - counted > _POLL_SECONDS:
+                    window, counted = 2 * self._threads(), time.monotonic()
+                pending.append(self._submit(_call, shared, _Sealed(item)))
+                while len(pending) > window:
+                    yield self._result(pending.popleft())
+            while pending:
+                yield self._result(pending.popleft())
+        finally:
+            # The scheduler drops a task once nobody holds its future.
+            pending.clear()
+            shared = None
+
+    def _submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        with self._explained(), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            # Dask learns durations, and so when to move work to an idle worker, by the key's first part.
+            return self._client.submit(function, *arguments, key=f"{function.__name__}-{uuid.uuid4().hex}")
+
+    def _result(self, future: Any) -> Any:
+        from distributed import KilledWorker
+
+        while True:
+            done = threading.Event()
+            future.add_done_callback(lambda _, done=done: done.set())
+            while not future.done() and not done.wait(_POLL_SECONDS):
+                self._threads()
+            if future.status == "error":
+                error = future.exception()
+                if isinstance(error, KilledWorker):
+                    raise ClusterError(
+                        f"{self.address}: one piece of work stopped every worker that tried it, most likely "
+                        "for lack of memory. Give the workers more, or fewer threads, and try again."
+                    ) from error
+                raise error
+            # A worker may die between finishing and handing over; then the wait starts again.
+            with self._explained(), suppress(TimeoutError):
+                return future.result(_FETCH_SECONDS)
+
+    def _threads(self) -> int:
+        """The worker threads that the cluster has, waiting a while if there are none."""
+        deadline = time.monotonic() + self.timeout
+        with self._explained():
+            while not (threads := sum(self._client.nthreads().values())):
+                if time.monotonic() > deadline:
+                    raise ClusterError(
+                        f"{self.address}: the scheduler has had no worker for {self.timeout:g} s. "
+                        f"Start one with `dask worker {self.address}` and run the command again."
+                    )
+                time.sleep(0.1)
+        return threads
+
+    def _check_versions(self) -> None:
+        # Defined here so that it travels as code, and runs even where sensorprint is missing.
+        def installed() -> str:
+            try:
+                from sensorprint._version import __version__
+            except ImportError:
+                return "none"
+            return __version__
+
+        versions = {self.address: self._client.run_on_scheduler(installed)}
+        versions |= self._client.run(installed, on_error="ignore")
+        for place, version in versions.items():
+            _check_version(place, version, __version__)
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        lost = ClusterError(
+            f"{self.address}: the connection to the scheduler is lost or closed. Check that it is running, "
+            "and run the command again."
+        )
+        if self._client.status != "running":
+            raise lost
+        try:
+            yield
+        except (OSError, CancelledError) as error:
+            raise lost from error
+
+
+def _connect(address: str, timeout: float) -> Any:
+    try:
+        from distributed import Client
+        from distributed.comm import get_address_host_port
+    except ImportError as error:
+        raise ClusterError(
+            "A scheduler needs Dask, which is not installed. Install sensorprint with its `cluster` extra."
+        ) from error
+    try:
+        # Given no address, Dask would take one from its configuration or start a cluster of its own.
+        host, port = get_address_host_port(address)
+        if not host or not 0 < port < 65536:
+            raise ValueError(address)
+    except (ValueError, TypeError, NotImplementedError) as error:
+        raise UsageError(
+            f"{address!r} is not a scheduler's address. Give a host and a port, such as tcp://127.0.0.1:8786."
+        ) from error
+    try:
+        return Client(address, timeout=timeout, set_as_default=False, name="sensorprint")
+    except (OSError, RuntimeError, TypeError) as error:
+        raise ClusterError(
+            f"{address}: no Dask scheduler could be reached there ({error}). Check the address and that "
+            "`dask scheduler` is running, or work without a scheduler."
+        ) from error
+
+
+def _check_version(place: str, found: str, wanted: str) -> None:
+    if found != wanted:
+        has = "no sensorprint" if found == "none" else f"sensorprint {found}"
+        raise ClusterError(
+            f"{place} has {has}, but the work comes from sensorprint {wanted}. Install that version on the "
+            "scheduler and on every worker, and restart them."
+        )
+
+
+class _Sealed:
+    """Hides a value from Dask, which would search lists and tuples for tasks and rebuild them.
+
+    Dask also takes it for small, so it copies a large function to each worker instead of queueing at one.
+    """
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+
+def _keep(function: _Sealed, version: str) -> tuple[_Sealed, str]:
+    return function, version
+
+
+def _call(shared: tuple[_Sealed, str], item: _Sealed) -> Any:
+    function, version = shared
+    # Checked for every item, because a worker may have joined since the start.
+    _check_version("A worker", __version__, version)
+    # As in `Threads`, the cores are shared out across items. The limit stays, for other items are running.
+    threadpool_limits(1, user_api="blas")
+    return function.value(item.value)
