@@ -1,4 +1,4 @@
-"""Vector loads and stores are unchecked in use, so the kernels are run here once with every access checked."""
+"""Vector loads and stores are unchecked in use, so here the kernels run with every access checked."""
 
 import os
 import subprocess
