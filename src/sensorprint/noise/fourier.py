@@ -31,6 +31,9 @@ STRIP = 2 * LANES
 LARGEST_RADIX = 251
 """A prime factor p costs p operations a point. Above this, NumPy's chirp transform is faster."""
 
+COS_72, COS_144 = np.cos(np.radians([72, 144]))
+SIN_72, SIN_120, SIN_144 = np.sin(np.radians([72, 120, 144]))
+
 Plan = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
@@ -56,43 +59,55 @@ def _put(work: np.ndarray, i: int, z: Any, roots: np.ndarray, turn: int) -> None
     store(work, (i, 0), z * roots[np.uint64(turn), 0] + times_i(z) * roots[np.uint64(turn), 1])
 
 
-@kernel
-def _transform(work: np.ndarray, radices: np.ndarray, roots: np.ndarray) -> None:
-    """Eight complex transforms down `work`, in place, by decimation in frequency (Cooley and Tukey 1965)."""
-    length = span = len(roots)
-    for radix in radices:
-        gap, stride = span // radix, length // span
-        for start in range(0, length, span):
-            if radix == 4:
-                for j in range(gap):
-                    i, turn = start + j, j * stride
-                    a, b = load_complex(work, (i, 0)), load_complex(work, (i + gap, 0))
-                    c, d = load_complex(work, (i + 2 * gap, 0)), load_complex(work, (i + 3 * gap, 0))
-                    a, c, b, d = a + c, a - c, b + d, times_i(b - d)
-                    store(work, (i, 0), a + b)
-                    _put(work, i + gap, c - d, roots, turn)
-                    _put(work, i + 2 * gap, a - b, roots, 2 * turn)
-                    _put(work, i + 3 * gap, c + d, roots, 3 * turn)
-            elif radix == 2:
-                for j in range(gap):
-                    i = start + j
-                    a, b = load_complex(work, (i, 0)), load_complex(work, (i + gap, 0))
-                    store(work, (i, 0), a + b)
-                    _put(work, i + gap, a - b, roots, j * stride)
-            elif radix == 3:  # A constant radix lets the compiler unroll the butterfly.
-                for j in range(gap):
-                    _odd_butterfly(work, start + j, gap, 3, roots, j * stride, stride * gap)
-            elif radix == 5:
-                for j in range(gap):
-                    _odd_butterfly(work, start + j, gap, 5, roots, j * stride, stride * gap)
-            else:
-                for j in range(gap):
-                    _odd_butterfly(work, start + j, gap, radix, roots, j * stride, stride * gap)
-        span = gap
+# A butterfly transforms the points i, i + gap, ... in place, and turns its output q by root q · turn.
+@helper
+def _butterfly_2(work: np.ndarray, i: int, gap: int, roots: np.ndarray, turn: int) -> None:
+    a, b = load_complex(work, (i, 0)), load_complex(work, (i + gap, 0))
+    store(work, (i, 0), a + b)
+    _put(work, i + gap, a - b, roots, turn)
 
 
 @helper
-def _odd_butterfly(
+def _butterfly_3(work: np.ndarray, i: int, gap: int, roots: np.ndarray, turn: int) -> None:
+    first, b, c = (
+        load_complex(work, (i, 0)),
+        load_complex(work, (i + gap, 0)),
+        load_complex(work, (i + 2 * gap, 0)),
+    )
+    store(work, (i, 0), first + (b + c))
+    even, odd = first - (b + c) * 0.5, times_i(b - c) * SIN_120
+    _put(work, i + gap, even - odd, roots, turn)
+    _put(work, i + 2 * gap, even + odd, roots, 2 * turn)
+
+
+@helper
+def _butterfly_4(work: np.ndarray, i: int, gap: int, roots: np.ndarray, turn: int) -> None:
+    a, b = load_complex(work, (i, 0)), load_complex(work, (i + gap, 0))
+    c, d = load_complex(work, (i + 2 * gap, 0)), load_complex(work, (i + 3 * gap, 0))
+    a, c, b, d = a + c, a - c, b + d, times_i(b - d)
+    store(work, (i, 0), a + b)
+    _put(work, i + gap, c - d, roots, turn)
+    _put(work, i + 2 * gap, a - b, roots, 2 * turn)
+    _put(work, i + 3 * gap, c + d, roots, 3 * turn)
+
+
+@helper
+def _butterfly_5(work: np.ndarray, i: int, gap: int, roots: np.ndarray, turn: int) -> None:
+    first = load_complex(work, (i, 0))
+    a, d = load_complex(work, (i + gap, 0)), load_complex(work, (i + 4 * gap, 0))
+    b, c = load_complex(work, (i + 2 * gap, 0)), load_complex(work, (i + 3 * gap, 0))
+    a, d, b, c = a + d, times_i(a - d), b + c, times_i(b - c)
+    store(work, (i, 0), first + (a + b))
+    even, odd = first + a * COS_72 + b * COS_144, d * SIN_72 + c * SIN_144
+    _put(work, i + gap, even - odd, roots, turn)
+    _put(work, i + 4 * gap, even + odd, roots, 4 * turn)
+    even, odd = first + a * COS_144 + b * COS_72, d * SIN_144 - c * SIN_72
+    _put(work, i + 2 * gap, even - odd, roots, 2 * turn)
+    _put(work, i + 3 * gap, even + odd, roots, 3 * turn)
+
+
+@helper
+def _butterfly_odd(
     work: np.ndarray, i: int, gap: int, radix: int, roots: np.ndarray, turn: int, unit: int
 ) -> None:
     """A direct transform of `radix` points. Opposite points share their cosine, so they go in pairs."""
@@ -114,6 +129,27 @@ def _odd_butterfly(
         _put(work, i + q * gap, a + times_i(b), roots, q * turn)
         _put(work, i + (radix - q) * gap, a - times_i(b), roots, (radix - q) * turn)
     store(work, (i, 0), whole)
+
+
+@kernel
+def _transform(work: np.ndarray, radices: np.ndarray, roots: np.ndarray) -> None:
+    """Eight complex transforms down `work`, in place, by decimation in frequency."""
+    length = span = len(roots)
+    for radix in radices:
+        gap, stride = span // radix, length // span
+        for start in range(0, length, span):
+            for j in range(gap):
+                if radix == 4:
+                    _butterfly_4(work, start + j, gap, roots, j * stride)
+                elif radix == 5:
+                    _butterfly_5(work, start + j, gap, roots, j * stride)
+                elif radix == 3:
+                    _butterfly_3(work, start + j, gap, roots, j * stride)
+                elif radix == 2:
+                    _butterfly_2(work, start + j, gap, roots, j * stride)
+                else:
+                    _butterfly_odd(work, start + j, gap, radix, roots, j * stride, stride * gap)
+        span = gap
 
 
 @kernel
