@@ -1,0 +1,1 @@
+"""Attribution, the triangle test and the verdict, on arrays."""

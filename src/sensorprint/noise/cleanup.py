@@ -71,13 +71,19 @@ def _shrink(
                 store(spectrum, (i, 2 * j), load_complex(spectrum, (i, 2 * j)) * weave(gain, gain))
 
 
-def _clean_in_place(plane: np.ndarray) -> np.ndarray:
+def remove_line_means(plane: np.ndarray) -> float:
+    """Remove row and column means from each 2×2 sub-lattice, in place. Return the variance that is left."""
     height, width = plane.shape
     columns = aligned_zeros(2, width)
     _remove_row_means(plane, columns)
     columns[0] /= (height + 1) // 2
     columns[1] /= max(height // 2, 1)
-    variance = _remove_column_means(plane, columns) / max(plane.size - 1, 1)
+    return _remove_column_means(plane, columns) / max(plane.size - 1, 1)
+
+
+def _clean_in_place(plane: np.ndarray) -> np.ndarray:
+    height, width = plane.shape
+    variance = remove_line_means(plane)
     if variance < NOTHING:
         plane.fill(0)
         return plane

@@ -1,0 +1,75 @@
+"""How a region is divided, and where each part lies in a photo's sketch and summary."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sensorprint.detect.attribution import MIN_SIDE
+from sensorprint.errors import UsageError
+
+BLOCK = 128
+CELLS_PER_BLOCK_SIDE = 4
+WINDOW = 8
+MOST_CELLS = 4096
+
+# The leading numbers of a sketch. Norms are those of the 8-bit planes; a step turns 8 bits into real units.
+RESIDUAL_NORM, TRACE_NORM, TRACE_STEP = range(3)
+SKETCH_HEAD = 3
+# The leading numbers of a summary. The blocks' attenuation factors follow them.
+RHO, PCE, RESIDUAL_WITH_FINGERPRINT, TRACE_WITH_FINGERPRINT = range(4)
+SUMMARY_HEAD = 4
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The blocks of the predicted correlation, and the cells of the scene sketch, for a region H×W."""
+
+    shape: tuple[int, int]
+
+    def __post_init__(self) -> None:
+        if min(self.shape) < MIN_SIDE:
+            raise UsageError(
+                f"The region is {self.shape[1]}×{self.shape[0]} pixels. Use at least {MIN_SIDE}×{MIN_SIDE}."
+            )
+
+    @cached_property
+    def block(self) -> int:
+        """128 pixels, or the largest power of two that fits twice each way."""
+        return min(BLOCK, 1 << (int(min(self.shape)) // 2).bit_length() - 1)
+
+    @cached_property
+    def blocks(self) -> tuple[int, int]:
+        return self.shape[0] // self.block, self.shape[1] // self.block
+
+    def edges(self, axis: int) -> np.ndarray:
+        """The blocks' edges along an axis. The last block takes the remainder."""
+        return np.append(np.arange(self.blocks[axis]) * self.block, self.shape[axis])
+
+    @cached_property
+    def cell(self) -> int:
+        """The side of a scene cell. Cells of 16 pixels and more hold almost nothing of a residual."""
+        side = 16 if min(self.shape) >= 256 else 8
+        while (self.shape[0] // side) * (self.shape[1] // side) > MOST_CELLS and min(self.shape) >= 16 * side:
+            side *= 2
+        return side
+
+    @cached_property
+    def _light_length(self) -> int:
+        return self.blocks[0] * self.blocks[1] * CELLS_PER_BLOCK_SIDE**2
+
+    def light(self, sketches: np.ndarray) -> np.ndarray:
+        """… × blocks × 16: the mean luminance of 4×4 parts of each block."""
+        part = sketches[..., SKETCH_HEAD : SKETCH_HEAD + self._light_length]
+        return part.reshape(*sketches.shape[:-1], -1, CELLS_PER_BLOCK_SIDE**2)
+
+    def detail(self, sketches: np.ndarray) -> np.ndarray:
+        """… × windows × 64: the local contrast of the denoised scene, in windows of 8×8 cells."""
+        return sketches[..., SKETCH_HEAD + self._light_length :].reshape(*sketches.shape[:-1], -1, WINDOW**2)
+
+
+def tiles(plane: np.ndarray, side: int) -> np.ndarray:
+    """The whole `side`×`side` tiles of a plane, one to a row."""
+    rows, columns = plane.shape[0] // side, plane.shape[1] // side
+    whole = plane[: rows * side, : columns * side]
+    return whole.reshape(rows, side, columns, side).swapaxes(1, 2).reshape(rows * columns, side * side)

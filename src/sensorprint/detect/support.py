@@ -1,0 +1,77 @@
+"""Tell the examiner what an enrolment can support, and what it cannot."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+import numpy as np
+
+from sensorprint.detect import grid
+from sensorprint.detect.attribution import PCE_DECISIVE, decide, rho_threshold
+from sensorprint.detect.echo import EchoModel
+from sensorprint.detect.panel import MINIMUM, Panel, strangers
+from sensorprint.detect.results import Role, Support
+from sensorprint.detect.stand_ins import Tails
+
+ADVISED: dict[Role, int] = {"reference": 20, "private": 30, "public": 30}
+NOTABLE_GAP = 0.1
+NOTABLE_SPREAD = 1.5
+
+
+def assess(
+    panel: Panel, model: EchoModel | None = None, tails: Tails | None = None, scores: np.ndarray | None = None
+) -> Support:
+    """Assess a panel. Without a model, its tails and the stand-ins' scores, it is not ready."""
+    genuine = panel.role_array != "reference"
+    genuine[strangers(panel)] = False
+    rhos, pces = (panel.summaries[genuine, column].tolist() for column in (grid.RHO, grid.PCE))
+    threshold = rho_threshold(rhos) if len(rhos) >= MINIMUM["private"] else None
+    matched = [decide(rho, pce, threshold).matched for rho, pce in zip(rhos, pces, strict=True)]
+    pass_rate = float(np.mean(matched)) if matched else None
+    quality: Literal["unknown", "weak", "fair", "good"] = "unknown"
+    if pass_rate is not None:
+        quality = "good" if np.quantile(pces, 0.1) >= PCE_DECISIVE else "fair" if pass_rate >= 0.7 else "weak"
+    limits = list(_limits(panel, model, tails))
+    if quality == "weak":
+        limits.append(
+            f"The fingerprint is weak: only {pass_rate:.0%} of the camera's own photos match it, so no match "
+            "means little. Add bright, flat reference photos, or use a larger region."
+        )
+    return Support(
+        ready=model is not None,
+        quality=quality,
+        rho_threshold=threshold,
+        pass_rate=pass_rate,
+        smallest_p_value=None if scores is None else 1 / (len(scores) + 1),
+        limits=tuple(limits),
+        genuine_rho=tuple(rhos),
+        genuine_pce=tuple(pces),
+        stand_in_scores=() if scores is None else tuple(scores.tolist()),
+    )
+
+
+def _limits(panel: Panel, model: EchoModel | None, tails: Tails | None) -> Iterator[str]:
+    short = False
+    for role, advised in ADVISED.items():
+        count, least = panel.roles.count(role), MINIMUM[role]
+        if count < least:
+            short = True
+            yield (
+                f"Too few {role} photos: the test for a planted fingerprint needs at least {least} and has "
+                f"{count}. Enrol {least - count} more."
+            )
+        elif count < advised:
+            yield f"With only {count} {role} photos the tests are less sensitive; {advised} or more are advised."
+    if model is None or tails is None:
+        if not short:
+            yield "Nearly all enrolled photos show one scene, so they cannot check each other. Enrol other scenes."
+        return
+    if model.gap >= NOTABLE_GAP:
+        yield (
+            "The public photos share a pattern that the private ones lack, as photos of one period or setting "
+            "do. The test allows for it and is less sensitive. Private photos like the public ones would help."
+        )
+    if max(tails.broad.spread, tails.sharp.spread) >= NOTABLE_SPREAD:
+        yield (
+            "Some public photos, examined as if questioned, score higher than the model expects. The test "
+            "allows for it and is less sensitive. Check the public photos for edited copies and composites."
+        )
