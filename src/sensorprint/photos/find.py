@@ -41,7 +41,11 @@ def find_photos(paths: PathLike | Iterable[PathLike]) -> Found:
     """
     search = _Search()
     for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
-        search.add(Path(path))
+        if path == "":
+            # `Path` would take it, perhaps a script's unset variable, for the working folder.
+            search.problems.append(Problem("", "An empty path was given. Name a file or folder."))
+        else:
+            search.add(Path(path))
     kept = set(search.photos)
     skipped = (path for identity, path in search.skipped.items() if identity not in kept)
     return Found(tuple(search.photos.values()), tuple(skipped), tuple(dict.fromkeys(search.problems)))

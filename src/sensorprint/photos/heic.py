@@ -6,6 +6,7 @@ applied. The EXIF tag usually repeats them but need not, so they are read from t
 
 import io
 import struct
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,17 +14,33 @@ import numpy as np
 from sensorprint.photos.decoded import Decoded, check_size, damaged, import_extra
 from sensorprint.photos.metadata import read_exif
 
+Box = tuple[bytes, memoryview]
+
+# HEVC escapes every third zero in a row, so this occurs only where a download or a recovery left a gap.
+_GAP = bytes(16)
+
 
 def decode_heic(data: bytes) -> Decoded:
     """The primary picture at its full depth, as the camera encoded it."""
-    properties = _primary_properties(data)
-    for name, body in properties:
+    try:
+        meta = dict(_boxes(dict(_boxes(memoryview(data)))[b"meta"][4:]))
+        properties = _properties(list(_boxes(meta[b"iprp"])))
+        primary = properties[int.from_bytes(meta[b"pitm"][4:], "big")]
+        extents = list(_extents(meta[b"iloc"]))
+    except (KeyError, IndexError) as error:
+        raise damaged("HEIC", "it describes no picture") from error
+    for name, body in primary:
         if name == b"ispe":
             check_size(*struct.unpack_from(">II", body, 4))
+    for item, start, end in extents:
+        # libheif decodes such tiles to noise without a word.
+        if b"hvcC" in dict(properties[item]) and (end > len(data) or data.find(_GAP, start, end) >= 0):
+            raise damaged("HEIC", "part of the picture is missing")
+
     pi_heif = import_extra("pi_heif", extra="heic", purpose="reading HEIC")
     file = pi_heif.open_heif(io.BytesIO(data), convert_hdr_to_8bit=False, hdr_to_16bit=False)
     samples = np.asarray(file[file.primary_index])
-    for name, body in reversed(properties):
+    for name, body in reversed(primary):
         if name == b"irot":
             samples = np.rot90(samples, -(body[0] & 3))
         elif name == b"imir":
@@ -34,7 +51,7 @@ def decode_heic(data: bytes) -> Decoded:
     return Decoded(samples, "HEIC", read_exif(file.info.get("exif")), notes, bits=file.info["bit_depth"])
 
 
-def _boxes(data: memoryview) -> Iterator[tuple[bytes, memoryview]]:
+def _boxes(data: memoryview) -> Iterator[Box]:
     position = 0
     while position + 8 <= len(data):
         size, name = struct.unpack_from(">I4s", data, position)
@@ -51,32 +68,45 @@ def _boxes(data: memoryview) -> Iterator[tuple[bytes, memoryview]]:
         position = end
 
 
-def _primary_properties(data: bytes) -> list[tuple[bytes, memoryview]]:
-    """The primary item's property boxes, in the order in which a decoder applies them."""
-    try:
-        meta = dict(_boxes(dict(_boxes(memoryview(data)))[b"meta"][4:]))
-        primary = int.from_bytes(meta[b"pitm"][4:], "big")
-        groups = list(_boxes(meta[b"iprp"]))
-        known = list(_boxes(dict(groups)[b"ipco"]))
-    except KeyError as error:
-        raise damaged("HEIC", "it describes no picture") from error
-    return [
-        known[index - 1]
-        for name, body in groups
-        if name == b"ipma"
-        for item, index in _associations(body)
-        if item == primary and index
-    ]
+class _Fields:
+    """The big-endian numbers of a box that starts with a version and flags."""
+
+    def __init__(self, box: memoryview) -> None:
+        self.version, self.flags, self._rest = box[0], box[3], box[4:]
+
+    def take(self, size: int) -> int:
+        if size > len(self._rest):
+            raise damaged("HEIC", "its index ends early")
+        field, self._rest = self._rest[:size], self._rest[size:]
+        return int.from_bytes(field, "big")
 
 
-def _associations(box: memoryview) -> Iterator[tuple[int, int]]:
-    """Pairs of an item and the number of one of its properties."""
-    item_format = struct.Struct(">IB" if box[0] else ">HB")
-    index_format, mask = (struct.Struct(">H"), 0x7FFF) if box[3] & 1 else (struct.Struct(">B"), 0x7F)
-    position = 8
-    for _ in range(int.from_bytes(box[4:8], "big")):
-        item, count = item_format.unpack_from(box, position)
-        position += item_format.size
-        for _ in range(count):
-            yield item, index_format.unpack_from(box, position)[0] & mask
-            position += index_format.size
+def _properties(groups: list[Box]) -> dict[int, list[Box]]:
+    """Each item's property boxes, in the order in which a decoder applies them."""
+    known = list(_boxes(dict(groups)[b"ipco"]))
+    properties = defaultdict(list)
+    for fields in (_Fields(body) for name, body in groups if name == b"ipma"):
+        for _ in range(fields.take(4)):
+            item = fields.take(4 if fields.version else 2)
+            for _ in range(fields.take(1)):
+                if index := fields.take(2) & 0x7FFF if fields.flags & 1 else fields.take(1) & 0x7F:
+                    properties[item].append(known[index - 1])
+    return properties
+
+
+def _extents(locations: memoryview) -> Iterator[tuple[int, int, int]]:
+    """Each item's number, with the start and end in the file of a piece of its data."""
+    fields = _Fields(locations)
+    offset_size, length_size = divmod(fields.take(1), 16)
+    base_size, index_size = divmod(fields.take(1), 16)
+    number_size = 4 if fields.version == 2 else 2
+    for _ in range(fields.take(number_size)):
+        item = fields.take(number_size)
+        stored_elsewhere = fields.take(2 if fields.version else 0) & 15, fields.take(2)
+        base, count = fields.take(base_size), fields.take(2)
+        for _ in range(count if length_size else 0):
+            fields.take(index_size if fields.version else 0)
+            start = base + fields.take(offset_size)
+            end = start + fields.take(length_size)
+            if not any(stored_elsewhere):
+                yield item, start, end

@@ -3,7 +3,7 @@
 import io
 from typing import Any
 
-from sensorprint.photos.decoded import Decoded, Refusal, check_size, import_extra
+from sensorprint.photos.decoded import Decoded, Refusal, check_size, damaged, import_extra
 from sensorprint.photos.metadata import read_exif
 
 # Nothing here depends on the scene, so every photo of one camera gets the same gains and curve.
@@ -34,12 +34,17 @@ def decode_raw(data: bytes) -> Decoded:
             raw.open_buffer(io.BytesIO(data))
             check_size(raw.sizes.raw_width, raw.sizes.raw_height)
             raw.unpack()
+            # A broken download leaves zeros, which LibRaw develops like any data. A sensor always has noise.
+            if not raw.raw_image_visible.reshape(len(raw.raw_image_visible), -1).any(axis=1).all():
+                raise damaged("RAW", "whole rows of the sensor data are zero")
             samples = raw.postprocess(**options)
     except rawpy.LibRawFileUnsupportedError as error:
         raise Refusal(
             "the RAW file is damaged, or comes from a camera that LibRaw does not know. "
             "Obtain another copy, or convert it to DNG."
         ) from error
+    except rawpy.LibRawError as error:
+        raise damaged("RAW", f"LibRaw reports {type(error).__name__.removeprefix('LibRaw')}") from error
     settings = SETTINGS | {"gamma": list(SETTINGS["gamma"])}
     note = "Developed from RAW with fixed settings. The camera's own JPEGs may have another frame."
     return Decoded(samples, "RAW", read_exif(data) | {"raw_settings": settings}, [note], bits=16)

@@ -1,9 +1,11 @@
 """One file or array to one `Photo`."""
 
 import hashlib
+import logging
 import os
 import stat
 from collections.abc import Callable, Mapping
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -31,6 +33,11 @@ _DECODERS: dict[str, Callable[[bytes], Decoded]] = {
     "RAW": decode_raw,
 }
 _MAX_FILE_BYTES = 8 * MAX_PIXELS
+
+# The decoders log oddities without the file's name. They are muted only for the thread that is in here.
+_decoding = ContextVar("decoding", default=False)
+for _library in ("tifffile", "imagecodecs"):
+    logging.getLogger(_library).addFilter(lambda record: not _decoding.get())
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,13 +122,16 @@ def _photo_kind(head: bytes) -> str:
 
 
 def _decode(kind: str, data: bytes) -> Decoded:
+    outside = _decoding.set(True)
     try:
         return _DECODERS[kind](data)
     except (Refusal, MemoryError):
         raise
     except Exception as error:
         # On damaged bytes the decoders raise errors of every type, and none may end a batch.
-        raise damaged(kind, " ".join(str(error).split()) or type(error).__name__) from error
+        raise damaged(kind, " ".join(str(error).split())[:200] or type(error).__name__) from error
+    finally:
+        _decoding.reset(outside)
 
 
 def file_sha256(path: PathLike) -> str:

@@ -1,8 +1,7 @@
 """TIFF at its full depth, and the RAW files that are TIFFs inside."""
 
 import io
-import logging
-import threading
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -19,37 +18,23 @@ _MAX_SAMPLE_VALUE, _MAKE, _DNG_VERSION = 281, 271, 50706
 _MAX_PAGES = 64
 
 
-class _Quiet(logging.Filter):
-    """Drops tifffile's log lines about odd tags, only while this thread reads a photo."""
-
-    reading = threading.local()
-
-    def filter(self, record: logging.LogRecord) -> bool:
-        return not getattr(self.reading, "now", False)
-
-
-logging.getLogger("tifffile").addFilter(_Quiet())
-
-
 def decode_tiff(data: bytes) -> Decoded:
     """The largest picture in a TIFF, as stored: the orientation tag is not applied."""
     import tifffile
 
-    _Quiet.reading.now = True
-    try:
-        with tifffile.TiffFile(io.BytesIO(data)) as file:
-            top: list[Any] = [page for _, page in zip(range(_MAX_PAGES), file.pages, strict=False)]
-            pages = top + [sub for page in top for sub in page.pages or ()]
-            if not pages:
-                raise damaged("TIFF", "it holds no picture")
-            page = max(pages, key=lambda page: page.imagewidth * page.imagelength)
-            if _is_raw(pages, page):
-                if page.imagewidth and page.imagelength:
-                    check_size(page.imagewidth, page.imagelength)
-                return decode_raw(data)
-            decoded = _decode_page(page, len(data))
-    finally:
-        _Quiet.reading.now = False
+    with tifffile.TiffFile(io.BytesIO(data)) as file:
+        top: list[Any] = list(islice(file.pages, _MAX_PAGES))
+        pages = top + [sub for page in top for sub in page.pages or ()]
+        if not pages:
+            raise damaged("TIFF", "it holds no picture")
+        page = max(pages, key=lambda page: page.imagewidth * page.imagelength)
+        if _is_raw(pages, page):
+            if page.imagewidth and page.imagelength:
+                check_size(page.imagewidth, page.imagelength)
+            if any(at + n > len(data) for at, n in _spans(page)):
+                raise damaged("RAW", "the file ends early")
+            return decode_raw(data)
+        decoded = _decode_page(page, len(data))
     decoded.metadata = read_exif(data)
     if sum(not other.is_reduced for other in pages) > 1:
         decoded.notes.append("The file holds several pictures; the first of the largest was used.")
@@ -75,7 +60,7 @@ def _decode_page(page: Any, file_size: int) -> Decoded:
     if page.samplesperpixel > 5 or page.imagedepth > 1 or page.nbytes > 8 * MAX_PIXELS:
         raise Refusal(f"it holds an array of shape {page.shape}, not a photo. Save one band as a TIFF.")
     # tifffile fills absent strips with zeros.
-    spans = list(zip(page.dataoffsets, page.databytecounts, strict=False))
+    spans = _spans(page)
     if len(spans) < np.prod(page.chunked) or any(not n or not at or at + n > file_size for at, n in spans):
         raise damaged("TIFF", "part of the picture is missing")
 
@@ -94,6 +79,11 @@ def _decode_page(page: Any, file_size: int) -> Decoded:
     if decoded.samples.shape[2] > 4:
         decoded.samples = decoded.samples[..., :3]
     return decoded
+
+
+def _spans(page: Any) -> list[tuple[int, int]]:
+    """The offset and length of each strip or tile."""
+    return list(zip(page.dataoffsets, page.databytecounts, strict=False))
 
 
 def _declared_bits(page: Any) -> int | None:

@@ -1,0 +1,131 @@
+import io
+
+import numpy as np
+import pytest
+from PIL import Image
+from scipy import signal, special
+
+from sensorprint import noise
+from sensorprint.detect.search import Search, search_threshold
+from sensorprint.detect.search_scan import Scanner
+from sensorprint.photos import read_photo
+
+WIDTH, HEIGHT = 320, 224
+
+
+def sensor(seed):
+    rng = np.random.default_rng(seed)
+    pattern = rng.normal(0, 0.015, (HEIGHT, WIDTH)).astype(np.float32)
+    return np.rint(128 * (1 + pattern) + rng.normal(0, 2, pattern.shape)).astype(np.uint8), pattern
+
+
+PHOTO, PATTERN = sensor(0)
+
+
+def edit(pixels, offset, scale, size, turn=0):
+    """What an editor makes of a frame: `size` pixels from `offset` on, at `scale`, turned clockwise."""
+    (x, y), (width, height) = offset, size
+    box = x, y, x + width / scale, y + height / scale
+    return np.rot90(
+        np.asarray(Image.fromarray(pixels).resize(size, Image.Resampling.LANCZOS, box)), -turn // 90
+    )
+
+
+@pytest.mark.parametrize(
+    ("offset", "scale", "size", "turn"),
+    [
+        ((101, 53), 1, (161, 112), 0),
+        ((0, 112), 1, (160, 112), 180),
+        ((200, 7), 1, (100, 180), 270),
+        ((0, 0), 0.5, (160, 112), 90),
+        ((0, 22), 0.75, (240, 135), 0),
+        ((36.9, 25.8), 1.3, (320, 224), 0),
+        ((11, 90), 1.9, (320, 224), 180),
+        ((43, 17), 0.71, (170, 130), 270),
+    ],
+)
+def test_offset_scale_and_turn_are_recovered(offset, scale, size, turn):
+    found = Search(edit(PHOTO, offset, scale, size, turn)).find(PATTERN)
+    assert (found.matched, found.turn) == (True, turn)
+    assert found.scale == pytest.approx(scale, rel=0.005)
+    assert found.offset == pytest.approx(offset, abs=0 if scale == 1 else 0.8)
+
+
+@pytest.mark.parametrize(
+    ("offset", "scale", "size"),
+    [((3, 5), 1, (170, 120)), ((0, 0), 0.75, (240, 168)), ((53.3, 37.3), 1.5, (320, 224))],
+)
+def test_a_fingerprint_of_the_centre_only(offset, scale, size):
+    search = Search(edit(PHOTO, offset, scale, size, 180))
+    found = search.find(PATTERN[48:176, 96:224], frame=(WIDTH, HEIGHT), corner=(96, 48))
+    assert (found.matched, found.turn) == (True, 180)
+    assert found.scale == pytest.approx(scale, rel=0.01)
+    assert found.offset == pytest.approx(offset, abs=1.5)
+
+
+def test_a_photo_larger_than_the_fingerprint():
+    found = Search(PHOTO).find(PATTERN[10:130, 31:191])
+    assert (found.matched, found.scale, found.offset) == (True, 1, (-31, -10))
+
+
+@pytest.mark.parametrize(
+    ("scale", "size"), [(1, (160, 112)), (0.3, (96, 67)), (1, (320, 64)), (4, (900, 64))]
+)
+def test_strangers_stay_far_below_a_raised_threshold(scale, size):
+    found = Search(edit(sensor(1)[0], (0, 0), scale, size)).find(PATTERN)
+    assert found.pce < 45 and found.threshold >= 60 and not found.matched
+
+
+def test_the_threshold_allows_for_the_size_of_the_search():
+    assert search_threshold(1) == 60
+    for trials in (1e6, 1e10):
+        assert trials * special.ndtr(-np.sqrt(search_threshold(trials))) == pytest.approx(1e-9, abs=1e-12)
+    assert Search(sensor(1)[0]).find(PATTERN).threshold > 70
+
+
+def test_a_scan_is_the_plain_cross_correlation():
+    template = sensor(2)[1][:70, :90]
+    low, high = np.array([45, 35]), np.array([WIDTH - 45, HEIGHT - 35])
+    for turn, upright in ((0, template), (180, template[::-1, ::-1])):
+        surface = signal.correlate(PATTERN, upright, "valid")
+        y, x = np.unravel_index(surface.argmax(), surface.shape)
+        scanner = Scanner(
+            PATTERN + np.pad(upright, ((y, HEIGHT - 70 - y), (x, WIDTH - 90 - x))), 0 * low, 1, high
+        )
+        (peak,) = scanner.scan(template, (0, 180), 1, [(low, high)])
+        assert peak.turn == turn
+        assert peak.centre == pytest.approx((x + 45, y + 35), abs=0.1)
+
+
+EDITS = {
+    "half-size crop": ((301, 203), 1, (768, 512)),
+    "scale 0.5": ((0, 0), 0.5, (768, 512)),
+    "scale 0.9": ((0, 0), 0.9, (1382, 921)),
+    "zoom 1.3": ((177.2, 118.2), 1.3, (1536, 1024)),
+}
+
+
+@pytest.fixture(scope="module")
+def seneca(shared):
+    folder = shared / "photos/seneca/reference"
+    return noise.estimate_fingerprint(read_photo(path).pixels for path in sorted(folder.iterdir()))
+
+
+def edited_and_saved(folder, name):
+    buffer = io.BytesIO()
+    Image.fromarray(edit(read_photo(min(folder.iterdir())).pixels, *EDITS[name])).save(
+        buffer, "JPEG", quality=90
+    )
+    return np.asarray(Image.open(buffer))
+
+
+@pytest.mark.parametrize("name", EDITS)
+def test_real_photos_are_found_after_editing_and_saving(name, seneca, shared):
+    found = Search(edited_and_saved(shared / "photos/seneca/genuine", name)).find(seneca)
+    assert (found.matched, found.turn) == (True, 0)
+    assert found.offset == pytest.approx(EDITS[name][0], abs=1)
+    assert found.scale == pytest.approx(EDITS[name][1], abs=0.002)
+
+
+def test_a_real_stranger_is_not_found(seneca, shared):
+    assert not Search(edited_and_saved(shared / "photos/lewis", "zoom 1.3")).find(seneca).matched

@@ -1,0 +1,179 @@
+"""A bad file gets a message with its name and the cause, and never gives half a picture."""
+
+import io
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import tifffile
+from hypothesis import given
+from hypothesis import strategies as st
+from PIL import Image, ImageFile
+
+from sensorprint.errors import PhotoError
+from sensorprint.photos import file_sha256, read_photo
+from tests.photos.samples import COLOUR, DATA, DEEP, claiming, dng, pillow, png, tiff
+
+FILES = {
+    "jpeg": pillow(COLOUR, "JPEG", orientation=1),
+    "progressive": pillow(COLOUR, "JPEG", progressive=True),
+    "png": pillow(COLOUR, "PNG"),
+    "webp": pillow(COLOUR, "WEBP", lossless=True),
+    "bmp": pillow(COLOUR, "BMP"),
+    "tiff": tiff(DEEP),
+    "tiled tiff": tiff(DEEP, tile=(16, 16), compression="zlib"),
+    "tiff with its index last": pillow(COLOUR, "TIFF", compression="tiff_lzw"),
+    "heic": (DATA / "ramp-10-bit-orientation-1.heic").read_bytes(),
+    "dng": dng(DEEP[..., 0] >> 4),
+}
+OVERSIZED = ["png", "jpg", "bmp", "webp", "heic", "tif", "dng"]
+
+
+@pytest.mark.parametrize("kind", FILES)
+@pytest.mark.parametrize("share", [0.01, 0.5, 0.97])
+def test_truncated_files_are_refused_quietly(kind, share, read, monkeypatch, capfd, caplog):
+    monkeypatch.setattr(ImageFile, "LOAD_TRUNCATED_IMAGES", True)
+    with pytest.raises(PhotoError, match=r"evidence\.dat: .*damaged"):
+        read(FILES[kind][: int(share * len(FILES[kind]))])
+    assert capfd.readouterr().err == caplog.text == ""
+
+
+@pytest.mark.parametrize("kind", ["jpeg", "progressive", "png", "tiled tiff", "heic", "dng"])
+def test_a_download_that_ends_in_zeros_is_refused(kind, read):
+    half = len(FILES[kind]) // 2
+    with pytest.raises(PhotoError, match="damaged"):
+        read(FILES[kind][:half].ljust(len(FILES[kind]), b"\0"))
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda data: data[:1500] + data[-2:],
+        lambda data: data[:1000] + data[1400:],
+        lambda data: data[:1400] + data[1000:],
+        lambda data: data[:1500].replace(b"\xff\xdb", b"stray\xff\xdb", 1) + data[-2:],
+    ],
+    ids=["closed early", "gap", "repeat", "behind a harmless warning"],
+)
+def test_jpeg_damage_that_pillow_lets_through_is_refused(damage, read):
+    data = damage(FILES["jpeg"])
+    Image.open(io.BytesIO(data)).load()
+    with pytest.raises(PhotoError, match="damaged"):
+        read(data)
+
+
+def test_a_progressive_jpeg_without_its_last_scan_is_refused(read):
+    with pytest.raises(PhotoError, match="damaged"):
+        read(FILES["progressive"][: FILES["progressive"].rindex(b"\xff\xc4")])
+
+
+def test_a_png_with_too_few_rows_is_refused(read):
+    with pytest.raises(PhotoError, match="damaged"):
+        read(png(10, 10, bytes(31 * 5)))
+
+
+def test_absent_tiles_that_tifffile_fills_in_are_refused(read):
+    data = tiff(iter([DEEP[:16, :16, 0], None]), shape=(16, 32), dtype="uint16", tile=(16, 16))
+    assert not tifffile.imread(io.BytesIO(data))[:, 16:].any()
+    with pytest.raises(PhotoError, match="missing"):
+        read(data)
+
+
+@pytest.mark.parametrize("kind", FILES)
+@given(changes=st.lists(st.tuples(st.integers(0, 400), st.integers(0, 255)), min_size=1, max_size=3))
+def test_a_changed_header_gives_a_photo_or_a_photo_error(kind, changes, tmp_path_factory):
+    data = bytearray(FILES[kind])
+    for position, value in changes:
+        data[position] = value
+    path = tmp_path_factory.getbasetemp() / "changed"
+    path.write_bytes(data)
+    try:
+        assert read_photo(path).pixels.dtype in (np.uint8, np.uint16)
+    except PhotoError as error:
+        assert str(error).startswith(str(path))
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        (b"", "empty"),
+        (b"<html>Not found</html>", "no known kind"),
+        (b"\0\0\0\x18ftypmp42\0\0\0\0mp42isom", "video"),
+        (b"\0\0\0\x18ftypavif\0\0\0\0avifmif1", "AVIF photos cannot be read"),
+        (pillow(COLOUR, "WEBP", save_all=True, append_images=[Image.fromarray(~COLOUR)]), "animation"),
+        (tiff(COLOUR, photometric="cielab"), "CIELAB"),
+        (tiff(np.full((20, 20), np.nan, np.float32)), "NaN"),
+        (tiff(DEEP[..., 0].astype(np.int16)), "unsigned"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_the_cause_is_named(data, cause, read):
+    with pytest.raises(PhotoError, match=rf"evidence\.dat: .*{cause}"):
+        read(data)
+
+
+@pytest.mark.parametrize(
+    "array",
+    [np.zeros(9), np.zeros((3, 40, 40)), np.zeros((0, 9)), np.full((9, 9), np.inf), np.full((9, 9), 4e3),
+     np.zeros((9, 9), complex), np.full((9, 9), None)],
+)  # fmt: skip
+def test_arrays_that_are_no_photos(array):
+    with pytest.raises(PhotoError, match=r"^array: "):
+        read_photo(array)
+
+
+@pytest.mark.parametrize("function", [read_photo, file_sha256])
+def test_paths_that_are_no_files(function, tmp_path):
+    with pytest.raises(PhotoError, match=r"gone\.jpg: no such file"):
+        function(tmp_path / "gone.jpg")
+    with pytest.raises(PhotoError, match="folder"):
+        function(tmp_path)
+    if hasattr(os, "mkfifo"):
+        os.mkfifo(tmp_path / "pipe.jpg")
+        with pytest.raises(PhotoError, match="pipe or device"):
+            function(tmp_path / "pipe.jpg")
+
+
+@pytest.mark.parametrize(("kind", "module", "extra"), [("heic", "pi_heif", "heic"), ("dng", "rawpy", "raw")])
+def test_a_missing_decoder_says_how_to_install_it(kind, module, extra, read, monkeypatch):
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(PhotoError, match=rf'pip install "\.\[{extra}\]"'):
+        read(FILES[kind])
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on the address space")
+def test_huge_claims_are_refused_from_the_header_within_two_gigabytes(tmp_path):
+    for kind in OVERSIZED:
+        (tmp_path / f"huge.{kind}").write_bytes(claiming(kind, 100_000))
+    code = """
+import resource, sys
+resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31))
+from sensorprint.errors import PhotoError
+from sensorprint.photos import read_photo
+for path in sys.argv[1:]:
+    try:
+        read_photo(path)
+    except PhotoError as error:
+        print(error)
+"""
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    run = subprocess.run(
+        [sys.executable, "-c", code, *tmp_path.iterdir()], capture_output=True, text=True, env=environment
+    )
+    assert run.stdout.count("above the limit of 500 megapixels") == len(OVERSIZED), run.stdout + run.stderr
+
+
+def test_two_hundred_megapixels_pass_although_pillow_refuses_them(read):
+    data = pillow(np.zeros((12240, 16320), np.uint8), "JPEG")
+    with pytest.raises(Image.DecompressionBombError):
+        Image.open(io.BytesIO(data))
+    assert read(data).pixels.shape == (12240, 16320)
+
+
+@pytest.mark.parametrize("kind", FILES)
+def test_the_limit_set_on_pillow_neither_binds_nor_changes(kind, read, monkeypatch):
+    monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 10)
+    assert read(FILES[kind]).pixels.size > 1000
+    assert Image.MAX_IMAGE_PIXELS == 10
