@@ -1,0 +1,71 @@
+"""Measure sensorprint beside its peers, and print one Markdown table."""
+
+import argparse
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from benchmarks import cluster, commands, kernels, precision, triangle
+from benchmarks.bench import Bench, hardware
+from benchmarks.peers import load_peers
+
+PARTS = {
+    "residual": kernels.residual,
+    "fingerprint": commands.fingerprint,
+    "cores": commands.cores,
+    "examine": triangle.examine,
+    "growth": triangle.growth,
+    "memory": triangle.memory,
+    "startup": commands.startup,
+    "cluster": cluster.cluster,
+    "precision": precision.precision,
+}
+HEADER = "| measurement | sensorprint | beside it | result | target |\n|---|---|---|---|---|"
+SENECA = Path(__file__).resolve().parents[2] / "shared/photos/seneca"
+
+
+def parse(arguments: list[str] | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    add = parser.add_argument
+    add("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; by default all")
+    add("--prnu-python", metavar="PATH", help="a checkout of polimi-ispl/prnu-python")
+    add("--copy-attack", metavar="PATH", help="a checkout of frassom/prnu-copy-attack")
+    add(
+        "--photos",
+        type=Path,
+        metavar="PATH",
+        help="real JPEGs in folders reference, private, public, genuine",
+    )
+    add("--work", type=Path, metavar="PATH", help="keep the simulated photos here for the next run")
+    add("--quick", action="store_true", help="tiny sizes, to see that it runs; the figures mean nothing")
+    options = parser.parse_args(arguments)
+    if unknown := set(options.parts) - set(PARTS):
+        parser.error(f"there is no part {', '.join(sorted(unknown))}; choose from {', '.join(PARTS)}")
+    if options.photos is None and SENECA.is_dir() and not options.quick:
+        options.photos = SENECA
+    for role in ("reference", "private", "public", "genuine") if options.photos else ():
+        if not (options.photos / role).is_dir():
+            parser.error(f"{options.photos} has no folder {role}")
+    if sys.platform != "linux":
+        parser.error("the benchmark pins processes to cores, which it can do only on Linux")
+    return options
+
+
+def main(arguments: list[str] | None = None) -> None:
+    options = parse(arguments)
+    peers = load_peers(options.prnu_python, options.copy_attack)
+    with tempfile.TemporaryDirectory(prefix="sensorprint-bench-") as scratch:
+        work = options.work or Path(scratch)
+        bench = Bench(peers, options.photos, work.absolute(), Path(scratch), options.quick)
+        print(f"{hardware()}\n\n{HEADER}")
+        bench.compile()
+        for name in options.parts or PARTS:
+            start = time.perf_counter()
+            for row in PARTS[name](bench):
+                print(row, flush=True)
+            print(f"{name} took {time.perf_counter() - start:.0f} s", file=sys.stderr)
+
+
+if __name__ == "__main__":
+    main()

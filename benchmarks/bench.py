@@ -1,0 +1,203 @@
+"""What the parts share: photos, clocks, whole processes and the rows of the table."""
+
+import json
+import os
+import platform
+import shutil
+import statistics
+import subprocess
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from benchmarks.peers import Peers
+from sensorprint import SimulatedCamera
+from sensorprint.executor import Threads, core_count
+from sensorprint.photos import write_photo
+
+Value = TypeVar("Value")
+Roles = dict[str, list[Path]]
+ENROLLED = ("reference", "private", "public")
+
+CORES = min(2, core_count())
+"""Whole commands get two cores, so that figures from larger machines can be compared."""
+
+
+@dataclass(frozen=True)
+class Row:
+    """One line of the table. `met` is None where there is no target."""
+
+    what: str
+    ours: str
+    beside: str = ""
+    result: str = ""
+    target: str = ""
+    met: bool | None = None
+
+    def __str__(self) -> str:
+        target = self.target + {None: "", True: ": met", False: ": **missed**"}[self.met]
+        return f"| {self.what} | {self.ours} | {self.beside} | {self.result} | {target} |"
+
+
+def faster(what: str, ours: float, name: str, theirs: float, target: float) -> Row:
+    """A row that compares two times."""
+    ratio = theirs / ours
+    result = f"{ratio:,.0f}×" if ratio >= 10 else f"{ratio:.2f}×"
+    return Row(what, seconds(ours), f"{name} {seconds(theirs)}", result, f"{target:,}×", ratio >= target)
+
+
+def above_floor(what: str, ours: float, name: str, floor: float) -> Row:
+    """A row that gives the distance to work that no method can avoid."""
+    return Row(what, seconds(ours), f"{name} {seconds(floor)}", f"{ours / floor:.1f} times the floor")
+
+
+def seconds(value: float) -> str:
+    return (
+        f"{value * 1000:.3g} ms" if value < 0.9995 else f"{value:.3g} s" if value < 100 else f"{value:,.0f} s"
+    )
+
+
+@dataclass(frozen=True)
+class Run:
+    """A finished process: seconds on the clock and on the processors, peak resident bytes, and its output."""
+
+    wall: float
+    processor: float
+    memory: int
+    out: str
+    err: str
+
+    def verdicts(self) -> str:
+        counts = Counter(result["verdict"] for result in json.loads(self.out)["results"])
+        return ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common())
+
+
+@dataclass(frozen=True)
+class Bench:
+    """One run's settings. Simulated photos stay in `work`; cameras go to `scratch` and are deleted."""
+
+    peers: Peers
+    real: Path | None
+    work: Path
+    scratch: Path
+    quick: bool
+
+    def pick(self, full: Value, quick: Value) -> Value:
+        return quick if self.quick else full
+
+    @property
+    def label(self) -> str:
+        return "real" if self.real else "simulated"
+
+    def photos(self) -> Roles:
+        """The real photos, or as many simulated ones as seneca has, of the same size."""
+        if self.real is None:
+            return self.simulated(*self.pick(((1024, 1536), 30, 40, 70, 26), ((128, 128), 10, 20, 20, 4)))
+        return {role: sorted((self.real / role).iterdir()) for role in (*ENROLLED, "genuine")}
+
+    def simulated(self, shape: tuple[int, int], *counts: int) -> Roles:
+        """JPEGs of one simulated camera of H×W: so many reference, private, public and genuine photos."""
+        camera, folder = SimulatedCamera(shape, seed=1), self.work / f"{shape[1]}x{shape[0]}"
+
+        def shoot(job: tuple[int, int]) -> Path:
+            role, number = job
+            path = folder / f"{role}-{number:05}.jpg"
+            if not path.exists():
+                # The roles take turns, so that they come from the same period.
+                write_photo(path, camera.photo(3 * number + role - 1) if role else camera.flat(number))
+            return path
+
+        return {
+            name: list(Threads().map(shoot, [(role, number) for number in range(counts[role])]))
+            for role, name in enumerate((*ENROLLED, "genuine"))
+        }
+
+    def run(self, *arguments: object, cores: int = CORES, **environment: str) -> Run:
+        """One whole `sensorprint` process."""
+        report = self.scratch / "usage.json"
+        launch = [sys.executable, "-S", Path(__file__).with_name("launch.py"), report, cores]
+        command = [str(word) for word in (*launch, sys.executable, "-m", "sensorprint", *arguments)]
+        done = subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
+        if done.returncode:
+            raise SystemExit(f"sensorprint {arguments[0]} failed:\n{done.stderr}{done.stdout[-2000:]}")
+        wall, processor, memory = json.loads(report.read_text())
+        return Run(wall, processor, memory, done.stdout, done.stderr)
+
+    def median_run(self, repeats: int, *arguments: object) -> Run:
+        runs = sorted((self.run(*arguments) for _ in range(self.pick(repeats, 1))), key=lambda run: run.wall)
+        return runs[len(runs) // 2]
+
+    @contextmanager
+    def enrolled(self, roles: Roles, *, cores: int = CORES) -> Iterator[tuple[Path, Run]]:
+        """A new camera and the process that enrolled it."""
+        camera, links = self.scratch / "camera", self.scratch / "links"
+        try:
+            for role in ENROLLED:
+                (links / role).mkdir(parents=True)
+                for path in roles[role]:
+                    (links / role / path.name).symlink_to(path.absolute())
+            options = [word for role in ENROLLED for word in (f"--{role}", links / role)]
+            os.sync()  # Earlier writes must not be charged to this run.
+            yield camera, self.run("enroll", camera, *options, cores=cores)
+        finally:
+            for folder in (camera, links):
+                shutil.rmtree(folder, ignore_errors=True)
+
+    def compile(self) -> None:
+        """Fill the kernel cache, so that no measurement but that of compilation includes it."""
+        roles = self.simulated((128, 128), 10, 20, 20, 1)
+        with self.enrolled(roles) as (camera, _):
+            self.run("examine", camera, *roles["genuine"])
+            self.run("fingerprint", *roles["reference"], "-o", camera / "fingerprint.npy")
+
+
+def enrolled_photos(roles: Roles) -> list[Path]:
+    return [path for role in ENROLLED for path in roles[role]]
+
+
+def evenly(items: Sequence[Value], count: int) -> list[Value]:
+    """`count` of the items, spread over all of them."""
+    return [items[place * len(items) // count] for place in range(count)]
+
+
+def timed(
+    work: Callable[[], object], repeats: int = 1, clock: Callable[[], float] = time.perf_counter
+) -> float:
+    """The median of the seconds that `work` takes."""
+    times = []
+    for _ in range(repeats):
+        start = clock()
+        work()
+        times.append(clock() - start)
+    return statistics.median(times)
+
+
+@contextmanager
+def pinned(cores: int) -> Iterator[None]:
+    """Keep this thread, and the processes that it starts, on so many cores, with no BLAS threads."""
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, sorted(allowed)[:cores])
+    try:
+        with threadpool_limits(1):
+            yield
+    finally:
+        os.sched_setaffinity(0, allowed)
+
+
+def hardware() -> str:
+    lines = Path("/proc/cpuinfo").read_text().splitlines()
+    models = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("NumPy", "SciPy", "Numba", "PyWavelets"))
+    return (
+        f"{next(models, platform.machine())}, {CORES} of {core_count()} cores, {memory:.0f} GiB; "
+        f"Python {platform.python_version()}, {libraries}"
+    )

@@ -1,0 +1,128 @@
+"""Does storing residuals in 8 bits move a verdict? The same cases are judged with and without the rounding.
+
+Small regions and weak forgeries put many cases near the threshold, where a verdict moves most easily.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from unittest.mock import patch
+
+import numpy as np
+
+from benchmarks.bench import ENROLLED, Bench, Row
+from sensorprint import attack, noise, read_photo
+from sensorprint.detect import description
+from sensorprint.detect.calibration import calibrate
+from sensorprint.detect.panel import Panel, choose_stand_ins
+from sensorprint.detect.results import Finding
+from sensorprint.detect.verdict import judge
+from sensorprint.executor import Threads
+from sensorprint.noise.products import quantise
+
+PFA = 0.001
+STRENGTHS = np.geomspace(0.03, 1.5, 13)
+Case = dict[str, list[np.ndarray]]
+
+
+def _unrounded(array: np.ndarray) -> tuple[np.ndarray, float]:
+    step = quantise(array)[1]
+    return np.asarray(array / (step or 1), np.float32), step
+
+
+def _float_products(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    products = np.zeros((len(a), len(b)))
+    for start in range(0, a.shape[1], 8192):
+        products += a[:, start : start + 8192].astype(float) @ b[:, start : start + 8192].astype(float).T
+    return products
+
+
+def _findings(case: Case, questioned: list[np.ndarray], stored: type) -> list[Finding]:
+    """Enrol and examine in memory, as the camera folder would."""
+    fingerprint = noise.estimate_fingerprint(case["reference"])
+    photos = [pixels for role in ENROLLED for pixels in case[role]]
+    roles = tuple(role for role in ENROLLED for _ in case[role])
+    described = [description.describe(pixels, channels=3) for pixels in photos]
+    planes = np.stack([each.planes for each in described])
+    if planes.dtype != stored:
+        raise SystemExit(f"The planes are {planes.dtype}, so this comparison would prove nothing.")
+    summaries = np.stack(
+        [description.summarise(*pair, fingerprint) for pair in zip(photos, described, strict=True)]
+    )
+    sketches = np.stack([each.sketch for each in described])
+    panel = Panel(tuple(map(str, range(len(photos)))), roles, sketches, summaries, fingerprint.shape, 3)
+
+    def products(probes: list[description.Probe]) -> np.ndarray:
+        return description.products(np.stack([probe.planes for probe in probes]), planes)
+
+    places = choose_stand_ins(roles)
+    stand_ins = [description.probe(photos[place], described[place], fingerprint) for place in places]
+    calibration = calibrate(panel, places, np.stack([each.traits for each in stand_ins]), products(stand_ins))
+    probes = [description.question(pixels, fingerprint, channels=3) for pixels in questioned]
+    return [
+        judge(
+            panel, calibration, probe, row, pfa=PFA, pixels=pixels, pixels_of=photos.__getitem__, quick=True
+        )
+        for pixels, probe, row in zip(questioned, probes, products(probes), strict=True)
+    ]
+
+
+def _questioned(case: Case, foreign: list[np.ndarray]) -> list[np.ndarray]:
+    """Genuine photos, foreign ones, and forgeries of rising strength from 4 and from all public photos."""
+    forged = []
+    for stolen in (case["public"][:4], case["public"]):
+        estimate = attack.estimate(stolen)
+        forged += [
+            attack.plant(foreign[i % len(foreign)], estimate, alpha) for i, alpha in enumerate(STRENGTHS)
+        ]
+    return [*case["genuine"], *foreign[:8], *forged]
+
+
+def precision(bench: Bench) -> Iterator[Row]:
+    photos = {role: [read_photo(path).pixels for path in paths] for role, paths in bench.photos().items()}
+    width = photos["public"][0].shape[1]
+
+    def compare(tile: tuple[int, int, int], stored: type) -> list[Finding]:
+        side, top, left = tile
+        case = {
+            role: [p[top : top + side, left : left + side] for p in each] for role, each in photos.items()
+        }
+        # Another part of the sensor has another fingerprint, so it stands for another camera.
+        other = (left + side) % (width // side * side)
+        foreign = [pixels[top : top + side, other : other + side] for pixels in photos["genuine"]]
+        return _findings(case, _questioned(case, foreign), stored)
+
+    sides = bench.pick((128, 256, 512), (64,))
+    tiles = [(side, 0, left) for side in sides for left in range(0, width - side + 1, side)]
+    rounded = [each for part in Threads(2).map(lambda tile: compare(tile, np.int8), tiles) for each in part]
+    with patch.object(noise, "quantise", _unrounded), patch.object(noise, "exact_products", _float_products):
+        exact = [
+            each for part in Threads(2).map(lambda tile: compare(tile, np.float32), tiles) for each in part
+        ]
+
+    pairs = list(zip(rounded, exact, strict=True))
+    moved = [(ours, other) for ours, other in pairs if ours.verdict != other.verdict]
+    counts = ", ".join(
+        f"{count} {verdict}" for verdict, count in Counter(each.verdict for each in rounded).most_common()
+    )
+    yield Row(
+        f"Verdicts with 8-bit storage, {len(tiles)} regions of {sides[0]} to {sides[-1]} pixels square "
+        f"({bench.label})",
+        counts,
+        "the same in float32",
+        f"{len(moved)} of {len(pairs):,} differ"
+        + "".join(f"; {_told(a)} against {_told(b)}" for a, b in moved),
+        "none",
+        not moved,
+    )
+    p_values = np.array([[a.pooled.p_value, b.pooled.p_value] for a, b in pairs if a.pooled and b.pooled])
+    near = p_values[(p_values[:, 1] > PFA / 100) & (p_values[:, 1] < PFA * 100)]
+    change = np.abs(near[:, 0] / near[:, 1] - 1) if len(near) else np.zeros(1)
+    result = f"median {np.median(change):.1%}, largest {change.max():.1%}"
+    yield Row(
+        f"… change of the deciding p-value, in the {len(near)} cases within 100 times the threshold", result
+    )
+
+
+def _told(finding: Finding) -> str:
+    p_value = f"{finding.pooled.p_value:.3g}" if finding.pooled else "none"
+    return f"{finding.verdict} (p {p_value}, PCE {finding.attribution.pce:.1f})"
