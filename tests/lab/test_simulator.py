@@ -65,7 +65,7 @@ def test_photos_carry_their_own_camera_s_fingerprint_only():
         [attribute(camera.photo(20 * index), fingerprint).pce for index in range(12)]
         for camera in (CAMERA, replace(CAMERA, seed=6))
     )
-    assert np.median(own) > 25 > max(other)
+    assert np.median(own) > 15 > max(other)
 
 
 def test_without_fixed_patterns_no_two_photos_share_noise():

@@ -9,8 +9,9 @@ from functools import partial
 import numpy as np
 
 from sensorprint.detect import attribution, description, verdict
+from sensorprint.detect.calibration import Calibration, calibrate
 from sensorprint.detect.description import Probe
-from sensorprint.detect.panel import Calibration, Panel, calibrate, choose_stand_ins
+from sensorprint.detect.panel import Panel, choose_stand_ins
 from sensorprint.detect.results import Finding, Role, Triangle
 from sensorprint.executor import Executor, Progress, no_progress
 from sensorprint.lab.aim import AttributionTest
@@ -88,11 +89,12 @@ class Enrolment:
         limits = {"reference": None, "private": private, "public": public}
         columns = np.concatenate([np.flatnonzero(roles == role)[:limit] for role, limit in limits.items()])
         panel, calibration = self.panel.take(columns), None
+        pixels_of = partial(_pixels_of, self.cast, panel.names)
         if self.stand_ins is not None:
             chosen = choose_stand_ins(panel.roles)
             traits, products = (self.stand_ins[key][: len(chosen)] for key in ("traits", "products"))
-            calibration = calibrate(panel, chosen, traits, products[:, columns])
-        return Bench(panel, calibration, columns, partial(_pixels_of, self.cast, panel.names))
+            calibration = calibrate(panel, chosen, traits, products[:, columns], pixels_of=pixels_of)
+        return Bench(panel, calibration, columns, pixels_of)
 
     def examine(self, photos: Photos, *, pfa: float = 0.001, bench: Bench | None = None) -> list[Finding]:
         """The verdict on each photo's region. Pass a `bench` to calibrate only once for many calls."""

@@ -109,7 +109,7 @@ def _notes(result: Experiment, source: Source) -> Iterator[str]:
     fewest = min((row.genuine for row in result.setup_b), default=None)
     if fewest is not None and fewest * result.plan.roc_pfa < 3:
         yield (
-            f"Only {fewest} genuine photos set the ROC curve's cut at {result.plan.roc_pfa:g}, so Pd is rough. "
+            f"Only {fewest} genuine photos set the ROC cut at {result.plan.roc_pfa:g}, so Pd is rough. "
             "Use more photos, or tiles."
         )
     if any(row.left_out for row in result.setup_b):

@@ -44,7 +44,7 @@ class Plan:
     candidates: tuple[int, ...] = (600, 1000)
     genuine: int = 300
     forged: int = 300
-    stolen: tuple[int, ...] = (4, 200, 400, 600)
+    stolen: tuple[int, ...] = (4, 300, 600)
     shares: tuple[float, ...] = (1.0,)
     fixed: int = 10
     draws: int = 30_000

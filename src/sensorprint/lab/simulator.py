@@ -44,14 +44,14 @@ class SimulatedCamera:
     _: KW_ONLY
     seed: int
     channels: int = 3
-    prnu: float = 0.008
-    shot: float = 0.02
-    read: float = 0.002
-    dark: float = 0.0002
+    prnu: float = 0.0135
+    shot: float = 0.055
+    read: float = 0.003
+    dark: float = 0.0003
     texture: float = 0.05
-    exposure: float = 0.25
+    exposure: float = 0.27
     gamma: float = 2.2
-    smoothing: float = 0.15
+    smoothing: float = 0.255
     quality: int | None = None
 
     def __post_init__(self) -> None:
