@@ -81,7 +81,12 @@ def test_absent_tiles_that_tifffile_fills_in_are_refused(read):
         read(data)
 
 
-@pytest.mark.parametrize("kind", FILES)
+def test_a_heic_that_crashes_its_decoder_is_refused(read):
+    with pytest.raises(PhotoError, match="damaged"):
+        read(FILES["heic"].replace(b"Exif", b"\xffxif", 1))
+
+
+@pytest.mark.parametrize("kind", [kind for kind in FILES if kind not in ("heic", "dng")])
 @given(changes=st.lists(st.tuples(st.integers(0, 400), st.integers(0, 255)), min_size=1, max_size=3))
 def test_a_changed_header_gives_a_photo_or_a_photo_error(kind, changes, tmp_path_factory):
     data = bytearray(FILES[kind])

@@ -40,7 +40,8 @@ def check_size(width: int, height: int) -> None:
 
 def damaged(kind: str, cause: object) -> Refusal:
     """The refusal of a file that its decoder could not read to the end."""
-    return Refusal(f"the {kind} data is truncated or damaged ({cause}). Obtain another copy of the file.")
+    detail = " ".join(str(cause).split())[:200] or type(cause).__name__
+    return Refusal(f"the {kind} data is truncated or damaged ({detail}). Obtain another copy of the file.")
 
 
 def import_extra(module: str, *, extra: str, purpose: str) -> ModuleType:

@@ -100,7 +100,7 @@ def _read_variables(path: Path) -> dict[str, Any]:
             raise
         except Exception as error:
             # On damaged bytes the readers raise errors of every type.
-            raise damaged(kind, str(error) or type(error).__name__) from error
+            raise damaged(kind, error) from error
 
 
 def _wanted(shapes: dict[str, tuple[int, ...]]) -> list[str]:

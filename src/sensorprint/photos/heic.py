@@ -12,6 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sensorprint.photos.decoded import Decoded, check_size, damaged, import_extra
+from sensorprint.photos.isolated import decode_isolated
 from sensorprint.photos.metadata import read_exif
 
 Box = tuple[bytes, memoryview]
@@ -37,16 +38,22 @@ def decode_heic(data: bytes) -> Decoded:
         if b"hvcC" in dict(properties[item]) and (end > len(data) or data.find(_GAP, start, end) >= 0):
             raise damaged("HEIC", "part of the picture is missing")
 
-    pi_heif = import_extra("pi_heif", extra="heic", purpose="reading HEIC")
-    file = pi_heif.open_heif(io.BytesIO(data), convert_hdr_to_8bit=False, hdr_to_16bit=False)
-    samples = np.asarray(file[file.primary_index])
+    import_extra("pi_heif", extra="heic", purpose="reading HEIC")
+    decoded = decode_isolated(_decode_upright, data, "HEIC")
     for name, body in reversed(primary):
         if name == b"irot":
-            samples = np.rot90(samples, -(body[0] & 3))
+            decoded.samples = np.rot90(decoded.samples, -(body[0] & 3))
         elif name == b"imir":
-            samples = np.flip(samples, axis=body[0] & 1)
-    # The array is a view of memory that pi-heif frees together with `file`.
-    samples = samples.copy()
+            decoded.samples = np.flip(decoded.samples, axis=body[0] & 1)
+    return decoded
+
+
+def _decode_upright(data: bytes) -> Decoded:
+    import pi_heif
+
+    file = pi_heif.open_heif(io.BytesIO(data), convert_hdr_to_8bit=False, hdr_to_16bit=False)
+    # A copy, since pi-heif frees the pixels together with `file`, even under a view of them.
+    samples = np.asarray(file[file.primary_index]).copy()
     notes = ["The file holds several pictures; the primary one was used."] if len(file) > 1 else []
     return Decoded(samples, "HEIC", read_exif(file.info.get("exif")), notes, bits=file.info["bit_depth"])
 

@@ -4,6 +4,7 @@ import io
 from typing import Any
 
 from sensorprint.photos.decoded import Decoded, Refusal, check_size, damaged, import_extra
+from sensorprint.photos.isolated import decode_isolated
 from sensorprint.photos.metadata import read_exif
 
 # Nothing here depends on the scene, so every photo of one camera gets the same gains and curve.
@@ -23,7 +24,13 @@ SETTINGS: dict[str, Any] = {
 
 def decode_raw(data: bytes) -> Decoded:
     """Develop a RAW file into 16-bit colour, in sensor orientation."""
-    rawpy = import_extra("rawpy", extra="raw", purpose="reading camera RAW")
+    import_extra("rawpy", extra="raw", purpose="reading camera RAW")
+    return decode_isolated(_develop, data, "RAW")
+
+
+def _develop(data: bytes) -> Decoded:
+    import rawpy
+
     options = SETTINGS | {
         "demosaic_algorithm": rawpy.DemosaicAlgorithm[SETTINGS["demosaic_algorithm"]],
         "output_color": rawpy.ColorSpace[SETTINGS["output_color"]],
@@ -45,6 +52,5 @@ def decode_raw(data: bytes) -> Decoded:
         ) from error
     except rawpy.LibRawError as error:
         raise damaged("RAW", f"LibRaw reports {type(error).__name__.removeprefix('LibRaw')}") from error
-    settings = SETTINGS | {"gamma": list(SETTINGS["gamma"])}
     note = "Developed from RAW with fixed settings. The camera's own JPEGs may have another frame."
-    return Decoded(samples, "RAW", read_exif(data) | {"raw_settings": settings}, [note], bits=16)
+    return Decoded(samples, "RAW", read_exif(data) | {"raw_settings": SETTINGS}, [note], bits=16)

@@ -129,7 +129,7 @@ def _decode(kind: str, data: bytes) -> Decoded:
         raise
     except Exception as error:
         # On damaged bytes the decoders raise errors of every type, and none may end a batch.
-        raise damaged(kind, " ".join(str(error).split())[:200] or type(error).__name__) from error
+        raise damaged(kind, error) from error
     finally:
         _decoding.reset(outside)
 

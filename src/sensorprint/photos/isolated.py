@@ -1,0 +1,64 @@
+"""Run a decoder in a process of its own.
+
+One changed byte in a HEIC file can crash pi-heif, and LibRaw prints to the terminal. Neither may disturb a
+batch. Starting a process takes about a fifth of a second, less than decoding either format does.
+"""
+
+import importlib
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Callable
+
+import numpy as np
+
+from sensorprint.photos.decoded import Decoded, Refusal, damaged
+
+_CHILD = "from sensorprint.photos.isolated import serve; serve()"
+
+
+def decode_isolated(decoder: Callable[[bytes], Decoded], data: bytes, kind: str) -> Decoded:
+    """What the module-level function `decoder` returns or refuses; a crash becomes a refusal too."""
+    # The child imports what this process would, but never from the working folder, which may hold evidence.
+    environment = os.environ | {
+        "PYTHONPATH": os.pathsep.join(str(entry) for entry in sys.path if entry),
+        "OPENBLAS_NUM_THREADS": "1",
+    }
+    command = [sys.executable, "-P", "-c", _CHILD, decoder.__module__, decoder.__name__, kind]
+    try:
+        child = subprocess.run(command, input=data, capture_output=True, env=environment, check=False)
+    except OSError as error:
+        raise Refusal(f"the {kind} decoder could not be started ({error}). Use fewer workers.") from error
+    if child.returncode:
+        raise Refusal(
+            f"the {kind} decoder stopped with status {child.returncode}, so the file is damaged or memory "
+            "ran out. Obtain another copy of the file, or use fewer workers."
+        )
+    end = child.stdout.index(b"\n")
+    answer = json.loads(child.stdout[:end])
+    if "refusal" in answer:
+        raise Refusal(answer["refusal"])
+    samples = np.frombuffer(child.stdout, answer.pop("dtype"), offset=end + 1).reshape(answer.pop("shape"))
+    return Decoded(samples.copy(), **answer)
+
+
+def serve() -> None:
+    """The child: a file's bytes in; one line of JSON and the samples out."""
+    module, name, kind = sys.argv[1:]
+    # Whatever a library prints must not land among the samples.
+    with os.fdopen(os.dup(1), "wb") as output:
+        os.dup2(2, 1)
+        try:
+            decoded = getattr(importlib.import_module(module), name)(sys.stdin.buffer.read())
+        except MemoryError:
+            raise
+        except Exception as error:
+            refusal = error if isinstance(error, Refusal) else damaged(kind, error)
+            output.write(json.dumps({"refusal": str(refusal)}).encode() + b"\n")
+            return
+        answer = dict(vars(decoded))
+        samples = np.ascontiguousarray(answer.pop("samples"))
+        answer |= {"shape": samples.shape, "dtype": samples.dtype.str}
+        output.write(json.dumps(answer).encode() + b"\n")
+        output.write(samples.data)
