@@ -17,28 +17,35 @@ from sensorprint.camera.index import METHOD, Entry, Index, digest
 from sensorprint.camera.orientation import Sample, orient
 from sensorprint.camera.planning import Arrival, Plan
 from sensorprint.camera.store import Camera
-from sensorprint.camera.writing import Draft
+from sensorprint.camera.writing import Draft, Syncer
 from sensorprint.detect.attribution import MIN_SIDE
-from sensorprint.detect.content import find_duplicates
 from sensorprint.detect.calibration import calibrate
+from sensorprint.detect.content import find_duplicates
 from sensorprint.detect.panel import choose_stand_ins, strangers
 from sensorprint.errors import CameraError, UsageError
-from sensorprint.executor import Executor, Item, Progress
+from sensorprint.executor import Executor, Item, Progress, Threads
 from sensorprint.photos import Geometry, Problem
 from sensorprint.photos.geometry import Crop
 
 Result = TypeVar("Result")
 _FINGERPRINT_ARRAYS = ("fingerprint", "doubtful")
+_SHARE = 32
 
 
 class Builder:
     """One enrolment in progress. `previous` is the last finished one; failures go to `plan.problems`."""
 
     def __init__(
-        self, draft: Draft, previous: Camera | None, plan: Plan, executor: Executor, progress: Progress
+        self,
+        draft: Draft,
+        previous: Camera | None,
+        plan: Plan,
+        executor: Executor,
+        progress: Progress,
+        syncer: Syncer,
     ) -> None:
         self.draft, self.previous, self.plan = draft, previous, plan
-        self.executor, self.progress = executor, progress
+        self.executor, self.progress, self.syncer = executor, progress, syncer
         self.photos = dict(plan.staying)
         self.summaries: dict[tuple[Blob, str], np.ndarray] = {}
         copies = previous.index.copies if previous else ()
@@ -57,8 +64,8 @@ class Builder:
         if lacking := [entry.path for entry in lost if entry.sha256 not in self.plan.given_again]:
             raise DamageError(
                 f"The camera {self.previous.path} is damaged: it has lost the stored picture of "
-                f"{', '.join(lacking[:5])}{' and others' if lacking[5:] else ''}, so nothing was changed. Give "
-                "the originals again in their roles, together with --repair, or take them out with --withdraw."
+                f"{', '.join(lacking[:5])}{' and others' if lacking[5:] else ''}, so nothing was changed. "
+                "Give the originals again in their roles, with --repair, or take them out with --withdraw."
             )
         jobs = [(self.plan.given_again[entry.sha256], entry.turn) for entry in lost]
         job = partial(preparing.store, self.draft, self.previous.geometry)
@@ -93,6 +100,10 @@ class Builder:
             else:
                 yield result
 
+    def _keep(self, entry: Entry) -> None:
+        self.photos[entry.sha256] = entry
+        self.syncer.add(entry.arrays.values())
+
     def _counted(self) -> list[Entry]:
         copies = left_out(self.photos, self.copies)
         return [entry for sha256, entry in sorted(self.photos.items()) if sha256 not in copies]
@@ -113,7 +124,7 @@ class Builder:
         for entry in self._map(
             "Storing reference photos", partial(preparing.store, self.draft, geometry), jobs
         ):
-            self.photos[entry.sha256] = entry
+            self._keep(entry)
         return geometry
 
     def _survey(self, arrivals: Sequence[Arrival]) -> tuple[tuple[int, int], dict[str, int]]:
@@ -195,23 +206,26 @@ class Builder:
         ]
         jobs: list[Arrival | Entry] = [*stale, *arrivals]
         for entry, summary in self._map("Measuring photos", partial(preparing.measure, basis), jobs):
-            self.photos[entry.sha256] = entry
+            self._keep(entry)
             self.summaries[basis.fingerprint, entry.sha256] = summary
 
     def _sketches(self, entries: Sequence[Entry]) -> np.ndarray:
         return np.stack([self.draft.get(entry.arrays["sketch"], entry.label("sketch")) for entry in entries])
+
+    def _pixels(self, entries: Sequence[Entry], place: int) -> np.ndarray:
+        return self.draft.get(entries[place].arrays["pixels"], entries[place].label("pixels"))
 
     def _find_copies(self, compared: set[str]) -> None:
         entries = [entry for _, entry in sorted(self.photos.items())]
         among = [place for place, entry in enumerate(entries) if entry.sha256 not in compared]
         if not among:
             return
-
-        def pixels_of(place: int) -> np.ndarray:
-            return self.draft.get(entries[place].arrays["pixels"], entries[place].label("pixels"))
-
-        for first, second in find_duplicates(self._sketches(entries), pixels_of, among=among):
-            self.copies.add((entries[first].sha256, entries[second].sha256))
+        sketches, pixels_of = self._sketches(entries), partial(self._pixels, entries)
+        shares = [among[start : start + _SHARE] for start in range(0, len(among), _SHARE)]
+        found = Threads().map(lambda share: find_duplicates(sketches, pixels_of, among=share), shares)
+        for done, pairs in enumerate(found, 1):
+            self.copies |= {(entries[first].sha256, entries[second].sha256) for first, second in pairs}
+            self.progress("Looking for duplicates", min(done * _SHARE, len(among)), len(among))
 
     def _calibrate(self, basis: preparing.Basis) -> Index:
         entries = self._counted()
@@ -221,7 +235,7 @@ class Builder:
         stand_ins = [entries[place] for place in places]
         known = self._reusable(basis)
         traits, products = examine_stand_ins(basis, entries, stand_ins, known, self.executor, self.progress)
-        calibration = calibrate(panel, places, traits, products)
+        calibration = calibrate(panel, places, traits, products, pixels_of=partial(self._pixels, entries))
 
         references = _references(entries)
         arrays = self._fingerprint(references)

@@ -13,7 +13,7 @@ from sensorprint.camera.planning import Plan, plan
 from sensorprint.camera.results import Enrolment
 from sensorprint.camera.sources import Photos, problem
 from sensorprint.camera.store import Camera, has_index, open_camera
-from sensorprint.camera.writing import Draft, sole_writer
+from sensorprint.camera.writing import Draft, Syncer, sole_writer
 from sensorprint.detect.results import Role
 from sensorprint.errors import CameraError, SensorprintError
 from sensorprint.executor import Executor, Progress, Threads, no_progress
@@ -96,18 +96,18 @@ def _update(
     progress: Progress,
 ) -> Index:
     damaged = array_faults(previous, thorough=repair, progress=progress) if previous else {}
-    safe = {blob for blob, _ in previous.index.blobs() if blob not in damaged} if previous else set()
-    work = changes.new or changes.withdrawn or changes.moved or damaged
-    if previous and previous.index.method == METHOD and not work:
-        if (draft.camera / UNFINISHED).exists() or any(index_faults(previous)):
-            draft.begin()
-            draft.publish(previous.index, safe)
-        return previous.index
+    current = previous.index if previous and previous.index.method == METHOD else None
+    index = None if changes.new or changes.withdrawn or changes.moved or damaged else current
+    if previous and index and not (draft.camera / UNFINISHED).exists() and not any(index_faults(previous)):
+        return index
     draft.begin()
-    builder = Builder(draft, previous, changes, executor, progress)
-    builder.repair(damaged)
-    index = builder.build(crop)
-    draft.publish(index, safe)
+    safe = [blob for blob, _ in previous.index.blobs() if blob not in damaged] if previous else []
+    with Syncer(draft, safe) as syncer:
+        if index is None:
+            builder = Builder(draft, previous, changes, executor, progress, syncer)
+            builder.repair(damaged)
+            index = builder.build(crop)
+        draft.publish(index, syncer)
     return index
 
 

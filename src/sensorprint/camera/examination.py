@@ -18,8 +18,8 @@ from sensorprint.camera.sources import Photos, Source, find_sources
 from sensorprint.camera.store import Camera, open_camera
 from sensorprint.camera.streaming import StoredPlanes, stream_products
 from sensorprint.detect.attribution import attribute, unusable
-from sensorprint.detect.description import Probe, question
 from sensorprint.detect.calibration import Calibration
+from sensorprint.detect.description import Probe, question
 from sensorprint.detect.panel import MINIMUM
 from sensorprint.detect.results import SetAside
 from sensorprint.detect.verdict import SETTINGS, judge

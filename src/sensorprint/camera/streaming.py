@@ -1,10 +1,12 @@
 """Products of probes with the stored planes, which are read once and never held in memory together."""
 
+import io
 import math
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
+from itertools import product
 
 import numpy as np
 
@@ -13,8 +15,11 @@ from sensorprint.camera.index import Entry
 from sensorprint.detect.description import products
 from sensorprint.executor import Executor, core_count
 
-_COLUMNS = 2**16
 _LARGEST_GROUP = 128
+_FEWEST_FILES = 4
+_MOST_COLUMNS = 2**20
+_BUFFER_BYTES = 2**25
+_PAGE = 4096
 
 
 @dataclass(frozen=True)
@@ -37,23 +42,32 @@ class StoredPlanes:
         """Some of the files."""
         return StoredPlanes(self.blobs, self.files[start:stop], self.shape)
 
-    def read(self, start: int, out: np.ndarray) -> None:
-        """Fill `out`, int8 (files, P, w), with the columns from `start` on."""
-        header = npy_header(self.shape, out.dtype)
-        for (blob, label), planes in zip(self.files, out, strict=True):
+    def read(self, plane: int, start: int, out: np.ndarray) -> np.ndarray:
+        """Fill `out`, int8 (files, 1, w), with one plane's columns from `start` on, and return it.
+
+        Hashing would take longer than the products, so only a file's size and header are checked.
+        """
+        header, offset = _header(self.shape), plane * self.shape[1] + start
+        folder = os.fspath(self.blobs.camera)
+        for (blob, label), row in zip(self.files, out[:, 0], strict=True):
             try:
-                with open(self.blobs.path(blob), "rb", buffering=0) as file:  # noqa: PTH123
-                    whole = start > 0 or (
+                with io.FileIO(f"{folder}/{blob.name}") as file:
+                    whole = offset > 0 or (
                         os.fstat(file.fileno()).st_size == blob.size and file.read(len(header)) == header
                     )
-                    for place, plane in enumerate(planes):
-                        file.seek(len(header) + place * self.shape[1] + start)
-                        whole = whole and file.readinto(plane) == len(plane)
+                    file.seek(len(header) + offset)
+                    whole = whole and file.readinto(row) == len(row)
             except OSError:
                 whole = False
             if not whole:
                 fault = self.blobs.fault(blob, thorough=True) or "is not of the shape that this release uses"
                 raise self.blobs.damaged(blob, label, fault)
+        return out
+
+
+@cache
+def _header(shape: tuple[int, int]) -> bytes:
+    return npy_header(shape, np.dtype(np.int8))
 
 
 def stream_products(
@@ -77,16 +91,20 @@ def stream_products(
 
 
 def _group_products(probes: np.ndarray | StoredPlanes, group: StoredPlanes) -> np.ndarray:
+    """Read one plane at a time into a buffer that stays in the cache, which is faster than memory maps."""
     planes, length = group.shape
+    # Many probes must be fetched from memory for each step, so a step then takes many files.
+    step = min(len(group), max(_FEWEST_FILES, 2 * len(probes)))
+    rows = step + (len(probes) if isinstance(probes, StoredPlanes) else 0)
+    width = min(length, _MOST_COLUMNS, max(1, _BUFFER_BYTES // (rows * _PAGE)) * _PAGE)
+    buffer = np.empty((rows, 1, width), np.int8)
     total = np.zeros((len(probes), len(group), planes))
-    buffer = np.empty((len(probes) + len(group)) * planes * min(_COLUMNS, length), np.int8)
-    for start in range(0, length, _COLUMNS):
-        shape = (len(probes) + len(group), planes, min(_COLUMNS, length - start))
-        left, right = np.split(buffer[: math.prod(shape)].reshape(shape), [len(probes)])
+    for first, plane, start in product(range(0, len(group), step), range(planes), range(0, length, width)):
+        files = group.part(first, first + step)
+        right = files.read(plane, start, buffer[: len(files), :, : length - start])
         if isinstance(probes, StoredPlanes):
-            probes.read(start, left)
+            left = probes.read(plane, start, buffer[step:, :, : length - start])
         else:
-            left[:] = probes[:, :, start : start + _COLUMNS]
-        group.read(start, right)
-        total += products(left, right)
+            left = probes[:, plane : plane + 1, start : start + width]
+        total[:, first : first + step, plane] += products(left, right)[:, :, 0]
     return total

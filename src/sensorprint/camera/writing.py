@@ -7,7 +7,8 @@ that it no longer names removed. Meanwhile each finished piece of work leaves a 
 import errno
 import json
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,7 +21,6 @@ from sensorprint.camera.index import Index, is_sealed, seal, write_index
 from sensorprint.camera.layout import ARRAYS, INDEX, LOCK, UNFINISHED, is_camera
 from sensorprint.camera.store import has_index
 from sensorprint.errors import CameraError
-from sensorprint.executor import Threads
 
 _SYNCING_THREADS = 8
 """They wait for the disk and use no core; together they let it commit several files at once."""
@@ -91,11 +91,11 @@ class Draft(Blobs):
     def _receipt(self, key: str) -> Path:
         return self.camera / UNFINISHED / f"{key}.json"
 
-    def publish(self, index: Index, safe: set[Blob]) -> None:
-        """Make `index` the camera's state. The arrays in `safe` are known to be on the disk already."""
+    def publish(self, index: Index, syncer: "Syncer") -> None:
+        """Make `index` the camera's state, once all its arrays are on the disk."""
         needed = {blob for blob, _ in index.blobs()}
-        for _ in Threads(_SYNCING_THREADS).map(sync_to_disk, map(self.path, needed - safe)):
-            pass
+        syncer.add(needed)
+        syncer.wait()
         sync_to_disk(self.camera / ARRAYS)
         write_index(self.camera, index)
         for path in [*self.leftovers(needed), *self.camera.glob(f"{'?' * 32}.partial")]:
@@ -113,3 +113,23 @@ class Draft(Blobs):
             (self.camera / LOCK).unlink(missing_ok=True)
             if not keep_folder:
                 self.camera.rmdir()
+
+
+class Syncer(ThreadPoolExecutor):
+    """Sends arrays to the disk while the cores go on with the next photos. Those in `safe` are there."""
+
+    def __init__(self, blobs: Blobs, safe: Iterable[Blob]) -> None:
+        super().__init__(_SYNCING_THREADS)
+        self._blobs, self._seen = blobs, set(safe)
+        self._jobs: list[Future[None]] = []
+
+    def add(self, blobs: Iterable[Blob]) -> None:
+        """Begin with those of `blobs` that are not on their way yet."""
+        new = set(blobs) - self._seen
+        self._seen |= new
+        self._jobs += [self.submit(sync_to_disk, self._blobs.path(blob)) for blob in new]
+
+    def wait(self) -> None:
+        """Return once all have arrived. A disk may report only now that it is full."""
+        for job in self._jobs:
+            job.result()
