@@ -156,7 +156,7 @@ class Bench:
         roles = self.simulated((128, 128), 10, 20, 20, 1)
         with self.enrolled(roles) as (camera, _):
             self.run("examine", camera, *roles["genuine"])
-            self.run("fingerprint", *roles["reference"], "-o", camera / "fingerprint.npy")
+            self.run("fingerprint", *roles["reference"], "-o", self.scratch / "fingerprint.npy")
 
 
 def enrolled_photos(roles: Roles) -> list[Path]:
