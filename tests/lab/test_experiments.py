@@ -81,14 +81,14 @@ def test_stolen_photos_lie_above_the_line_and_forgeries_are_caught(unbroken):
     }
     assert z["private"].std(ddof=1) == pytest.approx(1)
     assert z["stolen"].min() > z["unused"].max()
-    assert all(row.pd["V"].value > 0.8 and row.pd["ours"].value > 0.8 for row in unbroken.setup_b)
+    assert all(row.pd["V"].value > 0.8 and row.pd["echo"].value > 0.8 for row in unbroken.setup_b)
 
 
 def test_published_only_gives_the_same_l_and_v(unbroken):
     lean = experiment("paper", SOURCE, published_only=True, **SMALL)
     for name in ("L", "V"):
         np.testing.assert_allclose(lean.trials[name], unbroken.trials[name], rtol=1e-6)
-    assert "ours" not in lean.setup_b[0].pd
+    assert "echo" not in lean.setup_b[0].pd
 
 
 def test_disk_and_threads_change_nothing_and_the_files_hold_the_results(tmp_path, unbroken):

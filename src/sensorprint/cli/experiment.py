@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 from typer import Option
@@ -15,6 +15,7 @@ from sensorprint.errors import UsageError
 
 if TYPE_CHECKING:
     from sensorprint.executor import Executor, Progress
+    from sensorprint.lab.plan import Name as Planned
     from sensorprint.lab.sources import Source
 
 
@@ -122,7 +123,9 @@ def experiment(
             twin = Simulator(model, 4 if cameras is None else cameras)
             rows = measurement.measure(source, options["sizes"], simulator=twin, seed=seed, **work)
         else:
-            result = experiments.experiment(name.value, source, output=folder, **work, **options)
+            result = experiments.experiment(
+                cast("Planned", name.value), source, output=folder, **work, **options
+            )
     if name == Name.measure:
         tables = [experiment_tables.measurements(rows)]
     else:

@@ -49,9 +49,16 @@ class Bench:
         """The verdict of `examine`, without the Monte Carlo p-values of V and L."""
         if self.calibration is None:
             raise ValueError("This camera was enrolled for the published test only.")
-        shared = {"pixels": pixels, "pixels_of": self.pixels_of}
+        own = products[self.columns]
         return verdict.judge(
-            self.panel, self.calibration, probe, products[self.columns], pfa=pfa, quick=True, **shared
+            self.panel,
+            self.calibration,
+            probe,
+            own,
+            pfa=pfa,
+            pixels=pixels,
+            pixels_of=self.pixels_of,
+            quick=True,
         )
 
 
@@ -134,7 +141,8 @@ def enrol(
     stands_in = np.zeros(len(roles), bool)
     stands_in[choose_stand_ins(roles)] = not published_only
     planes = 1 if published_only else 1 + cast.channels
-    step, jobs, offset = photos_within(BLOCK_BYTES, cast, planes), [], 0
+    step, offset = photos_within(BLOCK_BYTES, cast, planes), 0
+    jobs: list[_Block] = []
     for role in enrolled:
         photos = getattr(cast, role)
         for start in range(0, len(photos), step):

@@ -155,7 +155,7 @@ def make_plan(name: Name, source: Source, *, quick: bool = False, **options: Any
     if quick:
         plan = replace(plan, sizes=((160, 128), (96, 96)), candidates=(40, 60), private=(30,), draws=2000)
         plan = replace(plan, reference=20, threshold=20, genuine=40, forged=20, fixed=2, stolen=(4, 20, 40))
-    values = {key: getattr(plan, key) for key in Plan.__dataclass_fields__} | {"name": name}
+    values: dict[str, Any] = {key: getattr(plan, key) for key in Plan.__dataclass_fields__} | {"name": name}
     if (folders := folders_of(source)) is not None:
         values |= _fitted(plan, folders, name, tiled=isinstance(source, Tiles))
     if "stolen" in options or "shares" in options:
@@ -164,7 +164,11 @@ def make_plan(name: Name, source: Source, *, quick: bool = False, **options: Any
         values |= {"stolen": (), "shares": (0.02, 0.2, 1.0)}
     if name in ("figure-1", "setup-a"):
         values |= {"sizes": values["sizes"][:1], "candidates": values["candidates"][:1]}
-    only = {"figure-1": {"forged": 0, "genuine": 0, "fixed": 1}, "setup-a": {"forged": 0}, "paper": {}}
+    only: dict[str, dict[str, Any]] = {
+        "figure-1": {"forged": 0, "genuine": 0, "fixed": 1},
+        "setup-a": {"forged": 0},
+        "paper": {},
+    }
     return Plan(**values | options | only.get(name, {"fixed": 0}))
 
 

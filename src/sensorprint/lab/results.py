@@ -97,10 +97,10 @@ def _detection(
 ) -> Detection:
     genuine, tried = cell[cell["stolen"] == 0], cell[cell["stolen"] == stolen]
     forged = tried[~np.isin(tried["outcome"], NOT_FORGED)]
-    names = [*PUBLISHED, *(() if plan.published_only else ("ours",))] if len(forged) and len(genuine) else []
+    names = [*PUBLISHED, *(() if plan.published_only else ("echo",))] if len(forged) and len(genuine) else []
     pd = {name: detection_rate(scores(genuine, name), scores(forged, name), plan.roc_pfa) for name in names}
     caught, accused = (
-        share(np.sum(group["outcome"] == "forged"), len(group)) if "ours" in pd else None
+        share(np.sum(group["outcome"] == "forged"), len(group)) if "echo" in pd else None
         for group in (forged, genuine)
     )
     alpha, psnr = (

@@ -72,7 +72,7 @@ class SimulatedCamera:
         rng = self._random(_PHOTO, index)
         outing = self._random(_OUTING, index // OUTING).standard_normal(4)
         own = rng.standard_normal(4)
-        light, gain, warmth, detail = np.exp([0.4, 0.5, 0.4, 0.6] * (0.8 * outing + 0.6 * own))
+        light, gain, warmth, detail = np.exp(np.array([0.4, 0.5, 0.4, 0.6]) * (0.8 * outing + 0.6 * own))
         maps = _smooth_fields(rng, 3 + self.channels, self.shape)
         # A camera meters its scene, so parts of a photo saturate but never the whole.
         maps[0] = self.exposure * min(light, 2) * np.exp(0.5 * (maps[0] - maps[0].mean()))

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import hashlib
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, astuple, dataclass, field, replace
 from functools import partial
+from os.path import commonprefix
+from pathlib import Path
 from typing import Any, Literal, Protocol
 
 import numpy as np
@@ -125,8 +128,8 @@ class Simulator:
             ]
             if self.flats:
                 roles[0] = Lazy(victim.flat, tuple(range(counts.reference)))
-            foreign = Lazy(other.photo, tuple(rng.choice(10**6, counts.foreign, replace=False).tolist()))
-            yield Cast(f"camera-{number}", victim.shape, victim.channels, *roles, foreign)
+            roles.append(Lazy(other.photo, tuple(rng.choice(10**6, counts.foreign, replace=False).tolist())))
+            yield Cast(f"camera-{number}", victim.shape, victim.channels, *roles)
 
 
 class Folders:
@@ -183,7 +186,10 @@ class Folders:
 
     @property
     def label(self) -> str:
-        return "real photos"
+        places = [entry.source.parent.parts for entry in self.victim if isinstance(entry.source, Path)]
+        shared = commonprefix(places)[1:]
+        # The name goes into CSV cells and figure titles, where other signs have a meaning.
+        return "real photos" + (" of " + re.sub(r"[^\w.-]+", " ", shared[-1]) if shared else "")
 
     def record(self) -> dict[str, Any]:
         groups = {"victim": self.victim, "other": self.other, "flats": self.flats}
@@ -243,7 +249,7 @@ class Tiles:
 
     @property
     def label(self) -> str:
-        return "real photos, in tiles"
+        return f"{self.folders.label}, in tiles"
 
     def record(self) -> dict[str, Any]:
         return self.folders.record() | {"kind": "tiles", "limit": self.limit}

@@ -28,8 +28,7 @@ class Published:
         """What each photo of the mask `among` adds to the statistic."""
         line = triangle.line
         each = deviations(triangle.predicted[among], triangle.correlation[among], line)[:, None]
-        # A blank photo correlates with nothing, so has no spread; all its deviations are 0 on any scale.
-        return self.function(each, mean=line.mean, spread=line.spread or 1.0)
+        return self.function(each, mean=line.mean, spread=line.spread)
 
 
 def _student(each: np.ndarray, *, mean: float, spread: float) -> np.ndarray:

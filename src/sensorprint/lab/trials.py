@@ -22,13 +22,13 @@ from sensorprint.lab.statistics import PUBLISHED
 TRIAL = np.dtype(
     [
         *((name, "i4") for name in ("width", "height", "camera", "candidates", "private", "stolen", "photo")),
-        *((name, "f8") for name in ("alpha", "psnr", "rho", *PUBLISHED, "ours")),
+        *((name, "f8") for name in ("alpha", "psnr", "rho", *PUBLISHED, "echo")),
         ("outcome", "U16"),
     ]
 )
 """One questioned photo against one Nc and count of private photos. `stolen` is 0 for a genuine photo.
 
-`ours` is the deciding p-value. `outcome` is the verdict; "scored" where only L and V were asked for; or one
+`echo` is the echo test's p-value, which decides. `outcome` is the verdict; "scored" where only L and V were asked for; or one
 of `NOT_FORGED`. A number that was not computed is NaN.
 """
 NOT_FORGED = ("cannot_pass", "passes_unplanted")
@@ -63,6 +63,9 @@ def run_camera(plan: Plan, cast: Cast, scratch: Scratch, executor: Executor, pro
     enrolment = enrol(
         cast, published_only=plan.published_only, scratch=scratch, executor=executor, progress=progress
     )
+    if not enrolment.test.fingerprint.any():
+        # A region that is saturated or black in every reference photo is no camera.
+        return {"trials": np.zeros(0, TRIAL), "fixed": np.zeros(0, FIXED), "points": np.zeros(0, POINT)}
     benches = {
         (public, private): enrolment.bench(public=public, private=private)
         for public in plan.candidates
@@ -73,7 +76,9 @@ def run_camera(plan: Plan, cast: Cast, scratch: Scratch, executor: Executor, pro
     known = scratch.recall("genuine") or scratch.keep(
         "genuine", {"rho": rhos(enrolment.test, cast.genuine, executor)}
     )
-    passing = np.flatnonzero(known["rho"] >= float(enrolment.test.threshold or 0))[: plan.genuine].tolist()
+    # A blank region has ρ = 0 and cannot be tested, even where a weak fingerprint puts the threshold below 0.
+    passes = (known["rho"] >= float(enrolment.test.threshold or 0)) & (known["rho"] != 0)
+    passing = np.flatnonzero(passes)[: plan.genuine].tolist()
     at_once, batches = photos_within(BATCH_BYTES, cast, enrolment.planes), []
     for photos, numbers, counts in (
         (cast.genuine, passing, []),
@@ -103,8 +108,9 @@ def _estimates(
     kept = {count: path for count in counts if (path := scratch.held(f"estimate-{count}"))}
     if len(kept) == len(counts):
         return dict(kept)
-    options = {"attack": plan.forger.attack, "rng": plan.seed, "executor": executor, "progress": progress}
-    found = attack.estimates(cast.public, counts, **options)  # type: ignore[arg-type]
+    found = attack.estimates(
+        cast.public, counts, attack=plan.forger.attack, rng=plan.seed, executor=executor, progress=progress
+    )
     return {
         count: scratch.hold(f"estimate-{count}", values) for count, values in zip(counts, found, strict=True)
     }
@@ -113,8 +119,8 @@ def _estimates(
 def _questioned(batch: _Batch) -> Iterator[tuple[_Questioned, np.ndarray | str]]:
     """Each questioned photo with its pixels, or with the reason why it could not be forged."""
     if not batch.estimates:
-        for number, photo in zip(batch.numbers, batch.photos, strict=True):
-            yield _Questioned(0, number, partial(photo.__getitem__, 0)), photo[0]
+        for number, lazy in zip(batch.numbers, batch.photos, strict=True):
+            yield _Questioned(0, number, partial(_only, lazy)), lazy[0]
         return
     forger, counts = batch.plan.forger, list(batch.estimates)
     estimates = [load(held) for held in batch.estimates.values()]
@@ -128,6 +134,10 @@ def _questioned(batch: _Batch) -> Iterator[tuple[_Questioned, np.ndarray | str]]
             rho = found.score if forger.aim == "rho" else batch.enrolment.test.rho(found.pixels)
             measures = (found.alpha, psnr if psnr < inf else nan, rho)
             yield _Questioned(counts[index], batch.numbers[photo], again, *measures), found.pixels
+
+
+def _only(photos: Photos) -> np.ndarray:
+    return photos[0]
 
 
 def _score(batch: _Batch) -> Arrays:
@@ -153,19 +163,19 @@ def _score(batch: _Batch) -> Arrays:
         else:
             tested.append(photo)
             probes.append(batch.enrolment.question(pixels))
-    all_products = batch.enrolment.products(probes) if probes else np.zeros(0)
+    all_products = list(batch.enrolment.products(probes)) if probes else []
     for photo, probe, products in zip(tested, probes, all_products, strict=True):
         for cell in cells(photo):
-            bench, ours, outcome = batch.benches[cell], nan, "scored"
+            bench, echo, outcome = batch.benches[cell], nan, "scored"
             if not plan.published_only:
                 finding = bench.judge(probe, products, photo.pixels, pfa=plan.verdict_pfa)
                 decided = finding.pooled if finding.verdict != "inconclusive" else None
-                ours, outcome = decided.p_value if decided else 1.0, finding.verdict
+                echo, outcome = decided.p_value if decided else 1.0, finding.verdict
             triangle = bench.triangle(probe, products)
             add(
                 photo,
                 cell,
-                [float(statistic.of(triangle)) for statistic in PUBLISHED.values()] + [ours],
+                [float(statistic.of(triangle)) for statistic in PUBLISHED.values()] + [echo],
                 outcome,
             )
         if plan.fixed and (not photo.stolen or (photo.number < plan.fixed and photo.stolen in plan.curve)):

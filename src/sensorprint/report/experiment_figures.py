@@ -20,7 +20,7 @@ from sensorprint.report.experiment_tables import region
 _STYLES: dict[str, dict[str, Any]] = {
     "L": {"color": "#D55E00", "marker": "s", "linestyle": ":"},
     "V": {"color": "#0072B2", "marker": "o", "linestyle": "--"},
-    "ours": {"color": "#009E73", "marker": "^", "linestyle": "-"},
+    "echo": {"color": "#009E73", "marker": "^", "linestyle": "-"},
 }
 
 
@@ -139,7 +139,7 @@ def _roc(result: Experiment, rows: list[Detection]) -> Figure:
         )
         for name in filter(row.pd.__contains__, _STYLES):
             curve = roc_curve(scores(genuine, name), scores(forged, name))
-            axes.step(*curve, where="post", label=name, **_STYLES[name] | {"marker": None})
+            axes.step(*curve, where="post", label=name, **_STYLES[name])[0].set_marker("")
         axes.axvline(result.plan.roc_pfa, color="0.5", linewidth=0.8)
         axes.set(xscale="log", xlim=(0.5 / row.genuine, 1), ylim=(-0.03, 1.03), xlabel="False-alarm rate")
         axes.set_title(f"{region(row.size)}, N = {row.stolen}, Nc = {row.candidates}", fontsize=10)

@@ -37,7 +37,7 @@ def tables(result: Experiment) -> list[Table]:
     """The tables that this experiment has. Rates come with their 95% intervals."""
     plan, source = result.plan, f"({result.label})"
     drawn = f"{plan.k} of {plan.candidates[0]} candidates, stated rate {plan.draws_pfa:g} {source}"
-    names = ["L", "V"] if plan.published_only else ["L", "V", "ours"]
+    names = ["L", "V"] if plan.published_only else ["L", "V", "echo"]
     cell = ["region", "Nc", "private", "N"]
     verdicts = [] if plan.published_only else [f"caught at {plan.verdict_pfa:g}", "genuine accused"]
     hardest = [row for row in result.setup_b if row.stolen == plan.stolen_of(row.candidates)[-1]]
