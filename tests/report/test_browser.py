@@ -56,7 +56,7 @@ def test_verdicts_figures_and_pictures_are_shown(opened):
     assert [badge[2:] for badge in badges] == ["Forged", "Inconclusive", "Error", "Consistent", "No match"]
     forged = page.locator("article[data-verdict=forged]")
     assert forged.locator("svg").bounding_box()["height"] > 200
-    for label in ["genuine photos (50)", "genuine stand-ins (30)", "inference line", "stolen (1)", "b.jpg"]:
+    for label in ["genuine photos (50)", "stand-ins (30)", "inference line", "stolen (1)", "b.jpg"]:
         assert forged.locator("svg").get_by_text(label, exact=True).is_visible()
     # Four questioned photos could be read; one enrolled photo is stolen and one set aside.
     assert page.evaluate("[...document.images].map(image => image.naturalWidth)") == [60] * 6

@@ -53,6 +53,7 @@ def test_a_large_batch_draws_only_the_photos_that_need_it(page):
     html = page(made_up.examination([*results, made_up.result("z.jpg", "forged")]))
     assert html.count("<article") == 500
     assert html.count("<svg") == 2
+    assert "could reach about 39%" in html
     assert html.index("z.jpg") < html.index("000.jpg") < html.index("<article")
 
 

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from sensorprint.report.text import count, printable
+from sensorprint.report.text import printable
 from sensorprint.report.wording import camera_limits
 
 if TYPE_CHECKING:
@@ -77,7 +77,7 @@ def mention_skipped(paths: Sequence[str]) -> None:
     """Say which files were passed over because they are not photos."""
     if paths:
         more = f" and {len(paths) - 5:,} more" if len(paths) > 5 else ""
-        note(f"Skipped {count(len(paths), 'file')} of other kinds than photos: {', '.join(paths[:5])}{more}")
+        note(f"Not photos, so skipped: {', '.join(paths[:5])}{more}")
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

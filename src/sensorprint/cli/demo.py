@@ -10,7 +10,9 @@ import typer
 from sensorprint.cli import console
 from sensorprint.errors import UsageError
 
-_SHAPE = (384, 512)
+_SHAPE = (256, 384)
+# Stronger than a real sensor's, to make up for photos with a hundredth of its pixels.
+_PRNU = 0.02
 _PHOTOS = {"reference": 20, "private": 40, "public": 60}
 _STOLEN = 4
 _MARKER = "SIMULATED.txt"
@@ -38,8 +40,8 @@ def demo(
         return f"./{path}" if path.startswith("-") else path
 
     console.paragraph(
-        "This is a simulation: no real camera took these photos. It shows how the commands work, "
-        "not how well they do on real evidence."
+        "This is a simulation: no real camera took these photos, which are tiny and carry a strong "
+        "fingerprint. It shows how the commands work, not how well they do on real evidence."
     )
     _simulate(root)
 
@@ -91,7 +93,7 @@ def _simulate(root: Path) -> None:
     from sensorprint.lab.simulator import SimulatedCamera
     from sensorprint.photos import write_photo
 
-    own, other = SimulatedCamera(_SHAPE, seed=1), SimulatedCamera(_SHAPE, seed=2)
+    own, other = (SimulatedCamera(_SHAPE, seed=seed, prnu=_PRNU) for seed in (1, 2))
     private, public = _PHOTOS["private"], _PHOTOS["public"]
     shots = [
         *((_name("reference", n), own.flat, n) for n in range(_PHOTOS["reference"])),

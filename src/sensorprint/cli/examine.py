@@ -43,7 +43,7 @@ def examine(
         bool, typer.Option("--all-figures", help="In a large report, too, draw every photo's figures.")
     ] = False,
 ) -> None:
-    """Test photos for the camera's fingerprint, and for its planting.
+    """Test photos for a genuine or a planted fingerprint.
 
     Each photo gets one verdict: forged, inconclusive, consistent, no_match or error.
     """
@@ -125,16 +125,11 @@ def _print(examination: Examination) -> None:
 
 
 def _details(result: PhotoResult, *, explain: bool) -> list[str]:
-    numbers = []
-    if (attribution := result.attribution) is not None:
+    lines = list(result.reasons)
+    if not explain and (attribution := result.attribution) and (pooled := result.pooled):
         found = "found" if attribution.matched else "not found"
-        numbers.append(f"fingerprint {found} (PCE {attribution.pce:z.0f})")
-    if (pooled := result.pooled) is not None:
-        remark = " (extrapolated)" if pooled.extrapolated else ""
-        numbers.append(f"p-value {text.probability(pooled.p_value)}{remark}")
-    lines = [", ".join(numbers)] if numbers else []
-    if explain:
-        lines += result.reasons
+        p_value = text.probability(pooled.p_value) + (" (extrapolated)" if pooled.extrapolated else "")
+        lines = [f"fingerprint {found} (PCE {attribution.pce:z.0f}), p-value {p_value}"]
     for label, photos in (("stolen", result.stolen or ()), ("set aside", result.set_aside)):
         lines += [f"{label}: {photo.path}" for photo in photos[:_MOST_NAMES]]
         if len(photos) > _MOST_NAMES:

@@ -1,6 +1,9 @@
 """`forge`."""
 
-from typing import Annotated, Any, cast
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
@@ -8,6 +11,9 @@ import sensorprint
 from sensorprint.cli import console
 from sensorprint.cli.options import Photos
 from sensorprint.report import text
+
+if TYPE_CHECKING:
+    from sensorprint.lab.forging import Forgery
 
 
 def forge(
@@ -76,10 +82,7 @@ def forge(
     made = [forgery for forgery in forging.results if forgery.error is None]
     console.say(f"Forged {text.count(len(made), 'photo')} from {len(forging.stolen):,} stolen.")
     if made:
-        rows = [
-            (_number(f.alpha, ".3g"), _number(f.psnr, ".1f"), _number(f.rho, ".4f"), f.path) for f in made
-        ]
-        console.table(("alpha", "PSNR (dB)", "rho", "Forgery"), rows)
+        console.table(("alpha", "PSNR (dB)", "rho", "Forgery"), [_row(forgery, output) for forgery in made])
     console.mention_skipped(forging.skipped)
     for forgery in forging.results:
         for remark in forgery.notes:
@@ -91,5 +94,7 @@ def forge(
         raise typer.Exit(1)
 
 
-def _number(value: float | None, style: str) -> str:
-    return "-" if value is None else format(value, style)
+def _row(forgery: Forgery, folder: str) -> list[object]:
+    numbers = ((forgery.alpha, ".3g"), (forgery.psnr, ".1f"), (forgery.rho, ".4f"))
+    cells = ["-" if value is None else format(value, style) for value, style in numbers]
+    return [*cells, Path(folder, Path(str(forgery.path)).name)]

@@ -3,7 +3,9 @@
 import os
 import shlex
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from errno import ENOSPC
 from typing import Any
 
 import typer
@@ -57,32 +59,45 @@ class Command(TyperCommand):
 
 
 class Program(TyperGroup):
-    """Turns every failure that is not a fault in the program into one sentence and an exit status."""
+    """The group of all commands. Bad input never ends it with a traceback."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        with _plain_failures():
+            return super().parse_args(ctx, args)
 
     def invoke(self, ctx: Any) -> Any:
-        try:
+        with _plain_failures():
             return super().invoke(ctx)
-        except SensorprintError as error:
-            status, message = 2 if isinstance(error, UsageError) else 1, str(error)
-        except KeyboardInterrupt:
-            status, message = _INTERRUPTED, "Interrupted. Run the same command again to finish."
-        except MemoryError:
-            status, message = 1, "Out of memory. Close other programs, or use a smaller region (--crop)."
-        except BrokenPipeError:
-            status, message = _PIPE_CLOSED, ""
-        except OSError as error:
-            place = f"{error.filename}: " if error.filename else ""
-            status, message = 1, f"{place}{error.strerror or error}. Check the place and its free space."
-        except Exception as error:
-            # The parser's own errors quote arguments, and those may be file names.
-            if isinstance(quoted := getattr(error, "message", None), str):
-                vars(error)["message"] = printable(quoted)
-            raise
-        with suppress(OSError):
-            if message:
-                console.complain(message)
-        _drop_unwritable_output()
-        raise typer.Exit(status)
+
+
+@contextmanager
+def _plain_failures() -> Iterator[None]:
+    """Turn every failure that is not a fault in the program into one sentence and an exit status."""
+    try:
+        yield
+        return
+    except SensorprintError as error:
+        status, message = 2 if isinstance(error, UsageError) else 1, str(error)
+    except KeyboardInterrupt:
+        status, message = _INTERRUPTED, "Interrupted. Run the same command again to finish."
+    except MemoryError:
+        status, message = 1, "Out of memory. Close other programs, or use a smaller region (--crop)."
+    except BrokenPipeError:
+        status, message = _PIPE_CLOSED, ""
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        remedy = "Free some space, and run the command again." if error.errno == ENOSPC else "Check the disk."
+        status, message = 1, f"{place}{error.strerror or error}. {remedy}"
+    except Exception as error:
+        # The parser's own errors quote arguments, and those may be file names.
+        if isinstance(quoted := getattr(error, "message", None), str) and not quoted.startswith("Usage:"):
+            vars(error)["message"] = printable(quoted)
+        raise
+    with suppress(OSError):
+        if message:
+            console.complain(message)
+    _drop_unwritable_output()
+    raise typer.Exit(status)
 
 
 def _drop_unwritable_output() -> None:

@@ -16,33 +16,37 @@ from matplotlib.figure import Figure
 from sensorprint.report.figures import plot_attribution, plot_correlations, plot_pooled
 
 if TYPE_CHECKING:
-    from sensorprint.camera.results import CameraInfo, PhotoResult
+    from sensorprint.camera.results import Examination, PhotoResult
 
 # The text width of A4, in inches. Axes are placed by hand: a layout engine would double the drawing time.
 _WIDTH = 7.1
 
 
-def photo_drawing(result: PhotoResult, camera: CameraInfo, name: str) -> Markup | None:
+def photo_drawing(result: PhotoResult, examination: Examination, name: str) -> Markup | None:
     """Every figure that `result` has the numbers for. `name` must be unique in the page."""
     if result.triangle is None or result.pooled is None:
-        return batch_drawing([result], camera, name)
+        return batch_drawing([result], examination, name)
     with _page_style(name):
         figure = Figure((_WIDTH, 3.1))
-        plot_attribution(result, camera, ax=figure.add_axes((0.06, 0.64, 0.31, 0.34)))
-        plot_pooled(result, camera, ax=figure.add_axes((0.06, 0.13, 0.31, 0.34)))
+        plot_attribution(result, examination.camera, ax=figure.add_axes((0.06, 0.64, 0.31, 0.34)))
+        plot_pooled(
+            result, examination.camera, pfa=examination.pfa, ax=figure.add_axes((0.06, 0.13, 0.31, 0.34))
+        )
         plot_correlations(result, ax=figure.add_axes((0.475, 0.13, 0.515, 0.80)))
         return _svg(figure)
 
 
-def batch_drawing(results: Sequence[PhotoResult], camera: CameraInfo, name: str) -> Markup | None:
+def batch_drawing(results: Sequence[PhotoResult], examination: Examination, name: str) -> Markup | None:
     """The attribution and pooled scores of all `results`, side by side."""
     if all(result.attribution is None for result in results):
         return None
     with _page_style(name):
         figure = Figure((_WIDTH, 2.1))
-        plot_attribution(results, camera, ax=figure.add_axes((0.06, 0.2, 0.42, 0.77)))
+        plot_attribution(results, examination.camera, ax=figure.add_axes((0.06, 0.2, 0.42, 0.77)))
         if any(result.pooled is not None for result in results):
-            plot_pooled(results, camera, ax=figure.add_axes((0.565, 0.2, 0.42, 0.77)))
+            plot_pooled(
+                results, examination.camera, pfa=examination.pfa, ax=figure.add_axes((0.565, 0.2, 0.42, 0.77))
+            )
         return _svg(figure)
 
 

@@ -7,6 +7,7 @@ Nothing here touches pyplot or `rcParams`. With `ax=None` a new figure is made; 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -35,6 +36,7 @@ _MARKERS: dict[Verdict, dict[str, Any]] = {
 # A file name is never mathematics or TeX, whatever the caller's settings.
 _LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 _LEGEND: dict[str, Any] = {"frameon": False, "fontsize": "small", "handletextpad": 0.4, "columnspacing": 1.0}
+_ROUND_STEPS = [1, 2, 5, 10]
 _MOST_NAMES = 8
 _MOST_VECTOR_POINTS = 150
 
@@ -70,21 +72,25 @@ def plot_correlations(result: PhotoResult, *, ax: Axes | None = None) -> Axes:
     expected = line.slope * ends + line.intercept
     ax.plot(ends, expected, color="black", lw=1, label="inference line", zorder=1.5)
     band = 2 * line.spread
-    ax.fill_between(ends, expected - band, expected + band, color="0.9", lw=0, label="± 2 spreads", zorder=0)
+    ax.fill_between(
+        ends, expected - band, expected + band, color="0.9", lw=0, label="usual scatter (±2σ)", zorder=0
+    )
 
     low, high = ax.get_ylim()
     ax.set_ylim(low, high + 0.22 * (high - low))
     _name_stolen(ax, result, x, y)
     ax.legend(loc="upper left", ncols=3, **_LEGEND)
     ax.set_title(shortened(file_name(result.path), 50), loc="left", **_LITERAL)
-    _label(ax, "Correlation predicted from the fingerprint alone", "True correlation of the noise")
+    _label(ax, "Correlation predicted from the fingerprint alone")
+    ax.set_ylabel("True correlation of the noise")
+    ax.yaxis.set_major_locator(MaxNLocator(5, steps=_ROUND_STEPS))
     return ax
 
 
 def _name_stolen(ax: Axes, result: PhotoResult, x: np.ndarray, y: np.ndarray) -> None:
-    """Name the clearest stolen photos in a column of their own, so that no name covers a point."""
-    named = sorted(result.stolen or (), key=lambda photo: -photo.z)[:_MOST_NAMES]
-    if not named:
+    """Name the stolen photos, if they are few, in a column of their own so that no name covers a point."""
+    named = result.stolen or ()
+    if not 0 < len(named) <= _MOST_NAMES:
         return
     left, right = ax.get_xlim()
     ax.set_xlim(left, left + (right - left) / 0.68)
@@ -111,36 +117,43 @@ def plot_attribution(
         raise UsageError("There is no attribution score to plot: no photo could be tested.")
     ax = _axes(ax)
     support = camera.support
-    if support.rho_threshold is not None:
-        ax.axvline(support.rho_threshold, ymax=0.8, color="black", ls="--", lw=0.9, label="threshold")
     # Zero, where another camera's photo would be, gives the scale its meaning.
     ax.update_datalim([(0, 0)])
-    _among(ax, scores, support.genuine_rho, "genuine photos")
-    _label(ax, "Correlation with the fingerprint, ρ", "Photos")
+    _among(ax, scores, support.genuine_rho, "genuine photos", support.rho_threshold, "90% threshold")
+    _label(ax, "Correlation with the fingerprint, ρ")
     return ax
 
 
 def plot_pooled(
-    results: PhotoResult | Sequence[PhotoResult], camera: CameraInfo, *, ax: Axes | None = None
+    results: PhotoResult | Sequence[PhotoResult],
+    camera: CameraInfo,
+    *,
+    pfa: float | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
-    """The pooled score of one or many questioned photos, among those of the genuine stand-ins."""
+    """The pooled score of one or many questioned photos, among those of the genuine stand-ins.
+
+    Given the examination's `pfa`, a line marks the score from which a photo is called forged.
+    """
     scores = [(r.verdict, r.pooled.score) for r in _listed(results) if r.pooled is not None]
     if not scores:
         raise UsageError("There is no pooled score to plot: the triangle test did not run.")
     ax = _axes(ax)
-    _among(ax, scores, camera.support.stand_in_scores, "genuine stand-ins")
-    _label(ax, "Trace of the public photos (pooled score)", "Photos")
-    if max(abs(score) for _, score in scores) > 20:
-        # On a linear scale a flagrant forgery would squeeze the stand-ins into a hairline.
-        ax.set_xscale("symlog", linthresh=5, linscale=1.5)
-        low, high = ax.get_xlim()
-        ticks = [t for t in (-1000, -100, -10, -3, 0, 3, 10, 30, 100, 1000, 10000) if low <= t <= high]
-        ax.set_xticks(ticks, [f"{tick:,}" for tick in ticks])
-        ax.set_xlabel("Trace of the public photos (log scale beyond 5)")
+    # The score is the standard normal quantile of the p-value.
+    threshold = None if pfa is None else -NormalDist().inv_cdf(pfa)
+    _among(ax, scores, camera.support.stand_in_scores, "stand-ins", threshold, "forged from here")
+    _label(ax, "Trace of the public photos (pooled score)")
     return ax
 
 
-def _among(ax: Axes, scores: list[tuple[Verdict, float]], genuine: Sequence[float], label: str) -> None:
+def _among(
+    ax: Axes,
+    scores: list[tuple[Verdict, float]],
+    genuine: Sequence[float],
+    label: str,
+    threshold: float | None,
+    threshold_label: str,
+) -> None:
     """A histogram of `genuine`, and above it a row of markers for each verdict in `scores`."""
     tallest = 1
     if len(genuine):
@@ -156,7 +169,13 @@ def _among(ax: Axes, scores: list[tuple[Verdict, float]], genuine: Sequence[floa
         ax.plot(values, [height] * len(values), ls="none", label=name, **style)
         if len(scores) == 1:
             ax.vlines(values, 0, height, color="black", lw=0.8, zorder=1.5)
+    if threshold is not None:
+        ax.axvline(threshold, ymax=0.74, color="black", ls="--", lw=0.9, label=threshold_label, zorder=1.5)
     ax.set_ylim(0, tallest * (1.15 + 0.14 * len(rows)) / 0.74)
+    # The scale ends with the histogram, since a marker's height means nothing.
+    ax.set_yticks([0, tallest] if len(genuine) else [])
+    ax.spines["left"].set_bounds(0, tallest)
+    ax.set_ylabel("Photos", loc="bottom")
     ax.use_sticky_edges = False
     ax.legend(loc="upper left", ncols=2 if len(scores) == 1 else 3, borderaxespad=0, **_LEGEND)
 
@@ -169,9 +188,7 @@ def _axes(ax: Axes | None) -> Axes:
     return Figure(layout="constrained").add_subplot() if ax is None else ax
 
 
-def _label(ax: Axes, x: str, y: str) -> None:
+def _label(ax: Axes, x: str) -> None:
     ax.set_xlabel(x)
-    ax.set_ylabel(y)
     ax.spines[["top", "right"]].set_visible(False)
-    ax.xaxis.set_major_locator(MaxNLocator(5))
-    ax.yaxis.set_major_locator(MaxNLocator(4, integer=y == "Photos"))
+    ax.xaxis.set_major_locator(MaxNLocator(6, steps=_ROUND_STEPS))

@@ -53,7 +53,7 @@ def write_report(
     ]
     drawings = {}
     for done, number in enumerate(detailed, 1):
-        drawings[number] = photo_drawing(results[number - 1], camera, f"photo-{number}")
+        drawings[number] = photo_drawing(results[number - 1], examination, f"photo-{number}")
         progress("Drawing figures", done, len(detailed))
 
     template = _environment().get_template("report.html")
@@ -62,7 +62,7 @@ def write_report(
         camera=camera,
         results=results,
         drawings=drawings,
-        overview=batch_drawing(results, camera, "overview") if len(results) > 1 else None,
+        overview=batch_drawing(results, examination, "overview") if len(results) > 1 else None,
         tally=wording.tally(results),
         limits=wording.case_limits(examination),
         case=case,
@@ -90,6 +90,7 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(
+        breakable=lambda path: Markup("/<wbr>").join(text.printable(path).split("/")),
         counted=text.count,
         file_name=text.file_name,
         one_in=text.one_in,

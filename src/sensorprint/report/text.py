@@ -1,6 +1,7 @@
 """Text from outside (file names, metadata, case fields) made safe to show, and numbers made readable."""
 
 import re
+from pathlib import PurePath
 
 # Control characters, line separators, marks that reorder or hide text, and what stands for undecodable bytes.
 _UNPRINTABLE = re.compile(
@@ -36,8 +37,8 @@ def shortened(text: str, width: int) -> str:
 
 
 def file_name(path: str) -> str:
-    """The last part of `path`, whichever system it was enrolled on."""
-    return printable(re.split(r"[/\\]", path)[-1])
+    """The last part of `path`."""
+    return printable(PurePath(path).name)
 
 
 def count(number: int, noun: str) -> str:

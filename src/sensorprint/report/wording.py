@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -110,14 +111,15 @@ def case_limits(examination: Examination) -> list[str]:
         limits.append(
             f"The p-value of {count(extrapolated, 'photo')} (marked †) is an extrapolation. The camera's "
             f"genuine photos can confirm p-values down to {probability(camera.support.smallest_p_value)}; "
-            "anything smaller rests on a statistical model. Read it as “far outside what genuine photos "
+            "anything smaller rests on a statistical model. Read it as “beyond what those photos "
             "show”, not as an exact figure."
         )
     if len(pooled) > 1:
+        chance = f"{100 * -math.expm1(len(pooled) * math.log1p(-pfa)):.2g}"
         limits.append(
             f"The false-alarm rate of {one_in(pfa)} holds for each photo, not for the batch. If all "
-            f"{len(pooled):,} tested photos were genuine, up to {float(f'{len(pooled) * pfa:.2g}'):g} of "
-            "them would be called forged, on average."
+            f"{len(pooled):,} tested photos were genuine, the chance of calling at least one of them forged "
+            f"could reach about {float(chance):g}%."
         )
     if any(result.verdict == "forged" for result in examination.results):
         limits.append(
