@@ -119,13 +119,20 @@ class Builder:
         else:
             geometry = self.previous.geometry
             if arrivals:
-                fingerprint = self._fingerprint(_references(self.previous.index.counted))["fingerprint"]
+                fingerprint = self._last_fingerprint(self.previous.index)
                 jobs += [(arrival, fingerprint) for arrival in arrivals]
         for entry in self._map(
             "Storing reference photos", partial(preparing.store, self.draft, geometry), jobs
         ):
             self._keep(entry)
         return geometry
+
+    def _last_fingerprint(self, index: Index) -> Blob:
+        """What further reference photos are turned by. If it is damaged, those that stay make another."""
+        blob = index.arrays["fingerprint"]
+        if not self.draft.fault(blob, thorough=True):
+            return blob
+        return self._fingerprint(_references(self._counted()) or _references(index.counted))["fingerprint"]
 
     def _survey(self, arrivals: Sequence[Arrival]) -> tuple[tuple[int, int], dict[str, int]]:
         """A new camera's frame, and the turn of each reference photo that could be read."""

@@ -154,11 +154,12 @@ def _fates(
         if role not in ROLES:
             raise UsageError(f"Photos cannot be moved to {role!r}. The roles are {', '.join(ROLES)}.")
     paths = {photo.sha256: photo.path for photo in known}
+    recorded = [(os.path.normpath(photo.path), photo.sha256) for photo in known]
     fates: dict[str, Role | None] = {}
     for fate, names in [(None, withdraw), *move.items()]:
         for name in listed(names):
             try:
-                named = _named(name, known)
+                named = _named(name, recorded)
             except PhotoError as error:
                 problems.append(problem("array" if isinstance(name, np.ndarray) else str(name), error))
                 continue
@@ -170,30 +171,29 @@ def _fates(
     return fates
 
 
-def _named(name: Item, known: list[Entry | Arrival]) -> set[str]:
+def _named(name: Item, recorded: list[tuple[str, str]]) -> set[str]:
     """The photos that `name` stands for: by recorded path or folder, by content, SHA-256 or file name."""
-    digests = {photo.sha256 for photo in known}
+    digests = {sha256 for _, sha256 in recorded}
     if isinstance(name, np.ndarray):
         return _one(digests & {read_photo(name).sha256})
-    path, text = Path(os.path.normpath(name)), os.fspath(name).lower()
+    path, text = os.path.normpath(name), os.fspath(name).lower()
     if not text:
         return _one(set())
-    recorded = [(Path(os.path.normpath(photo.path)), photo.sha256) for photo in known]
-    if path.is_dir():
+    if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
         return digests & _contents(path) or _under(path, recorded) or _one(set())
     return _under(path, recorded) or _one(
         digests & _contents(path)
         or {sha256 for place, sha256 in recorded if place == path}
         or {sha256 for sha256 in digests if re.fullmatch("[0-9a-f]{8,}", text) and sha256.startswith(text)}
-        or {sha256 for place, sha256 in recorded if Path(place.name) == path}
+        or {sha256 for place, sha256 in recorded if place.rpartition(os.sep)[2] == path}
     )
 
 
-def _under(folder: Path, recorded: list[tuple[Path, str]]) -> set[str]:
-    return {sha256 for place, sha256 in recorded if folder.name and folder in place.parents}
+def _under(folder: str, recorded: list[tuple[str, str]]) -> set[str]:
+    return {sha256 for place, sha256 in recorded if place.startswith(folder + os.sep)}
 
 
-def _contents(path: Path) -> set[str]:
+def _contents(path: str) -> set[str]:
     digests = set()
     for photo in find_photos(path).photos:
         with suppress(PhotoError):

@@ -103,13 +103,14 @@ class Draft(Blobs):
         shutil.rmtree(self.camera / UNFINISHED)
 
     def abandon(self, *, keep_folder: bool) -> None:
-        """Undo an enrolment that was refused. A camera's spare arrays go when it is next published."""
-        if not has_index(self.camera):
-            shutil.rmtree(self.camera / ARRAYS, ignore_errors=True)
-        shutil.rmtree(self.camera / UNFINISHED, ignore_errors=True)
-        if has_index(self.camera):
-            return
+        """Remove the traces of an enrolment that was refused, unless it did work that a rerun can use."""
         with suppress(OSError):
+            if has_index(self.camera):
+                (self.camera / UNFINISHED).rmdir()
+                return
+            if (self.camera / UNFINISHED).exists():
+                (self.camera / ARRAYS).rmdir()
+                shutil.rmtree(self.camera / UNFINISHED)
             (self.camera / LOCK).unlink(missing_ok=True)
             if not keep_folder:
                 self.camera.rmdir()
