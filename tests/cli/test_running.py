@@ -78,6 +78,14 @@ def test_a_closed_pipe_ends_quietly(case):
     assert (done.returncode, done.stderr) == (141, "")
 
 
+@pytest.mark.parametrize("stream", ["stdout", "stderr"])
+def test_a_closed_stream_does_not_stop_the_work(case, run, monkeypatch, stream):
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, stream, None)
+        assert run("examine camera questioned/genuine.jpg --csv out.csv").status == 0
+    assert "consistent" in Path("out.csv").read_text("utf-8")
+
+
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
 def test_a_full_disk_is_named(case):
     with Path("/dev/full").open("w") as full:
