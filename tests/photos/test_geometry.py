@@ -62,6 +62,8 @@ def test_a_square_allows_every_turn():
 def test_what_does_not_fit_is_never_cropped():
     with pytest.raises(PhotoError, match=r"80×48.*64×48.*match --search"):
         Geometry.choose((64, 48)).cut(COLOUR)
+    with pytest.raises(PhotoError, match="too small"):
+        Geometry.choose((64, 48)).cut(COLOUR[:9, :9])
     with pytest.raises(PhotoError, match="turned by 90"):
         Geometry.choose((80, 48)).cut(COLOUR, 90)
     with pytest.raises(UsageError, match=r"100×40.*80×48"):

@@ -145,6 +145,10 @@ def test_few_bits_in_sixteen_are_scaled_up(bits, write, read):
     assert f"{bits}-bit" in photo.notes[0]
 
 
+def test_eight_bit_values_shifted_to_twelve_are_scaled_up(read):
+    assert_allclose(read(tiff(COLOUR * np.uint16(16))).pixels / 257, COLOUR, atol=1)
+
+
 @pytest.mark.parametrize("options", [{"bitspersample": 12}, {"extratags": [(281, "H", 1, 4095)]}], ids=str)
 def test_a_declared_depth_beats_the_guess(options, read):
     dark = DEEP[..., 0] >> 7
@@ -219,6 +223,12 @@ def test_metadata_and_hash(read, tmp_path):
         "bit_depth": 8,
     }
     assert photo.sha256 == hashlib.sha256(data).hexdigest() == file_sha256(tmp_path / "evidence.dat")
+
+
+def test_a_digital_zoom_points_to_the_search(read):
+    exif = Image.Exif()
+    exif.get_ifd(0x8769)[0xA404] = IFDRational(3, 2)
+    assert "1.5×; only `match --search`" in read(pillow(COLOUR, "JPEG", exif=exif)).notes[0]
 
 
 def test_damaged_exif_costs_no_pixel(read):

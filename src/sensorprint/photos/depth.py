@@ -67,7 +67,8 @@ def _from_integers(
 
 def _bits_in_use(samples: np.ndarray, high: int) -> int:
     bits = next(depth for depth in _COMMON_DEPTHS if high < 2**depth)
-    # Values on a coarse grid were scaled up already: the photo is dark, not shallow.
-    if 8 < bits < 16 and np.gcd.reduce(np.flatnonzero(np.bincount(samples[::7].ravel()))) >= 4:
+    # Steps of 256 or 257 are 8-bit values that were scaled up already: the photo is dark, not shallow.
+    # In other doubtful cases scaling is the safer error, since a photo left too dark loses most of its PCE.
+    if 8 < bits < 16 and np.gcd.reduce(np.flatnonzero(np.bincount(samples[::7].ravel()))) >= 256:
         return 16
     return bits

@@ -90,9 +90,13 @@ class Geometry:
         size = size_of(pixels)
         turns = tuple(turn for turn in (0, 90, 180, 270) if size == turned(self.frame, turn))
         if not turns:
+            remedy = (
+                "If it was cropped or resized, `sensorprint match --search` can look for the fingerprint."
+                if min(size) >= _SMALLEST_SIDE
+                else "It is too small to hold a fingerprint; obtain the original."
+            )
             raise PhotoError(
-                f"The photo is {_text(size)}, but the camera's frame is {_text(self.frame)}. If it was "
-                "cropped or resized, `sensorprint match --search` can look for the fingerprint in it."
+                f"The photo is {_text(size)}, but the camera's frame is {_text(self.frame)}. {remedy}"
             )
         return turns
 

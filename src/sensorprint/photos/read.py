@@ -85,6 +85,8 @@ def read_photo(source: PathLike | np.ndarray) -> Photo:
         digest = hashlib.sha256(f"{pixels.shape}{pixels.dtype.str}".encode())
         digest.update(pixels.data)
     metadata = decoded.metadata | {"bit_depth": bits}
+    if (zoom := metadata.get("digital_zoom", 1)) > 1:
+        notes.append(f"Its tags record a digital zoom of {zoom:.3g}×; only `match --search` allows for that.")
     return Photo(name, pixels, digest.hexdigest(), decoded.format, metadata, (*decoded.notes, *notes))
 
 
