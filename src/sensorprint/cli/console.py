@@ -96,7 +96,7 @@ def progress() -> Iterator[Progress]:
     """A progress callback for the library: bars on a terminal, and a line now and then in a log."""
     from sensorprint.noise.jit import on_compile
 
-    on_compile(lambda: note("Compiling the numerical kernels. This happens once; later runs reuse them."))
+    on_compile(lambda: note("Compiling numerical kernels. Each is compiled once; later runs reuse it."))
     try:
         if sys.stderr.isatty():
             with _bars() as callback:

@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 
 _COLOURS = {"forged": "red", "inconclusive": "yellow", "error": "magenta", "consistent": "cyan"}
 _MOST_NAMES = 8
-_SMALL_BATCH = 10
 
 
 def examine(
@@ -113,8 +112,7 @@ def _print(examination: Examination) -> None:
     results = wording.by_urgency(examination.results)
     for result in results:
         console.say(f"{result.verdict:<14}{result.path}", colour=_COLOURS.get(result.verdict), bold=True)
-        explain = len(results) <= _SMALL_BATCH or result.verdict not in ("consistent", "no_match")
-        for line in _details(result, explain=explain):
+        for line in _details(result):
             console.paragraph(line, indent=14)
     console.say()
     for verdict, number in wording.tally(results).items():
@@ -124,12 +122,10 @@ def _print(examination: Examination) -> None:
         console.paragraph(f"Forged means a p-value of at most {examination.pfa}. {wording.P_VALUE}")
 
 
-def _details(result: PhotoResult, *, explain: bool) -> list[str]:
-    lines = list(result.reasons)
-    if not explain and (attribution := result.attribution) and (pooled := result.pooled):
-        found = "found" if attribution.matched else "not found"
-        p_value = text.probability(pooled.p_value) + (" (extrapolated)" if pooled.extrapolated else "")
-        lines = [f"fingerprint {found} (PCE {attribution.pce:z.0f}), p-value {p_value}"]
+def _details(result: PhotoResult) -> list[str]:
+    lines = (
+        list(result.reasons) if result.verdict in ("forged", "inconclusive") else [" ".join(result.reasons)]
+    )
     for label, photos in (("stolen", result.stolen or ()), ("set aside", result.set_aside)):
         lines += [f"{label}: {photo.path}" for photo in photos[:_MOST_NAMES]]
         if len(photos) > _MOST_NAMES:

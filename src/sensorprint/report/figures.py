@@ -191,4 +191,4 @@ def _axes(ax: Axes | None) -> Axes:
 def _label(ax: Axes, x: str) -> None:
     ax.set_xlabel(x)
     ax.spines[["top", "right"]].set_visible(False)
-    ax.xaxis.set_major_locator(MaxNLocator(6, steps=_ROUND_STEPS))
+    ax.xaxis.set_major_locator(MaxNLocator(7, steps=_ROUND_STEPS))
