@@ -27,7 +27,7 @@ from sensorprint.errors import CameraError, PhotoError, UsageError
 from sensorprint.executor import Progress, Threads, no_progress
 from sensorprint.photos import Problem, file_sha256, read_photo, thumbnail
 
-_BATCH_BYTES = 2**29
+_BATCH_BYTES = 2**28
 _BATCH_PHOTOS = 256
 
 
