@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -18,3 +19,16 @@ def shared():
             pytest.fail(reason)
         pytest.skip(reason)
     return folder
+
+
+@pytest.fixture(scope="session")
+def seneca_camera(shared, tmp_path_factory):
+    """The path of seneca, enrolled at full size. Tests must not change it."""
+    from sensorprint import enroll
+
+    camera = tmp_path_factory.mktemp("seneca") / "camera"
+    enroll(
+        camera, **{role: shared / "photos" / "seneca" / role for role in ("reference", "private", "public")}
+    )
+    yield camera
+    shutil.rmtree(camera)

@@ -89,13 +89,13 @@ def unusable(pixels: np.ndarray) -> str | None:
     height, width = pixels.shape[:2]
     if min(height, width) < MIN_SIDE:
         return f"The photo is only {width}×{height} pixels; at least {MIN_SIDE}×{MIN_SIDE} are needed."
-    rows = pixels[:: max(1, height // 48)].astype(np.float32).reshape(-1, width, pixels[0, 0].size)
+    rows = np.atleast_3d(pixels)[:: max(1, height // 48)].transpose(2, 0, 1).astype(np.float32, order="C")
     if pixels.dtype == np.uint16:
         rows /= 257
-    if (rows.min(axis=2) >= 250).mean() > 0.98:
+    if (rows.min(axis=0) >= 250).mean() > 0.98:
         return "The photo is saturated almost everywhere, and saturated pixels carry no fingerprint."
-    if (rows.max(axis=2) <= 2).mean() > 0.98:
+    if (rows.max(axis=0) <= 2).mean() > 0.98:
         return "The photo is blank (black almost everywhere), and unlit pixels carry no fingerprint."
-    if (rows[:, 1:] != rows[:, :-1]).any(axis=2).mean() < 0.01:
+    if (rows[..., 1:] != rows[..., :-1]).any(axis=0).mean() < 0.01:
         return "The photo is blank: almost no pixel differs from its neighbour, so it holds no sensor noise."
     return None

@@ -108,7 +108,7 @@ def calibrate(
             echo, aside[row] = listen_past_content(
                 panel, model, echoes[row], aside[row], shares(stand_ins[row])
             )
-            scored += [echo] if echo else []
+            scored += [echo] if echo and echoes[row].any() else []
     if len(scored) < FEWEST_CANDIDATES:
         return Calibration(assess(panel))
     model, tails = fit(np.ones(len(stand_ins), bool)), Tails.fit(scored)

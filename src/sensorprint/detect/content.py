@@ -4,7 +4,7 @@ A forger plants residuals only. So the sign of shared content is the *denoised* 
 turning up in another.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -12,7 +12,6 @@ import numpy as np
 from sensorprint import noise
 from sensorprint.detect.attribution import correlation
 from sensorprint.detect.grid import Grid, tiles
-from sensorprint.noise.score import noise_score
 
 PixelsOf = Callable[[int], np.ndarray]
 
@@ -20,7 +19,8 @@ PixelsOf = Callable[[int], np.ndarray]
 LIKENESS_BOUNDS = (0.3, 0.7)
 DUPLICATE_LIKENESS = 0.8
 DUPLICATE_CORRELATION = 0.4
-PATCH = 32
+# Patches of 32×32 pixels, at half the resolution.
+PATCH = 16
 PATCH_CORRELATION = 0.5
 
 
@@ -31,9 +31,16 @@ def likeness(detail: np.ndarray, enrolled: np.ndarray, energies: np.ndarray) -> 
     `energies` is m × windows and holds the ‖b‖². What most photos have in common (dust, shading, the
     fingerprint itself) is taken out by way of the median.
     """
-    energy = np.einsum("wc,wc->w", detail, detail)
-    windows = 2 * np.einsum("wc,mwc->mw", detail, enrolled) / (energy + energies + 1e-9)
-    agreement = windows.mean(axis=1, dtype=np.float64)
+    return _likeness(np.einsum("wc,mwc->mw", detail, enrolled), window_energies(detail), energies)
+
+
+def window_energies(detail: np.ndarray) -> np.ndarray:
+    """The sum of squares of each window."""
+    return np.einsum("...c,...c->...", detail, detail)
+
+
+def _likeness(products: np.ndarray, energy: np.ndarray, energies: np.ndarray) -> np.ndarray:
+    agreement = np.mean(2 * products / (energy + energies + 1e-9), axis=1, dtype=np.float64)
     common = np.clip(np.median(agreement), 0, 0.9) if len(agreement) >= 5 else 0.0
     return (agreement - common) / (1 - common)
 
@@ -52,25 +59,27 @@ def explained_by_content(questioned: np.ndarray, enrolled: np.ndarray) -> bool:
     """
     first, second = (noise.luminance(noise.to_planes(pixels)) for pixels in (questioned, enrolled))
     residual = noise.wavelet_residual(second[None])[0]
-    echo = tiles(noise_score(first[None])[0] * residual * second, PATCH).sum(axis=1, dtype=np.float64)
     photo, scene, planted = (tiles(_fine(plane), PATCH) for plane in (first, second - residual, residual))
-
-    def inner(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        return np.einsum("pn,pn->p", a, b)
-
-    energy = inner(planted, planted) + 1e-6
-    photo -= planted * (inner(photo, planted) / energy)[:, None]
-    scene -= planted * (inner(scene, planted) / energy)[:, None]
-    same = inner(photo, scene) > PATCH_CORRELATION * np.sqrt(inner(photo, photo)) * np.sqrt(
-        inner(scene, scene)
-    )
-    return bool(same.any() and echo[same].sum() >= 0.5 * echo.sum())
+    planted = _unit(planted)
+    photo, scene = _unit(photo), _unit(scene)
+    shared_noise = np.einsum("pn,pn->p", photo, planted)
+    photo, scene = (_unit(x - planted * np.einsum("pn,pn->p", x, planted)[:, None]) for x in (photo, scene))
+    same = np.einsum("pn,pn->p", photo, scene) > PATCH_CORRELATION
+    return bool(same.any() and shared_noise[same].sum() >= 0.5 * shared_noise.sum())
 
 
 def _fine(plane: np.ndarray) -> np.ndarray:
-    from scipy import ndimage
+    """A plane at half its resolution, less its 3×3 mean. Shading leaves nothing in it."""
+    height, width = (side // 2 * 2 for side in plane.shape)
+    rows = plane[0:height:2, :width] + plane[1:height:2, :width]
+    half = rows[:, 0::2] + rows[:, 1::2]
+    padded = np.pad(half, 1, mode="reflect", reflect_type="odd")
+    rows = padded[:-2] + padded[1:-1] + padded[2:]
+    return half - (rows[:, :-2] + rows[:, 1:-1] + rows[:, 2:]) / 9
 
-    return plane - ndimage.uniform_filter(plane, 9)
+
+def _unit(patches: np.ndarray) -> np.ndarray:
+    return patches / np.sqrt(window_energies(patches) + 1e-3)[:, None]
 
 
 def find_duplicates(
@@ -83,14 +92,14 @@ def find_duplicates(
     if len(sketches) < 2:
         return []
     detail = Grid(pixels_of(0).shape[:2]).detail(np.asarray(sketches))
-    energies = np.einsum("mwc,mwc->mw", detail, detail)
+    energies = window_energies(detail)
     residual_of = lru_cache(maxsize=6)(lambda index: noise.residual(pixels_of(index)))
     pairs = set()
-    for i in range(len(sketches)) if among is None else map(int, among):
-        alike = likeness(detail[i], detail, energies)
-        nearest = [
-            int(j) for j in np.argsort(-alike, kind="stable") if j != i and alike[j] >= DUPLICATE_LIKENESS
-        ]
+    wanted = list(range(len(sketches)) if among is None else map(int, among))
+    for i, products in _window_products(detail, wanted):
+        alike = _likeness(products, energies[i], energies)
+        near = np.flatnonzero(alike >= DUPLICATE_LIKENESS)
+        nearest = [int(j) for j in near[np.argsort(-alike[near], kind="stable")] if j != i]
         shared = {j: correlation(residual_of(i), residual_of(j)) for j in nearest[:8]}
         # Flat fields and a series from a tripod all resemble each other. A copy stands out even among them.
         usual = float(np.clip(min(shared.values()), 0, 0.8)) if len(shared) >= 4 else 0.0
@@ -100,3 +109,11 @@ def find_duplicates(
             if (shared[j] - usual) / (1 - usual) >= DUPLICATE_CORRELATION
         }
     return sorted(pairs)
+
+
+def _window_products(detail: np.ndarray, wanted: list[int]) -> Iterator[tuple[int, np.ndarray]]:
+    """For each wanted photo, its m × windows products with all. Matrix products make all pairs affordable."""
+    for start in range(0, len(wanted), 32):
+        some = wanted[start : start + 32]
+        products = detail[some].transpose(1, 0, 2) @ detail.transpose(1, 2, 0)
+        yield from zip(some, products.transpose(1, 2, 0), strict=True)

@@ -111,9 +111,8 @@ def _stack(residual: np.ndarray, others: np.ndarray, channels: int, *, spread: n
 
 
 def _probe_planes(residual: np.ndarray, planes: np.ndarray, channels: int) -> np.ndarray:
-    return _stack(
-        residual, noise.quantise(noise_score(planes))[0], channels, spread=LUMINANCE / LUMINANCE.max()
-    )
+    score = noise_score(planes, residual.reshape(planes.shape[1:]))
+    return _stack(residual, noise.quantise(score)[0], channels, spread=LUMINANCE / LUMINANCE.max())
 
 
 def _norm(planes: np.ndarray) -> float:

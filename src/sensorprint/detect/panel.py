@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from sensorprint.detect import grid
-from sensorprint.detect.content import likeness, shared_scenes
+from sensorprint.detect.content import likeness, shared_scenes, window_energies
 from sensorprint.detect.grid import Grid
 from sensorprint.detect.results import Role
 
@@ -48,8 +48,7 @@ class Panel:
 
     @cached_property
     def _scene_energies(self) -> np.ndarray:
-        detail = self.grid.detail(self.sketches)
-        return np.einsum("mwc,mwc->mw", detail, detail)
+        return window_energies(self.grid.detail(self.sketches))
 
     def same_scene(self, sketch: np.ndarray) -> np.ndarray:
         """A mask of the photos that show the same scene as the one with this sketch."""

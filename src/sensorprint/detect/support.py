@@ -63,7 +63,7 @@ def _limits(panel: Panel, model: EchoModel | None, tails: Tails | None) -> Itera
             yield f"With only {count} {role} photos the tests are less sensitive; {advised} or more are advised."
     if model is None or tails is None:
         if not short:
-            yield "Nearly all enrolled photos show one scene, so they cannot check each other. Enrol other scenes."
+            yield "Nearly all public photos are blank or of one scene, so cannot check each other. Enrol others."
         return
     if model.gap >= NOTABLE_GAP:
         yield (

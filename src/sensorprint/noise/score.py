@@ -3,35 +3,67 @@
 import numpy as np
 
 from sensorprint.noise.cleanup import remove_line_means
+from sensorprint.noise.compression import COSINES, OPPONENT, measure_compression
 from sensorprint.noise.jit import kernel, read_only
 from sensorprint.noise.planes import checked_planes
 
-# JPEG's own colour axes (ITU-T T.871) and 8×8 cosine transform: what it removes is then easy to discount.
-OPPONENT = np.array(
-    [[0.299, 0.587, 0.114], [-0.168736, -0.331264, 0.5], [0.5, -0.418688, -0.081312]], np.float32
-)
-COSINES = (np.cos(np.outer(np.arange(8), 2 * np.arange(8) + 1) * np.pi / 16) / 2).astype(np.float32)
-COSINES[0] /= np.sqrt(2)
-# Variances below these may be what JPEG left of a larger one. It quantises chroma about twice as coarsely.
-VARIANCE_FLOORS = np.array([9, 36, 36], np.float32)
+# The least variance that a coefficient of luminance and of each chroma channel is credited with.
+VARIANCE_FLOORS = np.array([1, 2, 2], np.float32)
 OWN_SHARE = 0.25
+# A frequency that JPEG quantised with this step gets half the weight.
+HALVING_STEP = 5.0
+# As the faint variance rises above JPEG's 1/12, the fine part's share goes from the least to the most.
+FAINT_VARIANCES = (0.088, 0.1)
+FINE_SHARES = (0.2, 0.85)
+_INVERSE = np.ascontiguousarray(COSINES.T)
 
 
-def noise_score(planes: np.ndarray) -> np.ndarray:
-    """g = J ⊙ C⁻¹J for C×H×W planes J: the gradient of their log-likelihood under a change J(1 + K).
+def noise_score(planes: np.ndarray, residual: np.ndarray) -> np.ndarray:
+    """g = J ⊙ C⁻¹J: the gradient of the log-likelihood of C×H×W planes J under a change J·(1 + K).
 
-    C is diagonal in the 8×8 cosine transform of luminance and two chroma channels. A coefficient's variance
-    is a floor, plus a quarter of its own square and three quarters of the mean square of the 3×3
-    frequencies around it. Block means, and margins that fill no block, get no weight. Last, row and column
-    means are removed as in the clean-up.
+    C⁻¹J is a blend of two estimates in JPEG's 8×8 cosine transform, each scaled to unit energy:
+
+    - fine, for pixels as the forger left them: each coefficient of luminance and chroma over its variance,
+      which is a floor, a quarter of its own square, and three quarters of the mean square of the 3×3
+      frequencies around it;
+    - coarse, for pixels that JPEG has quantised since: the H×W `residual`, with each frequency weighted by
+      1/(1 + (step/5)²).
+
+    Margins that fill no block get no weight. Row and column means are removed as in the clean-up.
     """
-    planes = checked_planes(planes)
+    planes = read_only(checked_planes(planes))
     mixing = OPPONENT if len(planes) == 3 else np.ones((1, 1), np.float32)
-    score = np.zeros_like(planes)
-    _score(read_only(planes), mixing, COSINES, np.ascontiguousarray(COSINES.T), VARIANCE_FLOORS, score)
-    for plane in score:
+    compression = measure_compression(planes)
+    share = np.interp(compression.faint_variance, FAINT_VARIANCES, FINE_SHARES)
+    survival = (1 / (1 + (compression.steps / HALVING_STEP) ** 2)).astype(np.float32)
+
+    score, coarse = np.zeros(planes.shape, np.float32), np.zeros((1, *residual.shape), np.float32)
+    fine_energy = _weigh(planes, mixing, VARIANCE_FLOORS, np.ones_like(survival), score)
+    source = read_only(np.ascontiguousarray(residual, np.float32)[None])
+    coarse_energy = _weigh(source, np.ones((1, 1), np.float32), np.zeros(1, np.float32), survival, coarse)
+    # Below this a part holds only the rounding errors of a blank photo.
+    fine_weight, coarse_weight = (
+        weight * np.sqrt(residual.size / energy) if energy > 1e-6 * residual.size else 0.0
+        for weight, energy in ((share, fine_energy), (1 - share, coarse_energy))
+    )
+    for channel, plane in enumerate(score):
+        weights = np.float32(fine_weight), np.float32(coarse_weight * mixing[0, channel])
+        _blend(plane, coarse[0], *weights, planes[channel])
         remove_line_means(plane)
     return score
+
+
+@kernel
+def _blend(
+    fine: np.ndarray,
+    coarse: np.ndarray,
+    fine_weight: np.float32,
+    coarse_weight: np.float32,
+    light: np.ndarray,
+) -> None:
+    for y in range(fine.shape[0]):
+        for x in range(fine.shape[1]):
+            fine[y, x] = (fine_weight * fine[y, x] + coarse_weight * coarse[y, x]) * light[y, x]
 
 
 # A strip of blocks is held as [row in block, column in block, block], so that every loop runs along blocks.
@@ -75,16 +107,27 @@ def _divide_by_variance(strip: np.ndarray, floor: np.float32, energy: np.ndarray
 
 
 @kernel
-def _score(
-    planes: np.ndarray,
-    mixing: np.ndarray,
-    forward: np.ndarray,
-    inverse: np.ndarray,
-    floors: np.ndarray,
-    score: np.ndarray,
-) -> None:
+def _apply_gains(strip: np.ndarray, gains: np.ndarray) -> float:
+    energy = np.float32(0)
+    for u in range(8):
+        for v in range(8):
+            gain = gains[u, v]
+            for b in range(strip.shape[2]):
+                strip[u, v, b] *= gain
+                energy += strip[u, v, b] * strip[u, v, b]
+    return float(energy)
+
+
+@kernel
+def _weigh(
+    planes: np.ndarray, mixing: np.ndarray, floors: np.ndarray, gains: np.ndarray, out: np.ndarray
+) -> float:
+    """Transform, divide by the variance where the floor is positive, apply `gains`, and add back to `out`.
+
+    Returns the energy of the weighted coefficients.
+    """
     channels, height, width = planes.shape
-    blocks = width // 8
+    blocks, energy = width // 8, 0.0
     strip, scratch = np.empty((8, 8, blocks), np.float32), np.empty((8, 8, blocks), np.float32)
     row = np.empty(blocks * 8, np.float32)
     for top in range(0, height - 7, 8):
@@ -96,19 +139,22 @@ def _score(
                     weight = mixing[axis, channel]
                     for x in range(blocks * 8):
                         row[x] += weight * planes[channel, top + i, x]
-                for j in range(8):
-                    for b in range(blocks):
+                for b in range(blocks):
+                    for j in range(8):
                         strip[i, j, b] = row[8 * b + j]
-            _transform(forward, strip, scratch)
-            _transform(forward, scratch, strip)
-            _divide_by_variance(strip, floors[axis], scratch)
-            _transform(inverse, strip, scratch)
-            _transform(inverse, scratch, strip)
+            _transform(COSINES, strip, scratch)
+            _transform(COSINES, scratch, strip)
+            if floors[axis] > 0:
+                _divide_by_variance(strip, floors[axis], scratch)
+            energy += _apply_gains(strip, gains)
+            _transform(_INVERSE, strip, scratch)
+            _transform(_INVERSE, scratch, strip)
             for i in range(8):
-                for j in range(8):
-                    for b in range(blocks):
+                for b in range(blocks):
+                    for j in range(8):
                         row[8 * b + j] = strip[i, j, b]
                 for channel in range(channels):
                     weight = mixing[axis, channel]
                     for x in range(blocks * 8):
-                        score[channel, top + i, x] += weight * row[x] * planes[channel, top + i, x]
+                        out[channel, top + i, x] += weight * row[x]
+    return energy

@@ -1,0 +1,55 @@
+"""What JPEG compression did to a photo, read from its pixels: a file's header may be gone or untrue."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+# JPEG's own colour axes and 8×8 cosine transform (ITU-T T.871 and T.81).
+OPPONENT = np.array(
+    [[0.299, 0.587, 0.114], [-0.168736, -0.331264, 0.5], [0.5, -0.418688, -0.081312]], np.float32
+)
+COSINES = (np.cos(np.outer(np.arange(8), 2 * np.arange(8) + 1) * np.pi / 16) / 2).astype(np.float32)
+COSINES[0] /= np.sqrt(2)
+
+SAMPLE_SIDE = 40
+# Rounding pixels leaves noise of variance 1/12 on each coefficient, so a quantised zero stays below this.
+ZERO = 1.5
+LARGEST_STEP = 64.0
+_HIGH = np.add.outer(np.arange(8), np.arange(8)) >= 7
+
+
+@dataclass(frozen=True, eq=False)
+class Compression:
+    """`steps` is 8×8: for each luminance frequency, about the smallest size that survived.
+
+    `faint_variance` is that of the high frequencies near zero. It is 1/12 straight after JPEG, and more if
+    the photo was never compressed or has been changed since.
+    """
+
+    steps: np.ndarray
+    faint_variance: float
+
+
+def measure_compression(planes: np.ndarray) -> Compression:
+    """Measure C×H×W planes, on up to 40×40 blocks spread over them."""
+    rows, columns = planes.shape[1] // 8, planes.shape[2] // 8
+    blocks = planes[:, : rows * 8, : columns * 8].reshape(len(planes), rows, 8, columns, 8)
+    sample = blocks[:, :: rows // (SAMPLE_SIDE + 1) + 1, :, :: columns // (SAMPLE_SIDE + 1) + 1]
+    sample = sample.swapaxes(2, 3).reshape(len(planes), -1, 64)
+    # Clipping spreads energy over every frequency, and would hide the zeros.
+    sample = sample[:, ((sample > 0) & (sample < 255)).all(axis=(0, 2))]
+    count = sample.shape[1]
+    if count == 0:
+        return Compression(np.full((8, 8), ZERO, np.float32), 1 / 12)
+    # Rounded, this is the very luminance that the decoder had.
+    luminance = np.rint(np.einsum("c,cbp->bp", OPPONENT[0], sample) if len(planes) == 3 else sample[0])
+    transform = np.kron(COSINES, COSINES).astype(np.float64)
+    sizes = np.abs(transform @ luminance.T).astype(np.float32)
+    sizes[0] = 0
+    high = sizes[_HIGH.ravel()]
+    faint = high[high < ZERO]
+    # The lowest tenth of the survivors, after the one block in 200 that rounding alone may lift.
+    survivors = np.sort(np.where(sizes > ZERO, np.minimum(sizes, LARGEST_STEP), LARGEST_STEP), axis=1)
+    rank = (0.1 * np.sum(survivors < LARGEST_STEP, axis=1) + 0.005 * count).astype(int)
+    steps = survivors[np.arange(64), rank].reshape(8, 8).astype(np.float32)
+    return Compression(steps, float(np.mean(faint**2)) if faint.size else ZERO**2)
