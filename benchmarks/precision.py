@@ -87,11 +87,11 @@ def precision(bench: Bench) -> Iterator[Row]:
             role: [p[top : top + side, left : left + side] for p in each] for role, each in photos.items()
         }
         # Another part of the sensor has another fingerprint, so it stands for another camera.
-        other = (left + side) % (width // side * side)
+        other = (left + side) % (width // side * side) if 2 * side <= width else width - side
         foreign = [pixels[top : top + side, other : other + side] for pixels in photos["genuine"]]
         return _findings(case, _questioned(case, foreign), stored)
 
-    sides = bench.pick((128, 256, 512), (64,))
+    sides = bench.pick((128, 256, 512, 1024), (64,))
     tiles = [(side, 0, left) for side in sides for left in range(0, width - side + 1, side)]
     rounded = [each for part in Threads(2).map(lambda tile: compare(tile, np.int8), tiles) for each in part]
     with patch.object(noise, "quantise", _unrounded), patch.object(noise, "exact_products", _float_products):
@@ -125,4 +125,5 @@ def precision(bench: Bench) -> Iterator[Row]:
 
 def _told(finding: Finding) -> str:
     p_value = f"{finding.pooled.p_value:.3g}" if finding.pooled else "none"
-    return f"{finding.verdict} (p {p_value}, PCE {finding.attribution.pce:.1f})"
+    found = finding.attribution
+    return f"{finding.verdict} (p {p_value}, ρ {found.rho:.5f} of {found.rho_threshold:.5f} needed)"

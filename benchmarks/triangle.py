@@ -134,7 +134,7 @@ def growth(bench: Bench) -> Iterator[Row]:
 
 def memory(bench: Bench) -> Iterator[Row]:
     # A 12 MP frame is cut to the default region. The batch is larger than `examine` takes at once.
-    shape, counts, batch = bench.pick(((3000, 4000), (60, 240), 100), ((128, 128), (60, 80), 4))
+    shape, counts, batch = bench.pick(((3000, 4000), (60, 180), 40), ((128, 128), (60, 80), 4))
     peaks: dict[str, list[int]] = {"`enroll`": [], f"`examine` {batch} photos": []}
     for count in counts:
         roles = bench.simulated(shape, 12, count // 3, count - 12 - count // 3, batch)

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, astuple, dataclass, field, replace
 from functools import partial
-from os.path import commonprefix
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, Literal, Protocol
 
@@ -187,7 +187,8 @@ class Folders:
     @property
     def label(self) -> str:
         places = [entry.source.parent.parts for entry in self.victim if isinstance(entry.source, Path)]
-        shared = commonprefix(places)[1:]
+        levels = takewhile(lambda names: len(set(names)) == 1, zip(*places, strict=False))
+        shared = [names[0] for names in levels][1:]
         # The name goes into CSV cells and figure titles, where other signs have a meaning.
         return "real photos" + (" of " + re.sub(r"[^\w.-]+", " ", shared[-1]) if shared else "")
 

@@ -28,8 +28,8 @@ TRIAL = np.dtype(
 )
 """One questioned photo against one Nc and count of private photos. `stolen` is 0 for a genuine photo.
 
-`echo` is the echo test's p-value, which decides. `outcome` is the verdict; "scored" where only L and V were asked for; or one
-of `NOT_FORGED`. A number that was not computed is NaN.
+`echo` is the echo test's p-value, which decides. `outcome` is the verdict; "scored" where only L and V
+were asked for; or one of `NOT_FORGED`. A number that was not computed is NaN.
 """
 NOT_FORGED = ("cannot_pass", "passes_unplanted")
 POINT = np.dtype([("role", "U8"), ("predicted", "f8"), ("correlation", "f8"), ("line", "f8"), ("z", "f8")])

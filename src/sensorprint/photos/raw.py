@@ -31,7 +31,7 @@ def decode_raw(data: bytes) -> Decoded:
 def _develop(data: bytes) -> Decoded:
     import rawpy
 
-    options = SETTINGS | {
+    options: dict[str, Any] = SETTINGS | {
         "demosaic_algorithm": rawpy.DemosaicAlgorithm[SETTINGS["demosaic_algorithm"]],
         "output_color": rawpy.ColorSpace[SETTINGS["output_color"]],
         "gamma": tuple(SETTINGS["gamma"]),
