@@ -4,7 +4,7 @@ Small regions and weak forgeries put many cases near the threshold, where a verd
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from unittest.mock import patch
 
 import numpy as np
@@ -51,18 +51,20 @@ def _findings(case: Case, questioned: list[np.ndarray], stored: type) -> list[Fi
     sketches = np.stack([each.sketch for each in described])
     panel = Panel(tuple(map(str, range(len(photos)))), roles, sketches, summaries, fingerprint.shape, 3)
 
-    def products(probes: list[description.Probe]) -> np.ndarray:
-        return description.products(np.stack([probe.planes for probe in probes]), planes)
+    def products(probes: Sequence[np.ndarray]) -> np.ndarray:
+        return description.products(np.stack(probes), planes)
 
     places = choose_stand_ins(roles)
-    stand_ins = [description.probe(photos[place], described[place], fingerprint) for place in places]
-    calibration = calibrate(panel, places, np.stack([each.traits for each in stand_ins]), products(stand_ins))
+    stand_ins, traits = zip(*(description.as_probe(photos[i], described[i]) for i in places), strict=True)
+    calibration = calibrate(panel, places, np.stack(traits), products(stand_ins))
     probes = [description.question(pixels, fingerprint, channels=3) for pixels in questioned]
     return [
         judge(
             panel, calibration, probe, row, pfa=PFA, pixels=pixels, pixels_of=photos.__getitem__, quick=True
         )
-        for pixels, probe, row in zip(questioned, probes, products(probes), strict=True)
+        for pixels, probe, row in zip(
+            questioned, probes, products([each.planes for each in probes]), strict=True
+        )
     ]
 
 

@@ -7,10 +7,11 @@ from scipy import ndimage
 
 from sensorprint import noise
 from sensorprint.attack import saved
-from sensorprint.detect.attribution import attribute, correlation, unusable
+from sensorprint.detect.attribution import attribute, unusable
 from sensorprint.errors import UsageError
 from sensorprint.lab import simulator
 from sensorprint.lab.simulator import SimulatedCamera
+from sensorprint.noise.correlation import correlation
 
 CAMERA = SimulatedCamera((128, 160), seed=5)
 

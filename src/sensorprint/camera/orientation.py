@@ -11,7 +11,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sensorprint import noise
-from sensorprint.detect.attribution import PCE_FLOOR, correlation, pce
+from sensorprint.detect.attribution import PCE_FLOOR, pce
+from sensorprint.noise.correlation import correlation
 from sensorprint.photos.geometry import Geometry, Size, size_of, turned
 
 _PATCH_SIDES = (256, 640)

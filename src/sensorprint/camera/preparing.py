@@ -18,7 +18,7 @@ from sensorprint.camera.provenance import recorded_metadata, versions
 from sensorprint.camera.sources import problem
 from sensorprint.camera.writing import Draft
 from sensorprint.detect.attribution import unusable
-from sensorprint.detect.description import Description, describe, probe, summarise
+from sensorprint.detect.description import Description, as_probe, describe, summarise
 from sensorprint.errors import PhotoError
 from sensorprint.photos import Geometry, Photo, Problem, read_photo, thumbnail
 from sensorprint.photos.geometry import size_of
@@ -142,8 +142,8 @@ def stand_in(basis: Basis, entry: Entry) -> tuple[Blob, np.ndarray]:
     """A public photo as if it were questioned: its planes, kept until the enrolment ends, and its traits."""
     draft = basis.draft
     pixels, description = _array(draft, entry, "pixels"), _description(draft, entry)
-    questioned = probe(pixels, description, _fingerprint(draft, basis.fingerprint))
-    return draft.put(questioned.planes), questioned.traits
+    planes, traits = as_probe(pixels, description)
+    return draft.put(planes), traits
 
 
 def _array(blobs: Blobs, entry: Entry, name: str) -> np.ndarray:

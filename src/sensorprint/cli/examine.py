@@ -13,7 +13,7 @@ from sensorprint.cli import console
 from sensorprint.cli.options import Camera, Json, Photos
 from sensorprint.cli.running import COMMAND_LINE
 from sensorprint.errors import SensorprintError, UsageError
-from sensorprint.report import text, wording
+from sensorprint.report import wording
 
 if TYPE_CHECKING:
     from sensorprint.camera.results import Examination, PhotoResult

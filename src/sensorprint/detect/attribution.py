@@ -2,11 +2,11 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import fft
 
 from sensorprint import noise
 from sensorprint.detect.results import Attribution
 from sensorprint.errors import UsageError
+from sensorprint.noise.correlation import correlation, cross_correlation
 
 MIN_SIDE = 64
 GENUINE_PASS_RATE = 0.9
@@ -16,18 +16,6 @@ PCE_FLOOR = 25.0
 PEAK_RADIUS = 5
 
 
-def correlation(first: np.ndarray, second: np.ndarray) -> float:
-    """Pearson's correlation of two images of one shape; 0 where either is constant."""
-    first, second = first - first.mean(), second - second.mean()
-    scale = np.sqrt(_inner(first, first) * _inner(second, second))
-    return float(_inner(first, second) / scale) if scale > 0 else 0.0
-
-
-def _inner(first: np.ndarray, second: np.ndarray) -> float:
-    # Not BLAS, whose rounding depends on its thread count.
-    return float(np.einsum("ij,ij->i", first, second).sum(dtype=np.float64))
-
-
 def rho(residual: np.ndarray, luminance: np.ndarray, fingerprint: np.ndarray) -> float:
     """ρ = corr(W, J·K̂), for three H×W arrays."""
     return correlation(residual, luminance * fingerprint)
@@ -35,16 +23,14 @@ def rho(residual: np.ndarray, luminance: np.ndarray, fingerprint: np.ndarray) ->
 
 def pce(residual: np.ndarray, expected: np.ndarray) -> float:
     """The signed square of the cross-correlation at zero shift, over its mean square outside 11×11."""
-    spectrum = fft.rfft2(residual)
-    spectrum *= fft.rfft2(expected).conj()
-    spectrum[0, 0] = 0
-    surface = fft.irfft2(spectrum, residual.shape, overwrite_x=True)
+    surface = cross_correlation(residual, expected)
     peak = float(surface[0, 0])
     near = np.arange(-PEAK_RADIUS, PEAK_RADIUS + 1)
     rows, columns = (np.unique(near % side) for side in surface.shape)
     surface[np.ix_(rows, columns)] = 0
     surface /= max(abs(peak), 1.0)  # keeps the squares within float32
-    energy = _inner(surface, surface) * max(abs(peak), 1.0) ** 2
+    # Not BLAS, whose rounding depends on its thread count.
+    energy = float(np.einsum("ij,ij->i", surface, surface).sum(dtype=np.float64)) * max(abs(peak), 1.0) ** 2
     return peak * abs(peak) * (surface.size - rows.size * columns.size) / energy if energy > 0 else 0.0
 
 

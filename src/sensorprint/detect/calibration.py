@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
+from functools import cache
 
 import numpy as np
 
@@ -16,8 +17,9 @@ from sensorprint.detect.stand_ins import Tail, Tails
 from sensorprint.detect.support import assess
 
 FOLDS = 5
-# A candidate this loud is worth a look at the pixels.
+# A candidate this loud is worth a look at the pixels. A forgery has many, so only the loudest get one.
 SUSPECT_T = 4.5
+MOST_SUSPECTS = 5
 FEWEST_CANDIDATES = 3
 
 
@@ -62,14 +64,16 @@ def listen_past_content(
     Returns the result, or None if too few photos are left, and the mask of all that were set aside.
     """
     aside, public = aside.copy(), panel.role_array == "public"
+    check = None if shares is None else cache(shares)
     while np.sum(public & ~aside) >= FEWEST_CANDIDATES:
         if np.sum((panel.role_array == "private") & ~aside) < MINIMUM["private"] // 2:
             break
         echo = listen(model, echoes, ~public & ~aside, public & ~aside)
-        loudest = int(np.argmax(echo.single))
-        if shares is None or echo.single[loudest] < SUSPECT_T or not shares(loudest):
+        loudest = np.argsort(-echo.single, kind="stable")[:MOST_SUSPECTS].tolist()
+        sharing = [i for i in loudest if check and echo.single[i] >= SUSPECT_T and check(i)]
+        if not sharing:
             return echo, aside
-        aside[loudest] = True
+        aside[sharing] = True
     return None, aside
 
 
@@ -85,7 +89,7 @@ def calibrate(
 
     Give `pixels_of`, so that stand-ins are checked for shared content exactly as questioned photos are.
     """
-    if any(panel.roles.count(role) < least for role, least in MINIMUM.items()):  # type: ignore[arg-type]
+    if any(panel.roles.count(role) < least for role, least in MINIMUM.items()):
         return Calibration(assess(panel))
     echoes = panel.echoes(np.asarray(traits), np.asarray(products))
     aside = np.array([panel.same_scene(panel.sketches[index]) for index in stand_ins])

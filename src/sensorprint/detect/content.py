@@ -10,8 +10,8 @@ from functools import lru_cache
 import numpy as np
 
 from sensorprint import noise
-from sensorprint.detect.attribution import correlation
 from sensorprint.detect.grid import Grid, tiles
+from sensorprint.noise.correlation import correlation
 
 PixelsOf = Callable[[int], np.ndarray]
 
@@ -40,7 +40,7 @@ def window_energies(detail: np.ndarray) -> np.ndarray:
 
 
 def _likeness(products: np.ndarray, energy: np.ndarray, energies: np.ndarray) -> np.ndarray:
-    agreement = np.mean(2 * products / (energy + energies + 1e-9), axis=1, dtype=np.float64)
+    agreement = np.asarray(np.mean(2 * products / (energy + energies + 1e-9), axis=1, dtype=np.float64))
     common = np.clip(np.median(agreement), 0, 0.9) if len(agreement) >= 5 else 0.0
     return (agreement - common) / (1 - common)
 

@@ -7,9 +7,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from sensorprint import noise
 from sensorprint.detect import grid
-from sensorprint.detect.attribution import attribute_residual, correlation
+from sensorprint.detect.attribution import attribute_residual
 from sensorprint.detect.grid import Grid, tiles
 from sensorprint.noise.blocks import block_moments, cell_means
+from sensorprint.noise.correlation import correlation
 from sensorprint.noise.planes import LUMINANCE
 from sensorprint.noise.score import noise_score
 
@@ -73,12 +74,11 @@ def summarise(pixels: np.ndarray, description: Description, fingerprint: np.ndar
     return summary
 
 
-def probe(pixels: np.ndarray, description: Description, fingerprint: np.ndarray) -> Probe:
-    """An enrolled photo, made ready to stand in for a questioned one."""
+def as_probe(pixels: np.ndarray, description: Description) -> tuple[np.ndarray, np.ndarray]:
+    """The planes and traits that an enrolled photo would have as a `Probe`."""
     channels = len(description.planes) - 1
     stacked = _probe_planes(description.planes[0], _planes(pixels, channels), channels)
-    summary = summarise(pixels, description, fingerprint)
-    return Probe(stacked, description.sketch, summary, np.array([_norm(stacked[1:])], np.float32))
+    return stacked, np.array([_norm(stacked[1:])], np.float32)
 
 
 def question(pixels: np.ndarray, fingerprint: np.ndarray, *, channels: int) -> Probe:
@@ -123,7 +123,7 @@ def _norm(planes: np.ndarray) -> float:
 def _sketch(luminance: np.ndarray, residual: np.ndarray) -> np.ndarray:
     layout = Grid(luminance.shape)
     light = tiles(cell_means(luminance, layout.block // grid.CELLS_PER_BLOCK_SIDE), grid.CELLS_PER_BLOCK_SIDE)
-    # Without its residual, which a forger plants elsewhere, and as a logarithm, which brightening only shifts.
+    # Without its residual, which a forger plants, and as a logarithm, which brightening only shifts.
     denoised = cell_means(luminance, layout.cell) - cell_means(residual, layout.cell)
     scene = np.log(np.maximum(denoised, 0).astype(np.float64) + DARK)
     # Odd reflection continues a gradient beyond the border, so that shading leaves no detail there.

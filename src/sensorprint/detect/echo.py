@@ -113,7 +113,7 @@ def _fit_controls(
 
 
 def sharp_tail(statistic: float, candidates: int, dof: float) -> float:
-    """P(Σ (tᵢ − 1)₊² ≥ statistic), for t-scores that share one spread estimated with `dof` degrees of freedom.
+    """P(Σ (tᵢ − 1)₊² ≥ statistic), for t-scores that share one spread with `dof` degrees of freedom.
 
     Given the true spread over the estimated one, the sum is close to a gamma variable with the same mean
     and variance, whose tail is the heavier. That ratio is then integrated out.

@@ -60,15 +60,16 @@ def _limits(panel: Panel, model: EchoModel | None, tails: Tails | None) -> Itera
                 f"{count}. Enrol {least - count} more."
             )
         elif count < advised:
-            yield f"With only {count} {role} photos the tests are less sensitive; {advised} or more are advised."
+            yield f"Only {count} {role} photos make the tests less sensitive; {advised} or more are advised."
     if model is None or tails is None:
         if not short:
-            yield "Nearly all public photos are blank or of one scene, so cannot check each other. Enrol others."
+            yield "Nearly all public photos are blank or show one scene. Enrol others."
         return
     if model.gap >= NOTABLE_GAP:
         yield (
-            "The public photos share a pattern that the private ones lack, as photos of one period or setting "
-            "do. The test allows for it and is less sensitive. Private photos like the public ones would help."
+            "The public photos share a pattern that the private ones lack, as photos of one period or "
+            "setting do. The test allows for it and is less sensitive. Private photos like the public ones "
+            "would help."
         )
     if max(tails.broad.spread, tails.sharp.spread) >= NOTABLE_SPREAD:
         yield (

@@ -42,6 +42,7 @@ SETTINGS = {
     "most_stand_ins": MOST_STAND_INS,
     "folds": calibration.FOLDS,
     "suspect_t": calibration.SUSPECT_T,
+    "most_suspects": calibration.MOST_SUSPECTS,
     "likeness_bounds": list(content.LIKENESS_BOUNDS),
     "patch_correlation": content.PATCH_CORRELATION,
     "copy_correlation": COPY_CORRELATION,
@@ -146,9 +147,11 @@ def _conclude(
     )
     if result.p_value <= pfa:
         return "forged", [
-            f"The photo carries noise taken from the public photos (p = {result.p_value:.2g}, at most {pfa:g}).",
+            f"The photo carries noise taken from the public photos "
+            f"(p = {result.p_value:.2g}, at most {pfa:g}).",
             fingerprint,
-            f"The noise of {named} public photo{'s' * (named != 1)} can be singled out; more may have been used."
+            f"The noise of {named} public photo{'s' * (named != 1)} can be singled out; "
+            "more may have been used."
             if named
             else "No single public photo stands out, as happens when many were used.",
         ]
@@ -159,8 +162,8 @@ def _conclude(
         ]
     if disputed:
         return "inconclusive", [
-            "The photo follows the public photos' noise far more than the model allows, but so do some genuine "
-            "public photos. Check those for edited copies, or enrol more photos.",
+            "The photo follows the public photos' noise far more than the model allows, but so do some "
+            "genuine public photos. Check those for edited copies, or enrol more photos.",
             fingerprint,
         ]
     trace = f"No trace of the {result.candidates} public photos tested was found (p = {result.p_value:.2g})."

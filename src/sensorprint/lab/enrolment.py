@@ -220,9 +220,9 @@ def _describe(job: _Block) -> Arrays:
         lists["sketches"].append(described.sketch)
         lists["summaries"].append(description.summarise(pixels, described, job.fingerprint))
         if stands_in:
-            probe = description.probe(pixels, described, job.fingerprint)
-            lists["probes"].append(probe.planes)
-            lists["traits"].append(probe.traits)
+            planes, traits = description.as_probe(pixels, described)
+            lists["probes"].append(planes)
+            lists["traits"].append(traits)
     arrays = {key: np.stack(values) for key, values in lists.items() if values}
     if job.scratch.folder is not None:
         for kind in {"planes", "probes"} & arrays.keys():

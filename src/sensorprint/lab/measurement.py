@@ -8,11 +8,11 @@ from itertools import chain
 import numpy as np
 
 from sensorprint import noise
-from sensorprint.detect.attribution import correlation
 from sensorprint.executor import Executor, Progress, Threads, no_progress
 from sensorprint.lab.enrolment import enrol
 from sensorprint.lab.plan import make_plan
 from sensorprint.lab.sources import Cast, Simulator, Size, Source
+from sensorprint.noise.correlation import correlation
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy import ndimage
 
 from sensorprint.attack import Attack, estimates, saved
 from sensorprint.detect.results import Finding
 from sensorprint.lab.enrolment import Enrolment, enrol
 from sensorprint.lab.forger import Forger
-from sensorprint.lab.scratch import Arrays
 from sensorprint.lab.sources import Cast
 
 STRICT_PFA = 0.001
@@ -36,8 +36,6 @@ def _rounded(pixels: np.ndarray) -> np.ndarray:
 
 
 def _smoother(pixels: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    from scipy import ndimage
-
     return _rounded(ndimage.gaussian_filter(pixels, 1.0, axes=(0, 1)))
 
 
@@ -74,9 +72,8 @@ class Task:
     seed: int = 0
 
 
-def run_trials(job: tuple[Cast, Task]) -> Arrays:
+def run_trials(cast: Cast, task: Task) -> np.ndarray:
     """Enrol the cast and examine its photos. Each genuine photo is degraded in one way, taking turns."""
-    cast, task = job
     enrolment = enrol(cast)
     bench, rows = enrolment.bench(), []
     questioned = _questioned(cast, task, enrolment)
@@ -87,7 +84,7 @@ def run_trials(job: tuple[Cast, Task]) -> Arrays:
         rows += [
             _row(*each[:2], finding, first_public) for each, finding in zip(batch, findings, strict=True)
         ]
-    return {"trials": np.array(rows, TRIAL)}
+    return np.array(rows, TRIAL)
 
 
 def _questioned(cast: Cast, task: Task, enrolment: Enrolment) -> Iterator[tuple[str, int, np.ndarray]]:

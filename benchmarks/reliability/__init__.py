@@ -1,0 +1,1 @@
+"""False alarms and power of the verdict, measured and written up as one page."""

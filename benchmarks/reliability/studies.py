@@ -1,0 +1,126 @@
+"""What is measured: each study is one camera, region and way of dealing the roles."""
+
+import hashlib
+from dataclasses import astuple, dataclass, field, replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from benchmarks.reliability.trials import COMPRESSED, FORGERS, LOSSLESS, Task, run_trials
+from sensorprint.lab.scratch import Scratch
+from sensorprint.lab.sources import Counts, Folders, Simulator, Size, Source, Split, Tiles
+
+SIMULATED = "simulator"
+SPLITS: tuple[Split, ...] = ("random", "time")
+FULL = (1536, 1024)
+# None of the product's constants was chosen with this seed's deals.
+SEED = 7000
+
+# Reference, private, threshold, public, genuine and foreign photos.
+MANY_GENUINE = {
+    "seneca": Counts(20, 30, 0, 60, 56, 0),
+    "caliterra": Counts(9, 13, 0, 27, 26, 0),
+    "lewis": Counts(4, 8, 0, 8, 4, 0),
+    SIMULATED: Counts(20, 30, 0, 60, 56, 0),
+}
+CASE = {
+    "seneca": Counts(30, 40, 0, 70, 26, 24),
+    "caliterra": Counts(15, 20, 0, 30, 10, 24),
+    SIMULATED: Counts(30, 40, 0, 70, 26, 24),
+}
+
+
+@dataclass(frozen=True)
+class Study:
+    """`cameras` is the most tiles, or the simulated cameras, in each of `deals` deals of the roles."""
+
+    part: str
+    camera: str
+    size: Size
+    counts: Counts
+    split: Split = "random"
+    cameras: int | None = None
+    deals: int = 1
+    task: Task = field(default_factory=Task)
+
+    @property
+    def label(self) -> str:
+        return "simulated" if self.camera == SIMULATED else f"{self.camera} (real)"
+
+    @property
+    def region(self) -> str:
+        return "{}×{}".format(*self.size)
+
+    @property
+    def roles(self) -> str:
+        return f"{self.counts.reference}/{self.counts.private}/{self.counts.public}"
+
+
+def studies() -> list[Study]:
+    """Every study of the page."""
+    found = []
+    for split in SPLITS:
+        for camera, size, cameras, deals in (
+            ("seneca", (128, 128), None, 1),
+            ("caliterra", (128, 128), None, 2),
+            ("lewis", (128, 128), None, 3),
+            ("seneca", (640, 448), None, 3),
+            ("caliterra", (640, 448), None, 4),
+            ("lewis", (640, 448), None, 12),
+            ("seneca", FULL, None, 2),
+            ("caliterra", FULL, None, 4),
+            (SIMULATED, (128, 128), 48, 1),
+            (SIMULATED, (640, 448), 6, 1),
+        ):
+            counts = MANY_GENUINE[camera]
+            found.append(Study("alarms", camera, size, counts, split, cameras, deals, Task(degraded=True)))
+    for camera, side, cameras, foreign in (
+        ("seneca", 128, 96, 6),
+        ("caliterra", 64, 192, 4),
+        (SIMULATED, 64, 64, 8),
+    ):
+        counts = replace(CASE[camera], foreign=foreign)
+        stolen = (1, 2, 4, 8, 16, counts.public * 2 // 3, counts.public)
+        for split, each in (("random", stolen), ("time", stolen[-1:])):
+            task = Task(forgers={LOSSLESS: each, COMPRESSED: each})
+            found.append(Study("power", camera, (side, side), counts, split, cameras, task=task))
+    for camera, size, cameras, counts in (
+        ("seneca", FULL, 1, CASE["seneca"]),
+        ("caliterra", FULL, 1, CASE["caliterra"]),
+        ("seneca", (256, 256), 24, replace(CASE["seneca"], foreign=6)),
+        (SIMULATED, (640, 448), 2, Counts(30, 40, 0, 300, 100, 20)),
+    ):
+        task = Task(forgers=dict.fromkeys(FORGERS, (counts.public,)))
+        found.append(Study("attacks", camera, size, counts, cameras=cameras, task=task))
+    return found
+
+
+@cache
+def _folders(photos: Path, camera: str) -> Folders:
+    if camera == "lewis":
+        return Folders(photos / camera, photos / "caliterra/genuine")
+    roles = [photos / camera / role for role in ("reference", "private", "public", "genuine")]
+    return Folders(roles, photos / "lewis")
+
+
+def run(study: Study, photos: Path, work: Path | None) -> np.ndarray:
+    """The study's trials. With a `work` folder, a finished study is not run again."""
+    scratch, name = Scratch(work), hashlib.sha256(repr((SEED, astuple(study))).encode()).hexdigest()[:16]
+    if known := scratch.recall(name):
+        return known["trials"]
+    source: Source = (
+        Simulator(count=study.cameras or 1, flats=False)
+        if study.camera == SIMULATED
+        else Tiles(_folders(photos, study.camera), study.cameras)
+    )
+    with threadpool_limits(1):
+        parts = [
+            run_trials(cast, replace(study.task, seed=number))
+            for deal in range(study.deals)
+            for number, cast in enumerate(
+                source.casts(study.size, study.counts, split=study.split, seed=SEED + deal)
+            )
+        ]
+    return scratch.keep(name, {"trials": np.concatenate(parts)})["trials"]

@@ -1,0 +1,157 @@
+"""Trials to Markdown tables. Every rate comes with its 95% interval."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+from scipy import special
+
+from benchmarks.reliability.studies import SIMULATED, SPLITS, Study
+from benchmarks.reliability.trials import AS_TAKEN, COMPRESSED, DEGRADATIONS, LOSSLESS, STRICT_PFA
+from sensorprint.lab.rates import Rate, detection_rate, share
+
+Results = Sequence[tuple[Study, np.ndarray]]
+LOOSE_PFA = 0.03
+SIGNS = {"L": -1, "V": 1, "echo": -1}
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = ["| " + " | ".join(map(str, row)) + " |" for row in (header, *rows)]
+    return "\n".join([lines[0], "|" + "---|" * len(header), *lines[1:]])
+
+
+def _percent(hits: np.ndarray) -> str:
+    rate = share(int(hits.sum()), len(hits))
+    return f"{rate.value:.2%} ({100 * rate.low:.2f}–{100 * rate.high:.2f})"
+
+
+def part(results: Results, name: str) -> Results:
+    return [(study, trials) for study, trials in results if study.part == name]
+
+
+def genuine(results: Results, split: str, kind: str = AS_TAKEN) -> np.ndarray:
+    """The genuine trials of one kind on all real cameras and regions."""
+    return np.concatenate(
+        [
+            trials[trials["kind"] == kind]
+            for study, trials in part(results, "alarms")
+            if study.split == split and study.camera != SIMULATED
+        ]
+    )
+
+
+def textbook_p(trials: np.ndarray) -> np.ndarray:
+    return special.ndtr(-trials["V_textbook"])
+
+
+def _alarms(trials: np.ndarray) -> list[str]:
+    rates = trials["verdict"] == "forged", trials["echo"] <= LOOSE_PFA, trials["verdict"] == "inconclusive"
+    return [f"{len(trials):,}", *map(_percent, rates)]
+
+
+_ALARMS = ("trials", f"`forged` at {STRICT_PFA}", f"`forged` at {LOOSE_PFA}", "`inconclusive`")
+
+
+def alarms_in_all(results: Results) -> str:
+    groups = {split: genuine(results, split) for split in SPLITS}
+    rows = (
+        [split, *_alarms(each), _percent(textbook_p(each) <= STRICT_PFA)] for split, each in groups.items()
+    )
+    return _table(("split", *_ALARMS, f"textbook V at {STRICT_PFA}"), rows)
+
+
+def alarms_by_camera(results: Results) -> str:
+    ordered = sorted(part(results, "alarms"), key=lambda pair: (pair[0].label, pair[0].size))
+    rows = (
+        [study.label, study.roles, study.region, study.split, *_alarms(trials[trials["kind"] == AS_TAKEN])]
+        for study, trials in ordered
+    )
+    return _table(("camera", "roles", "region", "split", *_ALARMS), rows)
+
+
+def alarms_degraded(results: Results) -> str:
+    rows = (
+        [kind, split, *_alarms(genuine(results, split, kind))] for kind in DEGRADATIONS for split in SPLITS
+    )
+    return _table(("questioned photo", "split", *_ALARMS), rows)
+
+
+def _forged(trials: np.ndarray, kind: str, stolen: int) -> np.ndarray:
+    return trials[(trials["kind"] == kind) & (trials["stolen"] == stolen)]
+
+
+def _pd(trials: np.ndarray, forged: np.ndarray) -> dict[str, Rate]:
+    null = trials[trials["kind"] == AS_TAKEN]
+    return {
+        name: detection_rate(sign * null[name], sign * forged[name], LOOSE_PFA)
+        for name, sign in SIGNS.items()
+    }
+
+
+def _caught(forged: np.ndarray) -> Rate:
+    return share(int(np.sum(forged["verdict"] == "forged")), len(forged))
+
+
+def power_all_stolen(results: Results) -> str:
+    def rows() -> Iterator[list[object]]:
+        for study, trials in part(results, "power"):
+            for kind, saved in ((LOSSLESS, "lossless"), (COMPRESSED, "JPEG 90")):
+                pd = _pd(trials, forged := _forged(trials, kind, study.counts.public))
+                misses = f"{(1 - pd['echo'].value) / (1 - pd['V'].value):.2f}" if pd["V"].value < 1 else "–"
+                where = f"{study.label}, {study.roles}, {study.region}"
+                yield [where, study.split, saved, len(forged), *pd.values(), misses]
+
+    return _table(
+        ("camera, roles, region", "split", "saved", "forgeries", *SIGNS, "misses, echo ÷ V"), rows()
+    )
+
+
+def power_by_stolen(results: Results) -> str:
+    def rows() -> Iterator[list[object]]:
+        for study, trials in part(results, "power"):
+            for stolen in study.task.forgers[LOSSLESS][:-1]:
+                pds = [_pd(trials, _forged(trials, kind, stolen)) for kind in (LOSSLESS, COMPRESSED)]
+                yield [study.label, stolen, *(rate for pd in pds for rate in pd.values())]
+
+    return _table(("camera", "N", *SIGNS, *(f"{name}, JPEG 90" for name in SIGNS)), rows())
+
+
+def worst_lead(results: Results) -> str:
+    """The echo test's least lead over the better of L and V, at any N, and where it occurs."""
+    leads = []
+    for study, trials in part(results, "power"):
+        for kind, counts in study.task.forgers.items():
+            for stolen in counts:
+                pd = _pd(trials, _forged(trials, kind, stolen))
+                lead = pd["echo"].value - max(pd["L"].value, pd["V"].value)
+                leads.append((lead, f"{study.label}, N = {stolen}, {kind}"))
+    return "{:+.3f}, for {}".format(*min(leads))
+
+
+def naming(results: Results) -> str:
+    def rows() -> Iterator[list[object]]:
+        for name in ("power", "attacks"):
+            for study, trials in part(results, name):
+                forged = trials[(trials["stolen"] > 0) & (trials["stolen"] < study.counts.public)]
+                if len(forged):
+                    few = forged[forged["stolen"] <= 4]
+                    found = share(int(few["named_rightly"].sum()), int(few["stolen"].sum()))
+                    where = f"{study.label}, {study.region}"
+                    yield [where, f"{len(forged):,}", _percent(forged["named_wrongly"] > 0), found]
+
+    return _table(("camera", "forgeries", "lists with an unused photo", "stolen photos named, N ≤ 4"), rows())
+
+
+def attacks(study: Study, trials: np.ndarray) -> str:
+    groups = {kind: _forged(trials, kind, study.counts.public) for kind in study.task.forgers}
+    rows = (
+        [kind, len(forged), *_pd(trials, forged).values(), _caught(forged)]
+        for kind, forged in groups.items()
+        if len(forged)
+    )
+    return _table(("attack", "forgeries", *SIGNS, f"`forged` at {STRICT_PFA}"), rows)
+
+
+def winners(study: Study, trials: np.ndarray) -> list[str]:
+    """The attacks that are caught less than nine times in ten."""
+    groups = {kind: _forged(trials, kind, study.counts.public) for kind in study.task.forgers}
+    return [kind for kind, forged in groups.items() if len(forged) and _caught(forged).value < 0.9]
