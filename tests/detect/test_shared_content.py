@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from sensorprint import SimulatedCamera, read_photo
+from sensorprint import SimulatedCamera, noise, read_photo
 from sensorprint.attack import estimates, plant, saved
 from sensorprint.lab.enrolment import Bench, Enrolment, enrol
 from sensorprint.lab.forger import Forger
@@ -84,6 +84,9 @@ EDITS = {
     "a third covered by a bar": lambda photo, other: pasted(photo, photo * 0, np.s_[: SIDE // 3]),
     "half covered by a photo": lambda photo, other: pasted(photo, other, np.s_[:, : SIDE // 2]),
     "nearly all covered": lambda photo, other: pasted(other, photo, np.s_[100:228, 50:178]),
+    "a small piece": lambda photo, other: saved(pasted(other, photo, np.s_[100:196, 50:146]), 90),
+    "overexposed": lambda photo, other: saved(rounded(photo * 1.8), 85),
+    "blended in": lambda photo, other: rounded(0.4 * photo + 0.6 * other),
     "burst from a tripod": lambda photo, other: next_frame(photo, (0, 0)),
     "burst, one pixel on": lambda photo, other: next_frame(photo, (0, 1)),
 }
@@ -126,6 +129,19 @@ def test_a_forgery_does_not_escape_by_showing_a_piece_of_a_public_photo(case, st
     finding = case.examine(pasted(forged, case.cast.public[shown], np.s_[:128, :128]))
     assert finding.verdict == "forged"
     assert [photo.path for photo in finding.set_aside] == [f"public-{shown}"]
+
+
+def test_a_piece_of_the_only_stolen_photo_does_not_excuse_its_noise(case):
+    (estimate,) = estimates([case.cast.public[11]], [1])
+    forged = plant(case.cast.foreign[0], estimate, 2)
+    assert case.examine(pasted(forged, case.cast.public[11], np.s_[:96, :96])).verdict == "forged"
+
+
+def test_a_forgers_stronger_denoiser_does_not_pass_for_content(case):
+    planes = noise.to_planes(case.cast.public[11])
+    residual = noise.wavelet_residual(planes * 3 / 5) * 5 / 3
+    estimate = np.moveaxis(residual * planes / (planes**2 + 1), 0, 2)
+    assert case.examine(rounded(case.cast.foreign[0] * (1 + estimate))).verdict == "forged"
 
 
 def test_noise_planted_in_a_copy_of_a_public_photo_is_still_found(case):

@@ -19,9 +19,12 @@ PixelsOf = Callable[[int], np.ndarray]
 LIKENESS_BOUNDS = (0.3, 0.7)
 DUPLICATE_LIKENESS = 0.8
 DUPLICATE_CORRELATION = 0.4
-# Patches of 32×32 pixels, at half the resolution.
-PATCH = 16
-PATCH_CORRELATION = 0.5
+PATCH = 32
+# The scene is denoised at twice the usual σ, so that a forger's stronger filter plants none of it.
+DENOISING = 2.0
+SCENE_Z = 5.0
+# Residuals that correlate this well in most patches share more than a fingerprint.
+BARE_NOISE = 0.15
 
 
 def likeness(detail: np.ndarray, enrolled: np.ndarray, energies: np.ndarray) -> np.ndarray:
@@ -51,21 +54,37 @@ def shared_scenes(alike: np.ndarray) -> np.ndarray:
 
 
 def explained_by_content(questioned: np.ndarray, enrolled: np.ndarray) -> bool:
-    """Whether most of what two regions' noise has in common lies in patches that show the same thing.
+    """Whether two regions show the same thing in the places where they share noise.
 
-    This looks at the pixels, so it finds a pasted piece, or a small part left uncovered, that `likeness`
-    is too coarse for. A patch shows the same thing if it follows the enrolled photo's denoised scene even
-    after that photo's residual has been regressed out.
+    This looks at the pixels, so it finds a pasted piece, a blend, or a small part left uncovered, that
+    `likeness` is too coarse for. Each patch counts by the square of its residuals' correlation, and speaks
+    for shared content if it follows the enrolled photo's denoised scene once that photo's residual has been
+    regressed out.
     """
     first, second = (noise.luminance(noise.to_planes(pixels)) for pixels in (questioned, enrolled))
-    residual = noise.wavelet_residual(second[None])[0]
-    photo, scene, planted = (tiles(_fine(plane), PATCH) for plane in (first, second - residual, residual))
-    planted = _unit(planted)
-    photo, scene = _unit(photo), _unit(scene)
-    shared_noise = np.einsum("pn,pn->p", photo, planted)
-    photo, scene = (_unit(x - planted * np.einsum("pn,pn->p", x, planted)[:, None]) for x in (photo, scene))
-    same = np.einsum("pn,pn->p", photo, scene) > PATCH_CORRELATION
-    return bool(same.any() and shared_noise[same].sum() >= 0.5 * shared_noise.sum())
+    own, residual = (
+        noise.wavelet_residual(plane[None] / DENOISING)[0] * DENOISING for plane in (first, second)
+    )
+    shared = np.maximum(_dots(*(_unit(tiles(plane, PATCH)) for plane in (own, residual))), 0)
+    planes = first, second - residual, residual
+    photo, scene, planted = (_unit(tiles(_fine(plane), PATCH // 2)) for plane in planes)
+    photo, scene = (_unit(x - planted * _dots(x, planted)[:, None]) for x in (photo, scene))
+    follows = _dots(photo, scene)
+    # What patches that do not belong together give; no less than white noise would.
+    chance = max(float(np.sqrt(np.mean(_dots(np.roll(photo, 1, axis=0), scene) ** 2))), 2 / PATCH)
+
+    def shows_scene(patches: np.ndarray | slice) -> bool:
+        weight = shared[patches] ** 2
+        return bool(np.sum(weight * follows[patches]) > SCENE_Z * chance * np.sqrt(np.sum(weight**2)))
+
+    # A pasted piece does not excuse noise that is shared everywhere else too.
+    rest = follows < SCENE_Z * chance
+    bare = rest.mean() > 0.5 and np.median(shared[rest]) >= BARE_NOISE and not shows_scene(rest)
+    return shows_scene(slice(None)) and not bare
+
+
+def _dots(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    return np.einsum("pn,pn->p", first, second)
 
 
 def _fine(plane: np.ndarray) -> np.ndarray:

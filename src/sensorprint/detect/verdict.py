@@ -44,7 +44,9 @@ SETTINGS = {
     "suspect_t": calibration.SUSPECT_T,
     "most_suspects": calibration.MOST_SUSPECTS,
     "likeness_bounds": list(content.LIKENESS_BOUNDS),
-    "patch_correlation": content.PATCH_CORRELATION,
+    "scene_denoising": content.DENOISING,
+    "scene_z": content.SCENE_Z,
+    "bare_noise": content.BARE_NOISE,
     "copy_correlation": COPY_CORRELATION,
     "disputed_p": DISPUTED_P,
     "null_draws": pooled.NULL_DRAWS,
@@ -108,7 +110,7 @@ def judge(
         Stolen(panel.names[i], i, float(points.z[i]), float(adjusted[i])) for i in named if p_value <= pfa
     )
     disputed = stand_ins.model_p_value(heard) <= DISPUTED_P * pfa / 0.001
-    copied = [panel.names[i] for i in np.flatnonzero(copies)]
+    copied = [panel.names[i] for i in np.flatnonzero(copies | (aside & ~scenes))]
     verdict, reasons = _conclude(found, result, pfa, len(stolen), copied, disputed)
     if set_aside:
         reasons.append(
@@ -157,7 +159,7 @@ def _conclude(
         ]
     if copied:
         return "inconclusive", [
-            f"The photo is largely a copy, or a near-identical frame, of the enrolled {_listed(copied)}. "
+            f"The photo is wholly or partly a copy, or a near-identical frame, of {_listed(copied)}. "
             "Its fingerprint may have come with that content, so it says nothing of its own."
         ]
     if disputed:
