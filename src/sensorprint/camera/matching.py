@@ -200,7 +200,7 @@ def _match_anywhere(in_place: Match, searcher: Search, fingerprint: Fingerprint)
     if found.matched:
         return replace(result, turn=found.turn, scale=found.scale, offset=found.offset)
     note = (
-        f"A search over offsets, scales and turns found no fingerprint: its best PCE was {found.pce:.0f}, "
+        f"A search over offsets, scales and turns found no fingerprint: its best PCE was {found.pce:z.0f}, "
         f"and a search of that size needs {found.threshold:.0f}."
     )
     # Where the photo fits as it is, the figures for that fit say more than the best of many chance peaks.

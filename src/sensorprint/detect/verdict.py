@@ -145,7 +145,7 @@ def _conclude(
     found: Attribution, result: Pooled, pfa: float, named: int, copied: list[str], disputed: bool
 ) -> tuple[Verdict, list[str]]:
     fingerprint = (
-        f"The camera's fingerprint was {'' if found.matched else 'not '}found (PCE {found.pce:.0f})."
+        f"The camera's fingerprint was {'' if found.matched else 'not '}found (PCE {found.pce:z.0f})."
     )
     if result.p_value <= pfa:
         return "forged", [

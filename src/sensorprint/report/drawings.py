@@ -32,7 +32,7 @@ def photo_drawing(result: PhotoResult, examination: Examination, name: str) -> M
         plot_pooled(
             result, examination.camera, pfa=examination.pfa, ax=figure.add_axes((0.06, 0.13, 0.31, 0.34))
         )
-        plot_correlations(result, ax=figure.add_axes((0.475, 0.13, 0.515, 0.80)))
+        plot_correlations(result, ax=figure.add_axes((0.475, 0.13, 0.495, 0.80)))
         return _svg(figure)
 
 
