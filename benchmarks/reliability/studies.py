@@ -79,7 +79,7 @@ def studies() -> list[Study]:
     for camera, side, cameras, foreign in (
         ("seneca", 128, 96, 6),
         ("caliterra", 64, 192, 4),
-        (SIMULATED, 64, 64, 8),
+        (SIMULATED, 128, 48, 8),
     ):
         counts = replace(CASE[camera], foreign=foreign)
         stolen = (1, 2, 4, 8, 16, counts.public * 2 // 3, counts.public)
