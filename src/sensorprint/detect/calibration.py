@@ -3,12 +3,12 @@
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
-from functools import cache
+from functools import partial
 
 import numpy as np
 
 from sensorprint.detect import grid
-from sensorprint.detect.content import PixelsOf, explained_by_content
+from sensorprint.detect.content import PixelsOf, content_check
 from sensorprint.detect.echo import Echo, EchoModel, listen, normal_score
 from sensorprint.detect.echo_fit import fit_model
 from sensorprint.detect.panel import MINIMUM, Panel
@@ -64,13 +64,12 @@ def listen_past_content(
     Returns the result, or None if too few photos are left, and the mask of all that were set aside.
     """
     aside, public = aside.copy(), panel.role_array == "public"
-    check = None if shares is None else cache(shares)
     while np.sum(public & ~aside) >= FEWEST_CANDIDATES:
         if np.sum((panel.role_array == "private") & ~aside) < MINIMUM["private"] // 2:
             break
         echo = listen(model, echoes, ~public & ~aside, public & ~aside)
         loudest = np.argsort(-echo.single, kind="stable")[:MOST_SUSPECTS].tolist()
-        sharing = [i for i in loudest if check and echo.single[i] >= SUSPECT_T and check(i)]
+        sharing = [i for i in loudest if shares and echo.single[i] >= SUSPECT_T and shares(i)]
         if not sharing:
             return echo, aside
         aside[sharing] = True
@@ -101,8 +100,7 @@ def calibrate(
         return fit_model(echoes[rows], ~aside[rows], panel.role_array, gain, fingerprinted)
 
     def shares(index: int) -> Callable[[int], bool] | None:
-        read = pixels_of
-        return None if read is None else lambda other: explained_by_content(read(index), read(other))
+        return None if pixels_of is None else content_check(partial(pixels_of, index), pixels_of)
 
     # Each stand-in is scored by a model that has not seen it, as a questioned photo will be.
     scored, folds = [], np.arange(len(stand_ins)) % FOLDS

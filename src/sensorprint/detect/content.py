@@ -5,7 +5,7 @@ turning up in another.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -53,21 +53,39 @@ def shared_scenes(alike: np.ndarray) -> np.ndarray:
     return alike >= np.clip(6 * 1.4826 * np.median(np.abs(alike)), *LIKENESS_BOUNDS)
 
 
-def explained_by_content(questioned: np.ndarray, enrolled: np.ndarray) -> bool:
-    """Whether two regions show the same thing in the places where they share noise.
+def content_check(questioned: Callable[[], np.ndarray], pixels_of: PixelsOf) -> Callable[[int], bool]:
+    """Tells, by an enrolled photo's index, whether it shows the same thing where the two share noise.
 
     This looks at the pixels, so it finds a pasted piece, a blend, or a small part left uncovered, that
-    `likeness` is too coarse for. Each patch counts by the square of its residuals' correlation, and speaks
-    for shared content if it follows the enrolled photo's denoised scene once that photo's residual has been
-    regressed out.
+    `likeness` is too coarse for. No pixels are read until it is called.
     """
-    first, second = (noise.luminance(noise.to_planes(pixels)) for pixels in (questioned, enrolled))
-    own, residual = (
-        noise.wavelet_residual(plane[None] / DENOISING)[0] * DENOISING for plane in (first, second)
-    )
-    shared = np.maximum(_dots(*(_unit(tiles(plane, PATCH)) for plane in (own, residual))), 0)
-    planes = first, second - residual, residual
-    photo, scene, planted = (_unit(tiles(_fine(plane), PATCH // 2)) for plane in planes)
+
+    @cache
+    def own() -> tuple[np.ndarray, np.ndarray]:
+        light, residual = _separate(questioned())
+        return _patches(light), _unit(tiles(residual, PATCH))
+
+    return cache(lambda index: _explained_by_content(*own(), pixels_of(index)))
+
+
+def _separate(pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    light = noise.luminance(noise.to_planes(pixels))
+    residual = noise.wavelet_residual(light[None] / DENOISING)[0]
+    residual *= DENOISING
+    return light, residual
+
+
+def _patches(plane: np.ndarray) -> np.ndarray:
+    return _unit(tiles(_fine(plane), PATCH // 2))
+
+
+def _explained_by_content(photo: np.ndarray, own_noise: np.ndarray, enrolled: np.ndarray) -> bool:
+    """Each patch counts by the square of its residuals' correlation. It speaks for shared content if it
+    follows the enrolled photo's denoised scene once that photo's residual has been regressed out.
+    """
+    light, residual = _separate(enrolled)
+    shared = np.maximum(_dots(own_noise, _unit(tiles(residual, PATCH))), 0)
+    scene, planted = _patches(light - residual), _patches(residual)
     photo, scene = (_unit(x - planted * _dots(x, planted)[:, None]) for x in (photo, scene))
     follows = _dots(photo, scene)
     # What patches that do not belong together give; no less than white noise would.

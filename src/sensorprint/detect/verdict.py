@@ -1,7 +1,6 @@
 """From one photo's products with the enrolled photos to a verdict, with its reasons in plain words."""
 
 from collections.abc import Callable
-from functools import cache
 
 import numpy as np
 
@@ -81,7 +80,7 @@ def judge(
 
     shares = None
     if pixels is not None and pixels_of is not None:
-        shares = _content_check(pixels, pixels_of)
+        shares = content.content_check(pixels if callable(pixels) else lambda: pixels, pixels_of)
     scenes = panel.same_scene(probe.sketch)
     heard, aside = listen_past_content(panel, model, panel.echoes(probe.traits, products), scenes, shares)
     copies = aside & (correlations(panel, probe, products) >= COPY_CORRELATION)
@@ -122,13 +121,6 @@ def judge(
             f"{support.smallest_p_value:.2g}. This one is smaller, so it is an extrapolation."
         )
     return Finding(verdict, tuple(reasons), found, result, stolen, set_aside, points)
-
-
-def _content_check(
-    pixels: np.ndarray | Callable[[], np.ndarray], pixels_of: content.PixelsOf
-) -> Callable[[int], bool]:
-    region = cache(pixels if callable(pixels) else lambda: pixels)
-    return lambda index: content.explained_by_content(region(), pixels_of(index))
 
 
 def _why_aside(copy: bool, scene: bool) -> str:
