@@ -34,10 +34,11 @@ def decoding_time(paths: list[Path]) -> float:
 def fingerprint(bench: Bench) -> Iterator[Row]:
     paths = enrolled_photos(bench.photos())
     sample = [read_photo(path).pixels for path in evenly(paths, min(12, len(paths)))]
-    ours, theirs = [], 0.0
+    ours, alone, theirs = [], [], 0.0
     for turn in range(3):
         output = bench.scratch / f"fingerprint-{turn}.npy"
         ours.append(bench.run("fingerprint", *paths, "-o", output).processor)
+        alone.append(bench.run("fingerprint", *paths, "-o", output, cores=1).processor)
         with pinned(1):
             start = time.process_time()
             for pixels in sample[turn::3]:
@@ -45,8 +46,10 @@ def fingerprint(bench: Bench) -> Iterator[Row]:
             theirs += time.process_time() - start
     what = f"`fingerprint` of {len(paths)} photos, processor time ({bench.label})"
     name = f"{bench.peers.extractor}, scaled from {len(sample)} photos,"
-    yield faster(what, statistics.median(ours), name, theirs * len(paths) / len(sample), 15)
-    yield above_floor("… against the floor", statistics.median(ours), "decoding", decoding_time(paths))
+    theirs *= len(paths) / len(sample)
+    yield faster(what, statistics.median(ours), name, theirs, 15)
+    yield faster("… on one core, as the peer runs", statistics.median(alone), "the same", theirs, 15)
+    yield above_floor("… against the floor", statistics.median(alone), "decoding", decoding_time(paths))
 
 
 def _enrolment(bench: Bench, roles: Roles, cores: int) -> float:

@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from sensorprint._version import __version__
+from sensorprint.cli import process
 from sensorprint.cli.cameras import enroll, info
 from sensorprint.cli.demo import demo
 from sensorprint.cli.examine import examine
@@ -59,8 +60,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    own_process = arguments is None
+    if own_process:
+        process.tune()
     try:
         app(args=arguments, prog_name="sensorprint")
     except SystemExit as stop:
         return int(stop.code or 0)
+    finally:
+        if own_process:
+            process.finish()
     return 0

@@ -6,15 +6,17 @@ import numpy as np
 
 from sensorprint.errors import UsageError
 from sensorprint.noise.cleanup import clean
-from sensorprint.noise.jit import kernel
-from sensorprint.noise.planes import luminance, to_planes
-from sensorprint.noise.wavelet import channel_residuals
+from sensorprint.noise.jit import kernel, read_only
+from sensorprint.noise.planes import checked_pixels, luminance, to_planes
+from sensorprint.noise.wavelet import byte_residuals, channel_residuals
 
 SATURATED = 250.0
 """Values above this are left out. JPEG spreads a clipped 255 over the few levels below it."""
 
 DARK = 1e-6
 """A sum of squares below that of one 16-bit level: nothing to divide by."""
+
+_PIECE = 8192
 
 Terms = tuple[np.ndarray, np.ndarray]
 
@@ -27,11 +29,42 @@ def _weigh(noise: np.ndarray, values: np.ndarray, limit: np.float32) -> None:
         values[i] = value * value
 
 
-def fingerprint_terms(pixels: np.ndarray, *, skip_saturated: bool = True) -> Terms:
-    """One photo's share of eq. 1: W·I and I², each float32 C×H×W.
+@kernel
+def _weigh_bytes(noise: np.ndarray, samples: np.ndarray, limit: np.uint8, squares: np.ndarray) -> None:
+    # A piece at a time, and with the channels apart, so that both loops vectorise.
+    apart = np.empty((3, _PIECE), np.uint8)
+    for start in range(0, noise.shape[1], _PIECE):
+        piece = samples[3 * start : 3 * (start + _PIECE)]
+        for i in range(len(piece) // 3):
+            apart[0, i], apart[1, i], apart[2, i] = piece[3 * i], piece[3 * i + 1], piece[3 * i + 2]
+        for channel in range(3):
+            plane, target = noise[channel, start : start + _PIECE], squares[channel, start : start + _PIECE]
+            for i in range(len(plane)):
+                value = apart[channel, i] if apart[channel, i] <= limit else np.uint8(0)
+                plane[i] *= np.float32(value)
+                target[i] = np.uint16(value) * np.uint16(value)
 
+
+@kernel
+def _add_squares(total: np.ndarray, squares: np.ndarray) -> None:
+    for i in range(len(total)):
+        total[i] += np.float32(squares[i])
+
+
+def fingerprint_terms(pixels: np.ndarray, *, skip_saturated: bool = True) -> Terms:
+    """One photo's share of eq. 1: W·I and I², each C×H×W.
+
+    Both are float32, but I² of 8-bit colour pixels is uint16: moving memory costs more than the arithmetic.
     With `skip_saturated`, both are zero wherever a channel is clipped, since it holds no fingerprint there.
     """
+    pixels = checked_pixels(pixels)
+    if pixels.dtype == np.uint8 and pixels.shape[2] == 3:
+        pixels = np.ascontiguousarray(pixels)
+        noise = byte_residuals(pixels)
+        squares = np.empty(noise.shape, np.uint16)
+        highest = np.uint8(SATURATED if skip_saturated else 255)
+        _weigh_bytes(noise.reshape(3, -1), read_only(pixels.ravel()), highest, squares.reshape(3, -1))
+        return noise, squares
     planes = to_planes(pixels)
     noise = channel_residuals(planes)
     limit = np.float32(SATURATED if skip_saturated else np.finfo(np.float32).max)
@@ -59,7 +92,10 @@ class FingerprintSums:
         if channels > len(self._sums[0]):
             self._sums = [np.repeat(total, channels, axis=0) for total in self._sums]
         for total, term in zip(self._sums, terms, strict=True):
-            total += term
+            if term.dtype == np.uint16:
+                _add_squares(total.reshape(-1), read_only(term.ravel()))
+            else:
+                total += term
         self.count += 1
 
     def raw(self) -> np.ndarray:

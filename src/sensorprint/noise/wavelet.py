@@ -216,6 +216,16 @@ def channel_residuals(planes: np.ndarray) -> np.ndarray:
     return out
 
 
+def byte_residuals(pixels: np.ndarray) -> np.ndarray:
+    """`wavelet_residual` of contiguous uint8 H×W×3 pixels, without making planes of them."""
+    height, width, _ = pixels.shape
+    out, pyramid = aligned_empty(3, height, width), _Pyramid(height, width)
+    for channel, target in enumerate(out):
+        pyramid.analyse(pixels.reshape(height, 3 * width), channel=channel)
+        pyramid.synthesise(target)
+    return out
+
+
 def wavelet_residual(planes: np.ndarray) -> np.ndarray:
     """The noise residual W = I − F(I) of C×H×W planes on 0 to 255, as float32 C×H×W."""
     planes = checked_planes(planes)
