@@ -3,7 +3,8 @@
 import io
 import math
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cache, partial
 from itertools import product
@@ -12,11 +13,11 @@ import numpy as np
 
 from sensorprint.camera.blobs import Blob, Blobs, npy_header
 from sensorprint.camera.index import Entry
-from sensorprint.detect.description import products
 from sensorprint.executor import Executor, core_count
+from sensorprint.noise import exact_products
 
 _LARGEST_GROUP = 128
-_FEWEST_FILES = 4
+_FEWEST_FILES = _HELD_OPEN = 4
 _MOST_COLUMNS = 2**20
 _BUFFER_BYTES = 2**25
 _PAGE = 4096
@@ -42,27 +43,45 @@ class StoredPlanes:
         """Some of the files."""
         return StoredPlanes(self.blobs, self.files[start:stop], self.shape)
 
-    def read(self, plane: int, start: int, out: np.ndarray) -> np.ndarray:
-        """Fill `out`, int8 (files, 1, w), with one plane's columns from `start` on, and return it.
+    def pieces(self, buffer: np.ndarray) -> Iterator[np.ndarray]:
+        """Each plane in turn, in pieces as wide as `buffer`, which is int8 (files, 1, w) and is reused.
 
         Hashing would take longer than the products, so only a file's size and header are checked.
         """
-        header, offset = _header(self.shape), plane * self.shape[1] + start
-        folder = os.fspath(self.blobs.camera)
-        for (blob, label), row in zip(self.files, out[:, 0], strict=True):
-            try:
-                with io.FileIO(f"{folder}/{blob.name}") as file:
-                    whole = offset > 0 or (
-                        os.fstat(file.fileno()).st_size == blob.size and file.read(len(header)) == header
-                    )
-                    file.seek(len(header) + offset)
-                    whole = whole and file.readinto(row) == len(row)
-            except OSError:
-                whole = False
-            if not whole:
-                fault = self.blobs.fault(blob, thorough=True) or "is not of the shape that this release uses"
-                raise self.blobs.damaged(blob, label, fault)
-        return out
+        (planes, length), header = self.shape, _header(self.shape)
+        folder, offset = os.fspath(self.blobs.camera), len(header)
+        # Opening a file costs as much as reading a small plane, but a process may hold only so many.
+        held: dict[int, io.FileIO] = {}
+        with ExitStack() as stack:
+            for _, start in product(range(planes), range(0, length, buffer.shape[2])):
+                out = buffer[: len(self), :, : length - start]
+                for place, ((blob, label), row) in enumerate(zip(self.files, out[:, 0], strict=True)):
+                    try:
+                        if place in held:
+                            whole = held[place].readinto(row) == len(row)
+                        elif place < _HELD_OPEN:
+                            held[place] = stack.enter_context(io.FileIO(f"{folder}/{blob.name}"))
+                            whole = _read(held[place], blob, header, offset, row)
+                        else:
+                            with io.FileIO(f"{folder}/{blob.name}") as file:
+                                whole = _read(file, blob, header, offset, row)
+                    except OSError:
+                        whole = False
+                    if not whole:
+                        fault = self.blobs.fault(blob, thorough=True)
+                        raise self.blobs.damaged(
+                            blob, label, fault or "is not of the shape that this release uses"
+                        )
+                offset += out.shape[2]
+                yield out
+
+
+def _read(file: io.FileIO, blob: Blob, header: bytes, offset: int, row: np.ndarray) -> bool:
+    if offset > len(header):
+        file.seek(offset)
+    elif os.fstat(file.fileno()).st_size != blob.size or file.read(len(header)) != header:
+        return False
+    return file.readinto(row) == len(row)
 
 
 @cache
@@ -99,12 +118,13 @@ def _group_products(probes: np.ndarray | StoredPlanes, group: StoredPlanes) -> n
     width = min(length, _MOST_COLUMNS, max(1, _BUFFER_BYTES // (rows * _PAGE)) * _PAGE)
     buffer = np.empty((rows, 1, width), np.int8)
     total = np.zeros((len(probes), len(group), planes))
-    for first, plane, start in product(range(0, len(group), step), range(planes), range(0, length, width)):
-        files = group.part(first, first + step)
-        right = files.read(plane, start, buffer[: len(files), :, : length - start])
+    places = list(product(range(planes), range(0, length, width)))
+    for first in range(0, len(group), step):
         if isinstance(probes, StoredPlanes):
-            left = probes.read(plane, start, buffer[step:, :, : length - start])
+            lefts = probes.pieces(buffer[step:])
         else:
-            left = probes[:, plane : plane + 1, start : start + width]
-        total[:, first : first + step, plane] += products(left, right)[:, :, 0]
+            lefts = (probes[:, plane : plane + 1, start : start + width] for plane, start in places)
+        rights = group.part(first, first + step).pieces(buffer[:step])
+        for (plane, _), left, right in zip(places, lefts, rights, strict=True):
+            total[:, first : first + step, plane] += exact_products(left[:, 0], right[:, 0])
     return total
