@@ -58,7 +58,7 @@ class StoredPlanes:
                 for place, ((blob, label), row) in enumerate(zip(self.files, out[:, 0], strict=True)):
                     try:
                         if place in held:
-                            whole = held[place].readinto(row) == len(row)
+                            whole = held[place].readinto(row.data) == len(row)
                         elif place < _HELD_OPEN:
                             held[place] = stack.enter_context(io.FileIO(f"{folder}/{blob.name}"))
                             whole = _read(held[place], blob, header, offset, row)
@@ -81,7 +81,7 @@ def _read(file: io.FileIO, blob: Blob, header: bytes, offset: int, row: np.ndarr
         file.seek(offset)
     elif os.fstat(file.fileno()).st_size != blob.size or file.read(len(header)) != header:
         return False
-    return file.readinto(row) == len(row)
+    return file.readinto(row.data) == len(row)
 
 
 @cache
