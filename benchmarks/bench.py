@@ -50,7 +50,7 @@ class Row:
 def faster(what: str, ours: float, name: str, theirs: float, target: float) -> Row:
     """A row that compares two times."""
     ratio = theirs / ours
-    result = f"{ratio:,.0f}×" if ratio >= 10 else f"{ratio:.2f}×"
+    result = f"{ratio:,.0f}×" if ratio >= 20 else f"{ratio:.3g}×"
     return Row(what, seconds(ours), f"{name} {seconds(theirs)}", result, f"{target:,}×", ratio >= target)
 
 
