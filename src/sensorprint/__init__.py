@@ -11,7 +11,8 @@ from sensorprint.errors import CameraError, PhotoError, SensorprintError, UsageE
 
 if TYPE_CHECKING:
     from sensorprint.camera import enroll, examine, info
-    from sensorprint.camera.matching import Fingerprinting, Match, Matching, fingerprint, match
+    from sensorprint.camera.fingerprinting import Fingerprinting, fingerprint
+    from sensorprint.camera.matching import Match, Matching, match
     from sensorprint.camera.results import CameraInfo, Enrolment, Examination, PhotoResult
     from sensorprint.detect.line import deviations, fit_line, z_scores
     from sensorprint.detect.pooled import statistic_l, statistic_v
@@ -67,7 +68,8 @@ __all__ = [
 
 _MODULES = {
     "camera": ("enroll", "examine", "info"),
-    "camera.matching": ("Fingerprinting", "Match", "Matching", "fingerprint", "match"),
+    "camera.fingerprinting": ("Fingerprinting", "fingerprint"),
+    "camera.matching": ("Match", "Matching", "match"),
     "camera.results": ("CameraInfo", "Enrolment", "Examination", "PhotoResult"),
     "detect.line": ("deviations", "fit_line", "z_scores"),
     "detect.pooled": ("statistic_l", "statistic_v"),
