@@ -81,8 +81,8 @@ def test_photos_that_share_nothing_are_neither_turned_nor_blamed():
 
 
 @pytest.mark.parametrize("crop", ["full", "600x560", "256x256"])
-def test_a_sample_from_known_terms_is_the_same_place(crop):
+def test_a_sample_from_known_residuals_is_the_same_place(crop):
     (photo,), _ = shots((600, 700), 1)
     geometry = Geometry.choose((700, 600), crop)
-    reused = take_sample(photo, (geometry, noise.fingerprint_terms(geometry.cut(photo))[0]))
+    reused = take_sample(photo, (geometry, noise.Filtered.of(geometry.cut(photo)).residuals))
     assert np.corrcoef(reused.noise.ravel(), take_sample(photo).noise.ravel())[0, 1] > 0.95

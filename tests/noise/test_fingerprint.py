@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sensorprint.errors import UsageError
-from sensorprint.noise import FingerprintSums, estimate_fingerprint, fingerprint_terms
+from sensorprint.noise import Filtered, FingerprintSums, estimate_fingerprint, fingerprint_terms
 from tests.noise import twin
 
 
@@ -24,6 +24,18 @@ def test_sums_equal_equation_1(skip_saturated, channels):
     assert sums.count == 3
     assert_allclose(sums.raw(), expected, atol=5e-6)
     assert_allclose(sums.cleaned(), twin.clean(twin.luminance(expected)), atol=5e-6)
+
+
+@pytest.mark.parametrize("channels", [(3, 3, 3), (1, 1, 1), (1, 3, 1), (3, 1, 3)])
+@pytest.mark.parametrize("scale", [np.uint8(1), np.uint16(257), np.float32(1.001)])
+def test_whole_photos_sum_like_their_terms(channels, scale):
+    photos = [twin.scene(37, 51, count, seed) for seed, count in enumerate(channels)]
+    photos[0][5:15, 5:15], photos[1][-1, -3:], photos[2][:2] = 255, 251, 250
+    photos, sums = [pixels * scale for pixels in photos], FingerprintSums()
+    for pixels in photos:
+        sums.add_photo(Filtered.of(pixels))
+    assert sums.count == 3
+    assert_allclose(sums.raw(), summed(photos).raw(), atol=1e-8, rtol=1e-5)
 
 
 def test_a_known_fingerprint_is_recovered():

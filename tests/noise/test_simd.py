@@ -13,6 +13,7 @@ rng = np.random.default_rng(0)
 for height, width in [*((1 + n % 37, n) for n in range(1, 140)), (502, 16), (16, 502), (20, 257), (600, 1)]:
     pixels = rng.integers(0, 256, (height, width, 3), dtype=np.uint8)
     noise.residual(pixels), noise.fingerprint_terms(pixels)
+    noise.estimate_fingerprint([pixels, pixels[..., 0]])
 for q, m, n in [(1, 1, 16), (3, 6, 70_001), (5, 7, 9000), (27, 29, 2100)]:
     noise.exact_products(np.ones((q, n), np.int8)[::-1], np.ones((m, n), np.int8))
 

@@ -165,7 +165,7 @@ def _summed_terms(
     totals: list[np.ndarray] = []
     for index, pixels in enumerate(photos):
         _check_size(pixels, edges)
-        terms = [np.asarray(term, np.float32) for term in fingerprint_terms(pixels, skip_saturated=False)]
+        terms = list(fingerprint_terms(pixels, skip_saturated=False))
         if chosen is not None:
             mask = chosen[index].repeat(np.diff(edges[1]), axis=1).repeat(np.diff(edges[0]), axis=0)
             terms = [np.multiply(term, mask, out=term) for term in terms]

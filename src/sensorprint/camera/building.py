@@ -168,9 +168,9 @@ class Builder:
         if receipt := self.draft.recall(key):
             return receipt["arrays"]
         sums, samples = noise.FingerprintSums(), []
-        job = partial(preparing.reference_terms, self.draft)
-        for terms, sample in self._map("Estimating the fingerprint", job, references):
-            sums.add(terms)
+        job = partial(preparing.filter_reference, self.draft)
+        for filtered, sample in self._map("Estimating the fingerprint", job, references):
+            sums.add_photo(filtered)
             samples.append(sample)
         doubtful = np.isin(range(len(samples)), orient(samples).doubtful)
         arrays = {"fingerprint": self.draft.put(sums.cleaned()), "doubtful": self.draft.put(doubtful)}

@@ -4,8 +4,6 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
-import numpy as np
-
 from sensorprint import noise
 from sensorprint.camera.matching_inputs import Input, Source, gather
 from sensorprint.camera.orientation import Orientation, Sample, orient, take_sample
@@ -14,8 +12,6 @@ from sensorprint.errors import PhotoError, UsageError
 from sensorprint.executor import Executor, Progress, Threads, no_progress
 from sensorprint.photos import Fingerprint, Geometry, Problem, parse_crop
 from sensorprint.photos.geometry import Crop, Size, size_of
-
-Terms = tuple[np.ndarray, np.ndarray]
 
 # Sums are large, and a folder may hold any number of sizes.
 _SIZES_SUMMED_AT_ONCE = 2
@@ -79,8 +75,8 @@ def fingerprint(
     if any(turn and photo in summed for photo, turn in used):
         sums, summed = noise.FingerprintSums(), set()
     remaining = [(photo, turn) for photo, turn in used if photo not in summed]
-    for done, terms in enumerate(executor.map(partial(_turned_terms, geometry=geometry), remaining), 1):
-        sums.add(terms)
+    for done, filtered in enumerate(executor.map(partial(_turned, geometry=geometry), remaining), 1):
+        sums.add_photo(filtered)
         progress("Turning photos back", done, len(remaining))
 
     doubts = (
@@ -102,11 +98,11 @@ def fingerprint(
 class _Measured:
     sha256: str
     sample: Sample
-    terms: Terms | None
+    filtered: noise.Filtered | None
 
 
 def _measure(photo: Input, *, crop: Crop) -> _Measured | Problem:
-    """A photo's terms as if it were unturned and of the camera's size, and the sample that will tell."""
+    """A photo filtered as if it were unturned and of the camera's size, and the sample that will tell."""
     try:
         decoded = photo.read()
     except PhotoError as error:
@@ -118,13 +114,13 @@ def _measure(photo: Input, *, crop: Crop) -> _Measured | Problem:
     except UsageError:
         # The crop is at fault only if it does not fit the size that most photos have.
         return _Measured(decoded.sha256, take_sample(decoded.pixels), None)
-    terms = noise.fingerprint_terms(geometry.cut(decoded.pixels))
-    return _Measured(decoded.sha256, take_sample(decoded.pixels, (geometry, terms[0])), terms)
+    filtered = noise.Filtered.of(geometry.cut(decoded.pixels))
+    return _Measured(decoded.sha256, take_sample(decoded.pixels, (geometry, filtered.residuals)), filtered)
 
 
-def _turned_terms(job: tuple[Input, int], *, geometry: Geometry) -> Terms:
+def _turned(job: tuple[Input, int], *, geometry: Geometry) -> noise.Filtered:
     photo, turn = job
-    return noise.fingerprint_terms(geometry.cut(photo.read().pixels, turn))
+    return noise.Filtered.of(geometry.cut(photo.read().pixels, turn))
 
 
 class _Survey:
@@ -151,9 +147,9 @@ class _Survey:
         self.inputs.append(photo)
         self.samples.append(outcome.sample)
         size = outcome.sample.size
-        if outcome.terms is not None and (size in self.sums or len(self.sums) < _SIZES_SUMMED_AT_ONCE):
+        if outcome.filtered is not None and (size in self.sums or len(self.sums) < _SIZES_SUMMED_AT_ONCE):
             sums, summed = self.sums.setdefault(size, (noise.FingerprintSums(), set()))
-            sums.add(outcome.terms)
+            sums.add_photo(outcome.filtered)
             summed.add(photo)
 
 

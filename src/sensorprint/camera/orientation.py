@@ -13,6 +13,7 @@ import numpy as np
 from sensorprint import noise
 from sensorprint.detect.attribution import PCE_FLOOR, pce
 from sensorprint.noise.correlation import correlation
+from sensorprint.noise.fingerprint import weighted_residuals
 from sensorprint.photos.geometry import Geometry, Size, size_of, turned
 
 _PATCH_SIDES = (256, 640)
@@ -94,18 +95,19 @@ class Sample:
 def take_sample(pixels: np.ndarray, known: tuple[Geometry, np.ndarray] | None = None) -> Sample:
     """What `orient` needs of a whole frame.
 
-    `known` saves denoising again: the geometry of an unturned cut, and the W·I of its `fingerprint_terms`.
+    `known` saves denoising again: the geometry of an unturned cut, and its C×H×W residuals.
     """
     size = size_of(pixels)
     width, height = (side if side <= _SAMPLE_SIDE else _SAMPLE_SIDE + side % 2 for side in size)
     x, y = (size[0] - width) // 2, (size[1] - height) // 2
-    weighted = None
+    centre, residuals = pixels[y : y + height, x : x + width], None
     if known is not None:
         left, top = x - known[0].region[0], y - known[0].region[1]
         if min(left, top) >= 0:
-            weighted = known[1][:, top : top + height, left : left + width]
-    if weighted is None or weighted.shape[1:] != (height, width):
-        weighted = noise.fingerprint_terms(pixels[y : y + height, x : x + width])[0]
+            residuals = known[1][:, top : top + height, left : left + width]
+    if residuals is None or residuals.shape[1:] != (height, width):
+        residuals = noise.Filtered.of(centre).residuals
+    weighted = weighted_residuals(centre, residuals)
     return Sample(size, noise.quantise(noise.clean(noise.luminance(weighted)))[0])
 
 

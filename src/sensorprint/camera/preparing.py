@@ -131,11 +131,11 @@ def measure(basis: Basis, photo: Arrival | Entry) -> tuple[Entry, np.ndarray] | 
     return entry, summarise(pixels, description, _fingerprint(draft, basis.fingerprint))
 
 
-def reference_terms(blobs: Blobs, entry: Entry) -> tuple[tuple[np.ndarray, np.ndarray], Sample]:
+def filter_reference(blobs: Blobs, entry: Entry) -> tuple[noise.Filtered, Sample]:
     """A reference photo's share of the fingerprint, and a sample of its noise to compare with the others'."""
     pixels = _array(blobs, entry, "pixels")
-    terms = noise.fingerprint_terms(pixels)
-    return terms, take_sample(pixels, (Geometry(size_of(pixels), (0, 0, *size_of(pixels))), terms[0]))
+    filtered, whole = noise.Filtered.of(pixels), Geometry(size_of(pixels), (0, 0, *size_of(pixels)))
+    return filtered, take_sample(pixels, (whole, filtered.residuals))
 
 
 def stand_in(basis: Basis, entry: Entry) -> tuple[Blob, np.ndarray]:

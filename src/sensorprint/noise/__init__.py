@@ -1,12 +1,13 @@
 """Arrays to noise residuals and fingerprints. All compiled kernels live here."""
 
 from sensorprint.noise.cleanup import clean, residual
-from sensorprint.noise.fingerprint import FingerprintSums, estimate_fingerprint, fingerprint_terms
+from sensorprint.noise.fingerprint import Filtered, FingerprintSums, estimate_fingerprint, fingerprint_terms
 from sensorprint.noise.planes import luminance, to_planes
 from sensorprint.noise.products import exact_products, quantise
 from sensorprint.noise.wavelet import wavelet_residual
 
 __all__ = [
+    "Filtered",
     "FingerprintSums",
     "clean",
     "estimate_fingerprint",

@@ -1,22 +1,22 @@
 """The fingerprint estimate K̂ = Σ WᵢIᵢ / Σ Iᵢ² (Barni et al. 2018, eq. 1)."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
 from sensorprint.errors import UsageError
 from sensorprint.noise.cleanup import clean
-from sensorprint.noise.jit import kernel, read_only
-from sensorprint.noise.planes import checked_pixels, luminance, to_planes
-from sensorprint.noise.wavelet import byte_residuals, channel_residuals
+from sensorprint.noise.jit import aligned_zeros, kernel, read_only
+from sensorprint.noise.planes import Channel, luminance, to_channels, to_planes
+from sensorprint.noise.simd import LANES, load, load_channel, rounded_product, store, up_to
+from sensorprint.noise.wavelet import channel_residuals
 
 SATURATED = 250.0
 """Values above this are left out. JPEG spreads a clipped 255 over the few levels below it."""
 
 DARK = 1e-6
 """A sum of squares below that of one 16-bit level: nothing to divide by."""
-
-_PIECE = 8192
 
 Terms = tuple[np.ndarray, np.ndarray]
 
@@ -29,47 +29,61 @@ def _weigh(noise: np.ndarray, values: np.ndarray, limit: np.float32) -> None:
         values[i] = value * value
 
 
-@kernel
-def _weigh_bytes(noise: np.ndarray, samples: np.ndarray, limit: np.uint8, squares: np.ndarray) -> None:
-    # A piece at a time, and with the channels apart, so that both loops vectorise.
-    apart = np.empty((3, _PIECE), np.uint8)
-    for start in range(0, noise.shape[1], _PIECE):
-        piece = samples[3 * start : 3 * (start + _PIECE)]
-        for i in range(len(piece) // 3):
-            apart[0, i], apart[1, i], apart[2, i] = piece[3 * i], piece[3 * i + 1], piece[3 * i + 2]
-        for channel in range(3):
-            plane, target = noise[channel, start : start + _PIECE], squares[channel, start : start + _PIECE]
-            for i in range(len(plane)):
-                value = apart[channel, i] if apart[channel, i] <= limit else np.uint8(0)
-                plane[i] *= np.float32(value)
-                target[i] = np.uint16(value) * np.uint16(value)
-
-
-@kernel
-def _add_squares(total: np.ndarray, squares: np.ndarray) -> None:
-    for i in range(len(total)):
-        total[i] += np.float32(squares[i])
-
-
 def fingerprint_terms(pixels: np.ndarray, *, skip_saturated: bool = True) -> Terms:
-    """One photo's share of eq. 1: W·I and I², each C×H×W.
+    """One photo's share of eq. 1: W·I and I², each float32 C×H×W.
 
-    Both are float32, but I² of 8-bit colour pixels is uint16: moving memory costs more than the arithmetic.
     With `skip_saturated`, both are zero wherever a channel is clipped, since it holds no fingerprint there.
     """
-    pixels = checked_pixels(pixels)
-    if pixels.dtype == np.uint8 and pixels.shape[2] == 3:
-        pixels = np.ascontiguousarray(pixels)
-        noise = byte_residuals(pixels)
-        squares = np.empty(noise.shape, np.uint16)
-        highest = np.uint8(SATURATED if skip_saturated else 255)
-        _weigh_bytes(noise.reshape(3, -1), read_only(pixels.ravel()), highest, squares.reshape(3, -1))
-        return noise, squares
     planes = to_planes(pixels)
-    noise = channel_residuals(planes)
+    noise = channel_residuals([Channel(plane) for plane in planes])
     limit = np.float32(SATURATED if skip_saturated else np.finfo(np.float32).max)
     _weigh(noise.reshape(-1), planes.reshape(-1), limit)
     return noise, planes
+
+
+@dataclass(frozen=True, eq=False)
+class Filtered:
+    """A photo's channels I and their C×H×W residuals W, which can be summed without storing the terms."""
+
+    channels: list[Channel]
+    residuals: np.ndarray
+
+    @classmethod
+    def of(cls, pixels: np.ndarray) -> "Filtered":
+        """Filter H×W or H×W×3 pixels."""
+        channels = to_channels(pixels)
+        return cls(channels, channel_residuals(channels))
+
+
+def weighted_residuals(pixels: np.ndarray, residuals: np.ndarray) -> np.ndarray:
+    """The W·I of `fingerprint_terms`, for pixels whose C×H×W residuals are known."""
+    noise = np.array(residuals, np.float32, order="C")
+    _weigh(noise.reshape(-1), to_planes(pixels).reshape(-1), np.float32(SATURATED))
+    return noise
+
+
+@kernel
+def _accumulate(
+    samples: np.ndarray, step: int, residual: np.ndarray, numerator: np.ndarray, denominator: np.ndarray
+) -> None:
+    for i in range(0, len(residual), LANES):
+        values = up_to(load_channel(samples, (step * i,)), SATURATED)
+        store(numerator, (i,), load(numerator, (i,)) + rounded_product(values, load(residual, (i,))))
+        store(denominator, (i,), load(denominator, (i,)) + rounded_product(values, values))
+
+
+def _add_channel(
+    channel: Channel, residual: np.ndarray, numerator: np.ndarray, denominator: np.ndarray
+) -> None:
+    """Add W·I and I² to the sums. The three arrays are flat."""
+    step, samples = channel.samples.size // len(residual), channel.samples.reshape(-1)[channel.first :]
+    # Loading colour pixels reads two pixels beyond them.
+    whole = max(len(residual) - 2, 0) // LANES * LANES
+    _accumulate(read_only(samples), step, read_only(residual[:whole]), numerator, denominator)
+    rest = samples[step * whole :: step].astype(np.float32)
+    rest[rest > SATURATED] = 0
+    numerator[whole:] += rest * residual[whole:]
+    denominator[whole:] += rest * rest
 
 
 class FingerprintSums:
@@ -81,9 +95,21 @@ class FingerprintSums:
 
     def add(self, terms: Terms) -> None:
         """Add one result of `fingerprint_terms`, which stays unchanged."""
+        for total, term in zip(self._admit(terms[0].shape), terms, strict=True):
+            total += term
+
+    def add_photo(self, photo: Filtered) -> None:
+        """Add a photo's terms without its saturated pixels, in one pass over the memory."""
+        numerator, denominator = self._admit(photo.residuals.shape)
+        for place, sums in enumerate(zip(numerator, denominator, strict=True)):
+            own = place % len(photo.channels)
+            _add_channel(photo.channels[own], *(plane.reshape(-1) for plane in (photo.residuals[own], *sums)))
+
+    def _admit(self, shape: tuple[int, ...]) -> list[np.ndarray]:
+        """Count a photo of C×H×W, and return the two sums, with room for its channels."""
         if not self._sums:
-            self._sums = [np.zeros(term.shape, np.float32) for term in terms]
-        (_, height, width), (channels, *size) = self._sums[0].shape, terms[0].shape
+            self._sums = [aligned_zeros(*shape), aligned_zeros(*shape)]
+        (_, height, width), (channels, *size) = self._sums[0].shape, shape
         if size != [height, width]:
             raise UsageError(
                 f"A photo of {size[1]}×{size[0]} cannot join a fingerprint of {width}×{height}. "
@@ -91,12 +117,8 @@ class FingerprintSums:
             )
         if channels > len(self._sums[0]):
             self._sums = [np.repeat(total, channels, axis=0) for total in self._sums]
-        for total, term in zip(self._sums, terms, strict=True):
-            if term.dtype == np.uint16:
-                _add_squares(total.reshape(-1), read_only(term.ravel()))
-            else:
-                total += term
         self.count += 1
+        return self._sums
 
     def raw(self) -> np.ndarray:
         """Eq. 1 for each channel, float32 C×H×W; zero where no photo had light."""
@@ -114,5 +136,5 @@ def estimate_fingerprint(photos: Iterable[np.ndarray]) -> np.ndarray:
     """Alice's fingerprint, float32 H×W, from pixel arrays of one size, taken one at a time."""
     sums = FingerprintSums()
     for pixels in photos:
-        sums.add(fingerprint_terms(pixels))
+        sums.add_photo(Filtered.of(pixels))
     return sums.cleaned()

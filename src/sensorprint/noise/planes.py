@@ -1,5 +1,7 @@
 """Pixels of any supported type to float32 planes on the 0 to 255 scale."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sensorprint.errors import UsageError
@@ -10,6 +12,19 @@ LUMINANCE = np.array([0.29893602, 0.58704307, 0.11402090], np.float32)
 
 LARGEST = 1e6
 """Processing may push a float pixel beyond 0 to 255, but not this far. Below it no sum overflows."""
+
+
+class Channel(NamedTuple):
+    """One colour channel: a float32 H×W plane, or every third of H×3W bytes from column `first` on."""
+
+    samples: np.ndarray
+    first: int = 0
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """H and W."""
+        height, length = self.samples.shape
+        return height, length // 3 if self.samples.dtype == np.uint8 else length
 
 
 def check_range(values: np.ndarray) -> None:
@@ -60,6 +75,15 @@ def to_planes(pixels: np.ndarray) -> np.ndarray:
     if pixels.dtype.kind == "u" and pixels.dtype.itemsize == 2:
         planes /= np.float32(257)
     return planes
+
+
+def to_channels(pixels: np.ndarray) -> list[Channel]:
+    """Pixels as the kernels read them. 8-bit colour stays interleaved, which spares a copy in floats."""
+    pixels = checked_pixels(pixels)
+    if pixels.dtype == np.uint8 and pixels.shape[2] == 3:
+        rows = np.ascontiguousarray(pixels).reshape(len(pixels), -1)
+        return [Channel(rows, first) for first in range(3)]
+    return [Channel(plane) for plane in to_planes(pixels)]
 
 
 def checked_planes(planes: np.ndarray) -> np.ndarray:

@@ -173,6 +173,16 @@ def maximum(a: Any, b: Any) -> Any:
     raise TypeError("Vectors exist only inside kernels.")
 
 
+def up_to(a: Any, limit: Any) -> Any:
+    """`a`, but zero in the lanes where it is above `limit`."""
+    raise TypeError("Vectors exist only inside kernels.")
+
+
+def rounded_product(a: Any, b: Any) -> Any:
+    """`a * b`, never fused with an addition, so that a sum of products rounds as it does in NumPy."""
+    raise TypeError("Vectors exist only inside kernels.")
+
+
 _FUSE = ("contract",)
 _arithmetic([operator.add, operator.iadd], lambda builder, a, b: builder.fadd(a, b, flags=_FUSE))
 _arithmetic([operator.sub, operator.isub], lambda builder, a, b: builder.fsub(a, b, flags=_FUSE))
@@ -180,6 +190,9 @@ _arithmetic([operator.mul], lambda builder, a, b: builder.fmul(a, b, flags=_FUSE
 _arithmetic([operator.truediv], lambda builder, a, b: builder.fdiv(a, b, flags=_FUSE))
 _arithmetic([minimum], lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 _arithmetic([maximum], lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+_arithmetic([up_to], lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a.type(None), a))
+# Numba adds its own flags to an instruction that has none.
+_arithmetic([rounded_product], lambda builder, a, b: builder.fmul(a, b, flags=("nsz",)))
 
 
 def _operation(signature: Any, emit: Callable[..., Any]) -> Any:

@@ -5,12 +5,13 @@ columns, then shrunk. Only the shrunk bands go to main memory. Buffers have spar
 can run in whole vectors; what lands there never reaches a result.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from sensorprint.noise.jit import aligned_empty, aligned_zeros, helper, kernel, pitch, read_only
-from sensorprint.noise.planes import LUMINANCE, check_range, checked_pixels, checked_planes, to_planes
+from sensorprint.noise.planes import LUMINANCE, Channel, check_range, checked_planes, to_channels
 from sensorprint.noise.shrinkage import MARGIN, REACH, RING, gains, least_energies
 from sensorprint.noise.simd import LANES, evens, load, load_channel, odds, store, weave, zero
 
@@ -179,8 +180,9 @@ class _Pyramid:
         self.rows = aligned_zeros(5, length)
         self.scratch = self.rows, aligned_zeros(TAPS, pitch(2 * length)), aligned_zeros(3, RING, length)
 
-    def analyse(self, image: np.ndarray, *, channel: int = 0, weight: float = 1, add: bool = False) -> None:
-        """Set the bands to `weight` times the shrunk details of `image`, or add that to them."""
+    def analyse(self, source: Channel, *, weight: float = 1, add: bool = False) -> None:
+        """Set the bands to `weight` times the shrunk details of `source`, or add that to them."""
+        image, channel = source
         # The filters ignore a constant, but their rounding does not: this keeps a blank photo exactly zero.
         offset = np.float32(image[0, channel])
         for width, coarse, details in self.levels:
@@ -206,22 +208,11 @@ class _Pyramid:
         return out
 
 
-def channel_residuals(planes: np.ndarray) -> np.ndarray:
-    """`wavelet_residual` of planes that came from `to_planes`, and so need no checking."""
-    out = aligned_empty(*planes.shape)
-    pyramid = _Pyramid(*planes.shape[1:])
-    for plane, target in zip(planes, out, strict=True):
-        pyramid.analyse(plane)
-        pyramid.synthesise(target)
-    return out
-
-
-def byte_residuals(pixels: np.ndarray) -> np.ndarray:
-    """`wavelet_residual` of contiguous uint8 H×W×3 pixels, without making planes of them."""
-    height, width, _ = pixels.shape
-    out, pyramid = aligned_empty(3, height, width), _Pyramid(height, width)
-    for channel, target in enumerate(out):
-        pyramid.analyse(pixels.reshape(height, 3 * width), channel=channel)
+def channel_residuals(channels: Sequence[Channel]) -> np.ndarray:
+    """`wavelet_residual` of channels whose range has been checked."""
+    out, pyramid = aligned_empty(len(channels), *channels[0].shape), _Pyramid(*channels[0].shape)
+    for channel, target in zip(channels, out, strict=True):
+        pyramid.analyse(channel)
         pyramid.synthesise(target)
     return out
 
@@ -230,7 +221,7 @@ def wavelet_residual(planes: np.ndarray) -> np.ndarray:
     """The noise residual W = I − F(I) of C×H×W planes on 0 to 255, as float32 C×H×W."""
     planes = checked_planes(planes)
     check_range(planes)
-    return channel_residuals(planes)
+    return channel_residuals([Channel(plane) for plane in planes])
 
 
 def luminance_residual(pixels: np.ndarray) -> np.ndarray:
@@ -238,16 +229,8 @@ def luminance_residual(pixels: np.ndarray) -> np.ndarray:
 
     The inverse transform is linear, so the channels are mixed before it and it runs only once.
     """
-    pixels = checked_pixels(pixels)
-    height, width, channels = pixels.shape
-    pyramid = _Pyramid(height, width)
-    if channels == 1:
-        pyramid.analyse(to_planes(pixels)[0])
-    elif pixels.dtype == np.uint8:
-        rows = np.ascontiguousarray(pixels).reshape(height, 3 * width)
-        for channel, weight in enumerate(LUMINANCE):
-            pyramid.analyse(rows, channel=channel, weight=weight, add=channel > 0)
-    else:
-        for channel, plane in enumerate(to_planes(pixels)):
-            pyramid.analyse(plane, weight=LUMINANCE[channel], add=channel > 0)
-    return pyramid.synthesise(aligned_empty(height, width))
+    channels = to_channels(pixels)
+    pyramid = _Pyramid(*channels[0].shape)
+    for place, channel in enumerate(channels):
+        pyramid.analyse(channel, weight=LUMINANCE[place] if len(channels) == 3 else 1, add=place > 0)
+    return pyramid.synthesise(aligned_empty(*channels[0].shape))
