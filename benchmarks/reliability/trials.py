@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import islice
 
 import numpy as np
 from scipy import ndimage
@@ -78,7 +79,7 @@ def run_trials(cast: Cast, task: Task) -> np.ndarray:
     bench, rows = enrolment.bench(), []
     questioned = _questioned(cast, task, enrolment)
     # In batches, so that a large region needs little memory.
-    while batch := [each for _, each in zip(range(32), questioned, strict=False)]:
+    while batch := list(islice(questioned, 32)):
         findings = enrolment.examine([pixels for _, _, pixels in batch], pfa=STRICT_PFA, bench=bench)
         first_public = len(cast.reference) + len(cast.private)
         rows += [

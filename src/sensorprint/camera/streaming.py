@@ -96,9 +96,9 @@ def stream_products(
     progress: Callable[[int], None] = lambda done: None,
 ) -> np.ndarray:
     """The products of q probes with m enrolled photos, float64 (q, m, P). `progress` counts the latter."""
-    # Groups of equal size, and several for each core, so that no core is left to finish alone.
+    # Groups of equal size, and as many for each core. Each reads all the probes, so few are best.
     cores = core_count()
-    count = cores * max(2, math.ceil(len(enrolled) / (cores * _LARGEST_GROUP)))
+    count = cores * max(1, math.ceil(len(enrolled) / (cores * _LARGEST_GROUP)))
     edges = np.unique(np.linspace(0, len(enrolled), count + 1).round().astype(int))
     result = np.empty((len(probes), len(enrolled), enrolled.shape[0]))
     if result.size:

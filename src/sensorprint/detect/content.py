@@ -39,7 +39,7 @@ def likeness(detail: np.ndarray, enrolled: np.ndarray, energies: np.ndarray) -> 
 
 def window_energies(detail: np.ndarray) -> np.ndarray:
     """The sum of squares of each window."""
-    return np.einsum("...c,...c->...", detail, detail)
+    return _dots(detail, detail)
 
 
 def _likeness(products: np.ndarray, energy: np.ndarray, energies: np.ndarray) -> np.ndarray:
@@ -102,7 +102,7 @@ def _explained_by_content(photo: np.ndarray, own_noise: np.ndarray, enrolled: np
 
 
 def _dots(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    return np.einsum("pn,pn->p", first, second)
+    return np.einsum("...c,...c->...", first, second)
 
 
 def _fine(plane: np.ndarray) -> np.ndarray:
