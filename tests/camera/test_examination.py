@@ -20,6 +20,16 @@ def test_the_three_verdicts_and_the_stolen_photos(case):
         assert Image.open(io.BytesIO(picture)).size == SHAPE[::-1]
 
 
+def test_a_verdict_on_the_threshold_says_that_it_is_borderline(case):
+    photo = case.questioned / "genuine.png"
+    (clear,) = examine(case.camera, photo, pfa=1e-6).results
+    assert not any("borderline" in reason for reason in clear.reasons)
+    for factor, verdict in ((0.99, "consistent"), (1.0, "forged")):
+        (close,) = examine(case.camera, photo, pfa=clear.pooled.p_value * factor).results
+        assert close.verdict == verdict
+        assert any("borderline" in reason for reason in close.reasons)
+
+
 def test_batches_and_order_change_no_number(case, monkeypatch):
     together = case.results(case.camera)
     monkeypatch.setattr(examination, "_BATCH_BYTES", 2 * 4 * SHAPE[0] * SHAPE[1])

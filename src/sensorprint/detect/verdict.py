@@ -17,6 +17,10 @@ from sensorprint.noise import score
 COPY_CORRELATION = 0.25
 # Below this p-value from the model alone, a photo that the stand-ins excuse is not cleared either.
 DISPUTED_P = 1e-9
+# How far 8-bit storage can move the deciding normal score, and ρ's threshold as a share of itself.
+BORDERLINE_SCORE = 1 / 3
+BORDERLINE_RHO = 0.02
+BORDERLINE = "This is a borderline result:"
 
 SETTINGS = {
     "wavelet": "db4, 4 levels, sigma 3",
@@ -48,6 +52,8 @@ SETTINGS = {
     "bare_noise": content.BARE_NOISE,
     "copy_correlation": COPY_CORRELATION,
     "disputed_p": DISPUTED_P,
+    "borderline_score": BORDERLINE_SCORE,
+    "borderline_rho": BORDERLINE_RHO,
     "null_draws": pooled.NULL_DRAWS,
     "null_seed": pooled.NULL_SEED,
 }
@@ -111,6 +117,8 @@ def judge(
     disputed = stand_ins.model_p_value(heard) <= DISPUTED_P * pfa / 0.001
     copied = [panel.names[i] for i in np.flatnonzero(copies | (aside & ~scenes))]
     verdict, reasons = _conclude(found, result, pfa, len(stolen), copied, disputed)
+    if verdict != "inconclusive":
+        reasons += borderline(found, p_value, pfa)
     if set_aside:
         reasons.append(
             f"Set aside for showing the same content: {_listed([each.path for each in set_aside])}."
@@ -121,6 +129,24 @@ def judge(
             f"{support.smallest_p_value:.2g}. This one is smaller, so it is an extrapolation."
         )
     return Finding(verdict, tuple(reasons), found, result, stolen, set_aside, points)
+
+
+def borderline(found: Attribution, p_value: float, pfa: float) -> list[str]:
+    """A caution for each threshold that the photo lies so near that it could as well be on the other side."""
+    close = []
+    if abs(echo.normal_score(p_value) - echo.normal_score(pfa)) <= BORDERLINE_SCORE:
+        close.append("the p-value is close to the false-alarm rate")
+    threshold = found.rho_threshold
+    rho_decides = p_value > pfa and attribution.PCE_FLOOR <= found.pce < attribution.PCE_DECISIVE
+    if (
+        rho_decides
+        and threshold is not None
+        and abs(found.rho - threshold) <= BORDERLINE_RHO * abs(threshold)
+    ):
+        close.append("the correlation with the fingerprint is close to its threshold")
+    return [
+        f"{BORDERLINE} {what}, so small details of the method could change the verdict." for what in close
+    ]
 
 
 def _why_aside(copy: bool, scene: bool) -> str:
