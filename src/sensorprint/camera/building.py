@@ -290,5 +290,6 @@ def _check_region(geometry: Geometry) -> None:
 def _stranger_warning(entry: Entry) -> str:
     return (
         f"{entry.path}: this {entry.role} photo does not seem to come from this camera. Check its origin, "
-        "and take it out with --withdraw if it is another camera's or was resized or shifted."
+        "and take it out with --withdraw if it is another camera's or was resized or shifted. "
+        "A dark or busy scene can also hide the fingerprint, above all in a small region."
     )
