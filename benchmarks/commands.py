@@ -3,6 +3,7 @@
 import statistics
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import imagecodecs
@@ -61,12 +62,20 @@ def cores(bench: Bench) -> Iterator[Row]:
     if CORES < 2:
         yield Row("`enroll` on two cores", "not measured: there is only one")
         return
-    larger = bench.simulated(*bench.pick(((1024, 1024), 30, 100, 270, 0), ((128, 128), 10, 20, 30, 0)))
-    for roles, label, rounds in ((bench.photos(), bench.label, bench.pick(3, 1)), (larger, "simulated", 1)):
-        pairs = [[_enrolment(bench, roles, count) for count in (1, 2)] for _ in range(rounds)]
-        one, two = map(statistics.median, zip(*pairs, strict=True))
-        what = f"`enroll` of {len(enrolled_photos(roles))} photos on two cores ({label})"
-        yield faster(what, two, "on one core", one, 1.7)
+    sizes = bench.pick([((1024, 1024), 30, 100, 270), ((256, 256), 20, 250, 730)], [((128, 128), 10, 20, 30)])
+    cases = [(bench.photos(), bench.label, 5)] + [
+        (bench.simulated(*each, 0), "simulated", 3) for each in sizes
+    ]
+    for roles, label, rounds in cases:
+        # The two take turns, and the middle pair counts, so that a slow spell of the machine falls on both.
+        pairs = [[_enrolment(bench, roles, count) for count in (1, 2)] for _ in range(bench.pick(rounds, 1))]
+        pairs.sort(key=lambda pair: pair[0] / pair[1])
+        (one, two), ratios = pairs[len(pairs) // 2], [one / two for one, two in pairs]
+        photos = enrolled_photos(roles)
+        height, width = read_photo(photos[0]).pixels.shape[:2]
+        what = f"`enroll` of {len(photos):,} photos of {width}×{height} on two cores ({label})"
+        row = faster(what, two, "on one core", one, 1.7)
+        yield replace(row, result=f"{row.result} ({ratios[0]:.2f} to {ratios[-1]:.2f} in {len(pairs)} pairs)")
 
 
 def startup(bench: Bench) -> Iterator[Row]:

@@ -1,10 +1,11 @@
-"""Does storing residuals in 8 bits move a verdict? The same cases are judged with and without the rounding.
+"""Does storing residuals in 8 bits move a verdict? The same cases are judged with and without it.
 
 Small regions and weak forgeries put many cases near the threshold, where a verdict moves most easily.
 """
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import partial
 from unittest.mock import patch
 
 import numpy as np
@@ -15,7 +16,7 @@ from sensorprint.detect import description
 from sensorprint.detect.calibration import calibrate
 from sensorprint.detect.panel import Panel, choose_stand_ins
 from sensorprint.detect.results import Finding
-from sensorprint.detect.verdict import judge
+from sensorprint.detect.verdict import BORDERLINE, judge
 from sensorprint.executor import Threads
 from sensorprint.noise.products import quantise
 
@@ -24,9 +25,9 @@ STRENGTHS = np.geomspace(0.03, 1.5, 13)
 Case = dict[str, list[np.ndarray]]
 
 
-def _unrounded(array: np.ndarray) -> tuple[np.ndarray, float]:
+def _unrounded(array: np.ndarray, limit: float) -> tuple[np.ndarray, float]:
     step = quantise(array)[1]
-    return np.asarray(array / (step or 1), np.float32), step
+    return np.asarray(array / (step or 1), np.float32).clip(-limit, limit), step
 
 
 def _float_products(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -95,37 +96,42 @@ def precision(bench: Bench) -> Iterator[Row]:
 
     sides = bench.pick((128, 256, 512, 1024), (64,))
     tiles = [(side, 0, left) for side in sides for left in range(0, width - side + 1, side)]
-    rounded = [each for part in Threads(2).map(lambda tile: compare(tile, np.int8), tiles) for each in part]
-    with patch.object(noise, "quantise", _unrounded), patch.object(noise, "exact_products", _float_products):
-        exact = [
-            each for part in Threads(2).map(lambda tile: compare(tile, np.float32), tiles) for each in part
-        ]
 
-    pairs = list(zip(rounded, exact, strict=True))
-    moved = [(ours, other) for ours, other in pairs if ours.verdict != other.verdict]
-    counts = ", ".join(
-        f"{count} {verdict}" for verdict, count in Counter(each.verdict for each in rounded).most_common()
-    )
+    def findings(stored: type) -> list[Finding]:
+        return [each for part in Threads(2).map(lambda tile: compare(tile, stored), tiles) for each in part]
+
+    def in_floats(limit: float) -> list[Finding]:
+        with patch.multiple(noise, quantise=partial(_unrounded, limit=limit), exact_products=_float_products):
+            return findings(np.float32)
+
+    stored = findings(np.int8)
+    counts = Counter(each.verdict for each in stored).most_common()
     yield Row(
-        f"Verdicts with 8-bit storage, {len(tiles)} regions of {sides[0]} to {sides[-1]} pixels square "
+        f"Verdicts near the thresholds, {len(tiles)} regions of {sides[0]} to {sides[-1]} pixels square "
         f"({bench.label})",
-        counts,
-        "the same in float32",
-        f"{len(moved)} of {len(pairs):,} differ"
-        + "".join(f"; {_told(a)} against {_told(b)}" for a, b in moved),
-        "none",
-        not moved,
+        ", ".join(f"{count} {verdict}" for verdict, count in counts),
+        result=f"{sum(map(_cautions, stored))} say that they are borderline",
     )
+    yield _moved("… moved by rounding to 8 bits", stored, "float32, clipped alike", in_floats(127))
+    yield _moved("… moved by rounding and clipping", stored, "plain float32", in_floats(np.inf))
+
+
+def _cautions(finding: Finding) -> bool:
+    return any(reason.startswith(BORDERLINE) for reason in finding.reasons)
+
+
+def _moved(what: str, stored: list[Finding], name: str, others: list[Finding]) -> Row:
+    pairs = list(zip(stored, others, strict=True))
+    moved = [ours for ours, other in pairs if ours.verdict != other.verdict]
     p_values = np.array([[a.pooled.p_value, b.pooled.p_value] for a, b in pairs if a.pooled and b.pooled])
     near = p_values[(p_values[:, 1] > PFA / 100) & (p_values[:, 1] < PFA * 100)]
     change = np.abs(near[:, 0] / near[:, 1] - 1) if len(near) else np.zeros(1)
-    result = f"median {np.median(change):.1%}, largest {change.max():.1%}"
-    yield Row(
-        f"… change of the deciding p-value, in the {len(near)} cases within 100 times the threshold", result
+    return Row(
+        what,
+        f"{len(moved)} of {len(pairs):,}; {len(moved) - sum(map(_cautions, moved))} without that caution",
+        name,
+        f"p-values within 100 times the threshold change by {np.median(change):.0%} (median), "
+        f"{change.max():.0%} at most",
+        "none",
+        not moved,
     )
-
-
-def _told(finding: Finding) -> str:
-    p_value = f"{finding.pooled.p_value:.3g}" if finding.pooled else "none"
-    found = finding.attribution
-    return f"{finding.verdict} (p {p_value}, ρ {found.rho:.5f} of {found.rho_threshold:.5f} needed)"
