@@ -55,7 +55,7 @@ def test_a_rerun_decodes_and_writes_nothing(case, camera, monkeypatch):
 
 def test_a_new_public_photo_costs_only_its_own_work(case, camera, monkeypatch):
     work = [count_calls(monkeypatch, name) for name in ("read_photo", "describe", "summarise")]
-    estimates = count_calls(monkeypatch, "reference_terms")
+    estimates = count_calls(monkeypatch, "filter_reference")
     streams = count_calls(monkeypatch, "stream_products", calibrating)
     enroll(camera, public=[case.root / "public", ALICE.photo(21)])
     assert [len(calls) for calls in work] == [1, 1, 1]

@@ -148,7 +148,7 @@ def test_a_rerun_repeats_only_the_photos_that_are_not_whole(case, tmp_path, monk
         # A power cut can leave a file of the right size that holds only zeros.
         path = next(path for path in (tmp_path / "arrays").iterdir() if np.load(path).ndim == 3)
         path.write_bytes(bytes(path.stat().st_size))
-    work = [count_calls(monkeypatch, name) for name in ("read_photo", "describe", "reference_terms")]
+    work = [count_calls(monkeypatch, name) for name in ("read_photo", "describe", "filter_reference")]
     enroll(tmp_path, **case.roles)
     assert [len(calls) for calls in work] == [torn, 0, 0]
     assert contents(tmp_path) == contents(case.camera)

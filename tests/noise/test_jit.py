@@ -24,10 +24,10 @@ def installation(tmp_path):
     return tmp_path / "site"
 
 
-def run(site, home):
+def run(site, home, script=SCRIPT):
     kept = {key: value for key, value in os.environ.items() if not key.startswith(("NUMBA_", "XDG_"))}
     environment = {**kept, "PYTHONPATH": str(site), "HOME": str(home)}
-    command = [sys.executable, "-c", SCRIPT, str(site)]
+    command = [sys.executable, "-c", script, str(site)]
     return subprocess.run(command, env=environment, capture_output=True, text=True, check=True).stdout
 
 
@@ -42,6 +42,12 @@ def test_a_read_only_installation_compiles_once_and_says_so(installation, tmp_pa
     assert run(installation, tmp_path / "home") == "compiling\n[24, -24]\n"
     assert list((tmp_path / "home").rglob("*.nbc"))
     assert run(installation, tmp_path / "home") == "[24, -24]\n"
+
+
+def test_a_cached_kernel_loads_without_the_compiler(installation, tmp_path):
+    script = SCRIPT + "print('numba.np.arraymath' in sys.modules, 'scipy.linalg' in sys.modules)"
+    assert run(installation, tmp_path / "home", script).endswith("True True\n")
+    assert run(installation, tmp_path / "home", script) == "[24, -24]\nFalse False\n"
 
 
 def test_kernels_work_with_nowhere_to_cache(installation, tmp_path):
