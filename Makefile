@@ -4,6 +4,9 @@ BIN := .venv/bin
 READY := .venv/.installed
 PHOTOS ?= ../shared/photos
 
+# Bytecode is written at first use, not by pip. Without it, every process would parse NumPy and Numba anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test bench reliability pins
 
 demo: $(READY)

@@ -125,7 +125,9 @@ class Bench:
         report = self.scratch / "usage.json"
         launch = [sys.executable, "-S", Path(__file__).with_name("launch.py"), report, cores]
         command = [str(word) for word in (*launch, sys.executable, "-m", "sensorprint", *arguments)]
-        done = subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
+        # As after an ordinary `pip install`, Python may keep its bytecode.
+        environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | environment
+        done = subprocess.run(command, capture_output=True, text=True, env=environment)
         if done.returncode:
             raise SystemExit(f"sensorprint {arguments[0]} failed:\n{done.stderr}{done.stdout[-2000:]}")
         wall, processor, memory = json.loads(report.read_text())
@@ -152,7 +154,7 @@ class Bench:
                 shutil.rmtree(folder, ignore_errors=True)
 
     def compile(self) -> None:
-        """Fill the kernel cache, so that no measurement but that of compilation includes it."""
+        """Fill the caches of kernels and bytecode, so that only the row on compilation includes it."""
         roles = self.simulated((128, 128), 10, 20, 20, 1)
         with self.enrolled(roles) as (camera, _):
             self.run("examine", camera, *roles["genuine"])
