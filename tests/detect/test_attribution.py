@@ -56,3 +56,11 @@ def test_a_blank_residual_scores_zero():
 def test_shapes_must_agree():
     with pytest.raises(UsageError, match="same region"):
         attribution.attribute(np.zeros((64, 64), np.uint8), np.zeros((64, 80), np.float32))
+
+
+@pytest.mark.parametrize("scale", [np.uint8(1), np.uint16(257), np.float32(1)])
+@pytest.mark.parametrize(("lowest", "word"), [(0, "black"), (3, None), (247, None), (250, "saturated")])
+def test_dark_and_saturated_photos_are_told_at_every_depth(scale, lowest, word):
+    pixels = np.random.default_rng(0).integers(lowest, lowest + 3, (128, 128, 3), dtype=np.uint8) * scale
+    reason = attribution.unusable(pixels)
+    assert reason is None if word is None else word in reason

@@ -75,12 +75,11 @@ def unusable(pixels: np.ndarray) -> str | None:
     height, width = pixels.shape[:2]
     if min(height, width) < MIN_SIDE:
         return f"The photo is only {width}×{height} pixels; at least {MIN_SIDE}×{MIN_SIDE} are needed."
-    rows = np.atleast_3d(pixels)[:: max(1, height // 48)].transpose(2, 0, 1).astype(np.float32, order="C")
-    if pixels.dtype == np.uint16:
-        rows /= 257
-    if (rows.min(axis=0) >= 250).mean() > 0.98:
+    rows = np.ascontiguousarray(np.atleast_3d(pixels)[:: max(1, height // 48)].transpose(2, 0, 1))
+    level = 257 if pixels.dtype == np.uint16 else 1
+    if (rows.min(axis=0) >= 250 * level).mean() > 0.98:
         return "The photo is saturated almost everywhere, and saturated pixels carry no fingerprint."
-    if (rows.max(axis=0) <= 2).mean() > 0.98:
+    if (rows.max(axis=0) <= 2 * level).mean() > 0.98:
         return "The photo is blank (black almost everywhere), and unlit pixels carry no fingerprint."
     if (rows[..., 1:] != rows[..., :-1]).any(axis=0).mean() < 0.01:
         return "The photo is blank: almost no pixel differs from its neighbour, so it holds no sensor noise."
