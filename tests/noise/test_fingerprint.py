@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from sensorprint.errors import UsageError
 from sensorprint.noise import Filtered, FingerprintSums, estimate_fingerprint, fingerprint_terms
+from sensorprint.noise.fingerprint import weighted_luminance
 from tests.noise import twin
 
 
@@ -64,3 +65,13 @@ def test_mixed_sizes_and_no_photos_are_refused():
         summed([twin.scene(20, 30), twin.scene(20, 1)])
     with pytest.raises(UsageError, match="at least one photo"):
         estimate_fingerprint([])
+
+
+@pytest.mark.parametrize("channels", [1, 3])
+@pytest.mark.parametrize("scale", [np.uint8(1), np.uint16(257), np.float32(1)])
+def test_the_weighted_luminance_is_that_of_the_terms(channels, scale):
+    pixels = twin.scene(37, 50, channels, 0)
+    pixels[5:15, 5:15] = 255
+    pixels = pixels * scale
+    expected = twin.luminance(fingerprint_terms(pixels)[0])
+    assert_allclose(weighted_luminance(pixels, Filtered.of(pixels).residuals), expected, atol=1e-3)

@@ -4,16 +4,23 @@ import os
 import subprocess
 import sys
 
+import numpy as np
+
+from sensorprint import noise
+from sensorprint.noise import wide
+
 SCRIPT = """
 import numpy as np
 from sensorprint import noise
-from sensorprint.noise.simd import load, store
+from sensorprint.noise.simd import load
+from sensorprint.noise.vectors import store
 
 rng = np.random.default_rng(0)
 for height, width in [*((1 + n % 37, n) for n in range(1, 140)), (502, 16), (16, 502), (20, 257), (600, 1)]:
     pixels = rng.integers(0, 256, (height, width, 3), dtype=np.uint8)
     noise.residual(pixels), noise.fingerprint_terms(pixels)
     noise.estimate_fingerprint([pixels, pixels[..., 0]])
+    noise.fingerprint.weighted_luminance(pixels, np.ones((3, height, width), np.float32))
 for q, m, n in [(1, 1, 16), (3, 6, 70_001), (5, 7, 9000), (27, 29, 2100)]:
     noise.exact_products(np.ones((q, n), np.int8)[::-1], np.ones((m, n), np.int8))
 
@@ -26,7 +33,42 @@ except IndexError:
 """
 
 
+# Only the choice of length is misled. The compiler still knows the processor, and splits longer vectors.
+OTHER_LENGTH = """
+import sys
+from unittest.mock import patch
+import numpy as np
+import numba.core.registry
+
+numba.core.registry.cpu_target.target_context
+with patch("numba.config.CPU_FEATURES", sys.argv[1]):
+    from sensorprint.noise import wide
+from sensorprint import noise
+
+photos = np.load(sys.argv[2]).values()
+np.savez(sys.argv[3], *(noise.estimate_fingerprint([pixels]) for pixels in photos))
+print(wide.LANES)
+"""
+
+
+def run_checked(script, cache, *arguments):
+    environment = {**os.environ, "NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(cache)}
+    command = [sys.executable, "-c", script, *arguments]
+    return subprocess.run(command, env=environment, capture_output=True, text=True)
+
+
 def test_no_kernel_reaches_outside_its_arrays(tmp_path):
-    environment = {**os.environ, "NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
-    done = subprocess.run([sys.executable, "-c", SCRIPT], env=environment, capture_output=True, text=True)
+    done = run_checked(SCRIPT, tmp_path)
     assert done.stdout == "an overrun is caught\n", done.stderr
+
+
+def test_a_processor_with_the_other_vector_length_gives_the_same_fingerprints(tmp_path):
+    rng = np.random.default_rng(0)
+    photos = [rng.integers(100, 120, (9 + n % 37, n, 3), dtype=np.uint8) for n in range(9, 140)]
+    np.savez(tmp_path / "photos.npz", *photos)
+    features, lanes = ("", 8) if wide.LANES == 16 else ("+avx512bw", 16)
+    done = run_checked(OTHER_LENGTH, tmp_path, features, tmp_path / "photos.npz", tmp_path / "out.npz")
+    assert done.stdout == f"{lanes}\n", done.stderr
+    with np.load(tmp_path / "out.npz") as results:
+        for pixels, theirs in zip(photos, results.values(), strict=True):
+            np.testing.assert_allclose(theirs, noise.estimate_fingerprint([pixels]), rtol=0, atol=1e-7)

@@ -13,7 +13,7 @@ import numpy as np
 from sensorprint import noise
 from sensorprint.detect.attribution import PCE_FLOOR, pce
 from sensorprint.noise.correlation import correlation
-from sensorprint.noise.fingerprint import weighted_residuals
+from sensorprint.noise.fingerprint import weighted_luminance
 from sensorprint.photos.geometry import Geometry, Size, size_of, turned
 
 _PATCH_SIDES = (256, 640)
@@ -107,8 +107,7 @@ def take_sample(pixels: np.ndarray, known: tuple[Geometry, np.ndarray] | None = 
             residuals = known[1][:, top : top + height, left : left + width]
     if residuals is None or residuals.shape[1:] != (height, width):
         residuals = noise.Filtered.of(centre).residuals
-    weighted = weighted_residuals(centre, residuals)
-    return Sample(size, noise.quantise(noise.clean(noise.luminance(weighted)))[0])
+    return Sample(size, noise.quantise(noise.clean(weighted_luminance(centre, residuals)))[0])
 
 
 @dataclass(frozen=True)

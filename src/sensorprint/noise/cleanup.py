@@ -7,7 +7,8 @@ from sensorprint.noise import fourier
 from sensorprint.noise.jit import aligned_empty, aligned_zeros, kernel, pitch
 from sensorprint.noise.planes import check_range
 from sensorprint.noise.shrinkage import MARGIN, REACH, RING, gains, least_energies
-from sensorprint.noise.simd import LANES, evens, load, load_complex, odds, root, store, weave, zero
+from sensorprint.noise.simd import LANES, evens, load, load_complex, odds, root, weave, zero
+from sensorprint.noise.vectors import store
 from sensorprint.noise.wavelet import luminance_residual
 
 NOTHING = 1e-30
@@ -67,7 +68,7 @@ def _shrink(
         if i >= 0:
             least_energies(ring, i, bins, least)
             for j in range(0, bins, LANES):
-                gain = gains(least, j, variance)
+                gain = gains(load(least, (j,)), variance)
                 store(spectrum, (i, 2 * j), load_complex(spectrum, (i, 2 * j)) * weave(gain, gain))
 
 

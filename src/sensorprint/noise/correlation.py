@@ -7,7 +7,8 @@ import numpy as np
 from sensorprint.errors import UsageError
 from sensorprint.noise import fourier
 from sensorprint.noise.jit import aligned_empty, kernel, read_only
-from sensorprint.noise.simd import LANES, evens, load, odds, store, weave
+from sensorprint.noise.simd import LANES, evens, load, odds, weave
+from sensorprint.noise.vectors import store
 
 
 def _pair(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

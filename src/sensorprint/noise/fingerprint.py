@@ -8,9 +8,10 @@ import numpy as np
 from sensorprint.errors import UsageError
 from sensorprint.noise.cleanup import clean
 from sensorprint.noise.jit import aligned_zeros, kernel, read_only
-from sensorprint.noise.planes import Channel, luminance, to_channels, to_planes
-from sensorprint.noise.simd import LANES, load, load_channel, rounded_product, store, up_to
+from sensorprint.noise.planes import LUMINANCE, Channel, luminance, to_channels, to_planes
+from sensorprint.noise.vectors import rounded_product, store, up_to
 from sensorprint.noise.wavelet import channel_residuals
+from sensorprint.noise.wide import LANES, load, load_channel
 
 SATURATED = 250.0
 """Values above this are left out. JPEG spreads a clipped 255 over the few levels below it."""
@@ -55,11 +56,25 @@ class Filtered:
         return cls(channels, channel_residuals(channels))
 
 
-def weighted_residuals(pixels: np.ndarray, residuals: np.ndarray) -> np.ndarray:
-    """The W·I of `fingerprint_terms`, for pixels whose C×H×W residuals are known."""
-    noise = np.array(residuals, np.float32, order="C")
-    _weigh(noise.reshape(-1), to_planes(pixels).reshape(-1), np.float32(SATURATED))
-    return noise
+@kernel
+def _add_weighted(
+    samples: np.ndarray, first: int, residual: np.ndarray, weight: np.float32, out: np.ndarray
+) -> None:
+    step = 3 if samples.itemsize == 1 else 1
+    for i in range(len(out)):
+        values, noise, sums = samples[i, first:], residual[i], out[i]
+        for j in range(len(sums)):
+            value = np.float32(values[step * j])
+            sums[j] += weight * noise[j] * (value if value <= np.float32(SATURATED) else np.float32(0))
+
+
+def weighted_luminance(pixels: np.ndarray, residuals: np.ndarray) -> np.ndarray:
+    """The luminance of `fingerprint_terms`' W·I, for pixels whose C×H×W residuals are known."""
+    channels, out = to_channels(pixels), aligned_zeros(*residuals.shape[1:])
+    weights = LUMINANCE if len(channels) == 3 else np.ones(1, np.float32)
+    for (samples, first), residual, weight in zip(channels, residuals, weights, strict=True):
+        _add_weighted(read_only(samples), first, read_only(np.ascontiguousarray(residual)), weight, out)
+    return out
 
 
 @kernel

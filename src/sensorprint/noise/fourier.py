@@ -19,11 +19,11 @@ from sensorprint.noise.simd import (
     load_complex,
     odds,
     real,
-    store,
     times_i,
     transpose,
     weave,
 )
+from sensorprint.noise.vectors import store
 
 STRIP = 2 * LANES
 """Rows in one pass: eight travel as real parts and eight as imaginary parts."""

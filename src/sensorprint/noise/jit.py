@@ -27,7 +27,10 @@ _OPTIONS: dict[str, Any] = {
 # Numba notices a change in a kernel's own file only. Helpers in these files become part of other files'
 # kernels, so their checksum goes into every name in the cache.
 _SHARED = zlib.crc32(
-    b"".join(Path(__file__).with_name(f"{n}.py").read_bytes() for n in ("jit", "simd", "shrinkage"))
+    b"".join(
+        Path(__file__).with_name(f"{n}.py").read_bytes()
+        for n in ("jit", "vectors", "simd", "wide", "shrinkage")
+    )
 )
 
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from sensorprint.errors import UsageError
 from sensorprint.noise.jit import aligned_empty, kernel, read_only
-from sensorprint.noise.simd import LANES, load_channel, store
+from sensorprint.noise.vectors import store
+from sensorprint.noise.wide import LANES, load_channel
 
 LUMINANCE = np.array([0.29893602, 0.58704307, 0.11402090], np.float32)
 

@@ -11,7 +11,8 @@ from numpy.lib.stride_tricks import as_strided
 
 from sensorprint.errors import UsageError
 from sensorprint.noise.jit import aligned_empty, helper, kernel, read_only
-from sensorprint.noise.simd import add_products, load_shorts, no_sums, store, total
+from sensorprint.noise.simd import add_products, load_shorts, no_sums, total
+from sensorprint.noise.vectors import store
 
 STEPS_PER_RMS = 24
 """Rounding then adds 0.015% to the energy, and only values beyond 5.3 times the rms are clipped."""

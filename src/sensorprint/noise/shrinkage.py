@@ -2,7 +2,7 @@
 
 m is the smallest mean square over the 3, 5, 7 and 9 pixel square windows, with zeros outside the band.
 The caller keeps nine rows in a ring: row i is `ring[i % RING]`, followed by MARGIN zeros, and rows outside
-the band are zero. For each row it calls `least_energies`, then `gains` for each eight columns.
+the band are zero. For each row it calls `least_energies`, then `gains` for each vector of its result.
 """
 
 from typing import Any
@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from sensorprint.noise.jit import helper
-from sensorprint.noise.simd import LANES, load, maximum, middle, minimum, slide1, slide2, slide3, store, zero
+from sensorprint.noise.vectors import maximum, minimum, store
+from sensorprint.noise.wide import LANES, back4, forward4, load, slide1, slide2, slide3, zero
 
 REACH = 4
 """Rows and columns that the largest window takes on each side."""
@@ -21,7 +22,7 @@ MARGIN = 2 * LANES
 
 @helper
 def _column_sums(ring: np.ndarray, row: int, j: int) -> tuple[Any, ...]:
-    """Sums of squares over 3, 5, 7 and 9 rows, in eight columns.
+    """Sums of squares over 3, 5, 7 and 9 rows, in LANES columns.
 
     Each is summed afresh: in float32 a running sum would carry an edge's energy into the flat area below it.
     """
@@ -40,8 +41,13 @@ def _column_sums(ring: np.ndarray, row: int, j: int) -> tuple[Any, ...]:
 
 
 @helper
-def _middles(a: Any, b: Any) -> tuple[Any, ...]:
-    return middle(a[0], b[0]), middle(a[1], b[1]), middle(a[2], b[2]), middle(a[3], b[3])
+def _forward(a: Any, b: Any) -> tuple[Any, ...]:
+    return forward4(a[0], b[0]), forward4(a[1], b[1]), forward4(a[2], b[2]), forward4(a[3], b[3])
+
+
+@helper
+def _back(a: Any, b: Any) -> tuple[Any, ...]:
+    return back4(a[0], b[0]), back4(a[1], b[1]), back4(a[2], b[2]), back4(a[3], b[3])
 
 
 @helper
@@ -49,10 +55,10 @@ def least_energies(ring: np.ndarray, row: int, width: int, out: np.ndarray) -> N
     """Put 81·m for one row into `out`."""
     # left, here and right are the column sums at offsets −4, 0 and +4. Sliding gives the offsets between.
     here = _column_sums(ring, row, 0)
-    left = _middles((zero(), zero(), zero(), zero()), here)
+    left = _back((zero(), zero(), zero(), zero()), here)
     for j in range(0, width, LANES):
         ahead = _column_sums(ring, row, j + LANES)
-        right = _middles(here, ahead)
+        right = _forward(here, ahead)
         three = slide3(left[0], here[0]) + here[0] + slide1(here[0], right[0])
         five = slide3(left[1], here[1]) + here[1] + slide1(here[1], right[1])
         five += slide2(left[1], here[1]) + slide2(here[1], right[1])
@@ -62,11 +68,11 @@ def least_energies(ring: np.ndarray, row: int, width: int, out: np.ndarray) -> N
         nine = (slide1(a, b) + slide2(a, b)) + (slide3(a, b) + (a + right[3]))
         small = minimum(three * (81 / 9), five * (81 / 25))
         store(out, (j,), minimum(minimum(small, seven * (81 / 49)), nine))
-        left, here = right, ahead
+        left, here = _back(here, ahead), ahead
 
 
 @helper
-def gains(least: np.ndarray, j: int, variance: np.float32) -> Any:
-    """The gains of eight columns. Dividing in a loop of its own spares the processor a long wait."""
+def gains(least: Any, variance: np.float32) -> Any:
+    """The gains for a vector of 81·m. Dividing in a loop of its own spares the processor a long wait."""
     noise = np.float32(81) * variance
-    return noise / maximum(load(least, (j,)), noise)
+    return noise / maximum(least, noise)

@@ -13,7 +13,8 @@ import numpy as np
 from sensorprint.noise.jit import aligned_empty, aligned_zeros, helper, kernel, pitch, read_only
 from sensorprint.noise.planes import LUMINANCE, Channel, check_range, checked_planes, to_channels
 from sensorprint.noise.shrinkage import MARGIN, REACH, RING, gains, least_energies
-from sensorprint.noise.simd import LANES, evens, load, load_channel, odds, store, weave, zero
+from sensorprint.noise.vectors import prefetch, store
+from sensorprint.noise.wide import LANES, evens, load, load_channel, odds, weave, zero
 
 LEVELS = 4
 VARIANCE = np.float32(3**2)
@@ -48,8 +49,10 @@ def _read(
     colour = image.itemsize == 1
     step = 3 if colour else 1
     # Loading colour pixels reads two pixels beyond them.
-    whole = max(width - 2 if colour else width, 0) // (2 * LANES) * (2 * LANES)
-    for x in range(0, whole, 2 * LANES):
+    whole = (width - 2 if colour else width) // 2 * 2
+    whole = whole if whole >= 2 * LANES else 0
+    for start in range(0, whole, 2 * LANES):
+        x = min(start, whole - 2 * LANES)
         a = load_channel(image, (i, step * x + channel))
         b = load_channel(image, (i, step * (x + LANES) + channel))
         store(phases, (0, LANES + x // 2), evens(a, b) - offset)
@@ -61,8 +64,15 @@ def _read(
 
 
 @helper
+def _approach(image: np.ndarray, i: int, first: int, count: int) -> None:
+    """Ask for `count` samples of a row that is needed soon. They arrive while the processor computes."""
+    for x in range(0, count, 64 // image.itemsize):
+        prefetch(image, (i, first + x))
+
+
+@helper
 def _along(phases: np.ndarray, k: int) -> tuple[Any, Any]:
-    """Eight low-pass and eight high-pass coefficients of a row, from number `k` on."""
+    """A vector each of low-pass and of high-pass coefficients of a row, from number `k` on."""
     x = load(phases, (0, LANES - 3 + k))
     low, high = x * LOW[0], x * HIGH[0]
     for t in range(1, TAPS):
@@ -73,7 +83,7 @@ def _along(phases: np.ndarray, k: int) -> tuple[Any, Any]:
 
 @helper
 def _down(halves: np.ndarray, top: int, j: int) -> tuple[Any, Any]:
-    """The low-pass and the high-pass coefficient of eight columns, from row `top` of the ring down."""
+    """The low-pass and the high-pass coefficient of LANES columns, from row `top` of the ring down."""
     x = load(halves, (top % TAPS, j))
     low, high = x * LOW[0], x * HIGH[0]
     for t in range(1, TAPS):
@@ -98,11 +108,14 @@ def _analyse(
     phases, halves, rings = scratch
     least = phases[2]
     height, band_height, band_width = len(image), len(coarse), (width + TAPS - 1) // 2
+    samples_per_coefficient = 6 if image.itemsize == 1 else 2
     for i in range(-2 * REACH, 2 * (band_height + REACH)):
         k = i // 2
         if k < band_height:
             _read(image, _mirror(i, height), width, channel, offset, phases)
+            following = _mirror(i + 1, height)
             for j in range(0, band_width, LANES):
+                _approach(image, following, j * samples_per_coefficient, LANES * samples_per_coefficient)
                 low, high = _along(phases, j)
                 store(halves, (i % TAPS, 2 * j), low)
                 store(halves, (i % TAPS, 2 * j + LANES), high)
@@ -111,6 +124,9 @@ def _analyse(
         slot, inside = k % RING, 0 <= k < band_height
         if inside:
             for j in range(0, band_width, LANES):
+                for band in range(3):
+                    prefetch(details, (band, k - REACH, j))
+                prefetch(coarse, (k + 1, j))
                 low, high = _down(halves, i + 1, 2 * j)
                 store(coarse, (k, j), low)
                 store(rings, (0, slot, j), high)
@@ -124,7 +140,7 @@ def _analyse(
                 done = k - REACH
                 least_energies(rings[band], done, band_width, least)
                 for j in range(0, band_width, LANES):
-                    shrunk = load(rings, (band, done % RING, j)) * weight * gains(least, j, VARIANCE)
+                    shrunk = load(rings, (band, done % RING, j)) * weight * gains(load(least, (j,)), VARIANCE)
                     store(
                         details, (band, done, j), shrunk + load(details, (band, done, j)) if add else shrunk
                     )
@@ -156,7 +172,12 @@ def _synthesise(
                     even, odd = _merge(low, high, i // 2, j, 1, 0)
                     store(target, (0, j), even)
                     store(target, (1, j), odd)
+        # Each row asks for half of what the next pair of rows will read.
+        awaited = (coarse, vertical) if i % 2 else (horizontal, diagonal)
         for x in range(0, width, 2 * LANES):
+            _approach(out, i + 1, x, 2 * LANES)
+            for band in awaited:
+                prefetch(band, (i // 2 + TAPS // 2, x // 2))
             even, odd = _merge(lows, highs, i % 2, x // 2, 0, 1)
             if x + 2 * LANES <= out.shape[1]:
                 store(out, (i, x), weave(even, odd))

@@ -1,0 +1,75 @@
+"""Float vectors as long as the processor's own: sixteen lanes with AVX-512, and otherwise eight.
+
+They suit kernels that treat every column alike, since their results then do not depend on the length.
+"""
+
+import sys
+from typing import Any
+
+from llvmlite import ir
+from numba import config, types
+from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
+
+from sensorprint.noise.vectors import VectorType, intrinsic, loader, operation, picker, pointer, shuffle
+
+# Numba files compiled kernels under these same features, so a shared cache never mixes the lengths.
+_CHOSEN = getattr(config, "CPU_FEATURES", None)
+_FEATURES = get_host_cpu_features() if _CHOSEN is None else _CHOSEN
+
+LANES = 16 if "+avx512bw" in _FEATURES.split(",") else 8
+FLOATS = VectorType(types.float32, LANES)
+
+load = loader(FLOATS, types.float32)
+zero = operation(FLOATS(), lambda builder: ir.Constant(ir.VectorType(ir.FloatType(), LANES), None))
+
+_PAIR = FLOATS(FLOATS, FLOATS)
+evens = picker(_PAIR, range(0, 2 * LANES, 2))  # a0 a2 ... b0 b2 ...
+odds = picker(_PAIR, range(1, 2 * LANES, 2))  # a1 a3 ... b1 b3 ...
+weave = picker(  # a0 b0 a1 b1 ...
+    VectorType(types.float32, 2 * LANES)(FLOATS, FLOATS),
+    [j + half for j in range(LANES) for half in (0, LANES)],
+)
+# For b following a in a row, these give a moved on by four lanes, and b moved back by four.
+forward4 = picker(_PAIR, range(4, LANES + 4))
+back4 = picker(_PAIR, range(LANES - 4, 2 * LANES - 4))
+# For b = a moved on by four lanes, these give a moved on by one, two and three.
+slide1, slide2, slide3 = (
+    picker(_PAIR, [j + step + (LANES - 4 if j % 4 + step > 3 else 0) for j in range(LANES)])
+    for step in (1, 2, 3)
+)
+
+
+def _every_third(builder: Any, start: Any) -> Any:
+    """Every third byte from an address on, as floats. Each run of sixteen bytes gives four."""
+    run = ir.VectorType(ir.IntType(8), 16).as_pointer()
+    runs = [
+        builder.load(builder.bitcast(builder.gep(start, [cgutils.intp_t(first)]), run), align=1)
+        for first in range(0, 3 * LANES, 12)
+    ]
+    while len(runs) > 1:
+        pairs = zip(runs[::2], runs[1::2], strict=True)
+        runs = [shuffle(builder, a, b, range(2 * a.type.count)) for a, b in pairs]
+    # Each wanted byte, followed by three zero bytes, is an integer already.
+    lanes = [lane for j in range(LANES) for lane in (16 * (j // 4) + 3 * (j % 4), *[4 * LANES] * 3)]
+    if sys.byteorder == "big":
+        lanes = [*lanes[-3:], *lanes[:-3]]
+    widened = shuffle(builder, runs[0], ir.Constant(runs[0].type, None), lanes)
+    integers = builder.bitcast(widened, ir.VectorType(ir.IntType(32), LANES))
+    return builder.sitofp(integers, ir.VectorType(ir.FloatType(), LANES))
+
+
+@intrinsic
+def load_channel(_: Any, array: Any, index: Any) -> Any:
+    """One channel of LANES pixels: consecutive floats of a plane, or every third byte, as floats.
+
+    Bytes are read up to two pixels beyond the last.
+    """
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if array.dtype == types.float32:
+            return builder.load(pointer(context, builder, signature.args, values, LANES), align=1)
+        start = pointer(context, builder, signature.args, values, 3 * LANES + 4)
+        return _every_third(builder, builder.bitcast(start, cgutils.voidptr_t))
+
+    return (FLOATS(array, index), build) if array.dtype in (types.uint8, types.float32) else None
