@@ -17,7 +17,7 @@ from sensorprint.executor import Executor, Progress, no_progress
 from sensorprint.lab.aim import AttributionTest
 from sensorprint.lab.scratch import Arrays, Held, InTurn, Scratch, load
 from sensorprint.lab.sources import Cast, Photos
-from sensorprint.noise import FingerprintSums, fingerprint_terms
+from sensorprint.noise import Filtered, FingerprintSums
 
 BLOCK_BYTES = 2**27
 """Enrolled photos are stored, and read back, in blocks of about this size."""
@@ -186,8 +186,8 @@ def _rhos(job: tuple[AttributionTest, Photos]) -> list[float]:
 
 def _attribution(cast: Cast, executor: Executor, progress: Progress) -> Arrays:
     sums = FingerprintSums()
-    for terms in executor.map(_terms, (cast.reference[i : i + 1] for i in range(len(cast.reference)))):
-        sums.add(terms)
+    for filtered in executor.map(_filtered, (cast.reference[i : i + 1] for i in range(len(cast.reference)))):
+        sums.add_photo(filtered)
         progress("Estimating the fingerprint", sums.count, len(cast.reference))
     test = AttributionTest(sums.cleaned(), None)
     groups = [cast.threshold] if len(cast.threshold) else [cast.private, cast.public]
@@ -195,8 +195,8 @@ def _attribution(cast: Cast, executor: Executor, progress: Progress) -> Arrays:
     return {"fingerprint": test.fingerprint, "threshold": np.array(threshold)}
 
 
-def _terms(photos: Photos) -> tuple[np.ndarray, np.ndarray]:
-    return fingerprint_terms(photos[0])
+def _filtered(photos: Photos) -> Filtered:
+    return Filtered.of(photos[0])
 
 
 @dataclass(frozen=True, eq=False)
