@@ -11,9 +11,9 @@ from sensorprint.detect.attribution import attribute_residual
 from sensorprint.detect.grid import Grid, tiles
 from sensorprint.noise.blocks import block_moments, cell_means
 from sensorprint.noise.correlation import correlation
-from sensorprint.noise.planes import LUMINANCE, Channel
+from sensorprint.noise.planes import LUMINANCE
 from sensorprint.noise.score import noise_score
-from sensorprint.noise.wavelet import channel_residuals
+from sensorprint.noise.wavelet import plane_residuals
 
 # Added before the logarithm, so that noise in the shadows does not pass for contrast.
 DARK = 8.0
@@ -52,7 +52,7 @@ class Probe:
 def describe(pixels: np.ndarray, *, channels: int) -> Description:
     """Describe the region of an enrolled photo. `channels` is 1 for a monochrome camera, else 3."""
     planes = _planes(pixels, channels)
-    residuals = channel_residuals([Channel(plane) for plane in planes])
+    residuals = plane_residuals(planes)
     luminance, rough = noise.luminance(planes), noise.luminance(residuals)
     sketch = _sketch(luminance, rough)
     residuals *= planes
@@ -85,8 +85,7 @@ def as_probe(pixels: np.ndarray, description: Description) -> tuple[np.ndarray, 
 def question(pixels: np.ndarray, fingerprint: np.ndarray, *, channels: int) -> Probe:
     """The region of a questioned photo, made ready for `products`."""
     planes = _planes(pixels, channels)
-    residuals = channel_residuals([Channel(plane) for plane in planes])
-    luminance, rough = noise.luminance(planes), noise.luminance(residuals)
+    luminance, rough = noise.luminance(planes), noise.luminance(plane_residuals(planes))
     sketch, residual = _sketch(luminance, rough), noise.clean(rough)
     stacked = _probe_planes(noise.quantise(residual)[0], planes, channels)
     sketch[grid.RESIDUAL_NORM] = _norm(stacked[:1])

@@ -10,7 +10,7 @@ from sensorprint.noise.cleanup import clean
 from sensorprint.noise.jit import aligned_zeros, kernel, read_only
 from sensorprint.noise.planes import LUMINANCE, Channel, luminance, to_channels, to_planes
 from sensorprint.noise.vectors import rounded_product, store, up_to
-from sensorprint.noise.wavelet import channel_residuals
+from sensorprint.noise.wavelet import channel_residuals, plane_residuals
 from sensorprint.noise.wide import LANES, load, load_channel
 
 SATURATED = 250.0
@@ -36,7 +36,7 @@ def fingerprint_terms(pixels: np.ndarray, *, skip_saturated: bool = True) -> Ter
     With `skip_saturated`, both are zero wherever a channel is clipped, since it holds no fingerprint there.
     """
     planes = to_planes(pixels)
-    noise = channel_residuals([Channel(plane) for plane in planes])
+    noise = plane_residuals(planes)
     limit = np.float32(SATURATED if skip_saturated else np.finfo(np.float32).max)
     _weigh(noise.reshape(-1), planes.reshape(-1), limit)
     return noise, planes

@@ -238,11 +238,16 @@ def channel_residuals(channels: Sequence[Channel]) -> np.ndarray:
     return out
 
 
+def plane_residuals(planes: np.ndarray) -> np.ndarray:
+    """`wavelet_residual` of planes that came from `to_planes`, and so need no checking."""
+    return channel_residuals([Channel(plane) for plane in planes])
+
+
 def wavelet_residual(planes: np.ndarray) -> np.ndarray:
     """The noise residual W = I − F(I) of C×H×W planes on 0 to 255, as float32 C×H×W."""
     planes = checked_planes(planes)
     check_range(planes)
-    return channel_residuals([Channel(plane) for plane in planes])
+    return plane_residuals(planes)
 
 
 def luminance_residual(pixels: np.ndarray) -> np.ndarray:
