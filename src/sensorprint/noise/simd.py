@@ -6,7 +6,17 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from sensorprint.noise.vectors import VectorType, intrinsic, loader, operation, picker, pointer, shuffle
+from sensorprint.noise.vectors import (
+    VectorType,
+    interleaving,
+    intrinsic,
+    loader,
+    operation,
+    picker,
+    pointer,
+    shuffle,
+    zeros,
+)
 
 LANES = 8
 
@@ -43,12 +53,7 @@ def transpose(_: Any, source: Any, source_index: Any, target: Any, target_index:
     return types.void(source, source_index, target, target_index), build
 
 
-_EVEN, _ODD = range(0, 16, 2), range(1, 16, 2)
-_WOVEN = [lane + half for lane in range(8) for half in (0, 8)]
-
-evens = picker(FLOATS(FLOATS, FLOATS), _EVEN)  # a0 a2 a4 a6 b0 b2 b4 b6
-odds = picker(FLOATS(FLOATS, FLOATS), _ODD)  # a1 a3 a5 a7 b1 b3 b5 b7
-weave = picker(COMPLEXES(FLOATS, FLOATS), _WOVEN)  # a0 b0 a1 b1 ... a7 b7
+evens, odds, weave = interleaving(FLOATS)
 join = picker(COMPLEXES(FLOATS, FLOATS), range(16))  # a + ib
 real = picker(FLOATS(COMPLEXES), range(8))
 imaginary = picker(FLOATS(COMPLEXES), range(8, 16))
@@ -68,7 +73,7 @@ def _add_products(builder: Any, sums: Any, a: Any, b: Any) -> Any:
     # LLVM turns this pattern into one instruction (pmaddwd on x86) and an addition.
     wide = ir.VectorType(ir.IntType(32), 2 * LANES)
     products = builder.mul(builder.sext(a, wide), builder.sext(b, wide))
-    even, odd = (shuffle(builder, products, products, lanes) for lanes in (_EVEN, _ODD))
+    even, odd = (shuffle(builder, products, products, range(first, 2 * LANES, 2)) for first in (0, 1))
     return builder.add(sums, builder.add(even, odd))
 
 
@@ -80,7 +85,6 @@ def _total(builder: Any, sums: Any) -> Any:
 
 times_i = operation(COMPLEXES(COMPLEXES), _times_i)
 root = operation(FLOATS(FLOATS), _root)
-zero = operation(FLOATS(), lambda builder: ir.Constant(ir.VectorType(ir.FloatType(), LANES), None))
-no_sums = operation(INTEGERS(), lambda builder: ir.Constant(ir.VectorType(ir.IntType(32), LANES), None))
+zero, no_sums = zeros(FLOATS), zeros(INTEGERS)
 add_products = operation(INTEGERS(INTEGERS, SHORTS, SHORTS), _add_products)  # Two products to each lane.
 total = operation(types.int32(INTEGERS), _total)

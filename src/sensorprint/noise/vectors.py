@@ -13,6 +13,7 @@ from typing import Any
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
+from numba.core.datamodel import default_manager
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 # Numba supplies an intrinsic's first argument itself, which a type checker cannot know.
@@ -179,3 +180,17 @@ def operation(signature: Any, emit: Callable[..., Any]) -> Any:
 def picker(signature: Any, lanes: Iterable[int]) -> Any:
     """A function for kernels that picks `lanes` from its one or two vectors."""
     return operation(signature, lambda builder, a, b=None: shuffle(builder, a, a if b is None else b, lanes))
+
+
+def zeros(vector: VectorType) -> Any:
+    """A function for kernels that gives a vector of zeros."""
+    kind = default_manager.lookup(vector).get_value_type()
+    return operation(vector(), lambda builder: ir.Constant(kind, None))
+
+
+def interleaving(vector: VectorType) -> tuple[Any, Any, Any]:
+    """Three functions of two vectors: a0 a2 … b0 b2 …, then a1 a3 … b1 b3 …, and a0 b0 a1 b1 …"""
+    lanes = vector.lanes
+    evens, odds = (picker(vector(vector, vector), range(first, 2 * lanes, 2)) for first in (0, 1))
+    woven = [lane + half for lane in range(lanes) for half in (0, lanes)]
+    return evens, odds, picker(VectorType(vector.element, 2 * lanes)(vector, vector), woven)

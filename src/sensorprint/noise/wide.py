@@ -11,7 +11,16 @@ from numba import config, types
 from numba.core import cgutils
 from numba.core.codegen import get_host_cpu_features
 
-from sensorprint.noise.vectors import VectorType, intrinsic, loader, operation, picker, pointer, shuffle
+from sensorprint.noise.vectors import (
+    VectorType,
+    interleaving,
+    intrinsic,
+    loader,
+    picker,
+    pointer,
+    shuffle,
+    zeros,
+)
 
 # Numba files compiled kernels under these same features, so a shared cache never mixes the lengths.
 _CHOSEN = getattr(config, "CPU_FEATURES", None)
@@ -21,15 +30,10 @@ LANES = 16 if "+avx512bw" in _FEATURES.split(",") else 8
 FLOATS = VectorType(types.float32, LANES)
 
 load = loader(FLOATS, types.float32)
-zero = operation(FLOATS(), lambda builder: ir.Constant(ir.VectorType(ir.FloatType(), LANES), None))
+zero = zeros(FLOATS)
+evens, odds, weave = interleaving(FLOATS)
 
 _PAIR = FLOATS(FLOATS, FLOATS)
-evens = picker(_PAIR, range(0, 2 * LANES, 2))  # a0 a2 ... b0 b2 ...
-odds = picker(_PAIR, range(1, 2 * LANES, 2))  # a1 a3 ... b1 b3 ...
-weave = picker(  # a0 b0 a1 b1 ...
-    VectorType(types.float32, 2 * LANES)(FLOATS, FLOATS),
-    [j + half for j in range(LANES) for half in (0, LANES)],
-)
 # For b following a in a row, these give a moved on by four lanes, and b moved back by four.
 forward4 = picker(_PAIR, range(4, LANES + 4))
 back4 = picker(_PAIR, range(LANES - 4, 2 * LANES - 4))
