@@ -1,6 +1,7 @@
-"""Make the frozen camera: `python -m tests.camera.make_frozen`. Its photos are simulated.
+"""Make the frozen camera and fingerprint files: `python -m tests.promises.make_frozen`.
 
-Every later release must open this folder, so once its format version is released it is never made again.
+The photos are simulated. Every later release must open this folder, so once its format version is released
+it is never made again.
 """
 
 import shutil
@@ -8,7 +9,7 @@ from contextlib import chdir
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from sensorprint import attack
+from sensorprint import attack, fingerprint, write_fingerprint
 from sensorprint.camera import enroll
 from sensorprint.camera.index import FORMAT_VERSION
 from sensorprint.camera.layout import LOCK
@@ -31,6 +32,8 @@ def main():
                 save(Path(role, f"{number}.png"), pixels)
         enroll(folder / "camera", reference="reference", private="private", public="public")
     (folder / "camera" / LOCK).unlink(missing_ok=True)
+    for suffix in ("npz", "mat", "npy"):
+        write_fingerprint(folder / f"fingerprint.{suffix}", fingerprint(photos["reference"]).fingerprint)
     save(folder / "genuine.png", alice.photo(16))
     save(folder / "foreign.png", eve.photo(0))
     save(folder / "forged.png", attack.plant(eve.photo(1), attack.estimate(photos["public"][:1]), 1.0))

@@ -1,4 +1,4 @@
-"""The camera that format version 1 wrote must serve every later release."""
+"""The camera and the fingerprint files that the first release wrote must serve every later one."""
 
 import shutil
 from pathlib import Path
@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sensorprint.camera import enroll, examine, info
+from sensorprint import enroll, examine, info, match, read_fingerprint
 from sensorprint.camera.store import open_camera
-from tests.camera.case import PFA
+from tests.camera.case import PFA, contents
 
 FROZEN = Path(__file__).parent / "frozen-1"
 
@@ -31,10 +31,32 @@ def test_it_opens_and_verifies():
     assert described.counts == {"reference": 3, "private": 8, "public": 10}
 
 
-def test_it_gives_the_right_verdicts_and_can_be_extended(camera):
-    # This does nothing, unless a later method has to renew the arrays.
-    enroll(camera)
+def state(folder):
+    """Every name, byte and time of change. Permissions do not bind root, so these are the evidence."""
+    return contents(folder), {path: path.stat().st_mtime_ns for path in (folder, *folder.rglob("*"))}
+
+
+def test_it_is_verified_examined_and_matched_without_a_write(camera):
+    before = state(camera)
+    assert info(camera, verify=True).damage == ()
     check_verdicts(camera)
+    assert match(FROZEN / "genuine.png", camera).results[0].matched
+    assert state(camera) == before
+
+
+@pytest.mark.parametrize("suffix", ["npz", "mat", "npy"])
+def test_a_fingerprint_file_opens_whole(suffix):
+    found = read_fingerprint(FROZEN / f"fingerprint.{suffix}")
+    assert np.array_equal(found.values, np.load(FROZEN / "fingerprint.npy"))
+    if suffix != "npy":
+        assert (found.geometry.frame, found.geometry.region, found.count) == ((64, 64), (0, 0, 64, 64), 3)
+    results = match(
+        [FROZEN / "genuine.png", FROZEN / "foreign.png"], FROZEN / f"fingerprint.{suffix}"
+    ).results
+    assert [result.matched for result in results] == [True, False]
+
+
+def test_it_can_be_extended(camera):
     assert enroll(camera, reference=FROZEN / "more.png").camera.counts["reference"] == 4
     check_verdicts(camera)
 

@@ -1,0 +1,57 @@
+"""A program written against a release keeps working: its surface may grow, and nothing in it may go."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from tests.promises import surface
+
+RELEASED = json.loads(Path(__file__).with_name("surface-1.json").read_text())
+# The lab's forger has always aimed at the threshold on ρ alone. That aim now has a name of its own.
+RENAMED = {"aim keyword_only 'rho'": "aim keyword_only 'paper'"}
+
+
+def breaks(released, now):
+    """The released parameters that a call can no longer rely on, and new ones that it would have to give."""
+    positional = [each for each in released if " positional" in each]
+    moved = [
+        old for old, new in zip(positional, [*now, *[None] * len(positional)], strict=False) if old != new
+    ]
+    gone = [each for each in released if each not in now]
+    demanded = [
+        each for each in now if each not in released and each.endswith("required") and "var_" not in each
+    ]
+    return sorted({*moved, *gone, *demanded})
+
+
+def test_every_name_takes_the_arguments_that_it_took():
+    now = surface.calls()
+    assert sorted(RELEASED["calls"].keys() - now.keys()) == []
+    for name, released in RELEASED["calls"].items():
+        if name.endswith(".Forger") and any(each in now[name] for each in RENAMED.values()):
+            released = [RENAMED.get(each, each) for each in released]
+        assert breaks(released, now[name]) == [], name
+
+
+@pytest.mark.parametrize("part", ["flags", "outputs"])
+def test_every_flag_and_key_is_still_there(part):
+    assert len(RELEASED[part]) > 50
+    assert sorted(set(RELEASED[part]) - set(getattr(surface, part)())) == []
+
+
+@pytest.mark.parametrize(
+    ("changed", "broken"),
+    [
+        (lambda a, b=1, *, c=2, d=3: 0, False),
+        (lambda a, b=1, e=0, *, c=2: 0, False),
+        (lambda a, e=0, b=1, *, c=2: 0, True),
+        (lambda a, b=2, *, c=2: 0, True),
+        (lambda a, b=1: 0, True),
+        (lambda a, *, b=1, c=2: 0, True),
+        (lambda a, b=1, *, c=2, d: 0, True),
+    ],
+)
+def test_the_comparison_tells_growth_from_a_break(changed, broken):
+    released = surface.parameters(lambda a, b=1, *, c=2: 0)
+    assert bool(breaks(released, surface.parameters(changed))) == broken
