@@ -3,7 +3,7 @@ import pytest
 
 from sensorprint import noise
 from sensorprint.attack import estimate, launder, plant, psnr, saved
-from sensorprint.detect.attribution import attribute
+from sensorprint.attribution.scores import attribute
 from sensorprint.errors import UsageError
 from sensorprint.lab.simulator import SimulatedCamera
 from sensorprint.photos import read_photo, write_photo

@@ -5,11 +5,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sensorprint import noise
+from sensorprint.attribution.scores import attribute
 from sensorprint.camera.matching import fingerprint, match
-from sensorprint.detect.attribution import attribute
 from sensorprint.errors import PhotoError, UsageError
 from sensorprint.photos import write_fingerprint, write_photo
-from tests.camera.test_orientation import rotate, shots
+from tests.attribution.test_orientation import rotate, shots
 
 (QUESTIONED, *REFERENCE), _ = shots((150, 202), 7)
 (STRANGER,), _ = shots((150, 202), 1, seed=1)

@@ -1,6 +1,6 @@
 import pytest
 
-from sensorprint.detect.attribution import decide
+from sensorprint.attribution.scores import decide
 from sensorprint.detect.verdict import borderline
 
 CLEAR = decide(0.05, 900, 0.03)

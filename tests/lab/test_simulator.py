@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from sensorprint import noise
 from sensorprint.attack import saved
-from sensorprint.detect.attribution import attribute, unusable
+from sensorprint.attribution.scores import attribute, unusable
 from sensorprint.errors import UsageError
 from sensorprint.lab import simulator
 from sensorprint.lab.simulator import SimulatedCamera

@@ -6,7 +6,7 @@ from PIL import Image
 
 from sensorprint.errors import PhotoError, UsageError
 from sensorprint.photos import read_photo, thumbnail, write_photo
-from sensorprint.photos.write import atomic_file
+from sensorprint.photos.write import output_file
 from tests.photos.samples import COLOUR, DEEP, GREY, pillow
 
 
@@ -41,7 +41,7 @@ def test_nothing_is_overwritten(tmp_path):
 
 def test_a_full_disk_leaves_the_old_file(tmp_path):
     (tmp_path / "a").write_bytes(b"old")
-    with pytest.raises(PhotoError, match="No space"), atomic_file(tmp_path / "a", replace=True) as file:
+    with pytest.raises(PhotoError, match="No space"), output_file(tmp_path / "a", replace=True) as file:
         file.write(b"half")
         raise OSError(28, "No space left on device")
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]

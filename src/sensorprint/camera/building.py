@@ -9,23 +9,23 @@ from typing import TypeVar
 import numpy as np
 
 from sensorprint import noise
+from sensorprint.attribution.orientation import Sample, orient
+from sensorprint.attribution.scores import MIN_SIDE
 from sensorprint.camera import preparing
 from sensorprint.camera.blobs import Blob, DamageError
 from sensorprint.camera.calibrating import NOTHING, Reusable, examine_stand_ins, make_panel
 from sensorprint.camera.copies import left_out
 from sensorprint.camera.index import METHOD, Entry, Index, digest
-from sensorprint.camera.orientation import Sample, orient
 from sensorprint.camera.planning import Arrival, Plan
 from sensorprint.camera.store import Camera
 from sensorprint.camera.writing import Draft, Syncer
-from sensorprint.detect.attribution import MIN_SIDE
 from sensorprint.detect.calibration import calibrate
 from sensorprint.detect.content import find_duplicates
 from sensorprint.detect.panel import choose_stand_ins, strangers
 from sensorprint.errors import CameraError, UsageError
 from sensorprint.executor import Executor, Item, Progress, Threads
+from sensorprint.geometry.region import Crop
 from sensorprint.photos import Geometry, Problem
-from sensorprint.photos.geometry import Crop
 
 Result = TypeVar("Result")
 _FINGERPRINT_ARRAYS = ("fingerprint", "doubtful")

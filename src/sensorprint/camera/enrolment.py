@@ -17,8 +17,8 @@ from sensorprint.camera.writing import Draft, Syncer, sole_writer
 from sensorprint.detect.results import Role
 from sensorprint.errors import CameraError, SensorprintError
 from sensorprint.executor import Executor, Progress, Threads, no_progress
+from sensorprint.geometry.region import Crop
 from sensorprint.photos import Geometry, parse_crop
-from sensorprint.photos.geometry import Crop
 
 
 def enroll(

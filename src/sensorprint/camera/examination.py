@@ -9,23 +9,23 @@ from pathlib import Path
 
 import numpy as np
 
+from sensorprint.attribution.orientation import find_turn
+from sensorprint.attribution.scores import attribute, unusable
 from sensorprint.camera.calibrating import make_panel
 from sensorprint.camera.index import Entry
-from sensorprint.camera.orientation import find_turn
 from sensorprint.camera.provenance import recorded_metadata, versions
 from sensorprint.camera.results import Examination, PhotoResult
 from sensorprint.camera.sources import Photos, Source, find_sources
 from sensorprint.camera.store import Camera, open_camera
 from sensorprint.camera.streaming import StoredPlanes, stream_products
-from sensorprint.detect.attribution import attribute, unusable
 from sensorprint.detect.calibration import Calibration
 from sensorprint.detect.description import Probe, question
-from sensorprint.detect.panel import MINIMUM
 from sensorprint.detect.results import SetAside
 from sensorprint.detect.verdict import SETTINGS, judge
 from sensorprint.errors import CameraError, PhotoError, UsageError
 from sensorprint.executor import Progress, Threads, no_progress
 from sensorprint.photos import Problem, file_sha256, read_photo, thumbnail
+from sensorprint.roles import MINIMUM
 
 _BATCH_BYTES = 2**28
 _BATCH_PHOTOS = 256

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from sensorprint import noise
+from sensorprint.attribution.orientation import Orientation, Sample, orient, take_sample
+from sensorprint.attribution.scores import unusable
 from sensorprint.camera.matching_inputs import Input, Source, gather
-from sensorprint.camera.orientation import Orientation, Sample, orient, take_sample
-from sensorprint.detect.attribution import unusable
 from sensorprint.errors import PhotoError, UsageError
 from sensorprint.executor import Executor, Progress, Threads, no_progress
+from sensorprint.geometry.region import Crop, Size, size_of
 from sensorprint.photos import Fingerprint, Geometry, Problem, parse_crop
-from sensorprint.photos.geometry import Crop, Size, size_of
 
 # Sums are large, and a folder may hold any number of sizes.
 _SIZES_SUMMED_AT_ONCE = 2

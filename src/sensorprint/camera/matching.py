@@ -8,15 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
+from sensorprint.attribution.orientation import Views, choose_turn
+from sensorprint.attribution.scores import MIN_SIDE, PCE_DECISIVE, attribute_residual, unusable
+from sensorprint.attribution.search import Search
 from sensorprint.camera.fingerprinting import Fingerprinting, fingerprint
 from sensorprint.camera.matching_inputs import Input, Source, gather
-from sensorprint.camera.orientation import Views, choose_turn
-from sensorprint.detect.attribution import MIN_SIDE, PCE_DECISIVE, attribute_residual, unusable
-from sensorprint.detect.search import Search
 from sensorprint.errors import PhotoError, UsageError
 from sensorprint.executor import Executor, Progress, Threads, no_progress
+from sensorprint.geometry.region import size_of, turned
 from sensorprint.photos import Fingerprint, Geometry, read_fingerprint
-from sensorprint.photos.geometry import size_of, turned
 
 __all__ = ["Fingerprinting", "Match", "Matching", "fingerprint", "match"]
 

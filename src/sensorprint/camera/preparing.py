@@ -10,18 +10,18 @@ from functools import lru_cache
 import numpy as np
 
 from sensorprint import noise
+from sensorprint.attribution.orientation import Sample, find_turn, take_sample
+from sensorprint.attribution.scores import unusable
 from sensorprint.camera.blobs import Blob, Blobs
 from sensorprint.camera.index import METHOD, Entry, digest
-from sensorprint.camera.orientation import Sample, find_turn, take_sample
 from sensorprint.camera.planning import Arrival, cause_of
 from sensorprint.camera.provenance import recorded_metadata, versions
 from sensorprint.camera.sources import problem
 from sensorprint.camera.writing import Draft
-from sensorprint.detect.attribution import unusable
 from sensorprint.detect.description import Description, as_probe, describe, summarise
 from sensorprint.errors import PhotoError
+from sensorprint.geometry.region import size_of
 from sensorprint.photos import Geometry, Photo, Problem, read_photo, thumbnail
-from sensorprint.photos.geometry import size_of
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,11 @@ from sensorprint.detect import grid
 from sensorprint.detect.content import PixelsOf, content_check
 from sensorprint.detect.echo import Echo, EchoModel, listen, normal_score
 from sensorprint.detect.echo_fit import fit_model
-from sensorprint.detect.panel import MINIMUM, Panel
+from sensorprint.detect.panel import Panel
 from sensorprint.detect.results import Support
 from sensorprint.detect.stand_ins import Tail, Tails
 from sensorprint.detect.support import assess
+from sensorprint.roles import MINIMUM
 
 FOLDS = 5
 # A candidate this loud is worth a look at the pixels. A forgery has many, so only the loudest get one.

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sensorprint import noise
+from sensorprint.attribution.scores import attribute_residual
 from sensorprint.detect import grid
-from sensorprint.detect.attribution import attribute_residual
 from sensorprint.detect.grid import Grid, tiles
 from sensorprint.noise.blocks import block_moments, cell_means
 from sensorprint.noise.correlation import correlation

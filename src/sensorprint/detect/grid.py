@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sensorprint.detect.attribution import MIN_SIDE
+from sensorprint.attribution.scores import MIN_SIDE
 from sensorprint.errors import UsageError
 
 BLOCK = 128

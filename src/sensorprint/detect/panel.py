@@ -9,9 +9,8 @@ import numpy as np
 from sensorprint.detect import grid
 from sensorprint.detect.content import likeness, shared_scenes, window_energies
 from sensorprint.detect.grid import Grid
-from sensorprint.detect.results import Role
+from sensorprint.roles import Role
 
-MINIMUM = {"reference": 1, "private": 8, "public": 5}
 MOST_STAND_INS = 200
 # A stranger's PCE is below this 999 times in 1,000.
 STRANGER_PCE = 10.0

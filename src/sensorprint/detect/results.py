@@ -5,25 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
+from sensorprint.attribution.results import Attribution
+from sensorprint.roles import Role
+
 if TYPE_CHECKING:
     import numpy as np
 
 Verdict = Literal["error", "inconclusive", "forged", "consistent", "no_match"]
-Role = Literal["reference", "private", "public"]
-
-
-@dataclass(frozen=True)
-class Attribution:
-    """Whether a photo carries a fingerprint.
-
-    `rho_threshold` is the correlation that 90% of the camera's genuine photos pass, or None for a
-    fingerprint that came without genuine photos.
-    """
-
-    rho: float
-    rho_threshold: float | None
-    pce: float
-    matched: bool
 
 
 @dataclass(frozen=True)

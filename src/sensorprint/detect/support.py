@@ -5,14 +5,14 @@ from typing import Literal
 
 import numpy as np
 
+from sensorprint.attribution.scores import PCE_DECISIVE, decide, rho_threshold
 from sensorprint.detect import grid
-from sensorprint.detect.attribution import PCE_DECISIVE, decide, rho_threshold
 from sensorprint.detect.echo import EchoModel
-from sensorprint.detect.panel import MINIMUM, Panel, strangers
-from sensorprint.detect.results import Role, Support
+from sensorprint.detect.panel import Panel, strangers
+from sensorprint.detect.results import Support
 from sensorprint.detect.stand_ins import Tails
+from sensorprint.roles import ADVISED, MINIMUM
 
-ADVISED: dict[Role, int] = {"reference": 20, "private": 30, "public": 30}
 NOTABLE_GAP = 0.1
 NOTABLE_SPREAD = 1.5
 

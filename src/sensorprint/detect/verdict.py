@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sensorprint.detect import attribution, calibration, content, echo, echo_fit, grid, pooled, stand_ins
+from sensorprint.attribution import scores as attribution
+from sensorprint.detect import calibration, content, echo, echo_fit, grid, pooled, stand_ins
 from sensorprint.detect.calibration import Calibration, listen_past_content
 from sensorprint.detect.description import Probe
 from sensorprint.detect.panel import MOST_STAND_INS, Panel

@@ -6,7 +6,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from sensorprint import noise
-from sensorprint.detect import attribution
+from sensorprint.attribution import scores as attribution
 from sensorprint.errors import UsageError
 
 Aim = Literal["rho", "match"]

@@ -8,7 +8,8 @@ from functools import partial
 
 import numpy as np
 
-from sensorprint.detect import attribution, description, verdict
+from sensorprint.attribution import scores as attribution
+from sensorprint.detect import description, verdict
 from sensorprint.detect.calibration import Calibration, calibrate
 from sensorprint.detect.description import Probe
 from sensorprint.detect.panel import Panel, choose_stand_ins

@@ -21,7 +21,7 @@ from sensorprint.executor import Executor, Progress, Threads, no_progress
 from sensorprint.lab.aim import Aim, AttributionTest, check_aim
 from sensorprint.lab.survey import Entry, Inputs, Lazy, commonest_size, gather, survey
 from sensorprint.photos import Geometry, Problem, file_sha256, read_photo, write_photo
-from sensorprint.photos.write import atomic_file
+from sensorprint.photos.write import output_file
 
 NOTICE = "This photo is a forgery, made to validate a forensic test. Its camera fingerprint was planted."
 
@@ -247,7 +247,7 @@ class _Forger:
             **{"alpha": alpha, "psnr": psnr, "rho": rho, "notes": notes},
         }
         try:
-            with atomic_file(record_path, replace=False) as file:
+            with output_file(record_path, replace=False) as file:
                 file.write(json.dumps(record | self.record, indent=1, default=float).encode() + b"\n")
         except BaseException:
             # A forgery must never stand without the record that says it is one.

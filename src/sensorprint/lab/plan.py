@@ -7,12 +7,12 @@ from dataclasses import dataclass, field, replace
 from math import ceil
 from typing import Any, Literal, get_args
 
-from sensorprint.detect.attribution import MIN_SIDE
-from sensorprint.detect.panel import MINIMUM
+from sensorprint.attribution.scores import MIN_SIDE
 from sensorprint.errors import UsageError
 from sensorprint.lab.forger import Forger
 from sensorprint.lab.sources import Counts, Folders, Size, Source, Split, Tiles
 from sensorprint.photos import parse_crop
+from sensorprint.roles import MINIMUM
 
 Name = Literal["paper", "figure-1", "setup-a", "setup-b", "limits"]
 

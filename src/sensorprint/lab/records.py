@@ -20,7 +20,7 @@ from sensorprint.lab.plan import Plan
 from sensorprint.lab.results import Experiment
 from sensorprint.lab.scratch import Scratch
 from sensorprint.lab.sources import Source
-from sensorprint.photos.write import atomic_file
+from sensorprint.photos.write import output_file
 
 
 def parameters(plan: Plan, source: dict[str, Any]) -> dict[str, Any]:
@@ -112,5 +112,5 @@ def write_results(result: Experiment, folder: Path) -> None:
 
 
 def _write(path: Path, text: str) -> None:
-    with atomic_file(path, replace=True) as file:
+    with output_file(path, replace=True) as file:
         file.write(text.encode())

@@ -13,7 +13,7 @@ import numpy as np
 
 from sensorprint.errors import SensorprintError
 from sensorprint.executor import Executor
-from sensorprint.photos.write import atomic_file
+from sensorprint.photos.write import output_file
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -59,7 +59,7 @@ class Scratch:
         """Put a large array out of memory."""
         if self.folder is None:
             return array
-        with atomic_file(self.folder / f"{name}.npy", replace=True) as file:
+        with output_file(self.folder / f"{name}.npy", replace=True) as file:
             np.save(file, array)
         return self.folder / f"{name}.npy"
 
@@ -76,7 +76,7 @@ class Scratch:
     def keep(self, name: str, arrays: Arrays) -> Arrays:
         """Record a finished step."""
         if self.folder is not None:
-            with atomic_file(self.folder / f"{name}.npz", replace=True) as file:
+            with output_file(self.folder / f"{name}.npz", replace=True) as file:
                 np.savez(file, allow_pickle=False, **arrays)
         return arrays
 

@@ -1,8 +1,8 @@
 """Files to pixels in sensor orientation, with hash and metadata; and fingerprints to and from files."""
 
+from sensorprint.geometry.region import Geometry, parse_crop
 from sensorprint.photos.exchange import Fingerprint, read_fingerprint, write_fingerprint
 from sensorprint.photos.find import Found, Problem, find_photos
-from sensorprint.photos.geometry import Geometry, parse_crop
 from sensorprint.photos.read import Photo, decoder_versions, file_sha256, read_photo
 from sensorprint.photos.write import thumbnail, write_photo
 

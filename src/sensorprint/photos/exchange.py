@@ -10,11 +10,11 @@ from typing import IO, Any, BinaryIO
 import numpy as np
 
 from sensorprint.errors import PhotoError, UsageError
+from sensorprint.geometry.region import Geometry
 from sensorprint.photos.decoded import MAX_PIXELS, Refusal, damaged, import_extra
 from sensorprint.photos.find import PathLike, describe_os_error
-from sensorprint.photos.geometry import Geometry
 from sensorprint.photos.signatures import identify
-from sensorprint.photos.write import atomic_file
+from sensorprint.photos.write import output_file
 
 FORMAT_VERSION = 1
 SUFFIXES = (".npy", ".npz", ".mat", ".png")
@@ -241,7 +241,7 @@ def write_fingerprint(path: PathLike, fingerprint: Fingerprint) -> None:
     if fingerprint.count is not None:
         record["count"] = fingerprint.count
     suffix = Path(path).suffix.lower()
-    with atomic_file(Path(path), replace=True) as file:
+    with output_file(Path(path), replace=True) as file:
         if suffix == ".npy":
             np.save(file, fingerprint.values, allow_pickle=False)
         elif suffix == ".npz":

@@ -2,41 +2,33 @@
 
 import io
 import os
-import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
 from sensorprint.errors import PhotoError, UsageError
+from sensorprint.files import atomic_file
 from sensorprint.photos.find import PathLike
 
 _DEFAULT_QUALITY = 95
 
 
 @contextmanager
-def atomic_file(path: Path, *, replace: bool) -> Iterator[BinaryIO]:
-    """A file that appears at `path` complete or not at all. Missing folders are made."""
-    partial = path.with_name(f".{secrets.token_hex(6)}.partial")
+def output_file(path: Path, *, replace: bool) -> Iterator[BinaryIO]:
+    """An `atomic_file` at a place that the user named. Missing folders are made, and failures explained."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with partial.open("x+b") as file:
+        with atomic_file(path, replace=replace) as file:
             yield file
-        if not replace:
-            # Claiming the name first fails if it is taken; hard links would too, but FAT has none.
-            path.touch(exist_ok=False)
-        partial.replace(path)
     except OSError as error:
         if isinstance(error, FileExistsError) and os.path.lexists(path):
             raise PhotoError(f"{path}: it exists, and is never overwritten. Choose another name.") from error
         raise PhotoError(
             f"{path}: cannot be written ({error.strerror or error}). Check the folder and the free space."
         ) from error
-    finally:
-        with suppress(OSError):
-            partial.unlink()
 
 
 def write_photo(path: PathLike, pixels: np.ndarray, *, quality: int | None = None) -> None:
@@ -51,7 +43,7 @@ def write_photo(path: PathLike, pixels: np.ndarray, *, quality: int | None = Non
     if quality is not None and (suffix not in (".jpg", ".jpeg") or not 1 <= quality <= 100):
         raise UsageError(f"{path}: a quality runs from 1 to 100 and applies to JPEG only; got {quality}.")
     samples = np.ascontiguousarray(pixels if pixels.dtype == np.uint16 else _eight_bits(pixels))
-    with atomic_file(path, replace=False) as file:
+    with output_file(path, replace=False) as file:
         if suffix == ".png":
             import imagecodecs
 

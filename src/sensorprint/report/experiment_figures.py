@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from sensorprint.lab.rates import Rate, roc_curve, share
 from sensorprint.lab.results import Detection, Experiment, scores, select
-from sensorprint.photos.write import atomic_file
+from sensorprint.photos.write import output_file
 from sensorprint.report.experiment_tables import region
 
 # Okabe and Ito's colours, with shapes, so that the curves stay apart for colour-blind readers and in print.
@@ -30,7 +30,7 @@ def draw(result: Experiment, folder: str | os.PathLike[str]) -> list[Path]:
     for name, title, figure in _figures(result):
         figure.suptitle(f"{title} ({result.label})", fontsize=11)
         paths.append(Path(folder) / f"{name}.png")
-        with atomic_file(paths[-1], replace=True) as file:
+        with output_file(paths[-1], replace=True) as file:
             figure.savefig(file, format="png", dpi=100, metadata={"Software": None})
     return paths
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sensorprint.camera import is_camera
 from sensorprint.errors import SensorprintError, UsageError
-from sensorprint.photos.write import atomic_file
+from sensorprint.photos.write import output_file
 
 
 def check_output(path: str | os.PathLike[str], *, signature: bytes) -> None:
@@ -57,7 +57,7 @@ def write_output(path: str | os.PathLike[str], content: bytes) -> None:
     if _is_stream(path):
         Path(path).write_bytes(content)
     else:
-        with atomic_file(Path(os.path.realpath(path)), replace=True) as file:
+        with output_file(Path(os.path.realpath(path)), replace=True) as file:
             file.write(content)
 
 

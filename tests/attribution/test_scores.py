@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sensorprint import UsageError
-from sensorprint.detect import attribution
+from sensorprint.attribution import scores as attribution
 
 
 def plain_pce(first, second):

@@ -11,10 +11,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sensorprint import noise
-from sensorprint.detect.attribution import PCE_FLOOR, pce
+from sensorprint.attribution.scores import PCE_FLOOR, pce
+from sensorprint.geometry.region import Geometry, Size, size_of, turned
 from sensorprint.noise.correlation import correlation
 from sensorprint.noise.fingerprint import weighted_luminance
-from sensorprint.photos.geometry import Geometry, Size, size_of, turned
 
 _PATCH_SIDES = (256, 640)
 _SAMPLE_SIDE = 512

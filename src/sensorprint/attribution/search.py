@@ -13,8 +13,8 @@ import numpy as np
 from scipy import special
 
 from sensorprint import noise
-from sensorprint.detect.attribution import MIN_SIDE, PCE_DECISIVE, pce
-from sensorprint.detect.search_scan import Peak, Scanner, resample, size_of, whole_pixels
+from sensorprint.attribution.scan import Peak, Scanner, resample, size_of, whole_pixels
+from sensorprint.attribution.scores import MIN_SIDE, PCE_DECISIVE, pce
 from sensorprint.noise.correlation import correlation
 
 MIN_SCALE, MAX_SCALE = 0.3, 2.05

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sensorprint import noise
-from sensorprint.camera.orientation import find_turn, orient, take_sample
+from sensorprint.attribution.orientation import find_turn, orient, take_sample
 from sensorprint.photos import Geometry
 
 

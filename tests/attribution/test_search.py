@@ -6,8 +6,8 @@ from PIL import Image
 from scipy import signal, special
 
 from sensorprint import noise
-from sensorprint.detect.search import Search, search_threshold
-from sensorprint.detect.search_scan import Scanner
+from sensorprint.attribution.scan import Scanner
+from sensorprint.attribution.search import Search, search_threshold
 from sensorprint.photos import read_photo
 
 WIDTH, HEIGHT = 320, 224

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sensorprint import noise
-from sensorprint.detect.results import Attribution
+from sensorprint.attribution.results import Attribution
 from sensorprint.errors import UsageError
 from sensorprint.noise.correlation import correlation, cross_correlation
 

@@ -1,0 +1,1 @@
+"""Regions of the sensor, and where a photo lies on it."""
