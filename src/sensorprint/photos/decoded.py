@@ -10,6 +10,8 @@ import numpy as np
 MAX_PIXELS = 500_000_000
 """Well above 200-megapixel phones and 400-megapixel multi-shot backs; 1.5 GB as 8-bit colour."""
 
+PALETTE_NOTE = "The file has a palette of at most 256 colours, which weakens any fingerprint."
+
 
 class Refusal(Exception):
     """Why a file cannot be used, and the remedy. The caller puts the file's name in front."""

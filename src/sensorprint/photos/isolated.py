@@ -15,7 +15,7 @@ import numpy as np
 
 from sensorprint.photos.decoded import Decoded, Refusal, damaged
 
-_CHILD = "from sensorprint.photos.isolated import serve; serve()"
+_CHILD = f"from {__name__} import serve; serve()"
 
 
 def decode_isolated(decoder: Callable[[bytes], Decoded], data: bytes, kind: str) -> Decoded:

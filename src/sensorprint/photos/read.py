@@ -4,7 +4,7 @@ import hashlib
 import logging
 import os
 import stat
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,22 +16,9 @@ from sensorprint.errors import PhotoError
 from sensorprint.photos.decoded import MAX_PIXELS, Decoded, Refusal, damaged
 from sensorprint.photos.depth import to_pixels
 from sensorprint.photos.find import PathLike, describe_os_error
-from sensorprint.photos.heic import decode_heic
-from sensorprint.photos.jpeg import decode_jpeg
-from sensorprint.photos.raster import decode_bmp, decode_png, decode_webp
-from sensorprint.photos.raw import decode_raw
+from sensorprint.photos.formats import DECODERS
 from sensorprint.photos.signatures import HEAD_BYTES, UNREADABLE, identify
-from sensorprint.photos.tiff import decode_tiff
 
-_DECODERS: dict[str, Callable[[bytes], Decoded]] = {
-    "JPEG": decode_jpeg,
-    "PNG": decode_png,
-    "TIFF": decode_tiff,
-    "WebP": decode_webp,
-    "BMP": decode_bmp,
-    "HEIC": decode_heic,
-    "RAW": decode_raw,
-}
 _MAX_FILE_BYTES = 8 * MAX_PIXELS
 
 # The decoders log oddities without the file's name. They are muted only for the thread that is in here.
@@ -111,7 +98,7 @@ def _read_file(path: Path) -> tuple[str, bytes]:
 
 def _photo_kind(head: bytes) -> str:
     kind = identify(head)
-    if kind is not None and kind in _DECODERS:
+    if kind is not None and kind in DECODERS:
         return kind
     if not head:
         raise Refusal("the file is empty. Copy it again from its source.")
@@ -126,7 +113,7 @@ def _photo_kind(head: bytes) -> str:
 def _decode(kind: str, data: bytes) -> Decoded:
     outside = _decoding.set(True)
     try:
-        return _DECODERS[kind](data)
+        return DECODERS[kind](data)
     except (Refusal, MemoryError):
         raise
     except Exception as error:

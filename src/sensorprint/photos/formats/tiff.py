@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from sensorprint.photos.decoded import MAX_PIXELS, Decoded, Refusal, check_size, damaged
+from sensorprint.photos.decoded import MAX_PIXELS, PALETTE_NOTE, Decoded, Refusal, check_size, damaged
+from sensorprint.photos.formats.raw import decode_raw
 from sensorprint.photos.metadata import read_exif
-from sensorprint.photos.raster import PALETTE_NOTE
-from sensorprint.photos.raw import decode_raw
 
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
 _SENSOR_DATA = (32803, 34892)

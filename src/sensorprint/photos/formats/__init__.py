@@ -1,0 +1,22 @@
+"""A decoder a file. Each takes a file's bytes, and returns its samples or raises a `Refusal`."""
+
+from collections.abc import Callable
+
+from sensorprint.photos.decoded import Decoded
+from sensorprint.photos.formats.bmp import decode_bmp
+from sensorprint.photos.formats.heic import decode_heic
+from sensorprint.photos.formats.jpeg import decode_jpeg
+from sensorprint.photos.formats.png import decode_png
+from sensorprint.photos.formats.raw import decode_raw
+from sensorprint.photos.formats.tiff import decode_tiff
+from sensorprint.photos.formats.webp import decode_webp
+
+DECODERS: dict[str, Callable[[bytes], Decoded]] = {
+    "JPEG": decode_jpeg,
+    "PNG": decode_png,
+    "TIFF": decode_tiff,
+    "WebP": decode_webp,
+    "BMP": decode_bmp,
+    "HEIC": decode_heic,
+    "RAW": decode_raw,
+}

@@ -1,0 +1,36 @@
+"""PNG at its full depth."""
+
+import struct
+from collections.abc import Iterator
+
+from sensorprint.photos.decoded import PALETTE_NOTE, Decoded, check_size, damaged
+from sensorprint.photos.metadata import read_exif
+
+_PNG_PALETTE = 3
+
+
+def decode_png(data: bytes) -> Decoded:
+    """A PNG's samples at their full depth, palette expanded, without gamma correction."""
+    import imagecodecs
+
+    if data[12:16] != b"IHDR" or len(data) < 33:
+        raise damaged("PNG", "no header")
+    width, height, _, colour_type = struct.unpack_from(">IIBB", data, 16)
+    check_size(width, height)
+    chunks = list(_png_chunks(data))
+    exif = next((bytes(chunk[8:-4]) for name, chunk in chunks if name == b"eXIf"), None)
+    # Only these chunks bear on the samples; libpng prints complaints about others, such as profiles.
+    needed = [chunk for name, chunk in chunks if name in (b"IHDR", b"PLTE", b"IDAT", b"IEND")]
+    samples = imagecodecs.png_decode(b"".join([data[:8], *needed]))
+    return Decoded(samples, "PNG", read_exif(exif), [PALETTE_NOTE] if colour_type == _PNG_PALETTE else [])
+
+
+def _png_chunks(data: bytes) -> Iterator[tuple[bytes, memoryview]]:
+    position, name = 8, b""
+    while name != b"IEND":
+        end = position + 12 + int.from_bytes(data[position : position + 4], "big")
+        if end > len(data):
+            raise damaged("PNG", "the file ends early")
+        name = data[position + 4 : position + 8]
+        yield name, memoryview(data)[position:end]
+        position = end
