@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.bench import Bench, Row, faster, pinned, seconds, timed
 from sensorprint import noise, read_photo
-from sensorprint.noise import fourier
+from sensorprint.kernels import fourier
 from sensorprint.noise.wavelet import luminance_residual
 
 

@@ -9,7 +9,7 @@ import pytest
 
 import sensorprint
 from sensorprint.cli import console
-from sensorprint.noise.jit import kernel
+from sensorprint.kernels.jit import kernel
 
 
 def process(*arguments, **options):

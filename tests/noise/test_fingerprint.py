@@ -75,3 +75,22 @@ def test_the_weighted_luminance_is_that_of_the_terms(channels, scale):
     pixels = pixels * scale
     expected = twin.luminance(fingerprint_terms(pixels)[0])
     assert_allclose(weighted_luminance(pixels, Filtered.of(pixels).residuals), expected, atol=1e-3)
+
+
+@pytest.mark.parametrize("size", [(1, 1), (1, 17), (2, 9), (3, 11), (37, 50)])
+@pytest.mark.parametrize("channels", [1, 3])
+@pytest.mark.parametrize("skip_saturated", [True, False])
+def test_masked_sums_are_numpys_to_the_last_bit(size, channels, skip_saturated):
+    rng, sums, products, squares = np.random.default_rng(0), FingerprintSums(), 0, 0
+    for mask in (None, rng.random(size) < 0.5, rng.random(size) < 0.5):
+        pixels = rng.integers(240, 256, (*size, channels), np.uint8)
+        photo, planes = Filtered.of(pixels), twin.to_planes(pixels).astype(np.float32)
+        sums.add_photo(photo, skip_saturated=skip_saturated, mask=mask)
+        used = planes * (planes <= (250 if skip_saturated else 255)) * (1 if mask is None else mask)
+        products, squares = products + photo.residuals * used, squares + used * used
+    assert_array_equal(sums.terms, (products, squares))
+
+
+def test_residuals_of_another_size_are_refused_before_a_kernel_reads_them():
+    with pytest.raises(ValueError, match="cannot be summed"):
+        weighted_luminance(twin.scene(20, 30), np.zeros((3, 30, 30), np.float32))

@@ -5,10 +5,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
+from sensorprint import kernels
 from sensorprint.errors import UsageError
 from sensorprint.executor import Threads
-from sensorprint.noise import cleanup, fourier, planes, residual, to_planes, wavelet, wavelet_residual
-from sensorprint.noise.jit import aligned_empty
+from sensorprint.kernels.memory import aligned_empty
+from sensorprint.noise import cleanup, planes, residual, to_planes, wavelet, wavelet_residual
 from tests.noise import twin
 
 SIZES = [
@@ -82,7 +83,7 @@ def test_what_fresh_memory_holds_never_reaches_a_result(monkeypatch, size):
 
     pixels = twin.scene(*size)
     expected = residual(pixels), wavelet_residual(to_planes(pixels))
-    for module in (cleanup, fourier, planes, wavelet):
+    for module in (cleanup, planes, wavelet, kernels.fourier, kernels.planes, kernels.wavelet):
         monkeypatch.setattr(module, "aligned_empty", poisoned)
     assert np.array_equal(residual(pixels), expected[0])
     assert np.array_equal(wavelet_residual(to_planes(pixels)), expected[1])
@@ -97,3 +98,15 @@ def test_threads_give_the_same_bits():
 def test_bad_planes_are_refused(bad):
     with pytest.raises(UsageError):
         wavelet_residual(bad)
+
+
+def test_the_filter_follows_the_constants_that_it_states(monkeypatch):
+    plane = to_planes(twin.scene(40, 50, 1))
+    usual = wavelet_residual(plane)
+    monkeypatch.setattr(wavelet, "SIGMA", 6)
+    assert_allclose(wavelet_residual(2 * plane), 2 * usual, atol=1e-4)
+    monkeypatch.setattr(wavelet, "LEVELS", 1)
+    assert np.abs(wavelet_residual(2 * plane) - 2 * usual).max() > 1
+    monkeypatch.setattr(wavelet, "WINDOWS", (3, 5))
+    with pytest.raises(ValueError, match="compiled for windows"):
+        wavelet_residual(plane)

@@ -8,7 +8,7 @@ import numpy as np
 
 from sensorprint.errors import UsageError
 from sensorprint.executor import Executor, Progress, no_progress
-from sensorprint.noise import FingerprintSums, fingerprint_terms, luminance, to_planes
+from sensorprint.noise import Filtered, FingerprintSums, luminance, to_planes
 
 AttackName = Literal["copy", "dispersed", "low-variance"]
 Edges = tuple[np.ndarray, np.ndarray]
@@ -162,14 +162,14 @@ def _summed_terms(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The two sums of eq. 1 over a few photos, each counting only in the blocks that chose it."""
     photos, edges, chosen = job
-    totals: list[np.ndarray] = []
+    sums = FingerprintSums()
     for index, pixels in enumerate(photos):
         _check_size(pixels, edges)
-        terms = list(fingerprint_terms(pixels, skip_saturated=False))
-        if chosen is not None:
-            mask = chosen[index].repeat(np.diff(edges[1]), axis=1).repeat(np.diff(edges[0]), axis=0)
-            terms = [np.multiply(term, mask, out=term) for term in terms]
-        if totals and len(terms[0]) > len(totals[0]):
-            totals, terms = terms, totals
-        totals = [np.add(a, b, out=a) for a, b in zip(totals, terms, strict=True)] if totals else terms
-    return totals[0], totals[1]
+        mask = None if chosen is None else _pixel_mask(chosen[index], edges)
+        sums.add_photo(Filtered.of(pixels), skip_saturated=False, mask=mask)
+    return sums.terms
+
+
+def _pixel_mask(blocks: np.ndarray, edges: Edges) -> np.ndarray:
+    """1 in the pixels of the chosen blocks, and 0 in the others."""
+    return blocks.astype(np.float32).repeat(np.diff(edges[1]), axis=1).repeat(np.diff(edges[0]), axis=0)

@@ -94,7 +94,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
 @contextmanager
 def progress() -> Iterator[Progress]:
     """A progress callback for the library: bars on a terminal, and a line now and then in a log."""
-    from sensorprint.noise.jit import on_compile
+    from sensorprint.kernels.jit import on_compile
 
     on_compile(lambda: note("Compiling numerical kernels. Each is compiled once; later runs reuse it."))
     try:

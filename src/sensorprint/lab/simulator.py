@@ -7,7 +7,7 @@ import numpy as np
 
 from sensorprint.attack.planting import check_quality, saved
 from sensorprint.errors import UsageError
-from sensorprint.noise.jit import kernel
+from sensorprint.kernels.simulation import BYTE_SPREAD, draw_scene, expose, noise_mixture
 
 f32 = np.float32
 
@@ -19,9 +19,11 @@ LEVELS = 4096
 """Steps of the tone curve, evenly spaced in the square root of the light."""
 SHARED = 0.8
 """The share of the variance of noise and PRNU that demosaicing makes common to the colour channels."""
+OUTLINE_SHARPNESS, OUTLINE_STEP = 80.0, 0.25
+"""How abruptly an object ends, and the share by which it is lighter or darker than the scene."""
 
 _SENSOR, _OUTING, _PHOTO, _FLAT = range(4)
-_BYTE_SPREAD = float(np.sqrt((256**2 - 1) / 12))
+_MIXTURE = noise_mixture(SHARED)
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,7 @@ class SimulatedCamera:
         maps = _smooth_fields(rng, 3 + self.channels, self.shape)
         # A camera meters its scene, so parts of a photo saturate but never the whole.
         maps[0] = self.exposure * min(light, 2) * np.exp(0.5 * (maps[0] - maps[0].mean()))
-        maps[2] = np.minimum(self.texture * detail * np.exp(0.7 * maps[2]), 0.35) / _BYTE_SPREAD
+        maps[2] = np.minimum(self.texture * detail * np.exp(0.7 * maps[2]), 0.35) / BYTE_SPREAD
         maps[3:] = np.exp(0.15 * maps[3:]) if self.channels == 3 else 1
         return self._shoot(rng, maps, gain, warmth)
 
@@ -98,7 +100,7 @@ class SimulatedCamera:
         height, width = self.shape
         scene = np.empty(self.shape, f32)
         coarse = _bytes(rng, (height // 2 + 1, width // 2 + 1))
-        _draw_scene(maps, _bytes(rng, self.shape), coarse, scene)
+        draw_scene(maps, CELL, OUTLINE_SHARPNESS, OUTLINE_STEP, _bytes(rng, self.shape), coarse, scene)
         patterns = _sensor_patterns(self.shape, self.seed, self.channels)
         levels = np.array(
             [self.prnu, self.dark * gain * warmth, self.shot**2 * gain, (self.read * gain) ** 2]
@@ -108,8 +110,10 @@ class SimulatedCamera:
         pixels = np.empty((height, width, self.channels), np.uint8)
         for channel in range(self.channels):
             own = _bytes(rng, (height, 2, width))
-            sensor = (patterns[1 + channel], patterns[0], shared, own)
-            _expose(scene, maps[3 + channel], *sensor, settings, _tone_curve(self.gamma), pixels, channel)
+            sensor = (patterns[1 + channel], patterns[0], shared, own, _MIXTURE)
+            expose(
+                scene, maps[3 + channel], CELL, *sensor, settings, _tone_curve(self.gamma), pixels, channel
+            )
         return saved(pixels[:, :, 0] if self.channels == 1 else pixels, self.quality)
 
 
@@ -146,82 +150,3 @@ def _sensor_patterns(shape: tuple[int, int], seed: int, channels: int) -> np.nda
 @lru_cache(maxsize=4)
 def _tone_curve(gamma: float) -> np.ndarray:
     return (255 * np.linspace(0, 1, LEVELS + 1) ** (2 / gamma)).astype(f32)
-
-
-@kernel
-def _between_knots(knots: np.ndarray, y: int, ends: np.ndarray, row: np.ndarray) -> None:
-    """Row `y` of a map, by bilinear interpolation. Rows come in order, and `ends` keeps two knot rows."""
-    if y % CELL == 0:
-        for end in range(2):
-            line = knots[y // CELL + end]
-            for x in range(len(row)):
-                left = line[x // CELL]
-                ends[end, x] = left + (line[x // CELL + 1] - left) * f32(x % CELL) * f32(1 / CELL)
-    share = f32(y % CELL) * f32(1 / CELL)
-    for x in range(len(row)):
-        row[x] = ends[0, x] + (ends[1, x] - ends[0, x]) * share
-
-
-@kernel
-def _draw_scene(maps: np.ndarray, fine: np.ndarray, coarse: np.ndarray, scene: np.ndarray) -> None:
-    """Light × objects with sharp outlines × texture with grains of one and two pixels."""
-    height, width = scene.shape
-    ends = np.empty((3, 2, width), f32)
-    light, outline, contrast = np.empty(width, f32), np.empty(width, f32), np.empty(width, f32)
-    grains = np.empty(width, f32)
-    for y in range(height):
-        _between_knots(maps[0], y, ends[0], light)
-        _between_knots(maps[1], y, ends[1], outline)
-        _between_knots(maps[2], y, ends[2], contrast)
-        if y % 2 == 0:
-            for x in range(width):
-                grains[x] = coarse[y // 2, x // 2]
-        for x in range(width):
-            side = min(max(outline[x] * f32(80), f32(-1)), f32(1))
-            detail = (f32(fine[y, x]) + grains[x] - f32(255)) * f32(0.5**0.5)
-            scene[y, x] = light[x] * (f32(1) + f32(0.25) * side) * (f32(1) + contrast[x] * detail)
-
-
-@kernel
-def _expose(
-    scene: np.ndarray,
-    tint: np.ndarray,
-    sensitivity: np.ndarray,
-    dark_pattern: np.ndarray,
-    shared: np.ndarray,
-    own: np.ndarray,
-    settings: np.ndarray,
-    tones: np.ndarray,
-    pixels: np.ndarray,
-    channel: int,
-) -> None:
-    """One channel from light to 8 bits. `ring` holds the three rows that the smoothing needs."""
-    height, width = scene.shape
-    prnu, dark, shot, read, side = settings[0], settings[1], settings[2], settings[3], settings[4]
-    middle = f32(1) - side - side
-    ends, colour = np.empty((2, width), f32), np.empty(width, f32)
-    level, ring = np.empty(width, np.uint32), np.empty((3, width), f32)
-    line, result = np.empty(width + 2, f32), np.empty(width, np.uint8)
-    for y in range(height + 1):
-        if y < height:
-            _between_knots(tint, y, ends, colour)
-            for x in range(width):
-                light = scene[y, x] * colour[x]
-                noise = (f32(shared[y, 0, x]) + f32(shared[y, 1, x]) - f32(255)) * f32(SHARED**0.5)
-                noise += (f32(own[y, 0, x]) + f32(own[y, 1, x]) - f32(255)) * f32((1 - SHARED) ** 0.5)
-                noise *= np.sqrt(shot * light + read) * f32(0.5**0.5 / _BYTE_SPREAD)
-                signal = light * (f32(1) + prnu * sensitivity[y, x]) + dark * dark_pattern[y, x] + noise
-                level[x] = np.int32(np.sqrt(min(max(signal, f32(0)), f32(1))) * f32(LEVELS) + f32(0.5))
-            row = ring[y % 3]
-            for x in range(width):
-                row[x] = tones[level[x]]
-        if y > 0:
-            above, here, below = ring[max(y - 2, 0) % 3], ring[(y - 1) % 3], ring[min(y, height - 1) % 3]
-            for x in range(width):
-                line[x + 1] = middle * here[x] + side * (above[x] + below[x])
-            line[0], line[width + 1] = line[1], line[width]
-            for x in range(width):
-                result[x] = np.int32(middle * line[x + 1] + side * (line[x] + line[x + 2]) + f32(0.5))
-            target = pixels[y - 1, :, channel]
-            for x in range(width):
-                target[x] = result[x]

@@ -1,4 +1,4 @@
-"""Arrays to noise residuals and fingerprints. All compiled kernels live here."""
+"""Arrays to noise residuals and fingerprints. The compiled loops behind them are in `kernels/`."""
 
 from sensorprint.noise.cleanup import clean, residual
 from sensorprint.noise.fingerprint import Filtered, FingerprintSums, estimate_fingerprint, fingerprint_terms

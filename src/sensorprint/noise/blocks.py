@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from sensorprint.noise.jit import kernel, read_only
+from sensorprint.kernels.memory import read_only
+from sensorprint.kernels.sums import add_block_moments
 
 
 def _prepared(plane: np.ndarray) -> np.ndarray:
@@ -28,33 +29,5 @@ def block_moments(
     The three planes are H×W. `rows` and `columns` are the blocks' edges, from 0 to H and to W.
     """
     sums = np.zeros((7, len(rows) - 1, len(columns) - 1))
-    _block_moments(_prepared(residual), _prepared(luminance), _prepared(fingerprint), rows, columns, sums)
+    add_block_moments(_prepared(residual), _prepared(luminance), _prepared(fingerprint), rows, columns, sums)
     return sums
-
-
-@kernel
-def _block_moments(
-    residual: np.ndarray,
-    luminance: np.ndarray,
-    fingerprint: np.ndarray,
-    rows: np.ndarray,
-    columns: np.ndarray,
-    sums: np.ndarray,
-) -> None:
-    for r in range(len(rows) - 1):
-        for y in range(rows[r], rows[r + 1]):
-            for c in range(len(columns) - 1):
-                left, right = columns[c], columns[c + 1]
-                ws, lights, ks = residual[y, left:right], luminance[y, left:right], fingerprint[y, left:right]
-                w = e = ww = ee = we = ii = kk = np.float32(0)
-                for x in range(len(ws)):
-                    expected = lights[x] * ks[x]
-                    w += ws[x]
-                    e += expected
-                    ww += ws[x] * ws[x]
-                    ee += expected * expected
-                    we += ws[x] * expected
-                    ii += lights[x] * lights[x]
-                    kk += ks[x] * ks[x]
-                for index, value in enumerate((w, e, ww, ee, we, ii, kk)):
-                    sums[index, r, c] += value

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-# JPEG's own colour axes and 8×8 cosine transform (ITU-T T.871 and T.81).
+from sensorprint.kernels.cosines import COSINES
+
+# JPEG's own colour axes (ITU-T T.871).
 OPPONENT = np.array(
     [[0.299, 0.587, 0.114], [-0.168736, -0.331264, 0.5], [0.5, -0.418688, -0.081312]], np.float32
 )
-COSINES = (np.cos(np.outer(np.arange(8), 2 * np.arange(8) + 1) * np.pi / 16) / 2).astype(np.float32)
-COSINES[0] /= np.sqrt(2)
 
 SAMPLE_SIDE = 40
 # Rounding pixels leaves noise of variance 1/12 on each coefficient, so a quantised zero stays below this.

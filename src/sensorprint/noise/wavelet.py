@@ -1,246 +1,31 @@
-"""The noise residual W = I − F(I): Wiener shrinkage of four db4 wavelet levels, with symmetric borders.
+"""The noise residual W = I − F(I), where F is a Wiener filter in the wavelet domain. For each channel I:
 
-Rows stream through small rings that stay in the cache: each is filtered along its length, then down the
-columns, then shrunk. Only the shrunk bands go to main memory. Buffers have spare columns, so that loops
-can run in whole vectors; what lands there never reaches a result.
+1. Transform I by LEVELS levels of the db4 wavelet, with symmetric borders.
+2. For each detail coefficient c, let m be the least of the mean squares of its band over the square WINDOWS
+   around it, with zeros outside the band.
+3. Keep c · σ²/max(m, σ²), the part of c that is noise: all of it where the scene is flat, little at an edge.
+4. Set the approximation to zero, and transform back.
+
+`tests/noise/twin.py` does the same with PyWavelets, and the tests hold the two equal.
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from sensorprint.noise.jit import aligned_empty, aligned_zeros, helper, kernel, pitch, read_only
-from sensorprint.noise.planes import LUMINANCE, Channel, check_range, checked_planes, to_channels
-from sensorprint.noise.shrinkage import MARGIN, REACH, RING, gains, least_energies
-from sensorprint.noise.vectors import prefetch, store
-from sensorprint.noise.wide import LANES, evens, load, load_channel, odds, weave, zero
+from sensorprint.kernels.memory import aligned_empty
+from sensorprint.kernels.planes import Channel
+from sensorprint.kernels.wavelet import Pyramid
+from sensorprint.noise.planes import check_range, checked_planes, luminance_weights, to_channels
 
 LEVELS = 4
-VARIANCE = np.float32(3**2)
-"""σ², on a scale of 0 to 255."""
-
-# Coefficient k of a band is the sum over t of FILTER[t] · x[2k + t − 6], as in PyWavelets.
-TAPS = 8
-LOW = np.array(
-    [0.2303778133088965, 0.7148465705529157, 0.6308807679298589, -0.027983769416859854,
-     -0.18703481171909309, 0.030841381835560764, 0.0328830116668852, -0.010597401785069032],
-    np.float32,
-)  # fmt: skip
-HIGH = LOW[::-1] * np.array([1, -1] * 4, np.float32)
+SIGMA = 3
+"""σ, the standard deviation that the noise is taken to have, on a scale of 0 to 255."""
+WINDOWS = (3, 5, 7, 9)
 
 
-@helper
-def _mirror(i: int, length: int) -> int:
-    """The index that a symmetric border gives to position `i`."""
-    while i < 0 or i >= length:
-        i = -1 - i if i < 0 else 2 * length - 1 - i
-    return i
-
-
-@helper
-def _read(
-    image: np.ndarray, i: int, width: int, channel: int, offset: np.float32, phases: np.ndarray
-) -> None:
-    """Put pixel x of row `i`, less `offset`, at `phases[x % 2, LANES + x // 2]`, borders included.
-
-    A uint8 image holds three interleaved channels; a float32 image is one plane.
-    """
-    colour = image.itemsize == 1
-    step = 3 if colour else 1
-    # Loading colour pixels reads two pixels beyond them.
-    whole = (width - 2 if colour else width) // 2 * 2
-    whole = whole if whole >= 2 * LANES else 0
-    for start in range(0, whole, 2 * LANES):
-        x = min(start, whole - 2 * LANES)
-        a = load_channel(image, (i, step * x + channel))
-        b = load_channel(image, (i, step * (x + LANES) + channel))
-        store(phases, (0, LANES + x // 2), evens(a, b) - offset)
-        store(phases, (1, LANES + x // 2), odds(a, b) - offset)
-    for first, last in ((2 - TAPS, 0), (whole, width + TAPS - 1)):
-        for x in range(first, last):
-            source = np.uint64(step * _mirror(x, width) + channel)
-            phases[x & 1, np.uint64(LANES + (x >> 1))] = np.float32(image[np.uint64(i), source]) - offset
-
-
-@helper
-def _approach(image: np.ndarray, i: int, first: int, count: int) -> None:
-    """Ask for `count` samples of a row that is needed soon. They arrive while the processor computes."""
-    for x in range(0, count, 64 // image.itemsize):
-        prefetch(image, (i, first + x))
-
-
-@helper
-def _along(phases: np.ndarray, k: int) -> tuple[Any, Any]:
-    """A vector each of low-pass and of high-pass coefficients of a row, from number `k` on."""
-    x = load(phases, (0, LANES - 3 + k))
-    low, high = x * LOW[0], x * HIGH[0]
-    for t in range(1, TAPS):
-        x = load(phases, (t % 2, LANES - 3 + k + t // 2))
-        low, high = low + x * LOW[t], high + x * HIGH[t]
-    return low, high
-
-
-@helper
-def _down(halves: np.ndarray, top: int, j: int) -> tuple[Any, Any]:
-    """The low-pass and the high-pass coefficient of LANES columns, from row `top` of the ring down."""
-    x = load(halves, (top % TAPS, j))
-    low, high = x * LOW[0], x * HIGH[0]
-    for t in range(1, TAPS):
-        x = load(halves, ((top + t) % TAPS, j))
-        low, high = low + x * LOW[t], high + x * HIGH[t]
-    return low, high
-
-
-@kernel
-def _analyse(
-    image: np.ndarray,
-    width: int,
-    channel: int,
-    offset: np.float32,
-    weight: np.float32,
-    add: bool,
-    coarse: np.ndarray,
-    details: np.ndarray,
-    scratch: tuple[np.ndarray, ...],
-) -> None:
-    """One level of one channel: the approximation to `coarse`, and the three shrunk bands to `details`."""
-    phases, halves, rings = scratch
-    least = phases[2]
-    height, band_height, band_width = len(image), len(coarse), (width + TAPS - 1) // 2
-    samples_per_coefficient = 6 if image.itemsize == 1 else 2
-    for i in range(-2 * REACH, 2 * (band_height + REACH)):
-        k = i // 2
-        if k < band_height:
-            _read(image, _mirror(i, height), width, channel, offset, phases)
-            following = _mirror(i + 1, height)
-            for j in range(0, band_width, LANES):
-                _approach(image, following, j * samples_per_coefficient, LANES * samples_per_coefficient)
-                low, high = _along(phases, j)
-                store(halves, (i % TAPS, 2 * j), low)
-                store(halves, (i % TAPS, 2 * j + LANES), high)
-        if i % 2 == 0:
-            continue
-        slot, inside = k % RING, 0 <= k < band_height
-        if inside:
-            for j in range(0, band_width, LANES):
-                for band in range(3):
-                    prefetch(details, (band, k - REACH, j))
-                prefetch(coarse, (k + 1, j))
-                low, high = _down(halves, i + 1, 2 * j)
-                store(coarse, (k, j), low)
-                store(rings, (0, slot, j), high)
-                low, high = _down(halves, i + 1, 2 * j + LANES)
-                store(rings, (1, slot, j), low)
-                store(rings, (2, slot, j), high)
-        for band in range(len(rings)):
-            for j in range(band_width if inside else 0, band_width + MARGIN, LANES):
-                store(rings, (band, slot, j), zero())
-            if k >= REACH:
-                done = k - REACH
-                least_energies(rings[band], done, band_width, least)
-                for j in range(0, band_width, LANES):
-                    shrunk = load(rings, (band, done % RING, j)) * weight * gains(load(least, (j,)), VARIANCE)
-                    store(
-                        details, (band, done, j), shrunk + load(details, (band, done, j)) if add else shrunk
-                    )
-
-
-@helper
-def _merge(low: np.ndarray, high: np.ndarray, i: int, j: int, down: int, along: int) -> tuple[Any, Any]:
-    """Undo the filters: the even and the odd samples from four coefficients of each, from (i, j) on."""
-    a, d = load(low, (i, j)), load(high, (i, j))
-    even, odd = a * LOW[6] + d * HIGH[6], a * LOW[7] + d * HIGH[7]
-    for t in range(1, TAPS // 2):
-        a, d = load(low, (i + t * down, j + t * along)), load(high, (i + t * down, j + t * along))
-        even = even + a * LOW[6 - 2 * t] + d * HIGH[6 - 2 * t]
-        odd = odd + a * LOW[7 - 2 * t] + d * HIGH[7 - 2 * t]
-    return even, odd
-
-
-@kernel
-def _synthesise(
-    coarse: np.ndarray, details: np.ndarray, width: int, out: np.ndarray, rows: np.ndarray
-) -> None:
-    """Invert one level into the first `width` columns of `out`."""
-    lows, highs, last = rows[0:2], rows[2:4], rows[4]
-    vertical, horizontal, diagonal = details[0], details[1], details[2]
-    for i in range(len(out)):
-        if i % 2 == 0:
-            for low, high, target in ((coarse, vertical, lows), (horizontal, diagonal, highs)):
-                for j in range(0, (width + TAPS - 1) // 2, LANES):
-                    even, odd = _merge(low, high, i // 2, j, 1, 0)
-                    store(target, (0, j), even)
-                    store(target, (1, j), odd)
-        # Each row asks for half of what the next pair of rows will read.
-        awaited = (coarse, vertical) if i % 2 else (horizontal, diagonal)
-        for x in range(0, width, 2 * LANES):
-            _approach(out, i + 1, x, 2 * LANES)
-            for band in awaited:
-                prefetch(band, (i // 2 + TAPS // 2, x // 2))
-            even, odd = _merge(lows, highs, i % 2, x // 2, 0, 1)
-            if x + 2 * LANES <= out.shape[1]:
-                store(out, (i, x), weave(even, odd))
-            else:
-                store(last, (0,), weave(even, odd))
-                for j in range(width - x):
-                    out[i, x + j] = last[j]
-
-
-class _Pyramid:
-    """The bands of one plane at every level, and the scratch rows that make them."""
-
-    def __init__(self, height: int, width: int) -> None:
-        self.levels = []
-        for _ in range(LEVELS):
-            height, band_width = (height + TAPS - 1) // 2, (width + TAPS - 1) // 2
-            bands = aligned_empty(4, height, pitch(band_width))
-            self.levels.append((width, bands[0], bands[1:]))
-            width = band_width
-        length = pitch(max(self.levels[0][1].shape[1], TAPS) + 2 * MARGIN)
-        self.rows = aligned_zeros(5, length)
-        self.scratch = self.rows, aligned_zeros(TAPS, pitch(2 * length)), aligned_zeros(3, RING, length)
-
-    def analyse(self, source: Channel, *, weight: float = 1, add: bool = False) -> None:
-        """Set the bands to `weight` times the shrunk details of `source`, or add that to them."""
-        image, channel = source
-        # The filters ignore a constant, but their rounding does not: this keeps a blank photo exactly zero.
-        offset = np.float32(image[0, channel])
-        for width, coarse, details in self.levels:
-            _analyse(
-                read_only(image),
-                width,
-                channel,
-                offset,
-                np.float32(weight),
-                add,
-                coarse,
-                details,
-                self.scratch,
-            )
-            image, channel, offset = coarse, 0, np.float32(0)
-
-    def synthesise(self, out: np.ndarray) -> np.ndarray:
-        """Drop the approximation and invert the transform into `out`."""
-        self.levels[-1][1].fill(0)
-        for level in reversed(range(LEVELS)):
-            width, coarse, details = self.levels[level]
-            _synthesise(coarse, details, width, self.levels[level - 1][1] if level else out, self.rows)
-        return out
-
-
-def channel_residuals(channels: Sequence[Channel]) -> np.ndarray:
-    """`wavelet_residual` of channels whose range has been checked."""
-    out, pyramid = aligned_empty(len(channels), *channels[0].shape), _Pyramid(*channels[0].shape)
-    for channel, target in zip(channels, out, strict=True):
-        pyramid.analyse(channel)
-        pyramid.synthesise(target)
-    return out
-
-
-def plane_residuals(planes: np.ndarray) -> np.ndarray:
-    """`wavelet_residual` of planes that came from `to_planes`, and so need no checking."""
-    return channel_residuals([Channel(plane) for plane in planes])
+def _pyramid(shape: tuple[int, int]) -> Pyramid:
+    return Pyramid(*shape, levels=LEVELS, variance=SIGMA**2, windows=WINDOWS)
 
 
 def wavelet_residual(planes: np.ndarray) -> np.ndarray:
@@ -250,13 +35,29 @@ def wavelet_residual(planes: np.ndarray) -> np.ndarray:
     return plane_residuals(planes)
 
 
+def plane_residuals(planes: np.ndarray) -> np.ndarray:
+    """`wavelet_residual` of planes that came from `to_planes`, and so need no checking."""
+    return channel_residuals([Channel(plane) for plane in planes])
+
+
+def channel_residuals(channels: Sequence[Channel]) -> np.ndarray:
+    """`wavelet_residual` of channels that came from `to_channels`."""
+    shape = channels[0].shape
+    pyramid, residuals = _pyramid(shape), aligned_empty(len(channels), *shape)
+    for channel, residual in zip(channels, residuals, strict=True):
+        pyramid.shrink_details(channel)  # Steps 1 to 3.
+        pyramid.invert(out=residual)  # Step 4.
+    return residuals
+
+
 def luminance_residual(pixels: np.ndarray) -> np.ndarray:
     """The luminance of the channels' residuals, float32 H×W, from H×W or H×W×3 pixels.
 
     The inverse transform is linear, so the channels are mixed before it and it runs only once.
     """
     channels = to_channels(pixels)
-    pyramid = _Pyramid(*channels[0].shape)
-    for place, channel in enumerate(channels):
-        pyramid.analyse(channel, weight=LUMINANCE[place] if len(channels) == 3 else 1, add=place > 0)
-    return pyramid.synthesise(aligned_empty(*channels[0].shape))
+    shape = channels[0].shape
+    pyramid = _pyramid(shape)
+    for index, weight in enumerate(luminance_weights(len(channels))):
+        pyramid.shrink_details(channels[index], weight=weight, add=index > 0)
+    return pyramid.invert(out=aligned_empty(*shape))

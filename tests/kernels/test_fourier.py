@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from sensorprint.noise import fourier
+from sensorprint.kernels import fourier
 
 # Every small length, the sides of real sensors, the largest radix, and the primes that go to NumPy.
 LENGTHS = [*range(14, 70), 251, 257, 1024, 1936, 2 * 251, 3008, 3024, 3264, 4000, 5472]

@@ -7,19 +7,20 @@ import sys
 import numpy as np
 
 from sensorprint import noise
-from sensorprint.noise import wide
+from sensorprint.kernels.vectors import wide
 
 SCRIPT = """
 import numpy as np
 from sensorprint import noise
-from sensorprint.noise.simd import load
-from sensorprint.noise.vectors import store
+from sensorprint.kernels.vectors.simd import load
+from sensorprint.kernels.vectors.operations import store
 
 rng = np.random.default_rng(0)
 for height, width in [*((1 + n % 37, n) for n in range(1, 140)), (502, 16), (16, 502), (20, 257), (600, 1)]:
     pixels = rng.integers(0, 256, (height, width, 3), dtype=np.uint8)
     noise.residual(pixels), noise.fingerprint_terms(pixels)
     noise.estimate_fingerprint([pixels, pixels[..., 0]])
+    noise.FingerprintSums().add_photo(noise.Filtered.of(pixels), mask=np.ones((height, width)))
     noise.fingerprint.weighted_luminance(pixels, np.ones((3, height, width), np.float32))
 for q, m, n in [(1, 1, 16), (3, 6, 70_001), (5, 7, 9000), (27, 29, 2100)]:
     noise.exact_products(np.ones((q, n), np.int8)[::-1], np.ones((m, n), np.int8))
@@ -42,7 +43,7 @@ import numba.core.registry
 
 numba.core.registry.cpu_target.target_context
 with patch("numba.config.CPU_FEATURES", sys.argv[1]):
-    from sensorprint.noise import wide
+    from sensorprint.kernels.vectors import wide
 from sensorprint import noise
 
 photos = np.load(sys.argv[2]).values()

@@ -1,14 +1,12 @@
 """The one way that a kernel is compiled: once, for one thread, without the interpreter lock."""
 
-import math
-import zlib
+import hashlib
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
 from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
@@ -24,14 +22,13 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
 }
 
-# Numba notices a change in a kernel's own file only. Helpers in these files become part of other files'
-# kernels, so their checksum goes into every name in the cache.
-_SHARED = zlib.crc32(
-    b"".join(
-        Path(__file__).with_name(f"{n}.py").read_bytes()
-        for n in ("jit", "vectors", "simd", "wide", "shrinkage")
-    )
-)
+_FOLDER = Path(__file__).parent
+
+# Numba notices a change in a kernel's own file only, though it freezes helpers and constants from other files
+# into the code. So the hash of this whole folder goes into every name in the cache.
+_SOURCES = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(_FOLDER.rglob("*.py")))).hexdigest()[
+    :12
+]
 
 
 class _LoadingContext:
@@ -60,8 +57,11 @@ def kernel(function: Function) -> Function:
 
     Numba keeps the code beside the source, or in the user's cache folder if the installation is read-only.
     """
-    function.__qualname__ += f"_{_SHARED:08x}"
+    function.__qualname__ += f"_{_SOURCES}"
     compiled: Any = numba.njit(**_OPTIONS)(function)
+    if _FOLDER not in Path(function.__code__.co_filename).parents:
+        # The hash does not cover what such a function uses, so its code could go stale.
+        return cast(Function, compiled)
     # If no folder at all is writable, compiling in every run is slow, but gives the same answers.
     with suppress(RuntimeError):
         compiled._cache = _Cache(function)
@@ -72,31 +72,6 @@ def helper(function: Function) -> Function:
     """Let kernels call `function`. Its code becomes part of theirs."""
     # A helper cannot allocate, so it need not count references to its arrays, which is slow.
     return cast(Function, register_jitable(forceinline=True, _nrt=False, **_OPTIONS)(function))
-
-
-def read_only(array: np.ndarray) -> np.ndarray:
-    """A read-only view. Numba would compile a kernel twice if it met both kinds of array."""
-    view = np.asarray(array).view()
-    view.flags.writeable = False
-    return view
-
-
-def aligned_zeros(*shape: int, dtype: type = np.float32) -> np.ndarray:
-    """Like `np.zeros`, but starting on a cache line."""
-    array = aligned_empty(*shape, dtype=dtype)
-    array.fill(0)
-    return array
-
-
-def aligned_empty(*shape: int, dtype: type = np.float32) -> np.ndarray:
-    """Like `np.empty`, but starting on a cache line: a vector that straddles two costs double."""
-    memory = np.empty(math.prod(shape) * np.dtype(dtype).itemsize + 64, np.uint8)
-    return np.ndarray(shape, dtype, memory, -memory.ctypes.data % 64)
-
-
-def pitch(width: int) -> int:
-    """A row length of at least `width` floats: an odd number of cache lines, so rows share no cache set."""
-    return 16 * (-(-width // 16) | 1)
 
 
 class _FirstCompilation(event.Listener):

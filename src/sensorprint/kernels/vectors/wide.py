@@ -11,7 +11,7 @@ from numba import config, types
 from numba.core import cgutils
 from numba.core.codegen import get_host_cpu_features
 
-from sensorprint.noise.vectors import (
+from sensorprint.kernels.vectors.operations import (
     VectorType,
     interleaving,
     intrinsic,

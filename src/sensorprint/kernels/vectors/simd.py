@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from sensorprint.noise.vectors import (
+from sensorprint.kernels.vectors.operations import (
     VectorType,
     interleaving,
     intrinsic,

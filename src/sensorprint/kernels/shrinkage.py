@@ -9,15 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from sensorprint.noise.jit import helper
-from sensorprint.noise.vectors import maximum, minimum, store
-from sensorprint.noise.wide import LANES, back4, forward4, load, slide1, slide2, slide3, zero
+from sensorprint.kernels.jit import helper
+from sensorprint.kernels.vectors.operations import maximum, minimum, store
+from sensorprint.kernels.vectors.wide import LANES, back4, forward4, load, slide1, slide2, slide3, zero
 
 REACH = 4
 """Rows and columns that the largest window takes on each side."""
 
 RING = 2 * REACH + 1
 MARGIN = 2 * LANES
+
+
+def check_windows(windows: tuple[int, ...]) -> None:
+    """Refuse any windows but those that the loops below spell out."""
+    if windows != (3, 5, 7, 9):
+        raise ValueError(f"The shrinkage is compiled for windows of 3, 5, 7 and 9, not {windows}.")
 
 
 @helper

@@ -1,9 +1,8 @@
-"""Vectors for kernels: several numbers that one processor instruction handles at once.
+"""What vectors of any length can do.
 
-The compiler finds such instructions by itself only in the simplest loops. These are LLVM's portable
-vectors, so they run on any processor. Float vectors take `+ - * /`, with each other and with scalars.
+Float vectors take `+ - * /`, with each other and with scalars.
 An index is a tuple that names the first element of a run along the last axis, which must be contiguous.
-With NUMBA_BOUNDSCHECK=1 every access is checked. `simd` and `wide` hold the vectors of each length.
+With NUMBA_BOUNDSCHECK=1 every access is checked.
 """
 
 import operator

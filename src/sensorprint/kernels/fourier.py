@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from sensorprint.noise.jit import aligned_empty, helper, kernel, pitch, read_only
-from sensorprint.noise.simd import (
+from sensorprint.kernels.jit import helper, kernel
+from sensorprint.kernels.memory import aligned_empty, pitch, read_only
+from sensorprint.kernels.vectors.operations import store
+from sensorprint.kernels.vectors.simd import (
     LANES,
     evens,
     imaginary,
@@ -23,7 +25,6 @@ from sensorprint.noise.simd import (
     transpose,
     weave,
 )
-from sensorprint.noise.vectors import store
 
 STRIP = 2 * LANES
 """Rows in one pass: eight travel as real parts and eight as imaginary parts."""

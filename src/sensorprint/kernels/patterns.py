@@ -1,0 +1,112 @@
+"""The removal of row and column means, and the two operations on a whole spectrum."""
+
+import math
+
+import numpy as np
+
+from sensorprint.kernels import fourier
+from sensorprint.kernels.jit import kernel
+from sensorprint.kernels.memory import aligned_empty, aligned_zeros, pitch
+from sensorprint.kernels.shrinkage import MARGIN, REACH, RING, check_windows, gains, least_energies
+from sensorprint.kernels.vectors.operations import store
+from sensorprint.kernels.vectors.simd import LANES, evens, load, load_complex, odds, root, weave, zero
+
+
+@kernel
+def _remove_row_means(plane: np.ndarray, column_sums: np.ndarray) -> None:
+    """Centre the even and the odd pixels of each row, then sum the columns of even and of odd rows."""
+    height, width = plane.shape
+    pairs = width // 2
+    for i in range(height):
+        row, sums = plane[i], column_sums[i % 2]
+        even = odd = np.float32(0)
+        for j in range(pairs):
+            even += row[2 * j]
+            odd += row[2 * j + 1]
+        if width % 2:
+            even += row[width - 1]
+        even, odd = even / np.float32(width - pairs), odd / np.float32(max(pairs, 1))
+        for j in range(width):
+            row[j] -= odd if j & 1 else even
+            sums[j] += row[j]
+
+
+@kernel
+def _remove_column_means(plane: np.ndarray, column_means: np.ndarray) -> float:
+    """Subtract one set of means from the even rows and one from the odd rows. Return the sum of squares."""
+    energy = 0.0
+    for i in range(len(plane)):
+        row, means = plane[i], column_means[i % 2]
+        squares = np.float32(0)
+        for j in range(len(row)):
+            row[j] -= means[j]
+            squares += row[j] * row[j]
+        energy += float(squares)
+    return energy
+
+
+def remove_line_means(plane: np.ndarray) -> float:
+    """Remove row and column means from each 2×2 sub-lattice, in place. Return the variance that is left."""
+    height, width = plane.shape
+    columns = aligned_zeros(2, width)
+    _remove_row_means(plane, columns)
+    columns[0] /= (height + 1) // 2
+    columns[1] /= max(height // 2, 1)
+    return _remove_column_means(plane, columns) / max(plane.size - 1, 1)
+
+
+@kernel
+def _shrink(
+    spectrum: np.ndarray, bins: int, beyond: np.ndarray, variance: np.float32, ring: np.ndarray
+) -> None:
+    """Apply the Wiener gain to a half spectrum. `beyond` holds the magnitudes just right of it."""
+    height, least = len(spectrum), ring[RING]
+    for k in range(height + REACH):
+        slot, inside = k % RING, k < height
+        for j in range(0, bins if inside else 0, LANES):
+            a, b = load(spectrum, (k, 2 * j)), load(spectrum, (k, 2 * j + LANES))
+            a, b = a * a, b * b
+            store(ring, (slot, j), root(evens(a, b) + odds(a, b)))
+        for j in range(bins if inside else 0, bins + MARGIN, LANES):
+            store(ring, (slot, j), zero())
+        for j in range(beyond.shape[1] if inside else 0):
+            ring[slot, bins + j] = beyond[k, j]
+        i = k - REACH
+        if i >= 0:
+            least_energies(ring, i, bins, least)
+            for j in range(0, bins, LANES):
+                gain = gains(load(least, (j,)), variance)
+                store(spectrum, (i, 2 * j), load_complex(spectrum, (i, 2 * j)) * weave(gain, gain))
+
+
+def shrink_spectrum(plane: np.ndarray, variance: float, windows: tuple[int, ...]) -> np.ndarray:
+    """Apply the Wiener gain to the Fourier magnitudes of a plane without line means, in place."""
+    check_windows(windows)
+    height, width = plane.shape
+    # The method filters the whole spectrum, with zeros outside it. Its first row and column are zero by
+    # now, so the gains are as symmetric as the spectrum, and half of it will do.
+    spectrum, bins = fourier.forward(plane), width // 2 + 1
+    mirrored = width - np.arange(bins, min(bins + REACH, width))
+    beyond = np.abs(spectrum.view(np.complex64)[-np.arange(height)[:, None], mirrored], order="C")
+    _shrink(spectrum, bins, beyond, np.float32(variance), aligned_zeros(RING + 1, pitch(bins + 2 * MARGIN)))
+    return fourier.inverse(spectrum, plane)
+
+
+@kernel
+def _times_conjugate(first: np.ndarray, second: np.ndarray, bins: int, scale: np.float32) -> None:
+    for i in range(len(first)):
+        for j in range(0, 2 * bins, 2 * LANES):
+            left, right = load(first, (i, j)), load(first, (i, j + LANES))
+            a, b = evens(left, right) * scale, odds(left, right) * scale
+            left, right = load(second, (i, j)), load(second, (i, j + LANES))
+            c, d = evens(left, right), odds(left, right)
+            store(first, (i, j), weave(a * c + b * d, b * c - a * d))
+
+
+def circular_products(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The inverse transform of F(first) · conj F(second) without its mean, for contiguous float32 planes."""
+    spectrum = fourier.forward(first)
+    bins, scale = first.shape[1] // 2 + 1, np.float32(math.sqrt(first.size))
+    _times_conjugate(spectrum, fourier.forward(second), bins, scale)
+    spectrum[0, :2] = 0
+    return fourier.inverse(spectrum, aligned_empty(*first.shape))

@@ -1,0 +1,130 @@
+"""Sums in one pass over the memory: of a fingerprint's terms, of a correlation, and over blocks."""
+
+import numpy as np
+
+from sensorprint.kernels.jit import helper, kernel
+from sensorprint.kernels.memory import read_only
+from sensorprint.kernels.planes import Channel
+from sensorprint.kernels.vectors.operations import rounded_product, store, up_to
+from sensorprint.kernels.vectors.wide import LANES, load, load_channel
+
+_ABSENT = np.empty(0, np.float32)
+
+
+@helper
+def _add_vectors(
+    samples: np.ndarray,
+    residual: np.ndarray,
+    mask: np.ndarray,
+    products: np.ndarray,
+    squares: np.ndarray,
+    count: int,
+    limit: np.float32,
+    weight: np.float32,
+) -> None:
+    step = 3 if samples.itemsize == 1 else 1
+    for i in range(0, count, LANES):
+        values = up_to(load_channel(samples, (step * i,)), limit)
+        if len(mask):
+            values = values * load(mask, (i,))
+        store(products, (i,), load(products, (i,)) + rounded_product(values, load(residual, (i,))) * weight)
+        if len(squares):
+            store(squares, (i,), load(squares, (i,)) + rounded_product(values, values))
+
+
+@kernel
+def _add_terms(
+    samples: np.ndarray,
+    residual: np.ndarray,
+    mask: np.ndarray,
+    products: np.ndarray,
+    squares: np.ndarray,
+    limit: np.float32,
+    weight: np.float32,
+    tail: np.ndarray,
+) -> None:
+    step, count = 3 if samples.itemsize == 1 else 1, len(residual)
+    # Loading colour pixels reads two pixels beyond them.
+    whole = max(count - 2, 0) // LANES * LANES
+    _add_vectors(samples, residual, mask, products, squares, whole, limit, weight)
+    # The last few pixels take the same loop, in rows that are padded to whole vectors.
+    for i in range(whole, count):
+        j = i - whole
+        tail[0, j], tail[1, j], tail[3, j] = samples[step * i], residual[i], products[i]
+        tail[2, j] = mask[i] if len(mask) else 1
+        tail[4, j] = squares[i] if len(squares) else 0
+    _add_vectors(tail[0], tail[1], tail[2], tail[3], tail[4], 2 * LANES, limit, weight)
+    for i in range(whole, count):
+        products[i] = tail[3, i - whole]
+        if len(squares):
+            squares[i] = tail[4, i - whole]
+
+
+def add_terms(
+    channel: Channel,
+    residual: np.ndarray,
+    products: np.ndarray,
+    squares: np.ndarray | None = None,
+    *,
+    limit: float,
+    mask: np.ndarray | None = None,
+    weight: float = 1,
+) -> None:
+    """Add `weight`·W·I to `products` and I² to `squares`, where I is at most `limit` and `mask` is 1, not 0.
+
+    All are H×W, and the two sums are contiguous float32.
+    """
+    shapes = {plane.shape for plane in (channel, residual, products, squares, mask) if plane is not None}
+    if len(shapes) > 1:
+        raise ValueError(f"Planes of shapes {sorted(shapes)} cannot be summed.")
+    _add_terms(
+        read_only(channel.samples.reshape(-1)[channel.first :]),
+        read_only(np.ascontiguousarray(residual, np.float32).reshape(-1)),
+        read_only(_ABSENT if mask is None else np.ascontiguousarray(mask, np.float32).reshape(-1)),
+        products.reshape(-1),
+        _ABSENT if squares is None else squares.reshape(-1),
+        np.float32(limit),
+        np.float32(weight),
+        np.zeros((5, 2 * LANES), np.float32),
+    )
+
+
+@kernel
+def moments(first: np.ndarray, second: np.ndarray) -> tuple[float, float, float, float, float]:
+    """Σx, Σy, Σx², Σy² and Σxy of two flat arrays, each less its first value."""
+    # Measured from the first values, a constant sums to exactly zero and a large mean costs no digits.
+    first_origin, second_origin = np.float64(first[0]), np.float64(second[0])
+    a = b = aa = bb = ab = 0.0
+    for i in range(len(first)):
+        x, y = first[i] - first_origin, second[i] - second_origin
+        a, b, aa, bb, ab = a + x, b + y, aa + x * x, bb + y * y, ab + x * y
+    return a, b, aa, bb, ab
+
+
+@kernel
+def add_block_moments(
+    residual: np.ndarray,
+    luminance: np.ndarray,
+    fingerprint: np.ndarray,
+    rows: np.ndarray,
+    columns: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    """Add each block's W, E, W², E², W·E, I² and K̂² to `sums`, where E = I·K̂."""
+    for r in range(len(rows) - 1):
+        for y in range(rows[r], rows[r + 1]):
+            for c in range(len(columns) - 1):
+                left, right = columns[c], columns[c + 1]
+                ws, lights, ks = residual[y, left:right], luminance[y, left:right], fingerprint[y, left:right]
+                w = e = ww = ee = we = ii = kk = np.float32(0)
+                for x in range(len(ws)):
+                    expected = lights[x] * ks[x]
+                    w += ws[x]
+                    e += expected
+                    ww += ws[x] * ws[x]
+                    ee += expected * expected
+                    we += ws[x] * expected
+                    ii += lights[x] * lights[x]
+                    kk += ks[x] * ks[x]
+                for index, value in enumerate((w, e, ww, ee, we, ii, kk)):
+                    sums[index, r, c] += value
