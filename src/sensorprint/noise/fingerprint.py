@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sensorprint.errors import UsageError
-from sensorprint.kernels.memory import aligned_zeros
+from sensorprint.kernels.memory import aligned_empty, aligned_zeros
 from sensorprint.kernels.planes import Channel
 from sensorprint.kernels.sums import add_terms
 from sensorprint.noise.cleanup import clean
@@ -107,9 +107,11 @@ def fingerprint_terms(pixels: np.ndarray, *, skip_saturated: bool = True) -> Ter
 
     With `skip_saturated`, both are zero wherever a channel is clipped, since it holds no fingerprint there.
     """
-    sums = FingerprintSums()
-    sums.add_photo(Filtered.of(pixels), skip_saturated=skip_saturated)
-    return sums.terms
+    photo, limit = Filtered.of(pixels), SATURATED if skip_saturated else _NO_LIMIT
+    products, squares = photo.residuals, aligned_empty(*photo.residuals.shape)
+    for channel, residual, square in zip(photo.channels, products, squares, strict=True):
+        add_terms(channel, residual, residual, square, limit=limit, add=False)
+    return products, squares
 
 
 def weighted_luminance(pixels: np.ndarray, residuals: np.ndarray) -> np.ndarray:
