@@ -1,6 +1,5 @@
 import ast
 import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -18,18 +17,13 @@ print(noise.quantise(np.array([3, -3]))[0].tolist())
 """
 
 
-@pytest.fixture
-def installation(tmp_path):
-    package = Path(sensorprint.__file__).parent
-    shutil.copytree(package, tmp_path / "site/sensorprint", ignore=shutil.ignore_patterns("__pycache__"))
-    return tmp_path / "site"
-
-
 def run(site, home, script=SCRIPT):
     kept = {key: value for key, value in os.environ.items() if not key.startswith(("NUMBA_", "XDG_"))}
     environment = {**kept, "PYTHONPATH": str(site), "HOME": str(home)}
     command = [sys.executable, "-c", script, str(site)]
-    return subprocess.run(command, env=environment, capture_output=True, text=True, check=True).stdout
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=300)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
 
 
 def make_read_only(site):

@@ -12,7 +12,6 @@ from typing import Any
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
-from numba.core.datamodel import default_manager
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 # Numba supplies an intrinsic's first argument itself, which a type checker cannot know.
@@ -183,7 +182,8 @@ def picker(signature: Any, lanes: Iterable[int]) -> Any:
 
 def zeros(vector: VectorType) -> Any:
     """A function for kernels that gives a vector of zeros."""
-    kind = default_manager.lookup(vector).get_value_type()
+    element = ir.FloatType() if vector.element == types.float32 else ir.IntType(vector.element.bitwidth)
+    kind = ir.VectorType(element, vector.lanes)
     return operation(vector(), lambda builder: ir.Constant(kind, None))
 
 

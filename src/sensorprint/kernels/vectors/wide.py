@@ -9,7 +9,6 @@ from typing import Any
 from llvmlite import ir
 from numba import config, types
 from numba.core import cgutils
-from numba.core.codegen import get_host_cpu_features
 
 from sensorprint.kernels.vectors.operations import (
     VectorType,
@@ -22,11 +21,18 @@ from sensorprint.kernels.vectors.operations import (
     zeros,
 )
 
-# Numba files compiled kernels under these same features, so a shared cache never mixes the lengths.
-_CHOSEN = getattr(config, "CPU_FEATURES", None)
-_FEATURES = get_host_cpu_features() if _CHOSEN is None else _CHOSEN
 
-LANES = 16 if "+avx512bw" in _FEATURES.split(",") else 8
+def _features() -> str:
+    """Numba files compiled kernels under these same features, so a shared cache never mixes the lengths."""
+    try:
+        from numba.core.codegen import get_host_cpu_features
+    except ImportError:
+        return ""
+    chosen = getattr(config, "CPU_FEATURES", None)
+    return get_host_cpu_features() if chosen is None else chosen
+
+
+LANES = 16 if "+avx512bw" in _features().split(",") else 8
 FLOATS = VectorType(types.float32, LANES)
 
 load = loader(FLOATS, types.float32)
