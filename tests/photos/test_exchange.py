@@ -1,5 +1,7 @@
 import pickle
+import struct
 import sys
+import zipfile
 
 import h5py
 import numpy as np
@@ -16,7 +18,7 @@ from sensorprint.photos import (
     write_fingerprint,
     write_photo,
 )
-from tests.photos.samples import COLOUR
+from tests.photos.samples import COLOUR, matlab
 
 PLANES = np.random.default_rng(0).standard_normal((3, 40, 56)).astype(np.float32)
 MIXED = 0.29893602 * PLANES[0] + 0.58704307 * PLANES[1] + 0.11402090 * PLANES[2]
@@ -65,9 +67,48 @@ def test_matlab_variables(tmp_path):
         ({"RP": PLANES.transpose(1, 2, 0)}, MIXED),
         ({"RP": cells, "Fingerprint": VALUES.astype(float)}, VALUES),
         ({"K": VALUES, "sigma": 3, "camera": "a name"}, VALUES),
+        ({"K": VALUES, "LP": {"r11": PLANES[1]}}, VALUES),
+        ({"cam": {"name": "a", "Fingerprint": VALUES}, "photo": PLANES[1]}, VALUES),
+        ({"case": {"cam": {"RP": cells, "mask": PLANES[1] > 0}}}, MIXED),
+        ({"cam": {"K": (VALUES * 99).astype(np.int16)}}, (VALUES * 99).astype(np.int16)),
     ]:
-        scipy.io.savemat(tmp_path / "k.mat", variables, do_compression=True)
-        assert_allclose(read_fingerprint(tmp_path / "k.mat").values, expected, atol=1e-6)
+        for compressed in (False, True):
+            scipy.io.savemat(tmp_path / "k.mat", variables, do_compression=compressed)
+            assert_allclose(read_fingerprint(tmp_path / "k.mat").values, expected, atol=1e-6)
+
+
+def test_a_matlab_string_beside_the_array(tmp_path):
+    def element(kind, body):
+        return struct.pack("<II", kind, len(body)) + body + bytes(-len(body) % 8)
+
+    names = b"".join(element(1, name) for name in (b"camera", b"MCOS", b"string"))
+    string = element(14, element(6, struct.pack("<II", 17, 0)) + names + matlab({"x": np.uint32(1)})[128:])
+    data = matlab({"K": VALUES})
+    (tmp_path / "k.mat").write_bytes(data[:128] + string + data[128:] + string)
+    assert_array_equal(read_fingerprint(tmp_path / "k.mat").values, VALUES)
+
+
+def test_several_cameras_in_one_struct_are_not_guessed_between(tmp_path):
+    cameras = np.array([(VALUES,), (-VALUES,)], [("Fingerprint", object)])
+    (tmp_path / "k.mat").write_bytes(matlab({"cam": cameras}))
+    with pytest.raises(PhotoError, match=r"cam\(1\)\.Fingerprint, cam\(2\)\.Fingerprint"):
+        read_fingerprint(tmp_path / "k.mat")
+
+
+def test_only_matlabs_hdf5_is_transposed(tmp_path):
+    with h5py.File(tmp_path / "k.h5", "w") as file:
+        file["Fingerprint"] = VALUES
+        file["loop/back"] = file["/"]
+    matlab_73(tmp_path / "k.mat", lambda file: file.create_dataset("cam/Fingerprint", data=VALUES.T))
+    for name in ("k.h5", "k.mat"):
+        assert_array_equal(read_fingerprint(tmp_path / name).values, VALUES)
+
+
+def test_a_zip_of_photos_is_no_npz(tmp_path):
+    with zipfile.ZipFile(tmp_path / "album.zip", "w") as archive:
+        archive.writestr("a.jpg", b"")
+    with pytest.raises(PhotoError, match="unpack it"):
+        read_fingerprint(tmp_path / "album.zip")
 
 
 def test_matlab_73_is_stored_columns_first(tmp_path):
@@ -142,7 +183,9 @@ def test_huge_claims_are_refused_from_the_header(tmp_path):
     with (tmp_path / "k.npy").open("wb") as file:
         np.lib.format.write_array_header_1_0(file, {"descr": "<f4", "fortran_order": False, "shape": shape})
     matlab_73(tmp_path / "k.mat", lambda file: file.create_dataset("RP", shape, "f4", chunks=True))
-    for name in ("k.npy", "k.mat"):
+    small = matlab({"cam": {"RP": VALUES}})
+    (tmp_path / "5.mat").write_bytes(small.replace(struct.pack("<II", 40, 56), struct.pack("<II", *shape)))
+    for name in ("k.npy", "k.mat", "5.mat"):
         with pytest.raises(PhotoError, match="above the limit"):
             read_fingerprint(tmp_path / name)
 

@@ -38,9 +38,9 @@ def test_only_simplejpeg_reports_a_jpeg_that_stops_short():
 
 
 def test_libheif_turns_the_picture_by_the_containers_rotation():
-    import pi_heif
+    import pillow_heif
 
-    file = pi_heif.open_heif(DATA / "ramp-10-bit-orientation-8.heic", hdr_to_16bit=False)
+    file = pillow_heif.open_heif(DATA / "ramp-10-bit-orientation-8.heic", hdr_to_16bit=False)
     assert np.array_equal(np.array(file), np.rot90(RAMP))
 
 

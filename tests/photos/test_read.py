@@ -170,7 +170,8 @@ def test_heic_keeps_ten_bits_and_the_sensor_orientation(orientation):
     path = DATA / f"ramp-10-bit-orientation-{orientation}.heic"
     photo = read_photo(path)
     assert_allclose(photo.pixels, RAMP * (65535 / 1023), atol=0.5)
-    assert photo.metadata == {"orientation": orientation, "bit_depth": 10}
+    assert (photo.metadata["orientation"], photo.metadata["bit_depth"]) == (orientation, 10)
+    assert photo.metadata["decoder"].startswith("libheif 1.")
 
 
 @pytest.mark.parametrize("options", [{"orientation": 3}, {"orientation": 6}, {"preview": True}], ids=str)
@@ -200,10 +201,10 @@ def test_real_files_load_in_sensor_orientation(shared):
     assert {name: (p.format, p.pixels.shape, p.pixels.dtype) for name, p in photos.items()} == expected
     assert_allclose(photos["cmyk.jpg"].pixels, as_pillow_sees((folder / "cmyk.jpg").read_bytes()), atol=1)
 
-    import pi_heif
+    import pillow_heif
 
     # Orientation 6: a viewer turns the sensor's pixels a quarter clockwise.
-    shown = pi_heif.open_heif(folder / "iphone-portrait.heic")
+    shown = pillow_heif.open_heif(folder / "iphone-portrait.heic")
     assert photos["iphone-portrait.heic"].metadata["orientation"] == 6
     assert np.array_equal(np.rot90(photos["iphone-portrait.heic"].pixels, -1), np.asarray(shown))
 
@@ -231,6 +232,13 @@ def test_a_digital_zoom_points_to_the_search(read):
     assert "1.5×; only `match --search`" in read(pillow(COLOUR, "JPEG", exif=exif)).notes[0]
 
 
+@pytest.mark.parametrize("zoom", [(1, 1), (10007, 10000), (0, 1), (99, 100)])
+def test_a_zoom_of_about_one_is_no_zoom(zoom, read):
+    exif = Image.Exif()
+    exif.get_ifd(0x8769)[0xA404] = IFDRational(*zoom)
+    assert read(pillow(COLOUR, "JPEG", exif=exif)).notes == ()
+
+
 def test_damaged_exif_costs_no_pixel(read):
     data = pillow(COLOUR, "JPEG", exif=b"Exif\0\0II*\0\xff\xff\xff\x7f")
     assert_array_equal(read(data).pixels, as_pillow_sees(pillow(COLOUR, "JPEG")))
@@ -256,8 +264,16 @@ def test_threads_agree(tmp_path):
 def test_no_decoder_is_imported_before_it_is_needed():
     code = "import sys, sensorprint.photos; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-    assert not {"PIL", "tifffile", "rawpy", "pi_heif", "h5py", "imagecodecs", "scipy"} & set(loaded.split())
+    assert not {"PIL", "tifffile", "rawpy", "pillow_heif", "h5py", "imagecodecs", "scipy"} & set(
+        loaded.split()
+    )
 
 
 def test_decoder_versions():
     assert decoder_versions()["tifffile"] == tifffile.__version__
+
+
+def test_the_heic_decoder_is_past_the_known_flaws():
+    import pillow_heif
+
+    assert tuple(map(int, pillow_heif.libheif_version().split("."))) >= (1, 23, 5)

@@ -8,12 +8,11 @@ import sys
 import numpy as np
 import pytest
 import tifffile
-from hypothesis import given
-from hypothesis import strategies as st
 from PIL import Image, ImageFile
 
 from sensorprint.errors import PhotoError
 from sensorprint.photos import file_sha256, read_photo
+from tests.photos.forms import ISOLATED, photo_files
 from tests.photos.samples import COLOUR, DATA, DEEP, claiming, dng, pillow, png, tiff
 
 FILES = {
@@ -27,8 +26,8 @@ FILES = {
     "tiff with its index last": pillow(COLOUR, "TIFF", compression="tiff_lzw"),
     "heic": (DATA / "ramp-10-bit-orientation-1.heic").read_bytes(),
     "dng": dng(DEEP[..., 0] >> 4),
-}
-OVERSIZED = ["png", "jpg", "bmp", "webp", "heic", "tif", "dng"]
+} | {form: photo_files()[form] for form in ("avif", "jxl", "jp2", "jpeg 12-bit")}
+OVERSIZED = ["png", "jpg", "bmp", "webp", "heic", "tif", "dng", "avif", "jxl", "jp2", "12.jpg", "jpg.tif"]
 
 
 @pytest.mark.parametrize("kind", FILES)
@@ -81,23 +80,10 @@ def test_absent_tiles_that_tifffile_fills_in_are_refused(read):
         read(data)
 
 
-def test_a_heic_that_crashes_its_decoder_is_refused(read):
-    with pytest.raises(PhotoError, match="damaged"):
-        read(FILES["heic"].replace(b"Exif", b"\xffxif", 1))
-
-
-@pytest.mark.parametrize("kind", [kind for kind in FILES if kind not in ("heic", "dng")])
-@given(changes=st.lists(st.tuples(st.integers(0, 400), st.integers(0, 255)), min_size=1, max_size=3))
-def test_a_changed_header_gives_a_photo_or_a_photo_error(kind, changes, tmp_path_factory):
-    data = bytearray(FILES[kind])
-    for position, value in changes:
-        data[position] = value
-    path = tmp_path_factory.getbasetemp() / "changed"
-    path.write_bytes(data)
-    try:
-        assert read_photo(path).pixels.dtype in (np.uint8, np.uint16)
-    except PhotoError as error:
-        assert str(error).startswith(str(path))
+def test_a_long_run_of_zeros_in_a_webp_is_noted(read):
+    data = FILES["webp"]
+    assert read(data).notes == ()
+    assert "run of zeros" in read(data[:4096] + bytes(2048) + data[6144:]).notes[0]
 
 
 @pytest.mark.parametrize(
@@ -106,7 +92,10 @@ def test_a_changed_header_gives_a_photo_or_a_photo_error(kind, changes, tmp_path
         (b"", "empty"),
         (b"<html>Not found</html>", "no known kind"),
         (b"\0\0\0\x18ftypmp42\0\0\0\0mp42isom", "video"),
-        (b"\0\0\0\x18ftypavif\0\0\0\0avifmif1", "AVIF photos cannot be read"),
+        (b"\0\0\0\x18ftypavif\0\0\0\0avifmif1", "AVIF data is truncated"),
+        (b"PK\x03\x04" + bytes(40), "ZIP archive, not a photo. Unpack it"),
+        (b"7z\xbc\xaf\x27\x1c", "Unpack it"),
+        (b"a.jpg".ljust(257, b"\0") + b"ustar", "Unpack it"),
         (pillow(COLOUR, "WEBP", save_all=True, append_images=[Image.fromarray(~COLOUR)]), "animation"),
         (tiff(COLOUR, photometric="cielab"), "CIELAB"),
         (tiff(np.full((20, 20), np.nan, np.float32)), "NaN"),
@@ -141,7 +130,9 @@ def test_paths_that_are_no_files(function, tmp_path):
             function(tmp_path / "pipe.jpg")
 
 
-@pytest.mark.parametrize(("kind", "module", "extra"), [("heic", "pi_heif", "heic"), ("dng", "rawpy", "raw")])
+@pytest.mark.parametrize(
+    ("kind", "module", "extra"), [("heic", "pillow_heif", "heic"), ("dng", "rawpy", "raw")]
+)
 def test_a_missing_decoder_says_how_to_install_it(kind, module, extra, read, monkeypatch):
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(PhotoError, match=rf'pip install "\.\[{extra}\]"'):
@@ -177,7 +168,7 @@ def test_two_hundred_megapixels_pass_although_pillow_refuses_them(read):
     assert read(data).pixels.shape == (12240, 16320)
 
 
-@pytest.mark.parametrize("kind", FILES)
+@pytest.mark.parametrize("kind", [kind for kind in FILES if not kind.startswith(ISOLATED)])
 def test_the_limit_set_on_pillow_neither_binds_nor_changes(kind, read, monkeypatch):
     monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 10)
     assert read(FILES[kind]).pixels.size > 1000

@@ -1,8 +1,7 @@
 """What every decoder returns, and the checks that they share."""
 
-import importlib
+import importlib.util
 from dataclasses import dataclass, field
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,11 @@ MAX_PIXELS = 500_000_000
 """Well above 200-megapixel phones and 400-megapixel multi-shot backs; 1.5 GB as 8-bit colour."""
 
 PALETTE_NOTE = "The file has a palette of at most 256 colours, which weakens any fingerprint."
+CMYK_NOTE = "Converted from CMYK. No camera writes CMYK, so an editor saved this file."
+ANIMATION = "it is an animation, not a photo. Save the frame in question as a PNG."
+
+SECTOR = 512
+"""The fewest bytes that a disk loses at once, and that a recovery tool replaces with zeros."""
 
 
 class Refusal(Exception):
@@ -46,12 +50,17 @@ def damaged(kind: str, cause: object) -> Refusal:
     return Refusal(f"the {kind} data is truncated or damaged ({detail}). Obtain another copy of the file.")
 
 
-def import_extra(module: str, *, extra: str, purpose: str) -> ModuleType:
-    """Import an optional library, or say how to install it."""
-    try:
-        return importlib.import_module(module)
-    except ImportError as error:
+def zeros_notes(data: bytes, start: int, end: int) -> list[str]:
+    """A note on a long run of zeros, for the codings in which a flat area can give one too."""
+    if data.find(bytes(2 * SECTOR), start, end) < 0:
+        return []
+    return ["Its data holds a long run of zeros: a perfectly flat area, or a gap. Look at the picture."]
+
+
+def require_extra(module: str, *, extra: str, purpose: str) -> None:
+    """Say how to install an optional library that is absent. Only a decoder's own process imports it."""
+    if importlib.util.find_spec(module) is None:
         raise Refusal(
             f"{purpose} needs the '{extra}' extra. Install it with `pip install \".[{extra}]\"` in "
             f"sensorprint's source folder, or `pip install {module.replace('_', '-')}`."
-        ) from error
+        )

@@ -1,30 +1,26 @@
 """Fingerprints to and from the files of other tools. Nothing is ever unpickled."""
 
-import math
 import stat
-import zipfile
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, Any, BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from sensorprint.errors import PhotoError, UsageError
 from sensorprint.geometry.region import Geometry
-from sensorprint.photos.decoded import MAX_PIXELS, Refusal, damaged, import_extra
+from sensorprint.photos.decoded import Refusal, damaged
 from sensorprint.photos.find import PathLike, describe_os_error
 from sensorprint.photos.signatures import identify
+from sensorprint.photos.variables import READERS, kind_of
+from sensorprint.photos.variables.choice import SMALLEST_SIDE, VERSION_KEY
 from sensorprint.photos.write import output_file
 
 FORMAT_VERSION = 1
 SUFFIXES = (".npy", ".npz", ".mat", ".png")
 
-_VERSION_KEY = "sensorprint_format"
-_RECORD_KEYS = (_VERSION_KEY, "frame", "region", "count")
-_VALUE_KEYS = ("fingerprint", "Fingerprint", "RP")
 _PNG_MARK = b"sensorprint fingerprint view"
 _LUMINANCE = np.array([0.29893602, 0.58704307, 0.11402090], np.float32)
-_SMALLEST_SIDE = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,31 +45,22 @@ class Fingerprint:
             raise UsageError(
                 f"A fingerprint of shape {values.shape} does not fill the region {self.geometry.region}."
             )
-        with np.errstate(over="ignore"):
+        with np.errstate(over="ignore", invalid="ignore"):
             object.__setattr__(self, "values", np.ascontiguousarray(values, np.float32))
 
 
 def read_fingerprint(source: PathLike | np.ndarray) -> Fingerprint:
-    """Read a .npy, .npz or MATLAB file, told apart by content, or check an array.
+    """Read a .npy, .npz, MATLAB or HDF5 file, told apart by content, or check an array.
 
-    The variable is `fingerprint`, `Fingerprint` or `RP`, or else the file's only large array. Three
-    colour planes are mixed to luminance. Raises `PhotoError` if there is no usable fingerprint.
+    The variable is `fingerprint`, `Fingerprint` or `RP`, or else the file's only large array, and may
+    be a field of a struct. Three colour planes are mixed to luminance.
+    Raises `PhotoError` if there is no usable fingerprint.
     """
     is_array = isinstance(source, np.ndarray)
     try:
         return _assemble({"fingerprint": source} if is_array else _read_variables(Path(str(source))))
     except Refusal as refusal:
         raise PhotoError(f"{'array' if is_array else source}: {refusal}") from refusal
-
-
-def _kind(head: bytes) -> str | None:
-    if head.startswith(b"\x93NUMPY"):
-        return ".npy"
-    if head.startswith(b"PK\x03\x04"):
-        return ".npz"
-    if head.startswith(b"MATLAB 7.3") or head.startswith(b"\x89HDF"):
-        return "MATLAB 7.3"
-    return ".mat" if head.startswith(b"MATLAB") else None
 
 
 def _read_variables(path: Path) -> dict[str, Any]:
@@ -86,111 +73,39 @@ def _read_variables(path: Path) -> dict[str, Any]:
     with file:
         head = file.read(128)
         file.seek(0)
-        kind = _kind(head)
+        kind = kind_of(head)
         if kind is None:
             what = "a picture" if identify(head) in ("PNG", "JPEG", "TIFF") else "of another kind"
             raise Refusal(
                 f"the file is {what if head else 'empty'}, not a .npy, .npz or .mat fingerprint. "
                 "Make one with `sensorprint fingerprint PHOTO... -o FILE.npz`."
             )
-        readers = {".npy": _read_npy, ".npz": _read_npz, ".mat": _read_mat, "MATLAB 7.3": _read_hdf5}
         try:
-            return readers[kind](file)
+            return READERS[kind](file)
         except Refusal:
             raise
+        except MemoryError as error:
+            raise Refusal("there is not enough memory to read it. Check that it is a fingerprint.") from error
         except Exception as error:
             # On damaged bytes the readers raise errors of every type.
             raise damaged(kind, error) from error
-
-
-def _wanted(shapes: dict[str, tuple[int, ...]]) -> list[str]:
-    """The variables to load, chosen and size-checked from their headers alone."""
-    large = [name for name, shape in shapes.items() if sum(side >= _SMALLEST_SIDE for side in shape) == 2]
-    chosen = next(([name] for name in _VALUE_KEYS if name in shapes), large)
-    if len(chosen) != 1:
-        raise Refusal(
-            f"it is unclear which of its variables ({', '.join(shapes) or 'none'}) is the fingerprint. "
-            "Save that one under the name `Fingerprint`."
-        )
-    if math.prod(shapes[chosen[0]]) > MAX_PIXELS:
-        raise Refusal(
-            f"its header claims an array of shape {shapes[chosen[0]]}, above the limit of "
-            f"{MAX_PIXELS // 10**6} million values. Check that it is a fingerprint and undamaged."
-        )
-    record = [name for name in _RECORD_KEYS if name in shapes and math.prod(shapes[name]) <= 4]
-    return chosen + (record if _VERSION_KEY in record else [])
-
-
-def _npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
-    npy = np.lib.format
-    read = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
-    shape, _, dtype = read(file)
-    file.seek(0)
-    return shape, dtype
-
-
-def _npy_array(file: IO[bytes]) -> np.ndarray:
-    if (dtype := _npy_header(file)[1]).kind not in "fiu":
-        what = "pickled objects, which are never loaded" if dtype.hasobject else f"values of type {dtype}"
-        raise Refusal(f"it holds {what}. Save the fingerprint as a plain array of real numbers.")
-    return np.lib.format.read_array(file, allow_pickle=False)
-
-
-def _read_npy(file: BinaryIO) -> dict[str, Any]:
-    return {name: _npy_array(file) for name in _wanted({"fingerprint": _npy_header(file)[0]})}
-
-
-def _read_npz(file: BinaryIO) -> dict[str, Any]:
-    with zipfile.ZipFile(file) as archive:
-        members = {name[:-4]: archive.open(name) for name in archive.namelist() if name.endswith(".npy")}
-        shapes = {name: _npy_header(member)[0] for name, member in members.items()}
-        return {name: _npy_array(members[name]) for name in _wanted(shapes)}
-
-
-def _read_mat(file: BinaryIO) -> dict[str, Any]:
-    import scipy.io
-
-    names = _wanted({name: shape for name, shape, _ in scipy.io.whosmat(file)})
-    loaded = scipy.io.loadmat(file, variable_names=names)
-    variables = {name: loaded[name] for name in names}
-    # Binghamton's getFingerprint returns RP as a cell array of three colour planes.
-    if (cells := variables[names[0]]).dtype == object:
-        variables[names[0]] = np.dstack(list(cells.ravel()))
-    return variables
-
-
-def _read_hdf5(file: BinaryIO) -> dict[str, Any]:
-    h5py = import_extra("h5py", extra="matlab", purpose="reading MATLAB 7.3 files")
-
-    def load(dataset: Any) -> np.ndarray:
-        _wanted({"fingerprint": dataset.shape})
-        if dataset.external or dataset.is_virtual:
-            raise Refusal("its data lies in other files. Save the fingerprint in one file.")
-        if h5py.check_ref_dtype(dataset.dtype) and dataset.size == 3:
-            return np.dstack([load(root[reference]) for reference in dataset[()].ravel()])
-        # MATLAB stores columns first.
-        return np.asarray(dataset[()]).T
-
-    with h5py.File(file, "r") as root:
-        inside = (name for name in root if isinstance(root.get(name, getlink=True), h5py.HardLink))
-        shapes = {name: root[name].shape for name in inside if isinstance(root[name], h5py.Dataset)}
-        return {name: load(root[name]) for name in _wanted(shapes)}
 
 
 def _assemble(variables: dict[str, Any]) -> Fingerprint:
     """Check what was loaded. The fingerprint is the first variable."""
     values = np.squeeze(next(iter(variables.values())))
     if values.ndim == 3 and values.dtype.kind in "fiu" and 3 in (values.shape[0], values.shape[2]):
-        values = np.tensordot(values, _LUMINANCE, axes=(2 if values.shape[2] == 3 else 0, 0))
-    if values.dtype.kind not in "fiu" or values.ndim != 2 or min(values.shape) < _SMALLEST_SIDE:
+        with np.errstate(all="ignore"):
+            values = np.tensordot(values, _LUMINANCE, axes=(2 if values.shape[2] == 3 else 0, 0))
+    if values.dtype.kind not in "fiu" or values.ndim != 2 or min(values.shape) < SMALLEST_SIDE:
         raise Refusal(
             f"it holds {values.dtype} values of shape {values.shape}. A fingerprint is H×W or H×W×3 real "
-            f"numbers, at least {_SMALLEST_SIDE} a side."
+            f"numbers, at least {SMALLEST_SIDE} a side."
         )
     geometry = count = None
     try:
-        if _VERSION_KEY in variables:
-            if (version := int(variables[_VERSION_KEY].item())) > FORMAT_VERSION:
+        if VERSION_KEY in variables:
+            if (version := int(variables[VERSION_KEY].item())) > FORMAT_VERSION:
                 raise Refusal(
                     f"it has format version {version}, and this sensorprint reads up to {FORMAT_VERSION}. "
                     "Upgrade sensorprint."
@@ -220,7 +135,7 @@ def check_destination(path: PathLike) -> None:
         if path.is_file():
             with path.open("rb") as file:
                 head = file.read(128)
-            if not head or _kind(head) or (identify(head) == "PNG" and _PNG_MARK in head):
+            if not head or kind_of(head) or (identify(head) == "PNG" and _PNG_MARK in head):
                 return
     except OSError as error:
         raise PhotoError(f"{path}: {describe_os_error(error)}") from error
@@ -235,7 +150,7 @@ def write_fingerprint(path: PathLike, fingerprint: Fingerprint) -> None:
     The write is atomic. An earlier fingerprint file is replaced; a photo or any other file is not.
     """
     check_destination(path)
-    record: dict[str, Any] = {_VERSION_KEY: FORMAT_VERSION}
+    record: dict[str, Any] = {VERSION_KEY: FORMAT_VERSION}
     if fingerprint.geometry is not None:
         record |= {"frame": fingerprint.geometry.frame, "region": fingerprint.geometry.region}
     if fingerprint.count is not None:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from sensorprint.photos.signatures import HEAD_BYTES, PHOTO_SUFFIXES, READABLE, UNREADABLE, identify
+from sensorprint.photos.signatures import HEAD_BYTES, PHOTO_SUFFIXES, READABLE, identify
 
 PathLike = str | os.PathLike[str]
 
@@ -97,7 +97,7 @@ def _may_be_photo(path: Path) -> bool:
     except OSError:
         # Unread, it cannot be called junk.
         return True
-    if kind in READABLE or kind in UNREADABLE:
+    if kind in READABLE:
         return suffix not in _PREVIEW_SUFFIXES
     return suffix in PHOTO_SUFFIXES and kind != "macOS resource" and not path.name.startswith("._")
 

@@ -1,7 +1,7 @@
 """Run a decoder in a process of its own.
 
-One changed byte in a HEIC file can crash pi-heif, and LibRaw prints to the terminal. Neither may disturb a
-batch. Starting a process takes about a fifth of a second, less than decoding either format does.
+One changed byte can crash or stall a native decoder, and LibRaw prints to the terminal. Neither may disturb a
+batch. Each file gets a new process, so that no file can bear on the pixels of another. This is no sandbox.
 """
 
 import importlib
@@ -16,6 +16,8 @@ import numpy as np
 from sensorprint.photos.decoded import Decoded, Refusal, damaged
 
 _CHILD = f"from {__name__} import serve; serve()"
+# Many times what the slowest decoder needs, so that a busy machine refuses nothing.
+_SECONDS, _SECONDS_PER_MEGABYTE = 120, 30
 
 
 def decode_isolated(decoder: Callable[[bytes], Decoded], data: bytes, kind: str) -> Decoded:
@@ -26,8 +28,11 @@ def decode_isolated(decoder: Callable[[bytes], Decoded], data: bytes, kind: str)
         "OPENBLAS_NUM_THREADS": "1",
     }
     command = [sys.executable, "-P", "-c", _CHILD, decoder.__module__, decoder.__name__, kind]
+    seconds = _SECONDS + _SECONDS_PER_MEGABYTE * len(data) // 10**6
     try:
-        child = subprocess.run(command, input=data, capture_output=True, env=environment, check=False)
+        child = subprocess.run(command, input=data, capture_output=True, env=environment, timeout=seconds)
+    except subprocess.TimeoutExpired as error:
+        raise damaged(kind, f"its decoder had not finished after {seconds} seconds") from error
     except OSError as error:
         raise Refusal(f"the {kind} decoder could not be started ({error}). Use fewer workers.") from error
     if child.returncode:
@@ -55,10 +60,12 @@ def serve() -> None:
             raise
         except Exception as error:
             refusal = error if isinstance(error, Refusal) else damaged(kind, error)
+            if isinstance(error, ImportError):
+                refusal = Refusal(f"the {kind} decoder could not be loaded ({error}). Install it again.")
             output.write(json.dumps({"refusal": str(refusal)}).encode() + b"\n")
             return
         answer = dict(vars(decoded))
         samples = np.ascontiguousarray(answer.pop("samples"))
         answer |= {"shape": samples.shape, "dtype": samples.dtype.str}
         output.write(json.dumps(answer).encode() + b"\n")
-        output.write(samples.data)
+        output.write(samples.reshape(-1).view(np.uint8).data)

@@ -17,9 +17,13 @@ from sensorprint.photos.decoded import MAX_PIXELS, Decoded, Refusal, damaged
 from sensorprint.photos.depth import to_pixels
 from sensorprint.photos.find import PathLike, describe_os_error
 from sensorprint.photos.formats import DECODERS
-from sensorprint.photos.signatures import HEAD_BYTES, UNREADABLE, identify
+from sensorprint.photos.signatures import ARCHIVES, HEAD_BYTES, HEADERLESS, RAW_SUFFIXES, READABLE, identify
 
 _MAX_FILE_BYTES = 8 * MAX_PIXELS
+# Wide enough for any sensor's dump, and too narrow for the disk images that share the extension .raw.
+_HEADERLESS_BYTES = range(2**16, 2**28)
+# Phones record their rounding errors as a zoom.
+_LEAST_ZOOM = 1.005
 
 # The decoders log oddities without the file's name. They are muted only for the thread that is in here.
 _decoding = ContextVar("decoding", default=False)
@@ -35,10 +39,11 @@ class Photo:
         name: The path as given, or "array".
         pixels: H×W or H×W×3, uint8 or full-scale uint16, as stored: no orientation tag is applied.
         sha256: Of the very bytes that were decoded; for an array, of its shape, type and pixels.
-        format: "JPEG", "MPO", "PNG", "TIFF", "WebP", "BMP", "HEIC", "RAW" or "array".
+        format: "JPEG", "MPO", "PNG", "TIFF", "WebP", "BMP", "HEIC", "AVIF", "JPEG XL", "JPEG 2000", "RAW"
+            or "array".
         metadata: JSON-safe. `bit_depth` always; `make`, `model`, `serial_number`, `software`, `time`,
             `exposure` (seconds), `f_number`, `iso`, `focal_length` (mm), `digital_zoom`, `orientation`
-            and `raw_settings` where the file has them.
+            and `raw_settings` where the file has them. `decoder` names the native library of a rare format.
         notes: Sentences on anything that was assumed or converted.
     """
 
@@ -72,7 +77,7 @@ def read_photo(source: PathLike | np.ndarray) -> Photo:
         digest = hashlib.sha256(f"{pixels.shape}{pixels.dtype.str}".encode())
         digest.update(pixels.data)
     metadata = decoded.metadata | {"bit_depth": bits}
-    if (zoom := metadata.get("digital_zoom", 1)) > 1:
+    if (zoom := metadata.get("digital_zoom", 1)) > _LEAST_ZOOM:
         notes.append(f"Its tags record a digital zoom of {zoom:.3g}×; only `match --search` allows for that.")
     return Photo(name, pixels, digest.hexdigest(), decoded.format, metadata, (*decoded.notes, *notes))
 
@@ -84,7 +89,7 @@ def _read_file(path: Path) -> tuple[str, bytes]:
         if not stat.S_ISREG(status.st_mode):
             raise Refusal("it is a folder, pipe or device. Name a photo file.")
         with path.open("rb", buffering=0) as file:
-            kind = _photo_kind(file.read(HEAD_BYTES))
+            kind = _photo_kind(file.read(HEAD_BYTES), path.suffix.lower(), status.st_size)
             if status.st_size > _MAX_FILE_BYTES:
                 raise Refusal(
                     f"its {status.st_size:,} bytes are more than a photo within the limit of "
@@ -96,17 +101,19 @@ def _read_file(path: Path) -> tuple[str, bytes]:
         raise Refusal(describe_os_error(error)) from error
 
 
-def _photo_kind(head: bytes) -> str:
+def _photo_kind(head: bytes, suffix: str, size: int) -> str:
     kind = identify(head)
     if kind is not None and kind in DECODERS:
         return kind
     if not head:
         raise Refusal("the file is empty. Copy it again from its source.")
-    if kind in UNREADABLE:
-        raise Refusal(f"{kind} photos cannot be read. Convert it to PNG or TIFF without resizing or turning.")
+    if kind is None and suffix in RAW_SUFFIXES and size in _HEADERLESS_BYTES:
+        return HEADERLESS
+    if kind in ARCHIVES:
+        raise Refusal(f"it is a {kind} archive, not a photo. Unpack it, and name the folder.")
     raise Refusal(
         f"its content is {f'that of a {kind} file' if kind else 'of no known kind'}, not a photo. "
-        "Give a JPEG, PNG, TIFF, WebP, BMP, HEIC or camera RAW file."
+        f"Give a {', '.join(READABLE[:-1])} or camera RAW file."
     )
 
 
@@ -139,7 +146,7 @@ def decoder_versions() -> dict[str, str]:
     from importlib.metadata import PackageNotFoundError, version
 
     versions = {}
-    for package in ("simplejpeg", "imagecodecs", "tifffile", "pillow", "pi-heif", "rawpy"):
+    for package in ("simplejpeg", "imagecodecs", "tifffile", "pillow", "pillow-heif", "rawpy"):
         try:
             versions[package] = version(package)
         except PackageNotFoundError:

@@ -1,16 +1,21 @@
 """What a file is, from its first bytes."""
 
-HEAD_BYTES = 64
+HEAD_BYTES = 264
 
-READABLE = frozenset({"JPEG", "PNG", "TIFF", "WebP", "BMP", "HEIC", "RAW"})
-UNREADABLE = frozenset({"AVIF", "JPEG XL", "JPEG 2000"})
-"""Photo formats without a decoder here. They are reported by name, never passed over as junk."""
+READABLE = ("JPEG", "HEIC", "AVIF", "JPEG XL", "JPEG 2000", "PNG", "TIFF", "WebP", "BMP", "RAW")
+HEADERLESS = "headerless RAW"
+"""The kind of a file with a RAW extension and no known signature. Only LibRaw can tell what it is."""
 
+RAW_SUFFIXES = frozenset(
+    {".dng", ".cr2", ".cr3", ".crw", ".nef", ".nrw", ".arw", ".sr2", ".orf", ".rw2", ".raf", ".pef", ".srw"}
+    | {".3fr", ".iiq", ".mrw", ".x3f", ".rwl", ".erf", ".kdc", ".gpr", ".raw"}
+)
 PHOTO_SUFFIXES = frozenset(
     {".jpg", ".jpeg", ".jpe", ".jfif", ".mpo", ".png", ".tif", ".tiff", ".webp", ".bmp", ".heic", ".heif"}
-    | {".hif", ".avif", ".jxl", ".jp2", ".dng", ".cr2", ".cr3", ".crw", ".nef", ".nrw", ".arw", ".sr2"}
-    | {".orf", ".rw2", ".raf", ".pef", ".srw", ".3fr", ".iiq", ".mrw", ".x3f", ".rwl", ".erf", ".kdc"}
+    | {".hif", ".avif", ".jxl", ".jp2", ".j2k", ".jpf", ".jpx"}
+    | RAW_SUFFIXES
 )
+ARCHIVES = ("ZIP", "RAR", "7z", "gzip", "tar")
 
 _PREFIXES = {
     "JPEG": (b"\xff\xd8\xff",),
@@ -22,6 +27,9 @@ _PREFIXES = {
     "GIF": (b"GIF87a", b"GIF89a"),
     "PDF": (b"%PDF",),
     "ZIP": (b"PK\x03\x04",),
+    "RAR": (b"Rar!\x1a\x07",),
+    "7z": (b"7z\xbc\xaf\x27\x1c",),
+    "gzip": (b"\x1f\x8b\x08",),
     "macOS resource": (b"\0\x05\x16\x07",),
     "video": (b"\x1a\x45\xdf\xa3",),
 }
@@ -39,7 +47,8 @@ def identify(head: bytes) -> str | None:
     # Two letters alone would claim any text that starts with "BM".
     if head[:2] == b"BM" and int.from_bytes(head[14:18], "little") in _BMP_HEADER_SIZES:
         return "BMP"
-    return next((kind for kind, prefixes in _PREFIXES.items() if head.startswith(prefixes)), None)
+    kind = next((kind for kind, prefixes in _PREFIXES.items() if head.startswith(prefixes)), None)
+    return kind or ("tar" if head[257:262] == b"ustar" else None)
 
 
 def _media_kind(head: bytes) -> str:

@@ -1,0 +1,114 @@
+"""MATLAB's files of versions 5 to 7: real arrays, also within structs, and cells of three planes.
+
+SciPy's reader cannot list a file that holds a MATLAB string or another object, nor tell the size of an
+array within a struct before loading it, and damaged bytes can crash it.
+"""
+
+import math
+import struct
+import zlib
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from itertools import islice
+from typing import BinaryIO
+
+import numpy as np
+
+from sensorprint.photos.decoded import MAX_PIXELS, Refusal
+from sensorprint.photos.variables.choice import DEEPEST, Variable, colour_planes, load_wanted
+
+_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
+_MATRIX, _COMPRESSED = 14, 15
+_CELL, _STRUCT, _NUMERIC = 1, 2, range(6, 16)
+_COMPLEX = 0x800
+_HEADER_BYTES = 1024
+
+
+def read_mat(file: BinaryIO) -> dict[str, np.ndarray]:
+    """The fingerprint, and then its record."""
+    data = memoryview(file.read())
+    order = {b"IM": "<", b"MI": ">"}.get(bytes(data[126:128]))
+    if order is None:
+        raise ValueError("its header is broken")
+    variables: dict[str, Variable] = {}
+    for kind, body in _elements(data[128:], order):
+        if kind == _COMPRESSED:
+            head = memoryview(zlib.decompressobj().decompress(body, _HEADER_BYTES))
+            (length,) = struct.unpack_from(order + "I", head, 4)
+            variables.update(_matrix(head[8:], cache(partial(_inflate, body, 8 + length)), order))
+        elif kind == _MATRIX:
+            variables.update(_plain(body, order))
+    return load_wanted(variables)
+
+
+def _inflate(body: memoryview, length: int) -> memoryview:
+    if length > 8 * MAX_PIXELS:
+        raise Refusal(f"a variable claims {length:,} bytes, above the limit. Save the fingerprint alone.")
+    stream = zlib.decompressobj()
+    # Asking for one more byte makes zlib go on to the checksum.
+    data = stream.decompress(body, length + 1)
+    if not stream.eof:
+        raise ValueError("a compressed variable does not end where it should")
+    return memoryview(data)[8:]
+
+
+def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    position = 0
+    while position + 8 <= len(data):
+        kind, length = struct.unpack_from(order + "II", data, position)
+        if kind >> 16:
+            # Up to four bytes share a word with their tag.
+            yield kind & 0xFFFF, data[position + 4 : position + 4 + min(4, kind >> 16)]
+            length = 0
+        elif position + 8 + length > len(data):
+            raise ValueError("the file ends early")
+        else:
+            yield kind, data[position + 8 : position + 8 + length]
+        position += 8 + length + (0 if kind == _COMPRESSED else -length % 8)
+
+
+def _plain(body: memoryview, order: str, name: str = "", depth: int = 0) -> Iterator[tuple[str, Variable]]:
+    return _matrix(body, lambda: body, order, name, depth)
+
+
+def _matrix(
+    head: memoryview, whole: Callable[[], memoryview], order: str, name: str = "", depth: int = 0
+) -> Iterator[tuple[str, Variable]]:
+    """The arrays in one variable. `head` is the start of `whole()`, which may be costly."""
+    if not head or depth > DEEPEST:
+        return
+    (flags,) = struct.unpack_from(order + "I", head, 8)
+    kind = flags & 0xFF
+    if flags & _COMPLEX or not (kind in _NUMERIC or kind in (_CELL, _STRUCT)):
+        return
+    _, sides, own_name = (body for _, body in islice(_elements(head, order), 3))
+    shape = tuple(np.frombuffer(sides, order + "u4").tolist())
+    name = name or _text(own_name)
+
+    def contents() -> list[tuple[int, memoryview]]:
+        return list(_elements(whole(), order))[3:]
+
+    def load() -> np.ndarray:
+        stored_as, values = contents()[0]
+        return np.frombuffer(values, order + _TYPES[stored_as]).reshape(shape, order="F").copy()
+
+    if kind in _NUMERIC:
+        # MATLAB keeps the insides of its objects in a last array without a name.
+        if name:
+            yield name, Variable(shape, load)
+    elif kind == _CELL and math.prod(shape) == 3:
+        cells = [dict(_plain(body, order, name, depth + 1)) for _, body in contents()]
+        if len(cells) == 3 and all(name in cell for cell in cells):
+            yield name, colour_planes([cell[name] for cell in cells])
+    elif kind == _STRUCT:
+        (_, width), (_, names), *values = contents()
+        step = max(1, struct.unpack(order + "i", width)[0])
+        fields = [_text(names[start : start + step]) for start in range(0, len(names), step)]
+        for number, (_, body) in enumerate(values):
+            index, field = divmod(number, len(fields))
+            owner = name if len(values) == len(fields) else f"{name}({index + 1})"
+            yield from _plain(body, order, f"{owner}.{fields[field]}", depth + 1)
+
+
+def _text(name: memoryview) -> str:
+    return bytes(name).split(b"\0")[0].decode(errors="replace")
