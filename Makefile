@@ -1,6 +1,7 @@
 # Every target sets itself up, in .venv, with nothing but Python 3.11 or later.
 PYTHON ?= python3
 BIN := .venv/bin
+UV = $(BIN)/uv
 READY := .venv/.installed
 PHOTOS ?= ../shared/photos
 
@@ -8,6 +9,7 @@ PHOTOS ?= ../shared/photos
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test bench reliability pins
+.PHONY: test-lowest test-newest fuzz holes wheels
 
 demo: $(READY)
 	$(BIN)/sensorprint demo
@@ -24,6 +26,27 @@ bench: $(READY)
 
 reliability: $(READY)
 	$(BIN)/python -m benchmarks.reliability --photos "$(PHOTOS)" --page docs/reliability.md
+
+# The tests in an environment of their own, on $(PYTHON), with the oldest or the newest versions allowed.
+TESTS ?= -n auto --maxprocesses 4
+test-lowest: RESOLUTION := lowest-direct
+test-newest: RESOLUTION := highest
+test-lowest test-newest: $(READY)
+	$(UV) venv --quiet --clear --python "$$(command -v $(PYTHON))" build/$@
+	$(UV) pip install --quiet --python build/$@ --resolution $(RESOLUTION) -r pyproject.toml --extra all
+	$(UV) pip install --quiet --python build/$@ -e ".[test]"
+	$(UV) pip freeze --quiet --python build/$@ --exclude-editable | xargs
+	OPENBLAS_NUM_THREADS=1 build/$@/bin/python -m pytest -q $(TESTS)
+
+fuzz: $(READY)
+	$(BIN)/python -m benchmarks.fuzz
+
+# Each subfolder of PHOTOS, and of SETS if it is given, is one camera.
+holes: $(READY)
+	$(BIN)/python -m benchmarks.holes "$(PHOTOS)" $(SETS)
+
+wheels: $(READY)
+	$(BIN)/python -m benchmarks.wheels
 
 pins:
 	rm -rf .venv

@@ -70,6 +70,20 @@ def test_a_jpeg_repacked_as_jpeg_xl_gives_the_jpegs_own_pixels(read):
     assert_array_equal(read(imagecodecs.jpegxl_encode_jpeg(jpeg)).pixels, as_pillow_sees(jpeg))
 
 
+@pytest.mark.parametrize("channels", [1, 3, 4])
+def test_lossy_jpeg_xl_carries_no_pattern_of_its_decoder(channels, read):
+    def chequered(error):
+        return abs(np.mean(error * (-1) ** np.add.outer(np.arange(256), np.arange(256))))
+
+    ramp = np.rint(60 + np.add.outer(np.arange(256) / 2.7, np.arange(256) / 7.3)).astype(np.uint8)
+    picture = np.dstack([ramp, ramp, ramp, np.full_like(ramp, 255)][:channels]).squeeze()
+    data = imagecodecs.jpegxl_encode(picture, distance=1.0, effort=3, usecontainer=channels == 1)
+    assert chequered(np.atleast_3d(imagecodecs.jpegxl_decode(data))[..., 0] - ramp.astype(float)) > 0.2
+    error = np.atleast_3d(read(data).pixels)[..., 0] / 257 - ramp
+    assert chequered(error) < 0.02
+    assert np.abs(error).mean() < 0.5
+
+
 def test_jpeg_xl_highlights_do_not_darken_the_picture(read):
     light = GREY / np.float32(255)
     light[0, 0] = 4

@@ -3,7 +3,9 @@
 Each command imports the library only when it runs, so that `--help` needs neither NumPy nor Numba.
 """
 
+import glob
 import io
+import os
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -53,6 +55,20 @@ def _options(
     """
 
 
+def _expand(argument: str) -> list[str]:
+    """What a pattern names, since Windows' shells leave that to the program.
+
+    Only * and ? make a pattern, as no name there can hold them. Brackets, $ and % are ordinary letters.
+    """
+    if argument.startswith("-") or os.path.lexists(argument):
+        return [argument]
+    if argument[:2] in ("~", "~/", "~\\"):
+        argument = os.path.expanduser(argument)  # noqa: PTH111
+    # The prefix of a long path has a question mark of its own.
+    drive, rest = os.path.splitdrive(argument)
+    return sorted(glob.glob(drive + rest.replace("[", "[[]"), recursive=True)) or [argument]  # noqa: PTH207
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status: 0 done, 1 a file could not be used, 2 a wrong call."""
     # Python has None for a stream that the shell closed.
@@ -63,6 +79,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     own_process = arguments is None
     if own_process:
         process.tune()
+        # Given none, Typer would expand them on Windows, and take `photo[1].jpg` for `photo1.jpg`.
+        arguments = sys.argv[1:]
+        if os.name == "nt":
+            arguments = [name for argument in arguments for name in _expand(argument)]
     try:
         app(args=arguments, prog_name="sensorprint")
     except SystemExit as stop:

@@ -78,6 +78,8 @@ def mention_skipped(paths: Sequence[str]) -> None:
     if paths:
         more = f" and {len(paths) - 5:,} more" if len(paths) > 5 else ""
         note(f"Not photos, so skipped: {', '.join(paths[:5])}{more}")
+    if any(path.lower().endswith((".zip", ".7z", ".rar", ".tar", ".tgz", ".gz")) for path in paths):
+        note("Archives are not searched. Unpack any that hold photos.")
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

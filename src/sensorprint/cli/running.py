@@ -2,10 +2,11 @@
 
 import os
 import shlex
+import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from errno import ENOSPC
+from errno import EINVAL, ENOSPC
 from typing import Any
 
 import typer
@@ -26,7 +27,8 @@ class Command(TyperCommand):
     """A command whose repeatable options also take several values in a row, as a shell glob gives them."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        ctx.meta[COMMAND_LINE] = shlex.join(["sensorprint", str(self.name), *args])
+        quoted = subprocess.list2cmdline if os.name == "nt" else shlex.join
+        ctx.meta[COMMAND_LINE] = quoted(["sensorprint", str(self.name), *args])
         return super().parse_args(ctx, self._spread(args))
 
     def _spread(self, arguments: list[str]) -> list[str]:
@@ -82,12 +84,8 @@ def _plain_failures() -> Iterator[None]:
         status, message = _INTERRUPTED, "Interrupted. Run the same command again to finish."
     except MemoryError:
         status, message = 1, "Out of memory. Close other programs, or use a smaller region (--crop)."
-    except BrokenPipeError:
-        status, message = _PIPE_CLOSED, ""
     except OSError as error:
-        place = f"{error.filename}: " if error.filename else ""
-        remedy = "Free some space, and run the command again." if error.errno == ENOSPC else "Check the disk."
-        status, message = 1, f"{place}{error.strerror or error}. {remedy}"
+        status, message = (_PIPE_CLOSED, "") if _pipe_closed(error) else (1, _describe(error))
     except Exception as error:
         # The parser's own errors quote arguments, and those may be file names.
         if isinstance(quoted := getattr(error, "message", None), str) and not quoted.startswith("Usage:"):
@@ -98,6 +96,21 @@ def _plain_failures() -> Iterator[None]:
             console.complain(message)
     _drop_unwritable_output()
     raise typer.Exit(status)
+
+
+def _pipe_closed(error: OSError) -> bool:
+    # Windows calls writing to a closed pipe an invalid argument.
+    on_windows = os.name == "nt" and error.errno == EINVAL and not error.filename and not sys.stdout.isatty()
+    return on_windows or isinstance(error, BrokenPipeError)
+
+
+def _describe(error: OSError) -> str:
+    remedy = "Check the disk."
+    if error.errno == ENOSPC:
+        remedy = "Free some space, and run the command again."
+    elif isinstance(error, PermissionError):
+        remedy = "Close any program that has the file open, and check your rights to it."
+    return f"{f'{error.filename}: ' if error.filename else ''}{error.strerror or error}. {remedy}"
 
 
 def _drop_unwritable_output() -> None:

@@ -14,7 +14,7 @@ from sensorprint.photos.find import PathLike, describe_os_error
 from sensorprint.photos.signatures import identify
 from sensorprint.photos.variables import READERS, kind_of
 from sensorprint.photos.variables.choice import SMALLEST_SIDE, VERSION_KEY
-from sensorprint.photos.write import output_file
+from sensorprint.photos.write import check_name, output_file
 
 FORMAT_VERSION = 1
 SUFFIXES = (".npy", ".npz", ".mat", ".png")
@@ -127,6 +127,7 @@ def _assemble(variables: dict[str, Any]) -> Fingerprint:
 def check_destination(path: PathLike) -> None:
     """Raise what `write_fingerprint` would for this name, so that it is known before any long work."""
     path = Path(path)
+    check_name(path)
     if path.suffix.lower() not in SUFFIXES:
         raise UsageError(f"{path}: a fingerprint is written as {', '.join(SUFFIXES)}. Use one of these.")
     try:

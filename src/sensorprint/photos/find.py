@@ -107,6 +107,6 @@ def describe_os_error(error: OSError | ValueError) -> str:
     if isinstance(error, FileNotFoundError):
         return "no such file or folder. Check the path."
     if isinstance(error, PermissionError):
-        return "permission denied. Give this user access, or work on a copy."
+        return "permission denied. Give this user access, close any program that locks it, or work on a copy."
     reason = getattr(error, "strerror", None) or error
     return f"cannot be accessed ({reason}). Check the path and the disk."

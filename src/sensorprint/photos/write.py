@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,11 +15,32 @@ from sensorprint.files import atomic_file
 from sensorprint.photos.find import PathLike
 
 _DEFAULT_QUALITY = 95
+# Windows takes these for devices, whatever the extension.
+_DEVICE = re.compile(r"(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[1-9¹²³])(?= *(\.|$))", re.IGNORECASE)
+# After a colon it would write a hidden stream into the file named before it.
+_FORBIDDEN = re.compile(r'[<>:"/\\|?*\x00-\x1f]|[. ]$')
+
+
+def portable_name(name: str) -> str:
+    """`name`, changed only if Windows could not hold a file or folder of that name."""
+    name = _FORBIDDEN.sub("_", name)
+    return f"{name[: device.end()]}_{name[device.end() :]}" if (device := _DEVICE.match(name)) else name
+
+
+def check_name(path: PathLike) -> None:
+    """On Windows, raise if writing to `path` would reach a device, or another file than the one named."""
+    path = Path(path)
+    for part in path.parts[bool(path.anchor) :] if os.name == "nt" else ():
+        if part != ".." and portable_name(part) != part:
+            raise UsageError(
+                f"{path}: Windows does not allow the name {part}. Use {portable_name(part)}, say."
+            )
 
 
 @contextmanager
 def output_file(path: Path, *, replace: bool) -> Iterator[BinaryIO]:
     """An `atomic_file` at a place that the user named. Missing folders are made, and failures explained."""
+    check_name(path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with atomic_file(path, replace=replace) as file:
@@ -26,9 +48,10 @@ def output_file(path: Path, *, replace: bool) -> Iterator[BinaryIO]:
     except OSError as error:
         if isinstance(error, FileExistsError) and os.path.lexists(path):
             raise PhotoError(f"{path}: it exists, and is never overwritten. Choose another name.") from error
-        raise PhotoError(
-            f"{path}: cannot be written ({error.strerror or error}). Check the folder and the free space."
-        ) from error
+        remedy = "Check the folder and the free space."
+        if isinstance(error, PermissionError):
+            remedy = "Close any program that has it open, and check your rights to the folder."
+        raise PhotoError(f"{path}: cannot be written ({error.strerror or error}). {remedy}") from error
 
 
 def write_photo(path: PathLike, pixels: np.ndarray, *, quality: int | None = None) -> None:

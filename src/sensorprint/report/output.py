@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sensorprint.camera import is_camera
 from sensorprint.errors import SensorprintError, UsageError
-from sensorprint.photos.write import output_file
+from sensorprint.photos.write import check_name, output_file
 
 
 def check_output(path: str | os.PathLike[str], *, signature: bytes) -> None:
@@ -33,6 +33,7 @@ def check_output(path: str | os.PathLike[str], *, signature: bytes) -> None:
 
 def check_writable(path: str | os.PathLike[str]) -> None:
     """Raise if the file `path` cannot be made or replaced, along with any folders that it lacks."""
+    check_name(path)
     target = Path(os.path.realpath(path))
     folder = next(parent for parent in (*target.parents, target) if parent.exists())
     if not folder.is_dir():

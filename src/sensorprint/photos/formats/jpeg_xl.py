@@ -9,7 +9,7 @@ from sensorprint.photos.formats.jpeg import decode_jpeg
 from sensorprint.photos.isolated import decode_isolated
 from sensorprint.photos.metadata import read_exif
 from sensorprint.photos.parsers.boxes import boxes, exif_block
-from sensorprint.photos.parsers.jpeg_xl_header import SIGNATURE, read_header
+from sensorprint.photos.parsers.jpeg_xl_header import SIGNATURE, codestream, read_header
 
 _KIND = "JPEG XL"
 _LARGEST_TAGS = 2**20
@@ -42,11 +42,17 @@ def _decode(data: bytes) -> Decoded:
             tags = read_exif(exif_block(bytes(block)))
     if header.orientation != 1:
         tags["orientation"] = header.orientation
+    bits, notes = header.bits, []
+    if header.deeper:
+        # libjxl rounds to 8 bits with a fixed dither, which all such photos would share like a fingerprint.
+        length, head = header.deeper
+        data, bits = head + codestream(data)[length:], 12
+        notes.append("The file states 8 bits. It was decoded to 12, which keeps the decoder's dither out.")
     samples = imagecodecs.jpegxl_decode(data, 0, keeporientation=True)
     if samples.dtype.kind == "f":
         # White is 1 here, and highlights above it must not be taken for a scale that ends at 255.
         samples = np.clip(samples, 0, 1)
-    return Decoded(samples, _KIND, tags | decoder, bits=header.bits)
+    return Decoded(samples, _KIND, tags | decoder, notes, bits)
 
 
 def _true_name(name: bytes, body: memoryview) -> bytes:
