@@ -42,7 +42,7 @@ def test_a_mutated_file_is_read_or_refused_quietly(form, tmp_path, capfd):
         ("heic", lambda data: heif.read_items(data, "HEIC", gap=16)),
         ("avif", lambda data: heif.read_items(data, "AVIF", gap=512)),
         ("jxl", jpeg_xl_header.read_header),
-        ("jp2", jpeg_2000_header.read_depth),
+        ("jp2", jpeg_2000_header.read_header),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

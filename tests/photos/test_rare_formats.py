@@ -110,10 +110,14 @@ def test_animations_are_refused(read):
 
 
 @pytest.mark.parametrize("kind", WRITERS)
-def test_a_hole_is_refused(kind, read):
+def test_a_hole_is_refused_or_noted(kind, read):
     data = bytes(WRITERS[kind](COLOUR))
-    with pytest.raises(PhotoError, match="damaged"):
-        read(data[:4096] + bytes(512) + data[4608:])
+    holed = data[:4096] + bytes(512) + data[4608:]
+    if kind == "JPEG 2000":
+        assert "run of zeros" in read(holed).notes[0]
+    else:
+        with pytest.raises(PhotoError, match="damaged"):
+            read(holed)
 
 
 @pytest.mark.parametrize(

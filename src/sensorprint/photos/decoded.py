@@ -52,7 +52,7 @@ def damaged(kind: str, cause: object) -> Refusal:
 
 def zeros_notes(data: bytes, start: int, end: int) -> list[str]:
     """A note on a long run of zeros, for the codings in which a flat area can give one too."""
-    if data.find(bytes(2 * SECTOR), start, end) < 0:
+    if data.find(bytes(SECTOR), start, end) < 0:
         return []
     return ["Its data holds a long run of zeros: a perfectly flat area, or a gap. Look at the picture."]
 

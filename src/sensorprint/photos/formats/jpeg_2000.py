@@ -4,7 +4,7 @@ from sensorprint.photos.decoded import Decoded, Refusal
 from sensorprint.photos.isolated import decode_isolated
 from sensorprint.photos.metadata import read_exif
 from sensorprint.photos.parsers.boxes import boxes
-from sensorprint.photos.parsers.jpeg_2000_header import SIGNATURE, read_depth
+from sensorprint.photos.parsers.jpeg_2000_header import SIGNATURE, read_header
 
 _KIND = "JPEG 2000"
 _EXIF = b"JpgTiffExif->JP2"
@@ -12,9 +12,9 @@ _EXIF = b"JpgTiffExif->JP2"
 
 def decode_jpeg_2000(data: bytes) -> Decoded:
     """The picture at its full depth."""
-    bits = read_depth(data)
+    bits, notes = read_header(data)
     decoded = decode_isolated(_decode, data, _KIND)
-    decoded.bits = bits
+    decoded.bits, decoded.notes = bits, notes
     for name, body in () if data.startswith(SIGNATURE) else boxes(data, _KIND):
         if name == b"uuid" and body[:16] == _EXIF:
             decoded.metadata |= read_exif(bytes(body[16:]))

@@ -2,7 +2,7 @@
 
 import struct
 
-from sensorprint.photos.decoded import SECTOR, Refusal, check_size, damaged
+from sensorprint.photos.decoded import Refusal, check_size, damaged, zeros_notes
 from sensorprint.photos.parsers.boxes import boxes
 
 SIGNATURE = b"\xff\x4f\xff\x51"
@@ -11,8 +11,8 @@ _KIND = "JPEG 2000"
 _START_OF_DATA, _END = b"\xff\x93", b"\xff\xd9"
 
 
-def read_depth(data: bytes) -> int:
-    """The bits of a sample. Refuses a picture that is too large, cut short or holed."""
+def read_header(data: bytes) -> tuple[int, list[str]]:
+    """The bits of a sample, and notes. Refuses a picture that is too large or cut short."""
     if not data.startswith(SIGNATURE):
         data = next((bytes(body) for name, body in boxes(data, _KIND) if name == b"jp2c"), b"")
     if not data.startswith(SIGNATURE) or len(data) < 45:
@@ -25,6 +25,7 @@ def read_depth(data: bytes) -> int:
             "not a photo. Save up to 4 channels of up to 16 unsigned bits."
         )
     start, end = data.find(_START_OF_DATA), data.rfind(_END)
-    if not 0 < start < end or data.find(bytes(SECTOR), start, end) >= 0:
+    if not 0 < start < end:
         raise damaged(_KIND, "part of the picture is missing")
-    return depth + 1
+    # An empty packet is a zero byte, and a flat area can give many in a row.
+    return depth + 1, zeros_notes(data, start, end)

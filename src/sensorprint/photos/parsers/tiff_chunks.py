@@ -47,5 +47,5 @@ def check_chunks(page: Any, data: bytes, kind: str) -> list[str]:
         elif page.compression in JPEG_XL:
             jpeg_xl_header.read_header(data[at : at + length])
         elif page.compression in _JPEG_2000:
-            jpeg_2000_header.read_depth(data[at : at + length])
+            notes += jpeg_2000_header.read_header(data[at : at + length])[1]
     return sorted(set(notes))
