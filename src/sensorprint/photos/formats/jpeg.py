@@ -5,7 +5,7 @@ import numpy as np
 from sensorprint.photos.decoded import CMYK_NOTE, Decoded, Refusal
 from sensorprint.photos.isolated import decode_isolated
 from sensorprint.photos.metadata import read_exif
-from sensorprint.photos.parsers.jpeg_header import Header, read_header
+from sensorprint.photos.parsers.jpeg_header import SEQUENTIAL_PARAMETERS, Header, read_header
 from sensorprint.photos.parsers.jpeg_scans import check_gaps, decode_strictly, tidied, whole_picture
 
 
@@ -42,10 +42,13 @@ def decode_jpeg(data: bytes) -> Decoded:
 
 
 def _decode_ordinary(data: bytes, header: Header) -> Decoded:
-    try:
-        return Decoded(decode_strictly(data, header), "JPEG", notes=check_gaps(data, header))
-    except ValueError as complaint:
-        note = f"The JPEG departs from the standard ({complaint}), but its picture is complete."
+    # libjpeg would decode the whole picture before it reported this, and many phones' every photo has it.
+    fault = "its scan's parameters are not set"
+    if not header.sequential or header.segments[-1].endswith(SEQUENTIAL_PARAMETERS):
+        try:
+            return Decoded(decode_strictly(data, header), "JPEG", notes=check_gaps(data, header))
+        except ValueError as complaint:
+            fault = str(complaint)
     try:
         decoded = Decoded(
             decode_strictly(tidied(data, header), header), "JPEG", notes=check_gaps(data, header)
@@ -53,7 +56,7 @@ def _decode_ordinary(data: bytes, header: Header) -> Decoded:
     except ValueError:
         whole, notes = whole_picture(data, header)
         decoded = Decoded(_decode_leniently(whole).samples, "JPEG", notes=notes)
-    decoded.notes.insert(0, note)
+    decoded.notes.insert(0, f"The JPEG departs from the standard ({fault}), but its picture is complete.")
     return decoded
 
 

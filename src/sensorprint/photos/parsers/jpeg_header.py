@@ -9,6 +9,8 @@ from sensorprint.photos.decoded import check_size, damaged
 
 HUFFMAN_TABLES, RESTART_INTERVAL, START_OF_SCAN, END_OF_IMAGE = 0xC4, 0xDD, 0xDA, 0xD9
 FRAMES = frozenset(range(0xC0, 0xD0)) - {HUFFMAN_TABLES, 0xC8, 0xCC}
+SEQUENTIAL_PARAMETERS = b"\x00\x3f\x00"
+"""How a sequential scan's header ends. The bytes mean nothing there, and many Samsung phones zero them."""
 
 _EXIF, _MULTI_PICTURE, _ADOBE = 0xE1, 0xE2, 0xEE
 _SEGMENT = re.compile(rb"\xff[\xc0-\xcf\xd9-\xfe]")

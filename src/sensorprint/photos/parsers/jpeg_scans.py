@@ -18,6 +18,7 @@ from sensorprint.photos.parsers.jpeg_header import (
     FRAMES,
     HUFFMAN_TABLES,
     RESTART_INTERVAL,
+    SEQUENTIAL_PARAMETERS,
     START_OF_SCAN,
     Header,
     segments,
@@ -116,8 +117,7 @@ def _head(header: Header, precision: int, size: tuple[int, int], *, restarts: bo
         if segment[1] in FRAMES:
             segment = segment[:4] + struct.pack(">BHH", precision, size[1], size[0]) + segment[9:]
         elif segment[1] == START_OF_SCAN and header.sequential:
-            # Many Samsung phones zero these three bytes, which mean nothing in a sequential scan.
-            segment = segment[:-3] + b"\x00\x3f\x00"
+            segment = segment[:-3] + SEQUENTIAL_PARAMETERS
         if restarts or segment[1] != RESTART_INTERVAL:
             parts.append(segment)
     return b"".join(parts)
