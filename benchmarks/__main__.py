@@ -9,6 +9,7 @@ from pathlib import Path
 from benchmarks import cluster, commands, kernels, precision, triangle
 from benchmarks.bench import Bench, hardware
 from benchmarks.peers import load_peers
+from sensorprint.roles import ROLES
 
 PARTS = {
     "residual": kernels.residual,
@@ -21,7 +22,7 @@ PARTS = {
     "cluster": cluster.cluster,
     "precision": precision.precision,
 }
-HEADER = "| measurement | sensorprint | beside it | result | target |\n|---|---|---|---|---|"
+HEADER = "| measurement | sensorprint | beside it | result |\n|---|---|---|---|"
 SENECA = Path(__file__).resolve().parents[2] / "shared/photos/seneca"
 
 
@@ -44,7 +45,7 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
         parser.error(f"there is no part {', '.join(sorted(unknown))}; choose from {', '.join(PARTS)}")
     if options.photos is None and SENECA.is_dir() and not options.quick:
         options.photos = SENECA
-    for role in ("reference", "private", "public", "genuine") if options.photos else ():
+    for role in (*ROLES, "genuine") if options.photos else ():
         if not (options.photos / role).is_dir():
             parser.error(f"{options.photos} has no folder {role}")
     if sys.platform != "linux":

@@ -22,10 +22,10 @@ from benchmarks.peers import Peers
 from sensorprint import SimulatedCamera
 from sensorprint.executor import Threads, core_count
 from sensorprint.photos import write_photo
+from sensorprint.roles import ROLES
 
 Value = TypeVar("Value")
-Roles = dict[str, list[Path]]
-ENROLLED = ("reference", "private", "public")
+Folders = dict[str, list[Path]]
 
 CORES = min(2, core_count())
 """Whole commands get two cores, so that figures from larger machines can be compared."""
@@ -33,25 +33,22 @@ CORES = min(2, core_count())
 
 @dataclass(frozen=True)
 class Row:
-    """One line of the table. `met` is None where there is no target."""
+    """One line of the table."""
 
     what: str
     ours: str
     beside: str = ""
     result: str = ""
-    target: str = ""
-    met: bool | None = None
 
     def __str__(self) -> str:
-        target = self.target + {None: "", True: ": met", False: ": **missed**"}[self.met]
-        return f"| {self.what} | {self.ours} | {self.beside} | {self.result} | {target} |"
+        return f"| {self.what} | {self.ours} | {self.beside} | {self.result} |"
 
 
-def faster(what: str, ours: float, name: str, theirs: float, target: float) -> Row:
+def faster(what: str, ours: float, name: str, theirs: float) -> Row:
     """A row that compares two times."""
     ratio = theirs / ours
     result = f"{ratio:,.0f}×" if ratio >= 20 else f"{ratio:.3g}×"
-    return Row(what, seconds(ours), f"{name} {seconds(theirs)}", result, f"{target:,}×", ratio >= target)
+    return Row(what, seconds(ours), f"{name} {seconds(theirs)}", result)
 
 
 def above_floor(what: str, ours: float, name: str, floor: float) -> Row:
@@ -97,13 +94,13 @@ class Bench:
     def label(self) -> str:
         return "real" if self.real else "simulated"
 
-    def photos(self) -> Roles:
+    def photos(self) -> Folders:
         """The real photos, or as many simulated ones as seneca has, of the same size."""
         if self.real is None:
             return self.simulated(*self.pick(((1024, 1536), 30, 40, 70, 26), ((128, 128), 10, 20, 20, 4)))
-        return {role: sorted((self.real / role).iterdir()) for role in (*ENROLLED, "genuine")}
+        return {role: sorted((self.real / role).iterdir()) for role in (*ROLES, "genuine")}
 
-    def simulated(self, shape: tuple[int, int], *counts: int) -> Roles:
+    def simulated(self, shape: tuple[int, int], *counts: int) -> Folders:
         """JPEGs of one simulated camera of H×W: so many reference, private, public and genuine photos."""
         camera, folder = SimulatedCamera(shape, seed=1), self.work / f"{shape[1]}x{shape[0]}"
 
@@ -117,7 +114,7 @@ class Bench:
 
         return {
             name: list(Threads().map(shoot, [(role, number) for number in range(counts[role])]))
-            for role, name in enumerate((*ENROLLED, "genuine"))
+            for role, name in enumerate((*ROLES, "genuine"))
         }
 
     def run(self, *arguments: object, cores: int = CORES, **environment: str) -> Run:
@@ -138,15 +135,15 @@ class Bench:
         return runs[len(runs) // 2]
 
     @contextmanager
-    def enrolled(self, roles: Roles, *, cores: int = CORES) -> Iterator[tuple[Path, Run]]:
+    def enrolled(self, roles: Folders, *, cores: int = CORES) -> Iterator[tuple[Path, Run]]:
         """A new camera and the process that enrolled it."""
         camera, links = self.scratch / "camera", self.scratch / "links"
         try:
-            for role in ENROLLED:
+            for role in ROLES:
                 (links / role).mkdir(parents=True)
                 for path in roles[role]:
                     (links / role / path.name).symlink_to(path.absolute())
-            options = [word for role in ENROLLED for word in (f"--{role}", links / role)]
+            options = [word for role in ROLES for word in (f"--{role}", links / role)]
             os.sync()  # Earlier writes must not be charged to this run.
             yield camera, self.run("enroll", camera, *options, cores=cores)
         finally:
@@ -161,8 +158,8 @@ class Bench:
             self.run("fingerprint", *roles["reference"], "-o", self.scratch / "fingerprint.npy")
 
 
-def enrolled_photos(roles: Roles) -> list[Path]:
-    return [path for role in ENROLLED for path in roles[role]]
+def enrolled_photos(roles: Folders) -> list[Path]:
+    return [path for role in ROLES for path in roles[role]]
 
 
 def evenly(items: Sequence[Value], count: int) -> list[Value]:

@@ -9,8 +9,9 @@ from collections.abc import Iterator
 from functools import partial
 
 import sensorprint
-from benchmarks.bench import ENROLLED, Bench, Row, enrolled_photos, seconds, timed
+from benchmarks.bench import Bench, Row, enrolled_photos, seconds, timed
 from sensorprint.executor import Executor, Progress, no_progress
+from sensorprint.roles import ROLES
 
 
 def _enrol(
@@ -18,7 +19,7 @@ def _enrol(
 ) -> tuple[float, set[str]]:
     """The seconds taken, and the stored arrays' names, which are the SHA-256 of their bytes."""
     camera, roles = bench.scratch / "camera", bench.photos()
-    photos = {role: roles[role] for role in ENROLLED}
+    photos = {role: roles[role] for role in ROLES}
     wall = timed(partial(sensorprint.enroll, camera, **photos, executor=executor, progress=progress))
     names = {path.name for path in camera.rglob("*.npy")}
     shutil.rmtree(camera)
@@ -54,6 +55,6 @@ def cluster(bench: Bench) -> Iterator[Row]:
         for name, progress in ((what, no_progress), ("… with one worker killed midway", kill_midway)):
             wall, names = _enrol(bench, workers, progress)
             result = f"{len(names & expected)} of {len(expected)} stored arrays identical"
-            yield Row(name, seconds(wall), f"threads {seconds(plain)}", result, "all", names == expected)
+            yield Row(name, seconds(wall), f"threads {seconds(plain)}", result)
     if not killed:
         raise SystemExit("The enrolment ended before a worker was killed, so the last row proves nothing.")

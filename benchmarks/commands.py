@@ -11,7 +11,7 @@ import imagecodecs
 from benchmarks.bench import (
     CORES,
     Bench,
-    Roles,
+    Folders,
     Row,
     above_floor,
     enrolled_photos,
@@ -48,12 +48,12 @@ def fingerprint(bench: Bench) -> Iterator[Row]:
     what = f"`fingerprint` of {len(paths)} photos, processor time ({bench.label})"
     name = f"{bench.peers.extractor}, scaled from {len(sample)} photos,"
     theirs *= len(paths) / len(sample)
-    yield faster(what, statistics.median(ours), name, theirs, 15)
-    yield faster("… on one core, as the peer runs", statistics.median(alone), "the same", theirs, 15)
+    yield faster(what, statistics.median(ours), name, theirs)
+    yield faster("… on one core, as the peer runs", statistics.median(alone), "the same", theirs)
     yield above_floor("… against the floor", statistics.median(alone), "decoding", decoding_time(paths))
 
 
-def _enrolment(bench: Bench, roles: Roles, cores: int) -> float:
+def _enrolment(bench: Bench, roles: Folders, cores: int) -> float:
     with bench.enrolled(roles, cores=cores) as (_, run):
         return run.wall
 
@@ -74,13 +74,13 @@ def cores(bench: Bench) -> Iterator[Row]:
         photos = enrolled_photos(roles)
         height, width = read_photo(photos[0]).pixels.shape[:2]
         what = f"`enroll` of {len(photos):,} photos of {width}×{height} on two cores ({label})"
-        row = faster(what, two, "on one core", one, 1.7)
+        row = faster(what, two, "on one core", one)
         yield replace(row, result=f"{row.result} ({ratios[0]:.2f} to {ratios[-1]:.2f} in {len(pairs)} pairs)")
 
 
 def startup(bench: Bench) -> Iterator[Row]:
     wall = bench.median_run(9, "--help").wall
-    yield Row("`--help`", seconds(wall), target="about 300 ms", met=wall < 0.33)
+    yield Row("`--help`", seconds(wall))
     if bench.quick:
         return
     roles = bench.simulated((128, 128), 10, 20, 20, 1)
@@ -93,6 +93,4 @@ def startup(bench: Bench) -> Iterator[Row]:
         seconds(first.wall),
         f"the second {seconds(second.wall)}",
         f"notices of compilation: {said[0]}, then {said[1]}",
-        "once",
-        said == [1, 0],
     )

@@ -40,7 +40,7 @@ def residual(bench: Bench) -> Iterator[Row]:
                 ours.append(timed(partial(noise.residual, pixels), 5))
                 theirs.append(timed(lambda: results.append(bench.peers.residual(pixels))))  # noqa: B023
         what = f"Residual with clean-up, {width}×{height}, one core ({bench.label})"
-        row = faster(what, statistics.median(ours), bench.peers.extractor, statistics.median(theirs), 25)
+        row = faster(what, statistics.median(ours), bench.peers.extractor, statistics.median(theirs))
         correlation = np.corrcoef(plane.ravel(), results[0].ravel())[0, 1]
         yield replace(row, result=f"{row.result}, correlation {correlation:.6f}")
     with pinned(1):

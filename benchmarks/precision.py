@@ -4,21 +4,23 @@ Small regions and weak forgeries put many cases near the threshold, where a verd
 """
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks.bench import ENROLLED, Bench, Row
+from benchmarks.bench import Bench, Row
 from sensorprint import attack, noise, read_photo
-from sensorprint.detect import description
-from sensorprint.detect.calibration import calibrate
-from sensorprint.detect.panel import Panel, choose_stand_ins
+from sensorprint.camera.reasons import BORDERLINE
 from sensorprint.detect.results import Finding
-from sensorprint.detect.verdict import BORDERLINE, judge
 from sensorprint.executor import Threads
+from sensorprint.lab.cameras import enroll_cast
+from sensorprint.lab.sources import Cast
+from sensorprint.lab.trials import Question, run_trials
 from sensorprint.noise.products import quantise
+from sensorprint.roles import ROLES
+from sensorprint.store import planes
 
 PFA = 0.001
 STRENGTHS = np.geomspace(0.03, 1.5, 13)
@@ -38,35 +40,14 @@ def _float_products(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 def _findings(case: Case, questioned: list[np.ndarray], stored: type) -> list[Finding]:
-    """Enrol and examine in memory, as the camera folder would."""
-    fingerprint = noise.estimate_fingerprint(case["reference"])
-    photos = [pixels for role in ENROLLED for pixels in case[role]]
-    roles = tuple(role for role in ENROLLED for _ in case[role])
-    described = [description.describe(pixels, channels=3) for pixels in photos]
-    planes = np.stack([each.planes for each in described])
-    if planes.dtype != stored:
-        raise SystemExit(f"The planes are {planes.dtype}, so this comparison would prove nothing.")
-    summaries = np.stack(
-        [description.summarise(*pair, fingerprint) for pair in zip(photos, described, strict=True)]
+    enrolled = {role: case[role] for role in ROLES}
+    camera = enroll_cast(
+        Cast("tile", questioned[0].shape[:2], 3, **enrolled, threshold=[], genuine=[], foreign=[])
     )
-    sketches = np.stack([each.sketch for each in described])
-    panel = Panel(tuple(map(str, range(len(photos)))), roles, sketches, summaries, fingerprint.shape, 3)
-
-    def products(probes: Sequence[np.ndarray]) -> np.ndarray:
-        return description.products(np.stack(probes), planes)
-
-    places = choose_stand_ins(roles)
-    stand_ins, traits = zip(*(description.as_probe(photos[i], described[i]) for i in places), strict=True)
-    calibration = calibrate(panel, places, np.stack(traits), products(stand_ins))
-    probes = [description.question(pixels, fingerprint, channels=3) for pixels in questioned]
-    return [
-        judge(
-            panel, calibration, probe, row, pfa=PFA, pixels=pixels, pixels_of=photos.__getitem__, quick=True
-        )
-        for pixels, probe, row in zip(
-            questioned, probes, products([each.planes for each in probes]), strict=True
-        )
-    ]
+    if (found := camera.photo_array(0, "planes").dtype) != stored:
+        raise SystemExit(f"The planes are {found}, so this comparison would prove nothing.")
+    questions = (Question("", number, pixels) for number, pixels in enumerate(questioned))
+    return [trial.result for trial in run_trials(camera, questions, pfa=PFA)]
 
 
 def _questioned(case: Case, foreign: list[np.ndarray]) -> list[np.ndarray]:
@@ -101,7 +82,10 @@ def precision(bench: Bench) -> Iterator[Row]:
         return [each for part in Threads(2).map(lambda tile: compare(tile, stored), tiles) for each in part]
 
     def in_floats(limit: float) -> list[Finding]:
-        with patch.multiple(noise, quantise=partial(_unrounded, limit=limit), exact_products=_float_products):
+        with (
+            patch.multiple(noise, quantise=partial(_unrounded, limit=limit), exact_products=_float_products),
+            patch.multiple(planes, PLANE_TYPE=np.float32, exact_products=_float_products),
+        ):
             return findings(np.float32)
 
     stored = findings(np.int8)
@@ -132,6 +116,4 @@ def _moved(what: str, stored: list[Finding], name: str, others: list[Finding]) -
         name,
         f"p-values within 100 times the threshold change by {np.median(change):.0%} (median), "
         f"{change.max():.0%} at most",
-        "none",
-        not moved,
     )

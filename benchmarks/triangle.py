@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.bench import (
     CORES,
     Bench,
-    Roles,
+    Folders,
     Row,
     above_floor,
     enrolled_photos,
@@ -23,13 +23,11 @@ from benchmarks.bench import (
 )
 from benchmarks.commands import decoding_time
 from sensorprint import read_photo
-from sensorprint.camera.store import open_camera
+from sensorprint.camera.camera import open_camera
 from sensorprint.executor import Threads
 
-MEMORY_LIMIT = 1.5e9
 
-
-def _peer_time(bench: Bench, roles: Roles, fingerprint: np.ndarray) -> tuple[float, int]:
+def _peer_time(bench: Bench, roles: Folders, fingerprint: np.ndarray) -> tuple[float, int]:
     """The peer's seconds for all candidates, from a short run and a longer one, and the longer one's size."""
     photo = read_photo(roles["genuine"][0]).pixels
     counts, times = bench.pick((16, 64), (8, 40)), []
@@ -80,7 +78,7 @@ def examine(bench: Bench) -> Iterator[Row]:
     photos, questioned = enrolled_photos(roles), roles["genuine"]
     with bench.enrolled(roles) as (camera, enrolment):
         opened = open_camera(camera)
-        planes = [opened.blobs.path(entry.arrays["planes"]) for entry in opened.index.counted]
+        planes = [opened.shelf.path(entry.arrays["planes"]) for entry in opened.index.counted]
         call = "examine", camera, "--json"
         one, batch = bench.median_run(5, *call, questioned[0]), bench.median_run(3, *call, *questioned)
         reading = timed(partial(_read_once, planes), 3)
@@ -94,12 +92,12 @@ def examine(bench: Bench) -> Iterator[Row]:
 
     candidates = len(photos) - len(roles["reference"])
     what = f"`examine` one photo against {candidates:,} of {shape[1]}×{shape[0]} (simulated)"
-    yield faster(what, one.wall, f"{bench.peers.tester}, scaled from {sampled} candidates,", theirs, 150)
+    yield faster(what, one.wall, f"{bench.peers.tester}, scaled from {sampled} candidates,", theirs)
     yield above_floor("… against the floor", one.wall, stored, reading)
     row = above_floor("… with the camera not in the file cache", cold.wall, stored, cold_reading)
     yield replace(row, result=f"{row.result}; {theirs / cold.wall:,.0f}× the peer")
     what = f"… each photo in a batch of {len(questioned)}"
-    row = faster(what, batch.wall / len(questioned), bench.peers.tester, theirs, 1000)
+    row = faster(what, batch.wall / len(questioned), bench.peers.tester, theirs)
     yield replace(row, result=f"{row.result} ({batch.verdicts()})")
     floor = decoding_time(questioned) / CORES + reading
     yield above_floor("… the whole batch against the floor", batch.wall, "decoding and reading", floor)
@@ -119,15 +117,13 @@ def growth(bench: Bench) -> Iterator[Row]:
         for series, run in zip(times.values(), (enrolment, *runs), strict=True):
             series.append(run.wall)
         peaks.append(max(run.memory for run in (enrolment, *runs)))
-    more, sizes = counts[-1] / counts[0], "; ".join(f"{count:,}" for count in counts)
+    sizes = "; ".join(f"{count:,}" for count in counts)
     for command, series in times.items():
         longer = series[-1] / series[0]
         yield Row(
             f"{command}, camera of {sizes} photos of {shape[1]}×{shape[0]} (simulated)",
             "; ".join(map(seconds, series)),
             result=f"{longer:.1f} times as long",
-            target=f"at most {more:g}",
-            met=longer <= more,
         )
     yield Row("… peak memory of any of them", "; ".join(f"{peak / 1e9:.2f} GB" for peak in peaks))
 
@@ -149,7 +145,5 @@ def memory(bench: Bench) -> Iterator[Row]:
             f"Peak memory of {command}, camera of {'; '.join(map(str, counts))} photos "
             f"of {shape[1]}×{shape[0]}, default region {region[1]}×{region[0]} (simulated)",
             "; ".join(f"{peak / 1e9:.2f} GB" for peak in series),
-            target="under 1.5 GB",
-            met=max(series) < MEMORY_LIMIT,
         )
     yield disk

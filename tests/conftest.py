@@ -1,9 +1,12 @@
 import os
 import shutil
+import uuid
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from tests.case import Case
 
 settings.register_profile("quick", derandomize=True, max_examples=30, deadline=None, database=None)
 settings.load_profile("quick")
@@ -32,3 +35,23 @@ def seneca_camera(shared, tmp_path_factory):
     )
     yield camera
     shutil.rmtree(camera)
+
+
+@pytest.fixture(scope="session")
+def case(tmp_path_factory):
+    """A simulated case that no test may change."""
+    return Case.make(tmp_path_factory.mktemp("case"))
+
+
+@pytest.fixture
+def camera(case, tmp_path):
+    """A copy of the case's camera."""
+    return case.copy_camera(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def cache(tmp_path_factory, monkeypatch):
+    """The user's cache, which no test may touch, and which does not exist yet."""
+    folder = tmp_path_factory.getbasetemp() / "caches" / uuid.uuid4().hex
+    monkeypatch.setenv("SENSORPRINT_CACHE", str(folder))
+    return folder

@@ -26,7 +26,7 @@ def test_seneca(shared, seneca_camera):
 def test_caliterra(shared, tmp_path):
     photos, camera = shared / "photos/caliterra", tmp_path / "camera"
     sensorprint.enroll(camera, **{role: photos / role for role in ("reference", "private", "public")})
-    assert "forged" not in verdicts(camera, photos / "genuine")
+    assert verdicts(camera, photos / "genuine") == ["consistent"] * 10
     foreign = sorted((shared / "photos/lewis").iterdir())[::4]
     sensorprint.forge(foreign, stolen=photos / "public", output=tmp_path / "f", camera=camera, quality=92)
     assert verdicts(camera, tmp_path / "f") == ["forged"] * 6

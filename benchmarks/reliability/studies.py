@@ -8,9 +8,11 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.reliability.trials import COMPRESSED, FORGERS, LOSSLESS, Task, run_trials
-from sensorprint.lab.scratch import Scratch
-from sensorprint.lab.sources import Counts, Folders, Simulator, Size, Source, Split, Tiles
+from benchmarks.reliability.tasks import COMPRESSED, FORGERS, LOSSLESS, Task, run_task
+from sensorprint.geometry.placement import Size
+from sensorprint.lab.sources import Counts, Folders, Simulator, Source, Split, Tiles
+from sensorprint.lab.steps import Steps
+from sensorprint.roles import ROLES
 
 SIMULATED = "simulator"
 SPLITS: tuple[Split, ...] = ("random", "time")
@@ -101,14 +103,14 @@ def studies() -> list[Study]:
 def _folders(photos: Path, camera: str) -> Folders:
     if camera == "lewis":
         return Folders(photos / camera, photos / "caliterra/genuine")
-    roles = [photos / camera / role for role in ("reference", "private", "public", "genuine")]
+    roles = [photos / camera / role for role in (*ROLES, "genuine")]
     return Folders(roles, photos / "lewis")
 
 
 def run(study: Study, photos: Path, work: Path | None) -> np.ndarray:
     """The study's trials. With a `work` folder, a finished study is not run again."""
-    scratch, name = Scratch(work), hashlib.sha256(repr((SEED, astuple(study))).encode()).hexdigest()[:16]
-    if known := scratch.recall(name):
+    steps, name = Steps.at(work), hashlib.sha256(repr((SEED, astuple(study))).encode()).hexdigest()[:16]
+    if known := steps.recall(name):
         return known["trials"]
     source: Source = (
         Simulator(count=study.cameras or 1, flats=False)
@@ -117,10 +119,10 @@ def run(study: Study, photos: Path, work: Path | None) -> np.ndarray:
     )
     with threadpool_limits(1):
         parts = [
-            run_trials(cast, replace(study.task, seed=number))
+            run_task(cast, replace(study.task, seed=number))
             for deal in range(study.deals)
             for number, cast in enumerate(
                 source.casts(study.size, study.counts, split=study.split, seed=SEED + deal)
             )
         ]
-    return scratch.keep(name, {"trials": np.concatenate(parts)})["trials"]
+    return steps.keep(name, {"trials": np.concatenate(parts)})["trials"]

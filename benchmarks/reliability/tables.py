@@ -6,8 +6,9 @@ import numpy as np
 from scipy import special
 
 from benchmarks.reliability.studies import SIMULATED, SPLITS, Study
-from benchmarks.reliability.trials import AS_TAKEN, COMPRESSED, DEGRADATIONS, LOSSLESS, STRICT_PFA
+from benchmarks.reliability.tasks import COMPRESSED, DEGRADATIONS, LOSSLESS, STRICT_PFA
 from sensorprint.lab.rates import Rate, detection_rate, share
+from sensorprint.lab.trials import GENUINE
 
 Results = Sequence[tuple[Study, np.ndarray]]
 LOOSE_PFA = 0.03
@@ -28,7 +29,7 @@ def part(results: Results, name: str) -> Results:
     return [(study, trials) for study, trials in results if study.part == name]
 
 
-def genuine(results: Results, split: str, kind: str = AS_TAKEN) -> np.ndarray:
+def genuine(results: Results, split: str, kind: str = GENUINE) -> np.ndarray:
     """The genuine trials of one kind on all real cameras and regions."""
     return np.concatenate(
         [
@@ -40,11 +41,12 @@ def genuine(results: Results, split: str, kind: str = AS_TAKEN) -> np.ndarray:
 
 
 def textbook_p(trials: np.ndarray) -> np.ndarray:
-    return special.ndtr(-trials["V_textbook"])
+    """V/√(3k), read as a standard normal."""
+    return special.ndtr(-trials["V"] / np.sqrt(3 * np.maximum(trials["tested"], 1)))
 
 
 def _alarms(trials: np.ndarray) -> list[str]:
-    rates = trials["verdict"] == "forged", trials["echo"] <= LOOSE_PFA, trials["verdict"] == "inconclusive"
+    rates = trials["outcome"] == "forged", trials["echo"] <= LOOSE_PFA, trials["outcome"] == "inconclusive"
     return [f"{len(trials):,}", *map(_percent, rates)]
 
 
@@ -62,7 +64,7 @@ def alarms_in_all(results: Results) -> str:
 def alarms_by_camera(results: Results) -> str:
     ordered = sorted(part(results, "alarms"), key=lambda pair: (pair[0].label, pair[0].size))
     rows = (
-        [study.label, study.roles, study.region, study.split, *_alarms(trials[trials["kind"] == AS_TAKEN])]
+        [study.label, study.roles, study.region, study.split, *_alarms(trials[trials["kind"] == GENUINE])]
         for study, trials in ordered
     )
     return _table(("camera", "roles", "region", "split", *_ALARMS), rows)
@@ -80,7 +82,7 @@ def _forged(trials: np.ndarray, kind: str, stolen: int) -> np.ndarray:
 
 
 def _pd(trials: np.ndarray, forged: np.ndarray) -> dict[str, Rate]:
-    null = trials[trials["kind"] == AS_TAKEN]
+    null = trials[trials["kind"] == GENUINE]
     return {
         name: detection_rate(sign * null[name], sign * forged[name], LOOSE_PFA)
         for name, sign in SIGNS.items()
@@ -88,7 +90,7 @@ def _pd(trials: np.ndarray, forged: np.ndarray) -> dict[str, Rate]:
 
 
 def _caught(forged: np.ndarray) -> Rate:
-    return share(int(np.sum(forged["verdict"] == "forged")), len(forged))
+    return share(int(np.sum(forged["outcome"] == "forged")), len(forged))
 
 
 def power_all_stolen(results: Results) -> str:
@@ -155,3 +157,31 @@ def winners(study: Study, trials: np.ndarray) -> list[str]:
     """The attacks that are caught less than nine times in ten."""
     groups = {kind: _forged(trials, kind, study.counts.public) for kind in study.task.forgers}
     return [kind for kind, forged in groups.items() if len(forged) and _caught(forged).value < 0.9]
+
+
+def headline(results: Results) -> str:
+    """The five figures that matter."""
+    real = np.concatenate([genuine(results, split) for split in SPLITS])
+    attacked = [
+        (study, kind, _forged(trials, kind, study.counts.public))
+        for study, trials in part(results, "attacks")
+        for kind in study.task.forgers
+    ]
+    largest = max(study.size for study, _, _ in attacked)
+    full = np.concatenate([forged for study, _, forged in attacked if study.size == largest])
+    study, kind, weakest = min(
+        (each for each in attacked if len(each[2])), key=lambda each: _caught(each[2]).value
+    )
+    figures = [
+        (f"Genuine photos called `forged` at a stated {STRICT_PFA:.1%} (real)", real["outcome"] == "forged"),
+        (f"The same at a stated {LOOSE_PFA:.0%} (real)", real["echo"] <= LOOSE_PFA),
+        ("Genuine photos left `inconclusive` (real)", real["outcome"] == "inconclusive"),
+        ("Forgeries of {}×{} caught, over every attack (real)".format(*largest), full["outcome"] == "forged"),
+        (
+            f"Caught in the weakest case: {kind}, {study.region}, N = {study.counts.public}, {study.label}",
+            weakest["outcome"] == "forged",
+        ),
+    ]
+    return _table(
+        ("", "rate", "trials"), ([name, _percent(hits), f"{len(hits):,}"] for name, hits in figures)
+    )

@@ -10,14 +10,17 @@ from sensorprint._version import __version__
 from sensorprint.errors import CameraError, PhotoError, SensorprintError, UsageError
 
 if TYPE_CHECKING:
-    from sensorprint.camera import enroll, examine, info
-    from sensorprint.camera.fingerprinting import Fingerprinting, fingerprint
-    from sensorprint.camera.matching import Match, Matching, match
-    from sensorprint.camera.results import CameraInfo, Enrolment, Examination, PhotoResult
-    from sensorprint.detect.line import deviations, fit_line, z_scores
-    from sensorprint.detect.pooled import statistic_l, statistic_v
+    from sensorprint.api.enroll import enroll
+    from sensorprint.api.examine import examine
+    from sensorprint.api.fingerprint import Fingerprinting, fingerprint
+    from sensorprint.api.forge import Forgery, Forging, forge
+    from sensorprint.api.info import info
+    from sensorprint.api.match import Match, Matching, match
+    from sensorprint.api.results import CameraInfo, EnrolledPhoto, Enrolment, Examination
+    from sensorprint.camera.results import PhotoResult
+    from sensorprint.detect.triangle.line import deviations, fit_line, z_scores
+    from sensorprint.detect.triangle.pooled import statistic_l, statistic_v
     from sensorprint.lab.experiments import experiment
-    from sensorprint.lab.forging import Forgery, Forging, forge
     from sensorprint.lab.simulator import SimulatedCamera
     from sensorprint.noise import residual
     from sensorprint.photos import Fingerprint, read_fingerprint, read_photo, write_fingerprint
@@ -28,6 +31,7 @@ if TYPE_CHECKING:
 __all__ = [
     "CameraError",
     "CameraInfo",
+    "EnrolledPhoto",
     "Enrolment",
     "Examination",
     "Fingerprint",
@@ -67,14 +71,17 @@ __all__ = [
 ]
 
 _MODULES = {
-    "camera": ("enroll", "examine", "info"),
-    "camera.fingerprinting": ("Fingerprinting", "fingerprint"),
-    "camera.matching": ("Match", "Matching", "match"),
-    "camera.results": ("CameraInfo", "Enrolment", "Examination", "PhotoResult"),
-    "detect.line": ("deviations", "fit_line", "z_scores"),
-    "detect.pooled": ("statistic_l", "statistic_v"),
+    "api.enroll": ("enroll",),
+    "api.examine": ("examine",),
+    "api.fingerprint": ("Fingerprinting", "fingerprint"),
+    "api.forge": ("Forgery", "Forging", "forge"),
+    "api.info": ("info",),
+    "api.match": ("Match", "Matching", "match"),
+    "api.results": ("CameraInfo", "EnrolledPhoto", "Enrolment", "Examination"),
+    "camera.results": ("PhotoResult",),
+    "detect.triangle.line": ("deviations", "fit_line", "z_scores"),
+    "detect.triangle.pooled": ("statistic_l", "statistic_v"),
     "lab.experiments": ("experiment",),
-    "lab.forging": ("Forgery", "Forging", "forge"),
     "lab.simulator": ("SimulatedCamera",),
     "noise": ("residual",),
     "photos": ("Fingerprint", "read_fingerprint", "read_photo", "write_fingerprint"),

@@ -15,3 +15,9 @@ class CameraError(SensorprintError):
 
 class UsageError(SensorprintError, ValueError):
     """The call itself is wrong: an impossible option, or options that exclude each other."""
+
+
+def naming(name: str, cause: object) -> str:
+    """The message `cause`, led by the name of its file unless it holds that name already."""
+    message = str(cause)
+    return message if f" {name}: " in f" {message}" else f"{name}: {message}"

@@ -2,8 +2,9 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -53,3 +54,35 @@ class Threads:
             finally:
                 for future in pending:
                     future.cancel()
+
+
+class InTurn:
+    """One item after another, for work that is already inside a worker."""
+
+    def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """Yield results in the order of `items`."""
+        return map(function, items)
+
+
+@dataclass(frozen=True)
+class Work:
+    """Where the jobs of one call run, and who is told how far they are."""
+
+    executor: Executor
+    progress: Progress = no_progress
+
+    @classmethod
+    def of(cls, executor: Executor | None, progress: Progress) -> "Work":
+        """From the arguments of a public call, where no executor means this machine's cores."""
+        return cls(executor or Threads(), progress)
+
+    @property
+    def local(self) -> "Work":
+        """The same, for jobs that need this process's memory and so cannot go to a cluster."""
+        return self if isinstance(self.executor, Threads | InTurn) else Work(Threads(), self.progress)
+
+    def map(self, stage: str, job: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+        """Yield the job's result for each item, in order, and report the progress of `stage`."""
+        for done, result in enumerate(self.executor.map(job, items) if items else (), 1):
+            yield result
+            self.progress(stage, done, len(items))

@@ -3,8 +3,8 @@ import pytest
 
 from sensorprint import noise
 from sensorprint.attack import alpha_for_psnr, estimate, plant, psnr, saved, smallest_alpha
+from sensorprint.attack.aim import AttributionTest
 from sensorprint.errors import UsageError
-from sensorprint.lab.aim import AttributionTest
 from sensorprint.lab.simulator import SimulatedCamera
 
 VICTIM, OTHER = SimulatedCamera((160, 160), seed=1), SimulatedCamera((160, 160), seed=2)

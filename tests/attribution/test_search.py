@@ -46,9 +46,9 @@ def edit(pixels, offset, scale, size, turn=0):
 )
 def test_offset_scale_and_turn_are_recovered(offset, scale, size, turn):
     found = Search(edit(PHOTO, offset, scale, size, turn)).find(PATTERN)
-    assert (found.matched, found.turn) == (True, turn)
-    assert found.scale == pytest.approx(scale, rel=0.005)
-    assert found.offset == pytest.approx(offset, abs=0 if scale == 1 else 0.8)
+    assert (found.matched, found.placement.turn) == (True, turn)
+    assert found.placement.scale == pytest.approx(scale, rel=0.005)
+    assert found.placement.offset == pytest.approx(offset, abs=0 if scale == 1 else 0.8)
 
 
 @pytest.mark.parametrize(
@@ -58,14 +58,14 @@ def test_offset_scale_and_turn_are_recovered(offset, scale, size, turn):
 def test_a_fingerprint_of_the_centre_only(offset, scale, size):
     search = Search(edit(PHOTO, offset, scale, size, 180))
     found = search.find(PATTERN[48:176, 96:224], frame=(WIDTH, HEIGHT), corner=(96, 48))
-    assert (found.matched, found.turn) == (True, 180)
-    assert found.scale == pytest.approx(scale, rel=0.01)
-    assert found.offset == pytest.approx(offset, abs=1.5)
+    assert (found.matched, found.placement.turn) == (True, 180)
+    assert found.placement.scale == pytest.approx(scale, rel=0.01)
+    assert found.placement.offset == pytest.approx(offset, abs=1.5)
 
 
 def test_a_photo_larger_than_the_fingerprint():
     found = Search(PHOTO).find(PATTERN[10:130, 31:191])
-    assert (found.matched, found.scale, found.offset) == (True, 1, (-31, -10))
+    assert (found.matched, found.placement.scale, found.placement.offset) == (True, 1, (-31, -10))
 
 
 @pytest.mark.parametrize(
@@ -122,9 +122,9 @@ def edited_and_saved(folder, name):
 @pytest.mark.parametrize("name", EDITS)
 def test_real_photos_are_found_after_editing_and_saving(name, seneca, shared):
     found = Search(edited_and_saved(shared / "photos/seneca/genuine", name)).find(seneca)
-    assert (found.matched, found.turn) == (True, 0)
-    assert found.offset == pytest.approx(EDITS[name][0], abs=1)
-    assert found.scale == pytest.approx(EDITS[name][1], abs=0.002)
+    assert (found.matched, found.placement.turn) == (True, 0)
+    assert found.placement.offset == pytest.approx(EDITS[name][0], abs=1)
+    assert found.placement.scale == pytest.approx(EDITS[name][1], abs=0.002)
 
 
 def test_a_real_stranger_is_not_found(seneca, shared):

@@ -101,10 +101,12 @@ def test_hostile_names_stay_text(run):
     ],
 )
 def test_outputs_are_checked_before_any_work(run, monkeypatch, options, status, message):
-    monkeypatch.setattr("sensorprint.camera.examination.examine", lambda *_, **__: pytest.fail("too late"))
+    monkeypatch.setattr("sensorprint.api.examine.examine", lambda *_, **__: pytest.fail("too late"))
     outcome = run(f"examine camera questioned {options}")
     assert (outcome.status, outcome.out) == (status, "")
     assert message in outcome.err
+    with pytest.raises(pytest.fail.Exception, match="too late"):
+        run("examine camera questioned")
 
 
 def test_verdicts_are_printed_even_if_a_file_cannot_be_written(run, monkeypatch):

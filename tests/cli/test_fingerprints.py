@@ -38,9 +38,9 @@ def test_a_fingerprint_is_written_from_the_usable_photos(run):
 
 @pytest.mark.parametrize("output", ["camera/own.npz", "reference/reference-000.jpg", "own.txt"])
 def test_the_output_is_checked_before_any_work(run, monkeypatch, output):
-    monkeypatch.setattr(
-        "sensorprint.camera.fingerprinting.fingerprint", lambda *_, **__: pytest.fail("too late")
-    )
+    monkeypatch.setattr("sensorprint.api.fingerprint.fingerprint", lambda *_, **__: pytest.fail("too late"))
     outcome = run(f"fingerprint reference -o {output}")
     assert outcome.status == 2
     assert output in outcome.err
+    with pytest.raises(pytest.fail.Exception, match="too late"):
+        run("fingerprint reference -o own.npz")

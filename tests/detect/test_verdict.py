@@ -1,9 +1,56 @@
+from dataclasses import replace
+from typing import get_args
+
 import pytest
 
-from sensorprint.attribution.scores import decide
-from sensorprint.detect.verdict import borderline
+from sensorprint.attribution import scores
+from sensorprint.camera.camera import open_camera
+from sensorprint.camera.reasons import conclude
+from sensorprint.detect.results import Evidence, Pooled, Statistic
+from sensorprint.detect.verdict import RULE, Ground, decide, near_pfa, near_rho_threshold
 
-CLEAR = decide(0.05, 900, 0.03)
+CLEAR, ABSENT = scores.decide(0.05, 900, 0.03), scores.decide(0, 1, 0.03)
+
+
+def pooled(p_value):
+    return Pooled(p_value, 0, False, 10, Statistic(0, 1), Statistic(0, 1))
+
+
+# Each row of the rule, from the last to the first, with what makes it apply and words of its reason.
+ROWS = [
+    ("unmatched", "no_match", {}, "does not prove that another camera"),
+    ("matched", "consistent", {"attribution": CLEAR}, "does not prove the photo genuine"),
+    ("disputed", "inconclusive", {"model_p_value": 1e-9}, "but so do some genuine"),
+    ("copied", "inconclusive", {"sharing": {3: "piece"}}, "wholly or partly a copy"),
+    ("planted", "forged", {"pooled": pooled(0.001)}, "carries noise taken from"),
+    ("crowded", "inconclusive", {"pooled": None}, "too few are left"),
+    ("noiseless", "inconclusive", {"has_noise": False}, "no noise at all"),
+    ("uncalibrated", "inconclusive", {"calibrated": False}, "Only 4 reference photos"),
+]
+PLAIN = Evidence(ABSENT, 0.001, pooled=pooled(0.5))
+
+
+def test_the_table_above_is_the_whole_rule():
+    assert [row[:2] for row in reversed(ROWS)] == [row[:2] for row in RULE]
+    assert {row.ground for row in RULE} == set(get_args(Ground))
+
+
+def test_each_row_applies_alone_and_overrules_all_after_it(case):
+    index, together = open_camera(case.camera).index, PLAIN
+    for ground, verdict, change, words in ROWS:
+        together = replace(together, **change)
+        for evidence in (replace(PLAIN, **change), together):
+            assert decide(evidence)[:2] == (ground, verdict)
+            finding = conclude(evidence, index)
+            assert finding.verdict == verdict
+            assert words in " ".join(finding.reasons)
+
+
+@pytest.mark.parametrize(
+    "change", [{"sharing": {3: "scene"}}, {"model_p_value": 2e-9}, {"pooled": pooled(0.0011)}]
+)
+def test_what_falls_just_short_of_a_row_changes_nothing(change):
+    assert decide(replace(PLAIN, **change)).ground == "unmatched"
 
 
 @pytest.mark.parametrize(
@@ -12,7 +59,7 @@ CLEAR = decide(0.05, 900, 0.03)
      (0.04, 0.03, True), (0.001, 0.03, False), (1e-300, 0.001, False), (1.0, 0.001, False)],
 )  # fmt: skip
 def test_a_p_value_near_the_false_alarm_rate_is_borderline(p_value, pfa, cautioned):
-    assert ["p-value" in reason for reason in borderline(CLEAR, p_value, pfa)] == [True] * cautioned
+    assert near_pfa(Evidence(CLEAR, pfa, pooled=pooled(p_value))) == cautioned
 
 
 @pytest.mark.parametrize(
@@ -22,5 +69,5 @@ def test_a_p_value_near_the_false_alarm_rate_is_borderline(p_value, pfa, caution
      (0.03, 40, 0.03, 1e-9, False)],
 )  # fmt: skip
 def test_rho_near_its_threshold_is_borderline_only_where_it_decides(rho, pce, threshold, p_value, cautioned):
-    reasons = borderline(decide(rho, pce, threshold), p_value, 0.001)
-    assert ["correlation" in reason for reason in reasons] == [True] * cautioned
+    evidence = Evidence(scores.decide(rho, pce, threshold), 0.001, pooled=pooled(p_value))
+    assert near_rho_threshold(evidence) == cautioned

@@ -7,17 +7,18 @@ import time
 import numpy as np
 import pytest
 
-from sensorprint.camera import enroll, examine
+from sensorprint import enroll, examine
 from sensorprint.errors import SensorprintError, UsageError
 from sensorprint.executor import Threads
-from sensorprint.lab import enrolment, records, trials
+from sensorprint.lab import cameras, records, setups
 from sensorprint.lab.experiments import experiment
 from sensorprint.lab.measurement import measure
 from sensorprint.lab.plan import make_plan
 from sensorprint.lab.results import select
-from sensorprint.lab.scratch import Scratch
 from sensorprint.lab.simulator import SimulatedCamera
 from sensorprint.lab.sources import Counts, Folders, Simulator, Tiles
+from sensorprint.lab.trials import Question, run_trials
+from tests.case import count_calls
 
 SOURCE = Simulator(SimulatedCamera(seed=0, channels=1))
 SMALL = {
@@ -59,11 +60,16 @@ def test_the_engine_gives_the_numbers_of_examine(tmp_path):
         public=list(cast.public),
     )
     expected = examine(tmp_path / "camera", list(cast.genuine)).results
-    for ours, theirs in zip(enrolment.enrol(cast).examine(cast.genuine), expected, strict=True):
-        assert ours.verdict == theirs.verdict
-        assert ours.pooled.V.statistic == pytest.approx(theirs.pooled.V.statistic, rel=1e-3, abs=0.05)
-        # The camera folder orders its photos by hash, so its stand-ins fall into other folds.
-        assert ours.pooled.p_value == pytest.approx(theirs.pooled.p_value, abs=0.05)
+    trials = run_trials(
+        cameras.enroll_cast(cast), [Question("", 0, pixels) for pixels in cast.genuine], pfa=0.001
+    )
+    for ours, theirs in zip((trial.result for trial in trials), expected, strict=True):
+        assert (ours.verdict, ours.attribution, ours.pooled) == (
+            theirs.verdict,
+            theirs.attribution,
+            theirs.pooled,
+        )
+        assert ours.pooled is not None
 
 
 def test_forgeries_just_pass_and_genuine_photos_pass_the_same_threshold(unbroken):
@@ -98,43 +104,46 @@ def test_disk_and_threads_change_nothing_and_the_files_hold_the_results(tmp_path
     first = next(csv.DictReader((tmp_path / "setup-b.csv").read_text().splitlines()))
     assert float(first["low"]) == unbroken.setup_b[0].pd["L"].low
     assert "nan" not in (tmp_path / "trials.csv").read_text()
-    assert not list(tmp_path.rglob("*.npy"))
+    assert sum(path.stat().st_size for path in tmp_path.rglob("*.npy")) < 50_000
 
 
-@pytest.mark.parametrize("stage", ["Enrolling", "stand-ins", "forger's", "examining"])
-def test_a_stopped_run_resumes_without_redoing_finished_steps(tmp_path, monkeypatch, unbroken, stage):
+@pytest.mark.parametrize(
+    ("stage", "redone"),
+    [("Measuring", (2, 1)), ("Examining stand-ins", (2, 1)), ("forger's", (0, 1)), ("and examining", (0, 0))],
+)
+def test_a_stopped_run_resumes_without_redoing_finished_steps(tmp_path, monkeypatch, unbroken, stage, redone):
     def stop(name, done, total):
         if stage in name:
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
         experiment("paper", SOURCE, output=tmp_path, progress=stop, **SMALL)
-    monkeypatch.setattr(enrolment, "_attribution", None)
-    if stage == "examining":
-        monkeypatch.setattr(enrolment, "_describe", None)
-        monkeypatch.setattr(trials.attack, "estimates", None)
+    # Windows deletes a lock's file when it is released.
+    (tmp_path / "work/lock").unlink(missing_ok=True)
+    work = count_calls(monkeypatch, "Builder", cameras), count_calls(monkeypatch, "estimates", setups.attack)
     assert same(experiment("paper", SOURCE, output=tmp_path, **SMALL), unbroken)
+    assert tuple(map(len, work)) == redone
 
 
 def test_a_killed_process_resumes_to_the_same_numbers(tmp_path, unbroken):
     program = (
         "import sys; from tests.lab.test_experiments import *;"
-        "wait = lambda stage, *_: 'examining' in stage and time.sleep(600);"
+        "wait = lambda stage, *_: 'and examining' in stage and time.sleep(600);"
         "experiment('paper', SOURCE, output=sys.argv[1], progress=wait, **SMALL)"
     )
     process = subprocess.Popen([sys.executable, "-c", program, tmp_path], cwd=__file__.rsplit("tests", 1)[0])
-    while process.poll() is None and not list(tmp_path.glob("work/*/trials-0.npz")):
+    while process.poll() is None and not list(tmp_path.glob("work/*/*/trials-0.json")):
         time.sleep(0.05)
     assert process.poll() is None
     process.kill()
     process.wait()
-    next(tmp_path.glob("work/*/block-1.npz")).write_bytes(b"PK\x03\x04 cut short")
+    max(tmp_path.glob("work/*/arrays/*.npy"), key=lambda path: path.stat().st_size).write_bytes(b"cut short")
     assert same(experiment("paper", SOURCE, output=tmp_path, **SMALL), unbroken)
 
 
 def test_a_folder_serves_one_experiment_and_one_run_at_a_time(tmp_path):
     with records.claim(tmp_path, make_plan("paper", SOURCE, **SMALL), SOURCE) as scratch:
-        assert scratch == Scratch(tmp_path / "work")
+        assert scratch == tmp_path / "work"
         with pytest.raises(SensorprintError, match="another run"):
             experiment("paper", SOURCE, output=tmp_path, **SMALL)
     with pytest.raises(UsageError, match="differs in seed"):

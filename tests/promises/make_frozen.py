@@ -11,9 +11,9 @@ from tempfile import TemporaryDirectory
 
 from sensorprint import attack, fingerprint, write_fingerprint
 from sensorprint.camera import enroll
-from sensorprint.camera.index import FORMAT_VERSION
-from sensorprint.camera.layout import LOCK
-from tests.camera.case import Sensor, save
+from sensorprint.store.index import FORMAT_VERSION
+from sensorprint.store.layout import LOCK
+from tests.case import Sensor, save
 
 
 def main():

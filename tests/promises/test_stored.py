@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from sensorprint import enroll, examine, info, match, read_fingerprint
-from sensorprint.camera.store import open_camera
-from tests.camera.case import PFA, contents
+from sensorprint.camera import provenance
+from sensorprint.camera.camera import open_camera
+from tests.case import PFA, contents
 
 FROZEN = Path(__file__).parent / "frozen-1"
 
@@ -36,7 +37,9 @@ def state(folder):
     return contents(folder), {path: path.stat().st_mtime_ns for path in (folder, *folder.rglob("*"))}
 
 
-def test_it_is_verified_examined_and_matched_without_a_write(camera):
+@pytest.mark.parametrize("later", [0, 1])
+def test_it_is_verified_examined_and_matched_without_a_write(camera, monkeypatch, later):
+    monkeypatch.setattr(provenance, "METHOD", provenance.METHOD + later)
     before = state(camera)
     assert info(camera, verify=True).damage == ()
     check_verdicts(camera)
@@ -62,12 +65,12 @@ def test_it_can_be_extended(camera):
 
 
 def test_its_arrays_are_what_this_release_computes(camera):
-    """If this fails, the stored arrays have changed their meaning: raise `index.METHOD`."""
+    """If this fails, the stored arrays have changed their meaning: raise `provenance.METHOD`."""
 
     def arrays():
         opened = open_camera(camera)
         blobs = {label: blob for blob, label in opened.index.blobs() if "calibration" not in label}
-        return {label: opened.blobs.get(blob, label).astype(float) for label, blob in blobs.items()}
+        return {label: opened.shelf.get(blob, label).astype(float) for label, blob in blobs.items()}
 
     enroll(camera)
     stored, index = arrays(), open_camera(camera).index

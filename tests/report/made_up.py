@@ -5,7 +5,7 @@ import os
 
 import numpy as np
 
-from sensorprint.camera.results import CameraInfo, Examination, PhotoResult
+from sensorprint.api.results import CameraInfo, Examination, PhotoResult
 from sensorprint.detect.results import (
     Attribution,
     InferenceLine,

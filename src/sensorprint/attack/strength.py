@@ -52,10 +52,15 @@ def smallest_alpha(
     return _search(attempt, unplanted, threshold, start, tolerance)
 
 
-def alpha_for_psnr(pixels: np.ndarray, estimate: np.ndarray, decibels: float) -> float:
-    """The α at which planting and rounding change the photo to a PSNR of `decibels`, before any JPEG."""
+def check_psnr(decibels: float) -> None:
+    """Refuse a PSNR that no photo can have."""
     if not 0 < decibels < 200:
         raise UsageError(f"A PSNR must be between 0 and 200 dB, not {decibels}. Usual values are 48 to 58.")
+
+
+def alpha_for_psnr(pixels: np.ndarray, estimate: np.ndarray, decibels: float) -> float:
+    """The α at which planting and rounding change the photo to a PSNR of `decibels`, before any JPEG."""
+    check_psnr(decibels)
     original = plant(pixels, estimate, 0)
 
     def attempt(alpha: float) -> Planted:

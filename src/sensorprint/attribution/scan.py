@@ -9,8 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-# Sizes such as 1075/0.7 must not lose a pixel to rounding.
-_SLACK = 1e-6
+from sensorprint.geometry.resampling import extent, resample, whole_pixels
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,36 +22,12 @@ class Peak:
     centre: np.ndarray
 
 
-def size_of(plane: np.ndarray) -> np.ndarray:
-    """The (width, height) of an H×W array."""
-    return np.array(plane.shape[::-1])
-
-
-def resample(
-    plane: np.ndarray, corner: np.ndarray, step: float, size: np.ndarray, *, quick: bool = False
-) -> np.ndarray:
-    """`size` pixels that each span `step` of the float32 plane's, from `corner` on, without aliasing."""
-    from PIL import Image
-
-    if abs(step - 1) < _SLACK and np.allclose(corner, np.rint(corner), atol=1e-3):
-        x, y = np.rint(corner).astype(int)
-        return plane[y : y + size[1], x : x + size[0]]
-    (left, top), (right, bottom) = np.maximum(corner, 0), np.minimum(corner + size * step, size_of(plane))
-    kernel = Image.Resampling.BICUBIC if quick else Image.Resampling.LANCZOS
-    return np.asarray(Image.fromarray(plane).resize((size[0], size[1]), kernel, (left, top, right, bottom)))
-
-
-def whole_pixels(extent: np.ndarray) -> np.ndarray:
-    """How many whole pixels fit in `extent`."""
-    return np.floor(extent + _SLACK).astype(int)
-
-
 class Scanner:
     """A fingerprint's spectrum on one grid. `reach` is the widest range of positions that will be asked."""
 
     def __init__(self, fingerprint: np.ndarray, corner: np.ndarray, pitch: float, reach: np.ndarray) -> None:
         self.corner, self.pitch = corner, pitch
-        self.size = whole_pixels(size_of(fingerprint) / pitch)
+        self.size = whole_pixels(extent(fingerprint) / pitch)
         # Correlation wraps around; a canvas as wide as the range keeps its positions apart.
         width, height = np.maximum(self.size, whole_pixels(reach / pitch) + 6)
         self.shape = fft.next_fast_len(int(height), real=True), fft.next_fast_len(int(width), real=True)
@@ -73,11 +48,11 @@ class Scanner:
         turn is the opposite one, which shares the transform. Later windows lie within the first.
         """
         step = scale * self.pitch / shrunk
-        size = np.minimum(whole_pixels(size_of(noise) / step), self.size)
-        start = whole_pixels((size_of(noise) - size * step) / 2)
+        size = np.minimum(whole_pixels(extent(noise) / step), self.size)
+        start = whole_pixels((extent(noise) - size * step) / 2)
         template = resample(noise, start, step, size, quick=shrunk != 1)
         spectrum = fft.fft(fft.rfft(template, self.shape[1]), self.shape[0], axis=0, overwrite_x=True)
-        centre = (size_of(noise) / 2 - start) / step
+        centre = (extent(noise) / 2 - start) / step
 
         peaks = []
         for turn in turns:

@@ -13,8 +13,10 @@ import numpy as np
 from scipy import special
 
 from sensorprint import noise
-from sensorprint.attribution.scan import Peak, Scanner, resample, size_of, whole_pixels
+from sensorprint.attribution.scan import Peak, Scanner
 from sensorprint.attribution.scores import MIN_SIDE, PCE_DECISIVE, pce
+from sensorprint.geometry.placement import Placement
+from sensorprint.geometry.resampling import extent, resample, whole_pixels
 from sensorprint.noise.correlation import correlation
 
 MIN_SCALE, MAX_SCALE = 0.3, 2.05
@@ -31,23 +33,18 @@ _CERTAIN, _HOPELESS = 8.0, 4.5
 
 
 @dataclass(frozen=True)
-class Finding:
-    """The best place for a photo on the sensor. Unless `matched`, it is a chance peak and means nothing.
+class Located:
+    """The best placement of a photo. Unless `matched`, it is a chance peak and means nothing.
 
     Attributes:
         rho, pce: As in ordinary attribution, where the photo and the fingerprint overlap.
         threshold: The PCE needed after a search of this size.
-        turn: Degrees clockwise by which the photo was rotated from the sensor.
-        scale: Photo pixels per sensor pixel.
-        offset: The (x, y) in the frame, in sensor pixels, of the upright photo's top left corner.
     """
 
     rho: float
     pce: float
     threshold: float
-    turn: int
-    scale: float
-    offset: tuple[float, float]
+    placement: Placement
 
     @property
     def matched(self) -> bool:
@@ -89,20 +86,20 @@ class Search:
         *,
         frame: tuple[int, int] | None = None,
         corner: tuple[int, int] = (0, 0),
-    ) -> Finding:
+    ) -> Located:
         """Search for an H×W fingerprint that starts at `corner` (x, y) of a `frame` (width, height).
 
         By default the fingerprint is the whole frame.
         """
         sensor = _Sensor(
             np.ascontiguousarray(fingerprint, np.float32),
-            np.array(frame or size_of(fingerprint)),
+            np.array(frame or extent(fingerprint)),
             np.array(corner),
         )
         poses = [_Pose(*self._planes, turns, sensor) for turns in _OPPOSITE_TURNS]
         # The pose that needs the least cropping is the likelier.
         poses.sort(key=lambda pose: pose.fit)
-        best = Finding(0.0, 0.0, PCE_DECISIVE, 0, 1.0, (0.0, 0.0))
+        best = Located(0.0, 0.0, PCE_DECISIVE, Placement())
         trials = 0.0
         for pose, peak, count in _candidates(poses):
             # Each place is judged in two ways.
@@ -138,14 +135,14 @@ class _Pose:
         self, residual: np.ndarray, luminance: np.ndarray, turns: tuple[int, int], sensor: _Sensor
     ) -> None:
         self.residual, self.luminance, self.turns, self.sensor = residual, luminance, turns, sensor
-        self.size = size_of(np.rot90(residual, turns[0] // 90))
+        self.size = extent(Placement(turns[0]).upright(residual))
         self.fit = float(max(self.size / sensor.frame))
         """The smallest scale at which the photo lies within the frame."""
 
     @cached_property
     def noise(self) -> np.ndarray:
         """W·J, since corr(W, J·K̂) is in proportion to its product with K̂."""
-        return np.ascontiguousarray(np.rot90(self.residual * self.luminance, self.turns[0] // 90))
+        return np.ascontiguousarray(Placement(self.turns[0]).upright(self.residual * self.luminance))
 
     def window(self, scale: float) -> tuple[np.ndarray, np.ndarray]:
         """The range of the photo's centre in which either of photo and frame holds the other."""
@@ -158,7 +155,7 @@ class _Pose:
         return 2 * float(np.prod(high - low + 3))
 
     def _overlaps_enough(self, scale: float) -> bool:
-        overlap = np.minimum(self.size / scale, size_of(self.sensor.fingerprint))
+        overlap = np.minimum(self.size / scale, extent(self.sensor.fingerprint))
         return bool(min(overlap) * min(scale, 1) >= MIN_SIDE / 2)
 
     def plain_scales(self) -> list[float]:
@@ -181,7 +178,7 @@ class _Pose:
 
     def _length(self, scale: float) -> float:
         """The longer side, in sensor pixels, of the part of the photo that is correlated."""
-        return float(max(np.minimum(self.size / scale, size_of(self.sensor.fingerprint))))
+        return float(max(np.minimum(self.size / scale, extent(self.sensor.fingerprint))))
 
     def _scales(self, step: float) -> list[float]:
         """The scales of the sweep, between which the photo's length changes by `step` sensor pixels."""
@@ -236,26 +233,26 @@ class _Pose:
             step /= 2
         return best
 
-    def judge(self, peak: Peak) -> Finding:
+    def judge(self, peak: Peak) -> Located:
         """Ordinary attribution at a peak: on the photo's pixels or on the sensor's, whichever shows more.
 
         The first keeps JPEG's block pattern where the clean-up finds it. The second denoises the photo
         just as the fingerprint's own photos were.
         """
         fingerprint, scale = self.sensor.fingerprint, peak.scale
-        residual, luminance = (np.rot90(plane, peak.turn // 90) for plane in (self.residual, self.luminance))
+        residual, luminance = map(Placement(peak.turn).upright, (self.residual, self.luminance))
         offset = peak.centre - self.size / (2 * scale)
         shift = offset - self.sensor.corner
         scores = [(0.0, 0.0)]
         if found := _overlap(fingerprint, -shift * scale, scale, self.size):
             values, part = found
             scores = [_score(residual[part], luminance[part] * values)]
-        if found := _overlap(np.ascontiguousarray(luminance), shift, 1 / scale, size_of(fingerprint)):
+        if found := _overlap(np.ascontiguousarray(luminance), shift, 1 / scale, extent(fingerprint)):
             values, part = found
             scores.append(_score(noise.residual(values), values * fingerprint[part]))
         x, y = (round(float(value), 1) + 0.0 for value in offset)
         rho, score = max(scores, key=lambda pair: pair[1])
-        return Finding(rho, score, PCE_DECISIVE, peak.turn, round(scale, 4), (x, y))
+        return Located(rho, score, PCE_DECISIVE, Placement(peak.turn, round(scale, 4), (x, y)))
 
 
 def _score(residual: np.ndarray, expected: np.ndarray) -> tuple[float, float]:
@@ -267,7 +264,7 @@ def _overlap(
 ) -> tuple[np.ndarray, tuple[slice, slice]] | None:
     """A plane, enlarged by `zoom` and laid at `start` on a grid of `size`: its values there, and where."""
     first = 2 * np.maximum(-whole_pixels(-start / 2), 0)
-    last = np.minimum(whole_pixels(start + size_of(plane) * zoom), size)
+    last = np.minimum(whole_pixels(start + extent(plane) * zoom), size)
     if min(last - first) < MIN_SIDE / 2:
         return None
     values = resample(plane, (first - start) / zoom, 1 / zoom, last - first)

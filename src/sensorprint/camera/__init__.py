@@ -1,16 +1,11 @@
-"""The enrolled camera on disk: enroll it, examine photos against it, and inspect it."""
+"""The one way to build a camera and to examine photos against it, whether it is on disk or in memory."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from sensorprint.camera.layout import is_camera
-from sensorprint.camera.results import CameraInfo, EnrolledPhoto, Enrolment, Examination, PhotoResult
+import sensorprint
+from sensorprint.store.layout import is_camera
 
-if TYPE_CHECKING:
-    from sensorprint.camera.enrolment import enroll
-    from sensorprint.camera.examination import examine
-    from sensorprint.camera.inspection import info
-
+# The first release offered these here. They now live in `api`, and load only when they are asked for.
 __all__ = [
     "CameraInfo",
     "EnrolledPhoto",
@@ -23,11 +18,8 @@ __all__ = [
     "is_camera",
 ]
 
-# These load NumPy and Numba, which `--help` must not wait for.
-_LATE = {"enroll": "enrolment", "examine": "examination", "info": "inspection"}
-
 
 def __getattr__(name: str) -> Any:
-    if name not in _LATE:
+    if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_LATE[name]}"), name)
+    return getattr(sensorprint, name)

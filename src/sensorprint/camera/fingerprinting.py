@@ -1,126 +1,109 @@
-"""A fingerprint from photos, without a camera folder."""
+"""The fingerprint of a set of photos. `enroll` and `fingerprint` both get theirs here."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
 from sensorprint import noise
-from sensorprint.attribution.orientation import Orientation, Sample, orient, take_sample
+from sensorprint.attribution.consensus import Sample, orient, take_sample
 from sensorprint.attribution.scores import unusable
-from sensorprint.camera.matching_inputs import Input, Source, gather
 from sensorprint.errors import PhotoError, UsageError
-from sensorprint.executor import Executor, Progress, Threads, no_progress
-from sensorprint.geometry.region import Crop, Size, size_of
-from sensorprint.photos import Fingerprint, Geometry, Problem, parse_crop
+from sensorprint.executor import Work
+from sensorprint.geometry.placement import Placement, Size, size_of
+from sensorprint.geometry.region import Crop, Geometry
+from sensorprint.photos import Fingerprint, Problem
+from sensorprint.photos.inputs import Input, problem
 
 # Sums are large, and a folder may hold any number of sizes.
 _SIZES_SUMMED_AT_ONCE = 2
 
 
-@dataclass(frozen=True)
-class Fingerprinting:
-    """A fingerprint, and what became of each file.
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A fingerprint, and what became of each photo.
 
     Attributes:
-        fingerprint: The estimate, with its geometry.
-        used: The photos in it.
+        used: The photos in it, each with its placement.
         problems: The photos left out, each with the reason.
-        skipped: Files in the folders that are no photos.
-        turns: For each used photo that an editor had rotated, the angle in degrees clockwise.
-        notes: Warnings, such as photos that do not seem to come from the same sensor.
+        repeated: Photos that count once, each with the earlier one that has the same bytes.
+        doubtful: Used photos that show none of the noise which the others clearly share.
     """
 
     fingerprint: Fingerprint
-    used: tuple[str, ...]
-    problems: tuple[Problem, ...]
-    skipped: tuple[str, ...]
-    turns: Mapping[str, int] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
+    used: dict[Input, Placement]
+    problems: list[Problem]
+    repeated: dict[Input, Input]
+    doubtful: list[Input]
 
 
-def fingerprint(
-    photos: Source | Iterable[Source],
-    *,
-    crop: str | Size | None = None,
-    executor: Executor | None = None,
-    progress: Progress = no_progress,
-) -> Fingerprinting:
-    """Estimate a camera's fingerprint from its photos (Barni et al. 2018, eq. 1). Flat, bright ones are best.
-
-    Args:
-        photos: Files, folders, or H×W or H×W×3 arrays. Photos that differ in size from most are left out.
-        crop: "WxH", (width, height) or "full"; by default a centred region of about 4 megapixels at most.
+def estimate_from(
+    photos: Sequence[Input], crop: Crop, work: Work, *, upright: bool = False, lost: Sequence[Problem] = ()
+) -> Estimate:
+    """Sum eq. 1 over those of `photos` that have the commonest size, turned to agree unless `upright`.
 
     Raises:
-        PhotoError: No photo could be used.
+        PhotoError: None could be used. The message has the first causes, those `lost` earlier too.
     """
-    size = parse_crop(crop)
-    executor = executor or Threads()
-    inputs, skipped, problems = gather(photos)
-    survey = _Survey(problems)
-    for done, outcome in enumerate(executor.map(partial(_measure, crop=size), inputs), 1):
-        survey.add(inputs[done - 1], outcome)
-        progress("Estimating the fingerprint", done, len(inputs))
-    if not survey.inputs:
-        raise PhotoError(f"No photo could be used. {' '.join(problem.message for problem in problems[:3])}")
+    survey = _Survey(list(lost))
+    looks = work.map("Estimating the fingerprint", partial(_look, crop=crop), photos)
+    for look, photo in zip(looks, photos, strict=True):
+        survey.add(photo, look)
+    if not survey.samples:
+        raise PhotoError(f"No photo could be used. {' '.join(each.message for each in survey.problems[:3])}")
 
-    orientation = orient(survey.samples)
-    geometry = Geometry.choose(orientation.frame, size)
-    problems += _other_sizes(survey, orientation)
-    pairs = zip(survey.inputs, orientation.turns, strict=True)
-    used = [(photo, turn) for photo, turn in pairs if turn is not None]
+    readable, orientation = list(survey.samples), orient(list(survey.samples.values()))
+    geometry, used = Geometry.choose(orientation.frame, crop), {}
+    for photo, placement in zip(readable, orientation.placements, strict=True):
+        if placement is None:
+            survey.problems.append(_other_size(photo, survey.samples[photo].size, geometry.frame))
+        else:
+            used[photo] = Placement() if upright else placement
 
     # The first pass took every photo as unturned. It stands unless that was wrong for a photo in its sums.
-    sums, summed = survey.sums.get(geometry.frame, (noise.FingerprintSums(), set()))
-    if any(turn and photo in summed for photo, turn in used):
-        sums, summed = noise.FingerprintSums(), set()
-    remaining = [(photo, turn) for photo, turn in used if photo not in summed]
-    for done, filtered in enumerate(executor.map(partial(_turned, geometry=geometry), remaining), 1):
-        sums.add_photo(filtered)
-        progress("Turning photos back", done, len(remaining))
-
-    doubts = (
-        f"{survey.inputs[index].name}: it shows none of the noise that the other photos share. It was used; "
-        "check that it comes from this camera, and is not mirrored or zoomed."
-        for index in orientation.doubtful
-    )
-    return Fingerprinting(
-        Fingerprint(sums.cleaned(), geometry, sums.count),
-        tuple(photo.name for photo, _ in used),
-        tuple(problems),
-        skipped,
-        {photo.name: turn for photo, turn in used if turn},
-        (*survey.notes, *doubts),
-    )
+    total = survey.totals.get(geometry.frame, _Total())
+    if any(placement.turn and photo in total.photos for photo, placement in used.items()):
+        total = _Total()
+    remaining = [(photo, placement) for photo, placement in used.items() if photo not in total.photos]
+    for filtered in work.map("Turning photos back", partial(_filter, geometry=geometry), remaining):
+        total.sums.add_photo(filtered)
+    fingerprint = Fingerprint(total.sums.cleaned(), geometry, total.sums.count)
+    doubtful = [readable[index] for index in orientation.doubtful]
+    return Estimate(fingerprint, used, survey.problems, survey.repeated, doubtful)
 
 
 @dataclass(frozen=True, eq=False)
-class _Measured:
+class _Look:
     sha256: str
     sample: Sample
     filtered: noise.Filtered | None
 
 
-def _measure(photo: Input, *, crop: Crop) -> _Measured | Problem:
+def _look(photo: Input, *, crop: Crop) -> _Look | Problem:
     """A photo filtered as if it were unturned and of the camera's size, and the sample that will tell."""
     try:
         decoded = photo.read()
     except PhotoError as error:
-        return Problem(photo.name, str(error))
+        return problem(photo.name, error)
     if reason := unusable(decoded.pixels):
-        return Problem(photo.name, f"{photo.name}: {reason}")
+        return problem(photo.name, reason)
     try:
         geometry = Geometry.choose(size_of(decoded.pixels), crop)
     except UsageError:
         # The crop is at fault only if it does not fit the size that most photos have.
-        return _Measured(decoded.sha256, take_sample(decoded.pixels), None)
+        return _Look(decoded.sha256, take_sample(decoded.pixels), None)
     filtered = noise.Filtered.of(geometry.cut(decoded.pixels))
-    return _Measured(decoded.sha256, take_sample(decoded.pixels, (geometry, filtered.residuals)), filtered)
+    return _Look(decoded.sha256, take_sample(decoded.pixels, (geometry, filtered.residuals)), filtered)
 
 
-def _turned(job: tuple[Input, int], *, geometry: Geometry) -> noise.Filtered:
-    photo, turn = job
-    return noise.Filtered.of(geometry.cut(photo.read().pixels, turn))
+def _filter(job: tuple[Input, Placement], *, geometry: Geometry) -> noise.Filtered:
+    photo, placement = job
+    return noise.Filtered.of(placement.cut(photo.read().pixels, geometry.region))
+
+
+@dataclass
+class _Total:
+    sums: noise.FingerprintSums = field(default_factory=noise.FingerprintSums)
+    photos: set[Input] = field(default_factory=set)
 
 
 class _Survey:
@@ -128,40 +111,29 @@ class _Survey:
 
     def __init__(self, problems: list[Problem]) -> None:
         self.problems = problems
-        self.notes: list[str] = []
-        self.inputs: list[Input] = []
-        self.samples: list[Sample] = []
-        self.sums: dict[Size, tuple[noise.FingerprintSums, set[Input]]] = {}
-        self._names: dict[str, str] = {}
+        self.repeated: dict[Input, Input] = {}
+        self.samples: dict[Input, Sample] = {}
+        self.totals: dict[Size, _Total] = {}
+        self._first: dict[str, Input] = {}
 
-    def add(self, photo: Input, outcome: _Measured | Problem) -> None:
-        if isinstance(outcome, Problem):
-            self.problems.append(outcome)
-            return
-        if outcome.sha256 in self._names:
-            self.notes.append(
-                f"{photo.name}: it is a copy of {self._names[outcome.sha256]}, and counts once."
-            )
-            return
-        self._names[outcome.sha256] = photo.name
-        self.inputs.append(photo)
-        self.samples.append(outcome.sample)
-        size = outcome.sample.size
-        if outcome.filtered is not None and (size in self.sums or len(self.sums) < _SIZES_SUMMED_AT_ONCE):
-            sums, summed = self.sums.setdefault(size, (noise.FingerprintSums(), set()))
-            sums.add_photo(outcome.filtered)
-            summed.add(photo)
+    def add(self, photo: Input, look: _Look | Problem) -> None:
+        if isinstance(look, Problem):
+            self.problems.append(look)
+        elif (first := self._first.setdefault(look.sha256, photo)) is not photo:
+            self.repeated[photo] = first
+        else:
+            self.samples[photo], size = look.sample, look.sample.size
+            if look.filtered is not None and (
+                size in self.totals or len(self.totals) < _SIZES_SUMMED_AT_ONCE
+            ):
+                total = self.totals.setdefault(size, _Total())
+                total.sums.add_photo(look.filtered)
+                total.photos.add(photo)
 
 
-def _other_sizes(survey: _Survey, orientation: Orientation) -> list[Problem]:
-    width, height = orientation.frame
-    return [
-        Problem(
-            photo.name,
-            f"{photo.name}: it is {sample.size[0]}×{sample.size[1]}, but the fingerprint is made from the "
-            f"photos of {width}×{height}, so it was left out. Use its uncropped original, or make a "
-            "separate fingerprint for that size.",
-        )
-        for photo, sample, turn in zip(survey.inputs, survey.samples, orientation.turns, strict=True)
-        if turn is None
-    ]
+def _other_size(photo: Input, size: Size, frame: Size) -> Problem:
+    return problem(
+        photo.name,
+        f"it is {size[0]}×{size[1]}, but the fingerprint is made from the photos of {frame[0]}×{frame[1]}, "
+        "so it was left out. Use its uncropped original, or make a separate fingerprint for that size.",
+    )

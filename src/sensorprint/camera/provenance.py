@@ -2,14 +2,14 @@
 
 import platform
 from functools import cache
+from importlib.metadata import version
 from typing import Any
-
-import numba
-import numpy
-import scipy
 
 from sensorprint._version import __version__
 from sensorprint.photos import Photo, decoder_versions
+
+METHOD = 1
+"""Raise this when a release computes other values for any stored array. They are then derived anew."""
 
 
 def recorded_metadata(photo: Photo) -> dict[str, Any]:
@@ -20,7 +20,7 @@ def recorded_metadata(photo: Photo) -> dict[str, Any]:
 @cache
 def versions() -> dict[str, str]:
     """The versions of this package, of Python, and of the libraries that decode and compute."""
-    libraries = {module.__name__: module.__version__ for module in (numpy, scipy, numba)}
+    libraries = {name: version(name) for name in ("numpy", "scipy", "numba")}
     return {
         "sensorprint": __version__,
         "python": platform.python_version(),

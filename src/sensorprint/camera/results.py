@@ -1,67 +1,10 @@
-"""What enrolling, examining and inspecting a camera return."""
-
-from __future__ import annotations
+"""What examining one photo returns."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from sensorprint.detect.results import Finding, Role, Support
-
-if TYPE_CHECKING:
-    from sensorprint.photos import Problem
-
-
-@dataclass(frozen=True)
-class EnrolledPhoto:
-    """One photo of a camera. `path` is as it was given at enrolment; the file may have moved since."""
-
-    path: str
-    sha256: str
-    role: Role
-    turn: int
-    metadata: Mapping[str, Any]
-    versions: Mapping[str, str] = field(repr=False)
-
-
-@dataclass(frozen=True)
-class CameraInfo:
-    """An enrolled camera.
-
-    `frame` is (width, height) and `region` is (x, y, width, height), in sensor pixels. `sha256`
-    identifies the enrolment: its photos, their roles and the region. `photos` is in the order that a
-    finding's indices refer to. `damage` is None unless the folder was verified.
-    """
-
-    path: str
-    format_version: int
-    sha256: str
-    frame: tuple[int, int]
-    region: tuple[int, int, int, int]
-    counts: Mapping[str, int]
-    disk_bytes: int
-    support: Support
-    warnings: tuple[str, ...]
-    photos: tuple[EnrolledPhoto, ...] = field(repr=False)
-    damage: tuple[str, ...] | None = None
-
-
-@dataclass(frozen=True)
-class Enrolment:
-    """What one call of `enroll` did.
-
-    `problems` are files that could not be used. `duplicates` were left out because the camera already
-    holds the same photo. `skipped` are files that are not photos.
-    """
-
-    camera: CameraInfo
-    added: tuple[str, ...]
-    unchanged: tuple[str, ...]
-    withdrawn: tuple[str, ...]
-    moved: tuple[str, ...]
-    duplicates: tuple[Problem, ...]
-    problems: tuple[Problem, ...]
-    skipped: tuple[str, ...]
+from sensorprint.detect.results import Finding
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,20 +16,3 @@ class PhotoResult(Finding):
     turn: int | None = None
     metadata: Mapping[str, Any] = field(default_factory=dict, repr=False)
     thumbnail: bytes | None = field(default=None, repr=False, compare=False)
-
-
-@dataclass(frozen=True)
-class Examination:
-    """The findings on a batch of questioned photos, with what is needed to repeat them.
-
-    `settings` holds every constant and seed that the verdicts depend on. `thumbnails` maps the index of
-    each enrolled photo that a result names to a small JPEG.
-    """
-
-    results: tuple[PhotoResult, ...]
-    pfa: float
-    camera: CameraInfo = field(repr=False)
-    settings: Mapping[str, Any] = field(repr=False)
-    versions: Mapping[str, str] = field(repr=False)
-    skipped: tuple[str, ...] = ()
-    thumbnails: Mapping[int, bytes] = field(default_factory=dict, repr=False, compare=False)

@@ -12,8 +12,8 @@ from sensorprint.cli.options import Camera, Crop, Json, Scheduler
 from sensorprint.report import text
 
 if TYPE_CHECKING:
-    from sensorprint.camera.results import CameraInfo
-    from sensorprint.detect.results import Role
+    from sensorprint.api.results import CameraInfo
+    from sensorprint.roles import Role
 
 
 def _paths(description: str) -> Any:

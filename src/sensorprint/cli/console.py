@@ -19,7 +19,7 @@ from sensorprint.report.text import printable
 from sensorprint.report.wording import camera_limits
 
 if TYPE_CHECKING:
-    from sensorprint.camera.results import CameraInfo
+    from sensorprint.api.results import CameraInfo
     from sensorprint.executor import Executor, Progress
     from sensorprint.photos import Problem
 

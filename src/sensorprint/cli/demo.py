@@ -72,8 +72,8 @@ def _name(role: str, number: int) -> str:
 
 def _claim(root: Path) -> None:
     """Make `root` ready, removing nothing but what an earlier demo put there."""
-    from sensorprint.camera import is_camera
     from sensorprint.report.output import check_outside_cameras, write_output
+    from sensorprint.store.layout import is_camera
 
     check_outside_cameras(root)
     marker = root / _MARKER

@@ -16,7 +16,7 @@ from sensorprint.errors import SensorprintError, UsageError
 from sensorprint.report import wording
 
 if TYPE_CHECKING:
-    from sensorprint.camera.results import Examination, PhotoResult
+    from sensorprint.api.results import Examination, PhotoResult
 
 _COLOURS = {"forged": "red", "inconclusive": "yellow", "error": "magenta", "consistent": "cyan"}
 _MOST_NAMES = 8

@@ -77,7 +77,9 @@ def experiment(
     block: Annotated[str | None, _list("Sides of the attack's blocks.")] = None,
     launder: Annotated[bool, Option("--launder", help="Denoise each photo before forging it.")] = False,
     quality: Annotated[int | None, Option(help="Save forgeries as JPEG of this quality.")] = None,
-    aim: Annotated[str, _list("Pass the threshold on rho, or only be matched.", "rho|match")] = "rho",
+    aim: Annotated[
+        str, _list("Pass the threshold on rho, be matched, or both.", "paper|match|rho")
+    ] = "paper",
     published_only: Annotated[bool, Option("--published-only", help="Compute only L and V.")] = False,
     seed: Annotated[int, Option(help="Fixes every random choice.")] = 0,
     scheduler: Annotated[str | None, _list("Run on the Dask cluster at this address.", "ADDRESS")] = None,
@@ -89,8 +91,8 @@ def experiment(
     paper's, or to shares of the photos given. Repeat a command to resume it.
     """
     from sensorprint.attack import Attack
+    from sensorprint.attack.forger import Forger
     from sensorprint.lab import experiments, measurement
-    from sensorprint.lab.forger import Forger
     from sensorprint.lab.plan import folders_of
     from sensorprint.lab.sources import Simulator
     from sensorprint.report import experiment_figures, experiment_tables

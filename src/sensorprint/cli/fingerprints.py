@@ -12,7 +12,7 @@ from sensorprint.cli.options import Crop, Json, Photos, Scheduler
 from sensorprint.report import text
 
 if TYPE_CHECKING:
-    from sensorprint.camera.matching import Match
+    from sensorprint.api.match import Match
 
 
 def fingerprint(
@@ -73,6 +73,8 @@ def match(
             "planted. No match does not prove another camera."
         )
     console.mention_skipped(matching.skipped)
+    for warning in matching.warnings:
+        console.warn(warning)
     errors = [console.naming(result.path, result.error) for result in matching.results if result.error]
     for error in dict.fromkeys(errors):
         console.complain(error)

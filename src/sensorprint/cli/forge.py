@@ -13,7 +13,7 @@ from sensorprint.cli.options import Photos
 from sensorprint.report import text
 
 if TYPE_CHECKING:
-    from sensorprint.lab.forging import Forgery
+    from sensorprint.api.forge import Forgery
 
 
 def forge(
@@ -30,7 +30,9 @@ def forge(
     ] = None,
     aim: Annotated[
         str,
-        typer.Option(metavar="rho|match", help="With --camera: pass its threshold on rho, or merely match."),
+        typer.Option(
+            metavar="match|paper|rho", help="With --camera: match, pass its threshold on rho, or both."
+        ),
     ] = "rho",
     attack: Annotated[str, typer.Option(metavar="NAME", help="copy, dispersed or low-variance.")] = "copy",
     subset: Annotated[

@@ -1,1 +1,1 @@
-"""Attribution, the triangle test and the verdict, on arrays."""
+"""Was the fingerprint planted? The published triangle test, the echo test, and the rule of the verdict."""

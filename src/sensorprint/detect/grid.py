@@ -1,7 +1,8 @@
-"""How a region is divided, and where each part lies in a photo's sketch and summary."""
+"""How a region is divided into blocks, cells and windows."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,12 +14,8 @@ CELLS_PER_BLOCK_SIDE = 4
 WINDOW = 8
 MOST_CELLS = 4096
 
-# The leading numbers of a sketch. Norms are those of the 8-bit planes; a step turns 8 bits into real units.
-RESIDUAL_NORM, TRACE_NORM, TRACE_STEP = range(3)
-SKETCH_HEAD = 3
-# The leading numbers of a summary. The blocks' attenuation factors follow them.
-RHO, PCE, RESIDUAL_WITH_FINGERPRINT, TRACE_WITH_FINGERPRINT = range(4)
-SUMMARY_HEAD = 4
+Numbers = Any
+"""One photo's number, or an array with one for each of m photos."""
 
 
 @dataclass(frozen=True)
@@ -55,17 +52,9 @@ class Grid:
         return side
 
     @cached_property
-    def _light_length(self) -> int:
-        return self.blocks[0] * self.blocks[1] * CELLS_PER_BLOCK_SIDE**2
-
-    def light(self, sketches: np.ndarray) -> np.ndarray:
-        """… × blocks × 16: the mean luminance of 4×4 parts of each block."""
-        part = sketches[..., SKETCH_HEAD : SKETCH_HEAD + self._light_length]
-        return part.reshape(*sketches.shape[:-1], -1, CELLS_PER_BLOCK_SIDE**2)
-
-    def detail(self, sketches: np.ndarray) -> np.ndarray:
-        """… × windows × 64: the local contrast of the denoised scene, in windows of 8×8 cells."""
-        return sketches[..., SKETCH_HEAD + self._light_length :].reshape(*sketches.shape[:-1], -1, WINDOW**2)
+    def windows(self) -> int:
+        """How many whole windows of cells the region holds."""
+        return (self.shape[0] // self.cell // WINDOW) * (self.shape[1] // self.cell // WINDOW)
 
 
 def tiles(plane: np.ndarray, side: int) -> np.ndarray:
@@ -73,3 +62,8 @@ def tiles(plane: np.ndarray, side: int) -> np.ndarray:
     rows, columns = plane.shape[0] // side, plane.shape[1] // side
     whole = plane[: rows * side, : columns * side]
     return whole.reshape(rows, side, columns, side).swapaxes(1, 2).reshape(rows * columns, side * side)
+
+
+def dots(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The dot product of each tile with its counterpart."""
+    return np.einsum("...c,...c->...", first, second)

@@ -1,15 +1,16 @@
 """The enrolled photos as the tests see them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from sensorprint.detect import grid
-from sensorprint.detect.content import likeness, shared_scenes, window_energies
-from sensorprint.detect.grid import Grid
-from sensorprint.roles import Role
+from sensorprint.detect.content.scenes import same_scenes
+from sensorprint.detect.description import Sketch
+from sensorprint.detect.grid import Numbers, dots
+from sensorprint.detect.summary import Summary
+from sensorprint.roles import OUTSIDE_FINGERPRINT, Role
 
 MOST_STAND_INS = 200
 # A stranger's PCE is below this 999 times in 1,000.
@@ -18,56 +19,49 @@ STRANGER_PCE = 10.0
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """m enrolled photos in a fixed order, with their stacked sketches and summaries. `shape` is H×W."""
+    """m enrolled photos in a fixed order.
 
-    names: tuple[str, ...]
+    A probe's `products` with them are m × (1 + channels): that of the residuals, then those of its noise
+    score with their traces.
+    """
+
     roles: tuple[Role, ...]
-    sketches: np.ndarray
-    summaries: np.ndarray
-    shape: tuple[int, int]
-    channels: int
-
-    def take(self, indices: Sequence[int] | np.ndarray) -> "Panel":
-        """The panel of only these photos."""
-        return replace(
-            self,
-            names=tuple(self.names[index] for index in indices),
-            roles=tuple(self.roles[index] for index in indices),
-            sketches=self.sketches[np.asarray(indices)],
-            summaries=self.summaries[np.asarray(indices)],
-        )
-
-    @cached_property
-    def grid(self) -> Grid:
-        return Grid(self.shape)
+    sketches: Sketch
+    summaries: Summary
 
     @cached_property
     def role_array(self) -> np.ndarray:
         return np.array(self.roles)
 
+    def having(self, *roles: Role) -> np.ndarray:
+        """A mask of the photos in these roles."""
+        return np.any([self.role_array == role for role in roles], axis=0)
+
     @cached_property
     def _scene_energies(self) -> np.ndarray:
-        return window_energies(self.grid.detail(self.sketches))
+        return dots(self.sketches.detail, self.sketches.detail)
 
-    def same_scene(self, sketch: np.ndarray) -> np.ndarray:
-        """A mask of the photos that show the same scene as the one with this sketch."""
-        return shared_scenes(
-            likeness(self.grid.detail(sketch), self.grid.detail(self.sketches), self._scene_energies)
-        )
+    def same_scene(self, detail: np.ndarray) -> np.ndarray:
+        """A mask of the photos that show the scene with this detail."""
+        return same_scenes(detail, self.sketches.detail, self._scene_energies)
 
-    def echoes(self, traits: np.ndarray, products: np.ndarray) -> np.ndarray:
-        """… × m cosines between noise scores and traces, from `traits` (… × u) and `products` (… × m × P)."""
-        norms = traits[..., :1].astype(np.float64) * self.sketches[:, grid.TRACE_NORM]
+    def correlations(self, residual_norm: float, products: np.ndarray) -> np.ndarray:
+        """c = corr(W_I, W_J) for each photo. Cleaned residuals have zero mean."""
+        return products[:, 0] / np.maximum(self.sketches.residual_norm.astype(np.float64) * residual_norm, 1)
+
+    def echoes(self, score_norm: Numbers, products: np.ndarray) -> np.ndarray:
+        """Eq. E1: e = ⟨g, T⟩/(‖g‖·‖T‖) for each photo. Several probes give a row each."""
+        norms = np.asarray(score_norm, np.float64)[..., None] * self.sketches.trace_norm
         return products[..., 1:].sum(axis=-1) / np.maximum(norms, 1)
 
 
-def choose_stand_ins(roles: Sequence[str]) -> np.ndarray:
+def choose_stand_ins(roles: Sequence[str], most: int = MOST_STAND_INS) -> np.ndarray:
     """The public photos that stand in for a questioned one. The order of the photos must be arbitrary."""
-    return np.flatnonzero(np.array(roles, dtype=str) == "public")[:MOST_STAND_INS]
+    return np.flatnonzero(np.array(roles, dtype=str) == "public")[:most]
 
 
 def strangers(panel: Panel) -> np.ndarray:
     """Private and public photos without the fingerprint, where most of the others clearly have it."""
-    pce, tested = panel.summaries[:, grid.PCE], panel.role_array != "reference"
+    pce, tested = panel.summaries.pce, panel.having(*OUTSIDE_FINGERPRINT)
     telling = tested.any() and np.median(pce[tested]) >= 4 * STRANGER_PCE
     return np.flatnonzero(tested & (pce < STRANGER_PCE) & telling)

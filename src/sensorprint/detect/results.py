@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
@@ -12,6 +13,8 @@ if TYPE_CHECKING:
     import numpy as np
 
 Verdict = Literal["error", "inconclusive", "forged", "consistent", "no_match"]
+Sharing = Literal["copy", "scene", "piece"]
+"""What a questioned photo has of an enrolled one: nearly all of it, its scene, or a part of its pixels."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +71,7 @@ class Pooled:
 class Stolen:
     """A public photo whose own noise is in the questioned one.
 
-    `index` is its place among the enrolled photos, and `z` its published single-image score. `p_value`
+    `index` is its index among the enrolled photos, and `z` its published single-image score. `p_value`
     is adjusted for the number of candidates.
     """
 
@@ -86,6 +89,40 @@ class SetAside:
     index: int
     role: Role
     reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """All that the verdict on one photo rests on. Enrolled photos are known by their indices.
+
+    Attributes:
+        calibrated: Whether the camera has photos enough for the echo test.
+        has_noise: Whether the photo's region holds any noise.
+        sharing: The photos that were set aside, each with the cause.
+        pooled: None if the test could not be run.
+        model_p_value: The echo test's, without the check against the stand-ins.
+        stolen: The photos that can be singled out, the loudest first, each with its adjusted p-value.
+    """
+
+    attribution: Attribution
+    pfa: float
+    calibrated: bool = True
+    has_noise: bool = True
+    sharing: Mapping[int, Sharing] = field(default_factory=dict)
+    pooled: Pooled | None = None
+    model_p_value: float = 1.0
+    stolen: Mapping[int, float] = field(default_factory=dict)
+    triangle: Triangle | None = None
+
+    @property
+    def p_value(self) -> float:
+        """The one that decides. A photo that could not be tested is accused at no rate."""
+        return 1.0 if self.pooled is None else self.pooled.p_value
+
+    @property
+    def copied(self) -> list[int]:
+        """The photos whose pixels are in this one, and may have brought the fingerprint with them."""
+        return [index for index, cause in self.sharing.items() if cause != "scene"]
 
 
 @dataclass(frozen=True)

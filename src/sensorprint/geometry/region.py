@@ -1,8 +1,4 @@
-"""Which pixels of the sensor are used, and how a turned photo maps back to them.
-
-Sizes are (width, height). A turn is the angle, in degrees clockwise, by which a file's pixels were
-rotated from the sensor's.
-"""
+"""Which pixels of the sensor are used."""
 
 import math
 import re
@@ -13,8 +9,8 @@ from typing import Literal
 import numpy as np
 
 from sensorprint.errors import PhotoError, UsageError
+from sensorprint.geometry.placement import TURNS, Box, Placement, Size, size_of
 
-Size = tuple[int, int]
 Crop = Size | Literal["full"] | None
 
 _DEFAULT_PIXELS = 2**22
@@ -44,17 +40,12 @@ def parse_crop(crop: str | Size | None) -> Crop:
     return whole[0], whole[1]
 
 
-def size_of(pixels: np.ndarray) -> Size:
-    """The (width, height) of an H×W or H×W×3 array."""
-    return pixels.shape[1], pixels.shape[0]
-
-
 @dataclass(frozen=True)
 class Geometry:
     """A sensor's frame (width, height), and the region (x, y, width, height) of it that is used."""
 
     frame: Size
-    region: tuple[int, int, int, int]
+    region: Box
 
     def __post_init__(self) -> None:
         # Values read from JSON or NumPy files arrive as lists and arrays.
@@ -77,7 +68,7 @@ class Geometry:
                 f"A crop of {width}×{height} does not fit in photos of {_text(frame)}. "
                 "Give a smaller crop, or 'full'."
             )
-        x, y = ((spare // 2) // _JPEG_GRID * _JPEG_GRID for spare in (frame[0] - width, frame[1] - height))
+        x, y = (_on_grid(spare // 2) for spare in (frame[0] - width, frame[1] - height))
         return cls(frame, (x, y, width, height))
 
     @property
@@ -88,7 +79,7 @@ class Geometry:
     def turns(self, pixels: np.ndarray) -> tuple[int, ...]:
         """The turns that the shape of `pixels` allows. Raises `PhotoError` if there is none."""
         size = size_of(pixels)
-        turns = tuple(turn for turn in (0, 90, 180, 270) if size == turned(self.frame, turn))
+        turns = tuple(turn for turn in TURNS if size == Placement(turn).turned(self.frame))
         if not turns:
             remedy = (
                 "If it was cropped or resized, `sensorprint match --search` can look for the fingerprint."
@@ -106,13 +97,31 @@ class Geometry:
             raise PhotoError(
                 f"A photo of {_text(size_of(pixels))} is no frame of {_text(self.frame)} turned by {turn}°."
             )
-        x, y, width, height = self.region
-        return np.ascontiguousarray(np.rot90(pixels, turn // 90)[y : y + height, x : x + width])
+        return Placement(turn).cut(pixels, self.region)
+
+    def placements(self, pixels: np.ndarray) -> list[Placement]:
+        """Where a whole frame of this shape can lie, the likeliest first. Raises as `turns` does."""
+        return [Placement(turn) for turn in self.turns(pixels)]
+
+    def centred_in(self, pixels: np.ndarray) -> list[Placement]:
+        """Where a photo lies if the frame is only its centre; nowhere if it is too small for that.
+
+        The frame starts on the photo's JPEG grid, or, as other tools cut it, at the very centre.
+        """
+        found = []
+        for turn in (0, 180, 90, 270):
+            width, height = Placement(turn).turned(size_of(pixels))
+            if self.frame[0] <= width and self.frame[1] <= height:
+                x, y = (width - self.frame[0]) // 2, (height - self.frame[1]) // 2
+                found += [
+                    Placement(turn, offset=(-_on_grid(x), -_on_grid(y))),
+                    Placement(turn, offset=(-x, -y)),
+                ]
+        return list(dict.fromkeys(found))
 
 
-def turned(size: Size, turn: int) -> Size:
-    """A size after, or before, a turn."""
-    return (size[1], size[0]) if turn % 180 else size
+def _on_grid(position: int) -> int:
+    return position // _JPEG_GRID * _JPEG_GRID
 
 
 def _text(size: Size) -> str:

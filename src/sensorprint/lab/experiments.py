@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import os
+import shutil
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sensorprint.executor import Executor, Progress, Threads, no_progress
+from sensorprint.executor import Executor, Progress, Work, no_progress
+from sensorprint.geometry.placement import Size
 from sensorprint.lab import records, results
-from sensorprint.lab.enrolment import BLOCK_BYTES
+from sensorprint.lab.cameras import ALONE, is_large
 from sensorprint.lab.plan import Name, Plan, folders_of, make_plan
 from sensorprint.lab.results import Experiment
-from sensorprint.lab.scratch import Arrays, InTurn, Scratch
-from sensorprint.lab.sources import Cast, Simulator, Size, Source, Tiles
-from sensorprint.lab.trials import run_camera
+from sensorprint.lab.setups import run_camera
+from sensorprint.lab.sources import Cast, Simulator, Source, Tiles
+from sensorprint.lab.steps import Arrays, Steps
 
 
 def experiment(
@@ -34,7 +37,7 @@ def experiment(
 
     paper: figure-1, setup-a and setup-b in one run. limits: setup b over Nc, N/Nc, region and private photos.
 
-    With an `output` folder, residuals stay on disk, the results are written as JSON and CSV, and the same
+    With an `output` folder, cameras are kept on disk, the results are written as JSON and CSV, and the same
     call resumes a run that was stopped. Without, all is held in memory. The numbers depend on neither
     that nor the executor. `quick` shrinks regions and counts to a run of seconds.
     """
@@ -50,7 +53,7 @@ def experiment(
         parts = [
             part
             for size in plan.sizes
-            for part in _cameras(plan, source, size, scratch, executor or Threads(), progress)
+            for part in _cameras(plan, source, size, scratch, Work.of(executor, progress))
         ]
         trials, fixed = (np.concatenate([part[key] for part in parts]) for key in ("trials", "fixed"))
         points = next((part["points"] for part in parts if len(part["points"])), parts[0]["points"])
@@ -62,44 +65,44 @@ def experiment(
     return result
 
 
-def _cameras(
-    plan: Plan, source: Source, size: Size, scratch: Scratch, executor: Executor, progress: Progress
-) -> list[Arrays]:
+def _cameras(plan: Plan, source: Source, size: Size, scratch: Path | None, work: Work) -> list[Arrays]:
     """The results of each camera of one size. Many cameras share the workers; a single one has them all."""
-    count, prefix = source.cameras(size), "{}x{}".format(*size)
-    parts = [scratch.recall(f"{prefix}-{number}") for number in range(count)]
+    count, prefix, finished = source.cameras(size), "{}x{}".format(*size), Steps.at(scratch)
+    names = [f"{prefix}-{number}" for number in range(count)]
+    parts = [finished.recall(name) for name in names]
     waiting = [number for number, part in enumerate(parts) if part is None]
 
     def tell(stage: str, done: int, total: int) -> None:
-        progress("{}×{}: {}".format(*size, stage), done, total)
+        work.progress("{}×{}: {}".format(*size, stage), done, total)
+
+    def clear(number: int) -> None:
+        if scratch is not None:
+            shutil.rmtree(scratch / names[number], ignore_errors=True)
 
     if waiting:
         casts = source.casts(size, plan.counts(source), split=plan.split, seed=plan.seed)
         jobs = (
-            (plan, cast, scratch.inside(f"{prefix}-{number}") if count == 1 or _is_large(cast) else Scratch())
+            (cast, scratch / names[number] if scratch and (count == 1 or is_large(cast)) else None)
             for number, cast in enumerate(casts)
             if number in waiting
         )
-        fresh = (
-            executor.map(_alone, jobs) if count > 1 else (run_camera(*job, executor, tell) for job in jobs)
-        )
-        for number, part in zip(waiting, fresh, strict=True):
+        if count > 1:
+            fresh = work.executor.map(partial(_run, plan, ALONE), jobs)
+        else:
+            fresh = map(partial(_run, plan, Work(work.executor, tell)), jobs)
+        for part, number in zip(fresh, waiting, strict=True):
             part["trials"]["camera"] = part["fixed"]["camera"] = number
-            parts[number] = scratch.keep(f"{prefix}-{number}", part)
-            scratch.inside(f"{prefix}-{number}").clear()
+            parts[number] = finished.keep(names[number], part)
+            clear(number)
             tell("Cameras", number + 1, count)
     for number in range(count):
-        scratch.inside(f"{prefix}-{number}").clear()
+        clear(number)
     return [part for part in parts if part is not None]
 
 
-def _is_large(cast: Cast) -> bool:
-    photos = len(cast.reference) + len(cast.private) + len(cast.public)
-    return photos * (1 + cast.channels) * cast.shape[0] * cast.shape[1] > BLOCK_BYTES
-
-
-def _alone(job: tuple[Plan, Cast, Scratch]) -> Arrays:
-    return run_camera(*job, InTurn(), no_progress)
+def _run(plan: Plan, work: Work, job: tuple[Cast, Path | None]) -> Arrays:
+    cast, folder = job
+    return run_camera(plan, cast, Steps.at(folder), work)
 
 
 def _notes(result: Experiment, source: Source) -> Iterator[str]:

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from itertools import chain
+from math import nan
 
 import numpy as np
 
 from sensorprint import noise
+from sensorprint.detect.verdict import USUAL_PFA
 from sensorprint.executor import Executor, Progress, Threads, no_progress
-from sensorprint.lab.enrolment import enrol
+from sensorprint.geometry.placement import Size
+from sensorprint.lab.cameras import enroll_cast
 from sensorprint.lab.plan import make_plan
-from sensorprint.lab.sources import Cast, Simulator, Size, Source
+from sensorprint.lab.sources import Cast, Simulator, Source
+from sensorprint.lab.trials import GENUINE, Question, run_trials
 from sensorprint.noise.correlation import correlation
 
 
@@ -59,18 +63,25 @@ def measure(
             for camera in (executor or Threads()).map(_measure, each.casts(size, counts, seed=seed)):
                 cameras.append(camera)
                 progress("{}×{}: {}".format(*size, each.label), len(cameras), each.cameras(size))
-            rows.append(Measurement(each.label, size, *map(float, np.median(cameras, axis=0))))
+            rows.append(Measurement(each.label, size, *map(float, np.nanmedian(cameras, axis=0))))
     return tuple(rows)
 
 
 def _measure(cast: Cast) -> tuple[float, ...]:
-    enrolment = enrol(cast, published_only=True)
-    bench, photos = enrolment.bench(), []
+    """NaN where the region is blank."""
+    camera, photos = enroll_cast(cast, published_only=True), []
     for pixels in chain(cast.genuine, cast.threshold):
-        residual, probe = noise.residual(pixels), enrolment.question(pixels)
-        spread = bench.triangle(probe, enrolment.products([probe])[0]).line.spread * residual.size**0.5
-        light = noise.luminance(noise.to_planes(pixels)).mean()
-        along = correlation(residual[:, 1:], residual[:, :-1])
-        photos.append((light, residual.std(), along, enrolment.test.rho(pixels), spread))
+        (trial,) = run_trials(camera, [Question(GENUINE, 0, pixels)], pfa=USUAL_PFA) if camera else (None,)
+        if (
+            trial
+            and trial.result
+            and (points := trial.result.triangle)
+            and (found := trial.result.attribution)
+        ):
+            residual, light = noise.residual(pixels), noise.luminance(noise.to_planes(pixels)).mean()
+            along = correlation(residual[:, 1:], residual[:, :-1])
+            photos.append((light, residual.std(), along, found.rho, points.line.spread * residual.size**0.5))
+    if not photos:
+        return (nan,) * 6
     light, level, along, rho, spread = np.median(photos, axis=0)
     return light, level, along, float(np.quantile([photo[3] for photo in photos], 0.1)), rho, spread

@@ -7,10 +7,11 @@ from dataclasses import dataclass, field, replace
 from math import ceil
 from typing import Any, Literal, get_args
 
+from sensorprint.attack.forger import Forger
 from sensorprint.attribution.scores import MIN_SIDE
 from sensorprint.errors import UsageError
-from sensorprint.lab.forger import Forger
-from sensorprint.lab.sources import Counts, Folders, Size, Source, Split, Tiles
+from sensorprint.geometry.placement import Size
+from sensorprint.lab.sources import Counts, Folders, Source, Split, Tiles
 from sensorprint.photos import parse_crop
 from sensorprint.roles import MINIMUM
 

@@ -11,14 +11,12 @@ from dataclasses import asdict, astuple
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from sensorprint._version import __version__
-from sensorprint.detect.verdict import SETTINGS
+from sensorprint.camera.settings import SETTINGS
 from sensorprint.errors import SensorprintError, UsageError
+from sensorprint.files import PARTIAL, exclusive
 from sensorprint.lab.plan import Plan
 from sensorprint.lab.results import Experiment
-from sensorprint.lab.scratch import Scratch
 from sensorprint.lab.sources import Source
 from sensorprint.photos.write import output_file
 
@@ -36,21 +34,18 @@ def parameters(plan: Plan, source: dict[str, Any]) -> dict[str, Any]:
 
 
 @contextmanager
-def claim(folder: Path | None, plan: Plan, source: Source) -> Iterator[Scratch]:
+def claim(folder: Path | None, plan: Plan, source: Source) -> Iterator[Path | None]:
     """The scratch space in `folder`, which must be new, empty, or begun by this very experiment."""
     if folder is None:
-        yield Scratch()
+        yield None
         return
     work, wanted = folder.absolute() / "work", parameters(plan, source.record())
     record = work / "parameters.json"
-    if folder.exists() and not (work / "lock").exists() and (not folder.is_dir() or any(folder.rglob("*.*"))):
+    if folder.exists() and not record.exists() and (not folder.is_dir() or _holds_files(folder)):
         raise UsageError(f"{folder}: it holds other files. Give the experiment a new or empty folder.")
     work.mkdir(parents=True, exist_ok=True)
-    try:
-        lock = FileLock(work / "lock").acquire(timeout=0)
-    except Timeout as error:
-        raise SensorprintError(f"{folder}: another run is using it. Wait, or name another folder.") from error
-    with lock:
+    busy = SensorprintError(f"{folder}: another run is using it. Wait, or name another folder.")
+    with exclusive(work / "lock", busy=busy):
         if not record.exists():
             _write(record, json.dumps(wanted, indent=1))
         elif differences := _differences(record, wanted):
@@ -58,7 +53,14 @@ def claim(folder: Path | None, plan: Plan, source: Source) -> Iterator[Scratch]:
                 f"{folder}: it holds an experiment that differs in {', '.join(differences)}. "
                 "Repeat that run's options to resume it, or name another folder."
             )
-        yield Scratch(work)
+        yield work
+
+
+def _holds_files(folder: Path) -> bool:
+    """Other than what a run leaves that was killed before it had written its record."""
+    return any(
+        path.is_file() and path.name != "lock" and not path.match(PARTIAL) for path in folder.rglob("*")
+    )
 
 
 def _differences(record: Path, wanted: dict[str, Any]) -> list[str]:

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from sensorprint.geometry.placement import Size
 from sensorprint.lab.draws import DRAWN
 from sensorprint.lab.plan import Plan
 from sensorprint.lab.rates import Rate, detection_rate, mean_rate, share
-from sensorprint.lab.sources import Size
 from sensorprint.lab.statistics import PUBLISHED
 from sensorprint.lab.trials import NOT_FORGED
 

@@ -14,14 +14,14 @@ from typing import Any, Literal, Protocol
 import numpy as np
 
 from sensorprint.errors import PhotoError, UsageError
-from sensorprint.executor import Executor, Progress, Threads, no_progress
+from sensorprint.executor import Executor, Progress, Work, no_progress
+from sensorprint.geometry.placement import Size
 from sensorprint.lab.simulator import SimulatedCamera
-from sensorprint.lab.survey import Entry, Inputs, Lazy, commonest_size, survey
 from sensorprint.photos import Geometry, Problem
+from sensorprint.photos.inputs import Photos, gather, problem
+from sensorprint.photos.survey import Lazy, Surveyed, commonest_size, survey
 
-Size = tuple[int, int]
 Split = Literal["random", "time"]
-Photos = Sequence[np.ndarray]
 
 TILE_BYTES = 2**30
 """Tiles are cut in as many passes over the files as keeps them within this much memory."""
@@ -46,12 +46,12 @@ class Cast:
     name: str
     shape: tuple[int, int]
     channels: int
-    reference: Photos = field(repr=False)
-    private: Photos = field(repr=False)
-    threshold: Photos = field(repr=False)
-    public: Photos = field(repr=False)
-    genuine: Photos = field(repr=False)
-    foreign: Photos = field(repr=False)
+    reference: Sequence[np.ndarray] = field(repr=False)
+    private: Sequence[np.ndarray] = field(repr=False)
+    threshold: Sequence[np.ndarray] = field(repr=False)
+    public: Sequence[np.ndarray] = field(repr=False)
+    genuine: Sequence[np.ndarray] = field(repr=False)
+    foreign: Sequence[np.ndarray] = field(repr=False)
 
 
 class Source(Protocol):
@@ -142,19 +142,18 @@ class Folders:
 
     def __init__(
         self,
-        victim: Inputs,
-        other: Inputs,
+        victim: Photos,
+        other: Photos,
         *,
-        flats: Inputs = (),
+        flats: Photos = (),
         executor: Executor | None = None,
         progress: Progress = no_progress,
     ) -> None:
         self.problems: list[Problem] = []
         groups, seen = [], set()
         for kind, inputs in (("flat", flats), ("victim's", victim), ("other camera's", other)):
-            entries, problems, _ = survey(
-                inputs, f"Reading the {kind} photos", executor or Threads(), progress
-            )
+            found = gather(inputs, array_name="array-{}")
+            entries, problems = survey(found, f"Reading the {kind} photos", Work.of(executor, progress))
             self.problems += problems
             groups.append([entry for entry in entries if entry.sha256 not in seen])
             seen |= {entry.sha256 for entry in entries}
@@ -172,11 +171,11 @@ class Folders:
         self.victim.sort(key=lambda entry: (entry.time if self.timed else "", entry.name))
         self.channels = max(entry.channels for entry in self.victim)
 
-    def _of_size(self, entries: list[Entry], size: Size) -> list[Entry]:
+    def _of_size(self, entries: list[Surveyed], size: Size) -> list[Surveyed]:
         for entry in entries:
             if entry.size != size:
                 sizes = "it is {}×{} and the others are {}×{}".format(*entry.size, *size)
-                self.problems.append(Problem(entry.name, f"{entry.name}: {sizes}, so it is left out."))
+                self.problems.append(problem(entry.name, f"{sizes}, so it is left out."))
         return [entry for entry in entries if entry.size == size]
 
     @property
@@ -186,8 +185,8 @@ class Folders:
 
     @property
     def label(self) -> str:
-        places = [entry.source.parent.parts for entry in self.victim if isinstance(entry.source, Path)]
-        levels = takewhile(lambda names: len(set(names)) == 1, zip(*places, strict=False))
+        parents = [path.parent.parts for entry in self.victim if isinstance(path := entry.photo.source, Path)]
+        levels = takewhile(lambda names: len(set(names)) == 1, zip(*parents, strict=False))
         shared = [names[0] for names in levels][1:]
         # The name goes into CSV cells and figure titles, where other signs have a meaning.
         return "real photos" + (" of " + re.sub(r"[^\w.-]+", " ", shared[-1]) if shared else "")
@@ -217,10 +216,10 @@ class Folders:
         centre = partial(_centre, size)
         yield Cast("centre", size[::-1], self.channels, *(Lazy(centre, tuple(role)) for role in roles))
 
-    def roles(self, counts: Counts, split: Split, rng: np.random.Generator) -> list[list[Entry]]:
+    def roles(self, counts: Counts, split: Split, rng: np.random.Generator) -> list[list[Surveyed]]:
         """The files of each role, in the order of `Counts`."""
 
-        def draw(entries: list[Entry], count: int, kind: str) -> list[Entry]:
+        def draw(entries: list[Surveyed], count: int, kind: str) -> list[Surveyed]:
             if count > len(entries):
                 raise UsageError(
                     f"{count} {kind} photos are needed, but there are {len(entries)}. Ask for fewer."
@@ -279,10 +278,10 @@ class Tiles:
             for entry in dict.fromkeys(entry for roles in deals for role in roles for entry in role):
                 pixels = _centre(folders.common_size, entry)
                 tiles[entry] = [pixels[y : y + height, x : x + width].copy() for x, y in batch]
-            for place, ((x, y), roles) in enumerate(zip(batch, deals, strict=True)):
-                photos = ([tiles[entry][place] for entry in role] for role in roles)
+            for index, ((x, y), roles) in enumerate(zip(batch, deals, strict=True)):
+                photos = ([tiles[entry][index] for entry in role] for role in roles)
                 yield Cast(f"tile-{x}-{y}", (height, width), folders.channels, *photos)
 
 
-def _centre(size: Size, entry: Entry) -> np.ndarray:
-    return Geometry.choose(entry.size, size).cut(entry.pixels())
+def _centre(size: Size, entry: Surveyed) -> np.ndarray:
+    return Geometry.choose(entry.size, size).cut(entry.photo.read().pixels)

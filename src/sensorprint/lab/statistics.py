@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from sensorprint.detect.line import deviations
-from sensorprint.detect.pooled import statistic_l, statistic_v
 from sensorprint.detect.results import Triangle
+from sensorprint.detect.triangle.line import deviations
+from sensorprint.detect.triangle.pooled import statistic_l, statistic_v
 
 STUDENT_DOF = 5
 

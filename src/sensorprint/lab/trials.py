@@ -1,208 +1,140 @@
-"""One camera's trials: enrol it, forge at every N, and score the forged and the genuine photos."""
+"""The one runner of trials: photos whose truth is known, examined as `examine` does it, into a table."""
 
-from __future__ import annotations
-
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from functools import partial
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice
 from math import inf, nan
 
 import numpy as np
 
 from sensorprint import attack
-from sensorprint.detect.results import Triangle
-from sensorprint.executor import Executor, Progress
-from sensorprint.lab.draws import FIXED, fixed_photo_rates
-from sensorprint.lab.enrolment import BATCH_BYTES, Bench, Enrolment, enrol, photos_within, rhos
-from sensorprint.lab.plan import Plan
-from sensorprint.lab.scratch import Arrays, Held, Scratch, load
-from sensorprint.lab.sources import Cast, Photos
+from sensorprint.attack.aim import AttributionTest
+from sensorprint.attack.forger import Forger
+from sensorprint.camera.camera import Camera
+from sensorprint.camera.examining import Examiner
+from sensorprint.camera.results import PhotoResult
+from sensorprint.lab.cameras import ALONE, number_of
 from sensorprint.lab.statistics import PUBLISHED
+from sensorprint.photos.inputs import Input
+
+BATCH_BYTES = 2**28
+"""A worker holds about this much of questioned photos."""
+
+GENUINE = "genuine"
+NOT_FORGED = ("cannot_pass", "passes_unplanted")
 
 TRIAL = np.dtype(
     [
         *((name, "i4") for name in ("width", "height", "camera", "candidates", "private", "stolen", "photo")),
         *((name, "f8") for name in ("alpha", "psnr", "rho", *PUBLISHED, "echo")),
         ("outcome", "U16"),
+        ("kind", "U32"),
+        *((name, "i4") for name in ("tested", "named_rightly", "named_wrongly")),
     ]
 )
-"""One questioned photo against one Nc and count of private photos. `stolen` is 0 for a genuine photo.
+"""One questioned photo against one camera. `stolen` is 0 for a photo that is no forgery.
 
-`echo` is the echo test's p-value, which decides. `outcome` is the verdict; "scored" where only L and V
-were asked for; or one of `NOT_FORGED`. A number that was not computed is NaN.
+`outcome` is the verdict; "scored" where only L and V were asked for; or one of `NOT_FORGED`, which leave
+every score NaN. `echo` is the p-value that decides, whatever the verdict. A photo that could not be tested
+gets the scores that accuse least. `tested` counts the candidates that were not set aside, and the last two
+columns the photos that were listed as stolen.
 """
-NOT_FORGED = ("cannot_pass", "passes_unplanted")
-POINT = np.dtype([("role", "U8"), ("predicted", "f8"), ("correlation", "f8"), ("line", "f8"), ("z", "f8")])
-"""One enrolled photo in figure 1. Its role is private, stolen or unused."""
 
 
 @dataclass(frozen=True, eq=False)
-class _Batch:
-    """Questioned photos and their `numbers`: genuine ones, or, given `estimates` by N, ones to forge."""
+class Question:
+    """A photo to examine, and the truth about it.
 
-    plan: Plan
-    enrolment: Enrolment
-    benches: dict[tuple[int, int], Bench]
-    photos: list[Photos]
-    numbers: list[int]
-    estimates: dict[int, Held] = field(default_factory=dict)
+    Attributes:
+        kind: What was done to it.
+        photo: Its number among those that it was made from.
+        pixels: None where no forgery could be made; `failure` is then one of `NOT_FORGED`.
+        stolen: For a forgery, N. The forger steals the cast's first N public photos.
+    """
 
-
-@dataclass(frozen=True)
-class _Questioned:
-    stolen: int
-    number: int
-    pixels: Callable[[], np.ndarray]
+    kind: str
+    photo: int
+    pixels: np.ndarray | None = field(repr=False)
+    stolen: int = 0
     alpha: float = nan
     psnr: float = nan
-    rho: float = nan
+    failure: str | None = None
 
 
-def run_camera(plan: Plan, cast: Cast, scratch: Scratch, executor: Executor, progress: Progress) -> Arrays:
-    """The "trials" of setup b, the "fixed" photos' rates of setup a, and the "points" of figure 1."""
-    enrolment = enrol(
-        cast, published_only=plan.published_only, scratch=scratch, executor=executor, progress=progress
-    )
-    if not enrolment.test.fingerprint.any():
-        # A region that is saturated or black in every reference photo is no camera.
-        return {"trials": np.zeros(0, TRIAL), "fixed": np.zeros(0, FIXED), "points": np.zeros(0, POINT)}
-    benches = {
-        (public, private): enrolment.bench(public=public, private=private)
-        for public in plan.candidates
-        for private in plan.private
-    }
-    usual = sorted({count for public in plan.candidates for count in plan.stolen_of(public)})
-    estimates = _estimates(plan, cast, sorted({*usual, *plan.curve}), scratch, executor, progress)
-    known = scratch.recall("genuine") or scratch.keep(
-        "genuine", {"rho": rhos(enrolment.test, cast.genuine, executor)}
-    )
-    # A blank region has ρ = 0 and cannot be tested, even where a weak fingerprint puts the threshold below 0.
-    passes = (known["rho"] >= float(enrolment.test.threshold or 0)) & (known["rho"] != 0)
-    passing = np.flatnonzero(passes)[: plan.genuine].tolist()
-    at_once, batches = photos_within(BATCH_BYTES, cast, enrolment.planes), []
-    for photos, numbers, counts in (
-        (cast.genuine, passing, []),
-        (cast.foreign, list(range(plan.fixed)), list(estimates)),
-        (cast.foreign, list(range(plan.fixed, plan.forged)), usual),
-    ):
-        step, held = max(1, at_once // max(1, len(counts))), {count: estimates[count] for count in counts}
-        for start in range(0, len(numbers), step):
-            chosen = numbers[start : start + step]
-            batches.append(
-                _Batch(plan, enrolment, benches, [photos[i : i + 1] for i in chosen], chosen, held)
-            )
-    parts, done = [], np.cumsum([len(batch.numbers) * max(1, len(batch.estimates)) for batch in batches])
-    for count, part in zip(done, scratch.map("trials", _score, batches, executor), strict=True):
-        parts.append(part)
-        progress("Forging and examining", int(count), int(done[-1]))
-    result = {key: np.concatenate([part[key] for part in parts]) for key in ("trials", "fixed", "points")}
-    genuine = result["trials"]["stolen"] == 0
-    result["trials"]["rho"][genuine] = known["rho"][result["trials"]["photo"][genuine]]
-    return result
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A question, without its pixels, and the result if there was a photo to examine."""
+
+    question: Question
+    result: PhotoResult | None
 
 
-def _estimates(
-    plan: Plan, cast: Cast, counts: list[int], scratch: Scratch, executor: Executor, progress: Progress
-) -> dict[int, Held]:
-    """The forger steals the first N public photos, which are in random order, so every Nc ≥ N holds them."""
-    kept = {count: path for count in counts if (path := scratch.held(f"estimate-{count}"))}
-    if len(kept) == len(counts):
-        return dict(kept)
-    found = attack.estimates(
-        cast.public, counts, attack=plan.forger.attack, rng=plan.seed, executor=executor, progress=progress
-    )
-    return {
-        count: scratch.hold(f"estimate-{count}", values) for count, values in zip(counts, found, strict=True)
-    }
-
-
-def _questioned(batch: _Batch) -> Iterator[tuple[_Questioned, np.ndarray | str]]:
-    """Each questioned photo with its pixels, or with the reason why it could not be forged."""
-    if not batch.estimates:
-        for number, lazy in zip(batch.numbers, batch.photos, strict=True):
-            yield _Questioned(0, number, partial(_only, lazy)), lazy[0]
-        return
-    forger, counts = batch.plan.forger, list(batch.estimates)
-    estimates = [load(held) for held in batch.estimates.values()]
-    originals = [photo[0] for photo in batch.photos]
-    for photo, index, found in forger.forge(originals, estimates, batch.enrolment.test):
-        again = partial(forger.again, originals[photo], estimates[index], found.alpha if found else 0)
-        if found is None or found.alpha == 0:
-            yield _Questioned(counts[index], batch.numbers[photo], again), NOT_FORGED[found is not None]
+def forgeries(
+    kind: str,
+    forger: Forger,
+    photos: Mapping[int, np.ndarray],
+    estimates: Mapping[int, np.ndarray],
+    test: AttributionTest,
+) -> Iterator[Question]:
+    """Each of the numbered `photos`, forged with the estimate from each count of stolen photos."""
+    numbers, counts = list(photos), list(estimates)
+    for photo, estimate, planted in forger.forge(list(photos.values()), list(estimates.values()), test):
+        question = Question(kind, numbers[photo], None, stolen=counts[estimate])
+        if planted is None or planted.alpha == 0:
+            yield replace(question, failure=NOT_FORGED[planted is not None])
         else:
-            psnr = attack.psnr(originals[photo], found.pixels)
-            rho = found.score if forger.aim == "rho" else batch.enrolment.test.rho(found.pixels)
-            measures = (found.alpha, psnr if psnr < inf else nan, rho)
-            yield _Questioned(counts[index], batch.numbers[photo], again, *measures), found.pixels
-
-
-def _only(photos: Photos) -> np.ndarray:
-    return photos[0]
-
-
-def _score(batch: _Batch) -> Arrays:
-    plan, (height, width) = batch.plan, batch.enrolment.cast.shape
-    rows, tested, probes, fixed, points = [], [], [], [], np.zeros(0, POINT)
-
-    def cells(photo: _Questioned) -> list[tuple[int, int]]:
-        wanted = photo.number < plan.forged
-        return [
-            cell
-            for cell in batch.benches
-            if (plan.forged and not photo.stolen) or (wanted and photo.stolen in plan.stolen_of(cell[0]))
-        ]
-
-    def add(photo: _Questioned, cell: tuple[int, int], values: list[float], outcome: str) -> None:
-        place = (width, height, 0, *cell, photo.stolen, photo.number)
-        rows.append((*place, photo.alpha, photo.psnr, photo.rho, *values, outcome))
-
-    for photo, pixels in _questioned(batch):
-        if isinstance(pixels, str):
-            for cell in cells(photo):
-                add(photo, cell, [nan] * (len(PUBLISHED) + 1), pixels)
-        else:
-            tested.append(photo)
-            probes.append(batch.enrolment.question(pixels))
-    all_products = list(batch.enrolment.products(probes)) if probes else []
-    for photo, probe, products in zip(tested, probes, all_products, strict=True):
-        for cell in cells(photo):
-            bench, echo, outcome = batch.benches[cell], nan, "scored"
-            if not plan.published_only:
-                finding = bench.judge(probe, products, photo.pixels, pfa=plan.verdict_pfa)
-                decided = finding.pooled if finding.verdict != "inconclusive" else None
-                echo, outcome = decided.p_value if decided else 1.0, finding.verdict
-            triangle = bench.triangle(probe, products)
-            add(
-                photo,
-                cell,
-                [float(statistic.of(triangle)) for statistic in PUBLISHED.values()] + [echo],
-                outcome,
+            psnr = attack.psnr(photos[numbers[photo]], planted.pixels)
+            yield replace(
+                question, pixels=planted.pixels, alpha=planted.alpha, psnr=psnr if psnr < inf else nan
             )
-        if plan.fixed and (not photo.stolen or (photo.number < plan.fixed and photo.stolen in plan.curve)):
-            triangle = batch.benches[plan.candidates[0], plan.private[-1]].triangle(probe, products)
-            fixed.append((photo, triangle))
-            if photo.stolen == plan.example and not len(points):
-                points = _points(triangle, photo.stolen)
-    rates = np.zeros(len(fixed) if plan.name != "figure-1" else 0, FIXED)
-    if len(rates):
-        triangles = [triangle for _, triangle in fixed]
-        shares = fixed_photo_rates(triangles, k=plan.k, draws=plan.draws, pfa=plan.draws_pfa, rng=plan.seed)
-        rates[:] = [
-            (width, height, 0, p.stolen, p.number, *row) for (p, _), row in zip(fixed, shares, strict=True)
-        ]
-    first = bool(batch.estimates) and batch.numbers[0] == 0
-    return {"trials": np.array(rows, TRIAL), "fixed": rates, "points": points if first else points[:0]}
 
 
-def _points(triangle: Triangle, stolen: int) -> np.ndarray:
-    public = np.flatnonzero(triangle.public)
-    groups = {
-        "private": np.flatnonzero(triangle.private),
-        "stolen": public[:stolen],
-        "unused": public[stolen : 3 * stolen],
+def batch_size(camera: Camera) -> int:
+    """How many of this camera's photos fit in `BATCH_BYTES`; from 1 to 256."""
+    height, width = camera.geometry.shape
+    return int(np.clip(BATCH_BYTES // (camera.index.channels * height * width), 1, 256))
+
+
+def run_trials(camera: Camera, questions: Iterable[Question], *, pfa: float) -> Iterator[Trial]:
+    """Examine each question, holding only a batch of them at a time."""
+    examiner, questions = Examiner(camera, ALONE, pfa=pfa), iter(questions)
+    while batch := list(islice(questions, batch_size(camera))):
+        results = examiner.results(
+            [Input(each.kind, each.pixels) for each in batch if each.pixels is not None]
+        )
+        for question in batch:
+            yield Trial(replace(question, pixels=None), None if question.pixels is None else next(results))
+
+
+def tabulate(camera: Camera, trials: Iterable[Trial]) -> np.ndarray:
+    """A row of `TRIAL` for each."""
+    (height, width), counts = camera.geometry.shape, camera.index.counts
+    rows = [_row(trial) for trial in trials]
+    table = np.zeros(len(rows), TRIAL)
+    for name in TRIAL.names or ():
+        table[name] = [row.get(name, nan if TRIAL[name].kind == "f" else 0) for row in rows]
+    table["width"], table["height"] = width, height
+    table["candidates"], table["private"] = counts["public"], counts["private"]
+    return table
+
+
+def _row(trial: Trial) -> dict[str, object]:
+    question, result = trial.question, trial.result
+    row = {name: getattr(question, name) for name in ("kind", "photo", "stolen", "alpha", "psnr")}
+    if result is None:
+        return row | {"outcome": question.failure}
+    points, named = result.triangle, _stolen_numbers(result)
+    rightly = sum(number < question.stolen for number in named)
+    return row | {
+        "outcome": result.verdict,
+        "rho": result.attribution.rho if result.attribution else nan,
+        "echo": result.pooled.p_value if result.pooled else 1.0,
+        **{name: each.of(points) if points else -each.sign * inf for name, each in PUBLISHED.items()},
+        "tested": points.public.sum() if points else 0,
+        "named_rightly": rightly,
+        "named_wrongly": len(named) - rightly,
     }
-    line = triangle.line.slope * triangle.predicted + triangle.line.intercept
-    columns = (triangle.predicted, triangle.correlation, line, triangle.z)
-    return np.array(
-        [(role, *(c[i] for c in columns)) for role, group in groups.items() for i in group], POINT
-    )
+
+
+def _stolen_numbers(result: PhotoResult) -> Sequence[int]:
+    return [number_of(photo.path) for photo in result.stolen or ()]

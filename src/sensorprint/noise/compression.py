@@ -11,7 +11,7 @@ OPPONENT = np.array(
     [[0.299, 0.587, 0.114], [-0.168736, -0.331264, 0.5], [0.5, -0.418688, -0.081312]], np.float32
 )
 
-SAMPLE_SIDE = 40
+SAMPLED_BLOCKS = 40
 # Rounding pixels leaves noise of variance 1/12 on each coefficient, so a quantised zero stays below this.
 ZERO = 1.5
 LARGEST_STEP = 64.0
@@ -34,7 +34,7 @@ def measure_compression(planes: np.ndarray) -> Compression:
     """Measure C×H×W planes, on up to 40×40 blocks spread over them."""
     rows, columns = planes.shape[1] // 8, planes.shape[2] // 8
     blocks = planes[:, : rows * 8, : columns * 8].reshape(len(planes), rows, 8, columns, 8)
-    sample = blocks[:, :: rows // (SAMPLE_SIDE + 1) + 1, :, :: columns // (SAMPLE_SIDE + 1) + 1]
+    sample = blocks[:, :: rows // (SAMPLED_BLOCKS + 1) + 1, :, :: columns // (SAMPLED_BLOCKS + 1) + 1]
     sample = sample.swapaxes(2, 3).reshape(len(planes), -1, 64)
     # Clipping spreads energy over every frequency, and would hide the zeros.
     sample = sample[:, ((sample > 0) & (sample < 255)).all(axis=(0, 2))]

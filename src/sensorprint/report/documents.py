@@ -12,14 +12,14 @@ from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from typing import TYPE_CHECKING, Any
 
-from sensorprint.camera.results import CameraInfo, Examination
+from sensorprint.api.results import CameraInfo, Examination
 from sensorprint.report.output import check_output, write_output
 from sensorprint.report.text import encodable, printable
 from sensorprint.report.wording import camera_limits, case_limits
 
 if TYPE_CHECKING:
-    from sensorprint.camera.matching import Matching
-    from sensorprint.camera.results import PhotoResult
+    from sensorprint.api.match import Matching
+    from sensorprint.api.results import PhotoResult
 
 SCHEMA = 1
 

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from sensorprint.report.figures import plot_attribution, plot_correlations, plot_pooled
 
 if TYPE_CHECKING:
-    from sensorprint.camera.results import Examination, PhotoResult
+    from sensorprint.api.results import Examination, PhotoResult
 
 # The text width of A4, in inches. Axes are placed by hand: a layout engine would double the drawing time.
 _WIDTH = 7.1

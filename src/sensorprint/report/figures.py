@@ -14,7 +14,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from sensorprint.camera.results import PhotoResult
+from sensorprint.api.results import PhotoResult
 from sensorprint.errors import UsageError
 from sensorprint.report.text import file_name, shortened
 from sensorprint.report.wording import MEANINGS
@@ -22,7 +22,7 @@ from sensorprint.report.wording import MEANINGS
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from sensorprint.camera.results import CameraInfo
+    from sensorprint.api.results import CameraInfo
     from sensorprint.detect.results import Verdict
 
 # From Okabe and Ito's palette for colour-blind readers.

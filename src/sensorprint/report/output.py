@@ -3,9 +3,9 @@
 import os
 from pathlib import Path
 
-from sensorprint.camera import is_camera
 from sensorprint.errors import SensorprintError, UsageError
 from sensorprint.photos.write import check_name, output_file
+from sensorprint.store.layout import is_camera
 
 
 def check_output(path: str | os.PathLike[str], *, signature: bytes) -> None:

@@ -15,7 +15,7 @@ from sensorprint.report.output import check_output, write_output
 if TYPE_CHECKING:
     from jinja2 import Environment
 
-    from sensorprint.camera.results import Examination
+    from sensorprint.api.results import Examination
 
 REPORT_SIGNATURE = b"<!DOCTYPE html>\n<!-- sensorprint report -->"
 

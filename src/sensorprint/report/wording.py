@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from sensorprint.report.text import count, one_in, probability
 
 if TYPE_CHECKING:
-    from sensorprint.camera.results import CameraInfo, Examination, PhotoResult
+    from sensorprint.api.results import CameraInfo, Examination, PhotoResult
     from sensorprint.detect.results import Verdict
 
 

@@ -1,0 +1,131 @@
+"""`enroll`: create a camera folder from photos, or extend, correct or repair one."""
+
+import os
+from collections.abc import Collection, Mapping
+from pathlib import Path
+
+from sensorprint.api.info import describe_camera
+from sensorprint.api.results import Enrolment
+from sensorprint.camera.camera import Camera, open_camera
+from sensorprint.camera.enrolling.building import Builder, no_references
+from sensorprint.camera.enrolling.copies import explain
+from sensorprint.camera.enrolling.planning import Changes, plan
+from sensorprint.errors import CameraError, SensorprintError
+from sensorprint.executor import Executor, Progress, Work, no_progress
+from sensorprint.geometry.region import Crop, Geometry, parse_crop
+from sensorprint.photos.inputs import Photos, gather, problem
+from sensorprint.roles import ROLES, Role
+from sensorprint.store.folder import Folder
+from sensorprint.store.index import Index
+from sensorprint.store.integrity import array_faults, index_faults
+from sensorprint.store.layout import UNFINISHED, has_index
+from sensorprint.store.shelf import Blob
+from sensorprint.store.transaction import Transaction, abandon, sole_writer
+
+
+def enroll(
+    camera: str | os.PathLike[str],
+    *,
+    reference: Photos = (),
+    private: Photos = (),
+    public: Photos = (),
+    crop: str | tuple[int, int] | None = None,
+    withdraw: Photos = (),
+    move: Mapping[Role, Photos] | None = None,
+    repair: bool = False,
+    executor: Executor | None = None,
+    progress: Progress = no_progress,
+) -> Enrolment:
+    """Enrol photos in the folder `camera`, which is created if need be. Only new work is done.
+
+    Photos are paths, folders or arrays, alone or in a sequence. One that cannot be used is named in the
+    result's `problems`, and the others are enrolled. After an interruption, the same call finishes the job.
+
+    Args:
+        reference: Unpublished photos for the fingerprint. A new camera needs at least one.
+        private: Unpublished photos of ordinary scenes, for the inference line.
+        public: Photos that a forger could have had.
+        crop: The centred region, as "WxH", (width, height) or "full". It is fixed by the first enrolment.
+        withdraw: Photos to take out, by path, folder, recorded name or SHA-256 (at least its first
+            8 digits). The originals need not exist any more.
+        move: For each role, the photos to move into it, named in the same way.
+        repair: Check every stored byte, and rebuild what is damaged.
+        executor: Where the work on each photo runs; by default in one thread a core.
+
+    Raises:
+        CameraError: The folder is not a camera, is in use, is damaged or cannot be written, or the camera
+            would have no reference photo. It is then as it was before.
+    """
+    name, region, work = os.fspath(camera), parse_crop(crop), Work.of(executor, progress)
+    folder = Folder(Path(name).absolute())
+    existed = folder.root.exists()
+    with sole_writer(Path(name)):
+        interrupted = (folder.root / UNFINISHED).exists()
+        try:
+            previous = open_camera(name) if has_index(name) else None
+            if previous and region:
+                _check_crop(previous, region)
+            given = {
+                role: gather(photos, array_name=f"{role} array", empty_folders=False)
+                for role, photos in zip(ROLES, (reference, private, public), strict=True)
+            }
+            changes = plan(
+                previous.index.photos if previous else (), given, work, withdraw=withdraw, move=move
+            )
+            if "reference" not in changes.roles:
+                raise no_references(name, [fault.message for fault in changes.problems[:3]])
+            damaged = array_faults(previous.index, folder, work if repair else None) if previous else {}
+            builder = Builder(name, folder, previous, changes, work)
+            index = _update(folder, builder, damaged, region)
+        except SensorprintError:
+            if not interrupted:
+                abandon(folder.root, keep_folder=existed)
+            raise
+        return _outcome(Camera(name, index, folder), previous, changes)
+
+
+def _check_crop(camera: Camera, crop: Crop) -> None:
+    if Geometry.choose(camera.geometry.frame, crop) != camera.geometry:
+        width, height = camera.geometry.region[2:]
+        raise CameraError(
+            f"The camera {camera.name} was enrolled with a region of {width}×{height}, which cannot change. "
+            "Leave out --crop, or enrol the photos in a new folder."
+        )
+
+
+def _update(folder: Folder, builder: Builder, damaged: Collection[Blob], crop: Crop) -> Index:
+    """Publish the camera that `builder` makes, unless the folder already holds just that."""
+    previous, changes = builder.previous, builder.changes
+    changed = changes.new or changes.withdrawn or changes.moved or damaged
+    index = previous.index if previous and not previous.outdated and not changed else None
+    if index and not (folder.root / UNFINISHED).exists() and not any(index_faults(folder.root)):
+        return index
+    safe = [blob for blob, _ in previous.index.blobs() if blob not in damaged] if previous else []
+    with Transaction(folder, safe) as transaction:
+        if index is None:
+            builder.repair(damaged)
+            index = builder.build(crop, secure=transaction.secure).index
+        transaction.publish(index)
+    return index
+
+
+def _outcome(camera: Camera, previous: Camera | None, changes: Changes) -> Enrolment:
+    index = camera.index
+    photos = {entry.sha256: entry for entry in index.photos}
+    already_out = previous.index.left_out.keys() - changes.given_again.keys() if previous else set()
+    copies = [
+        problem(photos[copy].path, explain(photos[copy], photos[kept]))
+        for copy, kept in index.left_out.items()
+        if copy not in already_out
+    ]
+    counted = {entry.sha256 for entry in index.counted}
+    return Enrolment(
+        camera=describe_camera(camera),
+        added=tuple(photo.path for sha256, photo in changes.new.items() if sha256 in counted),
+        unchanged=tuple(photo.path for sha256, photo in changes.given_again.items() if sha256 in counted),
+        withdrawn=tuple(changes.withdrawn),
+        moved=tuple(changes.moved),
+        duplicates=(*changes.duplicates, *copies),
+        problems=tuple(changes.problems),
+        skipped=tuple(dict.fromkeys(changes.skipped)),
+    )

@@ -1,0 +1,69 @@
+"""`fingerprint`: a fingerprint from photos, without a camera folder."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from sensorprint.camera.fingerprinting import estimate_from
+from sensorprint.executor import Executor, Progress, Work, no_progress
+from sensorprint.geometry.placement import Size
+from sensorprint.geometry.region import parse_crop
+from sensorprint.photos import Fingerprint, Problem
+from sensorprint.photos.inputs import Photos, gather_some
+
+
+@dataclass(frozen=True)
+class Fingerprinting:
+    """A fingerprint, and what became of each file.
+
+    Attributes:
+        fingerprint: The estimate, with its geometry.
+        used: The photos in it.
+        problems: The photos left out, each with the reason.
+        skipped: Files in the folders that are no photos.
+        turns: For each used photo that an editor had rotated, the angle in degrees clockwise.
+        notes: Warnings, such as photos that do not seem to come from the same sensor.
+    """
+
+    fingerprint: Fingerprint
+    used: tuple[str, ...]
+    problems: tuple[Problem, ...]
+    skipped: tuple[str, ...]
+    turns: Mapping[str, int] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+
+def fingerprint(
+    photos: Photos,
+    *,
+    crop: str | Size | None = None,
+    executor: Executor | None = None,
+    progress: Progress = no_progress,
+) -> Fingerprinting:
+    """Estimate a camera's fingerprint from its photos (Barni et al. 2018, eq. 1). Flat, bright ones are best.
+
+    Args:
+        photos: Files, folders, or H×W or H×W×3 arrays. Photos that differ in size from most are left out.
+        crop: "WxH", (width, height) or "full"; by default a centred region of about 4 megapixels at most.
+
+    Raises:
+        PhotoError: No photo could be used.
+    """
+    size, inputs = parse_crop(crop), gather_some(photos)
+    estimate = estimate_from(inputs.photos, size, Work.of(executor, progress), lost=inputs.problems)
+    repeats = (
+        f"{photo.name}: it is a copy of {first.name}, and counts once."
+        for photo, first in estimate.repeated.items()
+    )
+    doubts = (
+        f"{photo.name}: it shows none of the noise that the other photos share. It was used; "
+        "check that it comes from this camera, and is not mirrored or zoomed."
+        for photo in estimate.doubtful
+    )
+    return Fingerprinting(
+        estimate.fingerprint,
+        tuple(photo.name for photo in estimate.used),
+        tuple(estimate.problems),
+        inputs.skipped,
+        {photo.name: placement.turn for photo, placement in estimate.used.items() if placement.turn},
+        (*repeats, *doubts),
+    )

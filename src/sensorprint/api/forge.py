@@ -1,0 +1,265 @@
+"""`forge`: plant a fingerprint in photos, to validate the test, and record how each forgery was made."""
+
+import json
+import os
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
+from math import inf
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sensorprint import attack as attacks
+from sensorprint._version import __version__
+from sensorprint.attack.aim import Aim, AttributionTest
+from sensorprint.attack.estimation import Attack, AttackName
+from sensorprint.attack.forger import Forger
+from sensorprint.attribution.placing import Cuts, find_placement
+from sensorprint.camera.camera import Camera
+from sensorprint.camera.renewal import open_current
+from sensorprint.errors import PhotoError, SensorprintError, UsageError, naming
+from sensorprint.executor import Executor, Progress, Work, no_progress
+from sensorprint.geometry.placement import Box, Placement, size_of
+from sensorprint.geometry.region import Geometry
+from sensorprint.photos import Problem, file_sha256, write_photo
+from sensorprint.photos.inputs import Input, Photos, gather, problem
+from sensorprint.photos.survey import Lazy, Surveyed, commonest_size, survey
+from sensorprint.photos.write import output_file
+
+NOTICE = "This photo is a forgery, made to validate a forensic test. Its camera fingerprint was planted."
+# It becomes the name of a file.
+_ARRAY_NAME = "array-{}"
+
+
+@dataclass(frozen=True)
+class Forgery:
+    """One forged photo at `path`, or the `error` that kept it from being made.
+
+    `psnr` is in dB, of the saved file against its source, and None if they are equal. `rho` is the
+    attribution score, known only when a camera was given. `record` is the JSON file beside the photo.
+    """
+
+    source: str
+    path: str | None = None
+    alpha: float | None = None
+    psnr: float | None = None
+    rho: float | None = None
+    error: str | None = None
+    record: str | None = None
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Forging:
+    """The forgeries, the photos that were `stolen`, those that could not be used, and junk passed over."""
+
+    results: tuple[Forgery, ...]
+    problems: tuple[Problem, ...]
+    stolen: tuple[str, ...]
+    skipped: tuple[str, ...]
+
+
+def forge(
+    photos: Photos,
+    *,
+    stolen: Photos,
+    output: str | os.PathLike[str],
+    alpha: float | None = None,
+    psnr: float | None = None,
+    camera: str | os.PathLike[str] | None = None,
+    aim: Aim = "rho",
+    attack: Attack | AttackName = "copy",
+    launder: bool = False,
+    own: Photos | None = None,
+    quality: int | None = None,
+    rng: int | np.random.Generator = 0,
+    executor: Executor | None = None,
+    progress: Progress = no_progress,
+) -> Forging:
+    """Plant the fingerprint of the `stolen` photos in `photos`, and save each in the folder `output`.
+
+    Photos are files, folders or arrays. Give one of three strengths: `alpha`; `psnr` in dB, before any
+    JPEG; or an enrolled `camera`, for the smallest α that fulfils the `aim` after rounding and saving:
+    "match", to be matched; "paper", to pass the threshold on ρ; or "rho", to do both.
+
+    `launder` first suppresses each photo's own fingerprint: as estimated from `own`, other photos of
+    its camera, or else by denoising. Files are PNG, or JPEG of the given `quality`. They hold no metadata,
+    and none is overwritten. A photo larger than the victim's frame is cut from the centre.
+    """
+    if sum(value is not None for value in (alpha, psnr, camera)) != 1:
+        raise UsageError("Give exactly one of alpha, psnr and camera, to set the strength of the forgery.")
+    attack = Attack(attack) if isinstance(attack, str) else attack
+    forger = Forger(
+        attack, launder=launder or own is not None, quality=quality, aim=aim, alpha=alpha, psnr=psnr
+    )
+    work, folder = Work.of(executor, progress), Path(output)
+    if os.path.lexists(folder) and not folder.is_dir():
+        raise PhotoError(f"{folder}: it is not a folder. Name a folder for the forgeries.")
+    victim = None if camera is None else open_current(camera, work)
+    test = None
+    if victim is not None:
+        test = AttributionTest(victim.fingerprint.values, victim.rho_threshold, victim.geometry.region)
+    inputs = gather(photos, array_name=_ARRAY_NAME)
+    if not inputs.photos:
+        raise PhotoError(_nothing("to forge", inputs.problems))
+    reader = _Reader(work, inputs.problems, list(inputs.skipped))
+    used, pixels = reader.usable(stolen, "stolen", victim)
+    estimate = attacks.estimate(pixels, attack=attack, rng=rng, executor=work.executor, progress=progress)
+    own_estimate = None
+    if own is not None:
+        own_estimate = attacks.estimate(
+            reader.usable(own, "own")[1], executor=work.executor, progress=progress
+        )
+    record = {
+        "schema": 1,
+        "notice": NOTICE,
+        "version": __version__,
+        "attack": asdict(attack),
+        "seed": None if isinstance(rng, np.random.Generator) else int(rng),
+        "laundering": "own fingerprint" if own is not None else "denoising" if launder else None,
+        "quality": quality,
+        "strength": {"alpha": alpha, "psnr": psnr, "camera": None if camera is None else os.fspath(camera)},
+        "aim": None if camera is None else aim,
+        "rho_threshold": test and test.threshold,
+        "stolen": [{"path": entry.name, "sha256": entry.sha256} for entry in used],
+    }
+    paths = _output_paths(
+        [photo.name for photo in inputs.photos], folder, ".png" if quality is None else ".jpg"
+    )
+    job = _Job(forger, estimate, own_estimate, test, record)
+    results = tuple(work.map("Forging", job, list(zip(inputs.photos, paths, strict=True))))
+    return Forging(
+        results, tuple(reader.problems), tuple(photo.name for photo in used), tuple(reader.skipped)
+    )
+
+
+def _nothing(purpose: str, problems: Sequence[Problem]) -> str:
+    cause = problems[0].message if problems else "Name photo files, or folders that hold some."
+    return f"There is no usable photo {purpose}. {cause}"
+
+
+@dataclass
+class _Reader:
+    """Reads the photos that estimates are made from, and collects what could not be used."""
+
+    work: Work
+    problems: list[Problem]
+    skipped: list[str]
+
+    def usable(self, photos: Photos, kind: str, victim: Camera | None = None) -> tuple[list[Surveyed], Lazy]:
+        """The photos that fit the frame, and their upright pixels."""
+        inputs = gather(photos, array_name=_ARRAY_NAME)
+        readable, failures = survey(inputs, f"Reading the {kind} photos", self.work)
+        width, height = victim.geometry.frame if victim else commonest_size(readable) if readable else (0, 0)
+        fitting = {}
+        for each in readable:
+            if each.size == (width, height):
+                fitting[each] = Placement()
+            elif each.size == (height, width) and victim:
+                # Only a known fingerprint can tell which way a photo was turned.
+                cuts = Cuts(each.photo.read().pixels)
+                fitting[each] = find_placement(cuts, victim.geometry, victim.fingerprint.values)
+            else:
+                sizes = f"it is {each.size[0]}×{each.size[1]}, but the frame is {width}×{height}"
+                failures.append(
+                    problem(each.name, f"{sizes}. Give whole frames of one camera, all the same way up.")
+                )
+        if not fitting:
+            raise PhotoError(_nothing(f"among the {kind} ones", failures))
+        self.problems += failures
+        self.skipped += inputs.skipped
+        return list(fitting), Lazy(_upright, tuple(fitting.items()))
+
+
+def _upright(key: tuple[Surveyed, Placement]) -> np.ndarray:
+    return key[1].upright(key[0].photo.read().pixels)
+
+
+def _output_paths(names: Sequence[str], folder: Path, suffix: str) -> list[Path]:
+    """One path for each source. Sources of one name, from different folders, are numbered."""
+    taken: set[str] = set()
+    paths = []
+    for name in names:
+        stem, number = Path(name).stem, 1
+        while stem.casefold() in taken:
+            number += 1
+            stem = f"{Path(name).stem}-{number}"
+        taken.add(stem.casefold())
+        paths.append(folder.absolute() / f"{stem}{suffix}")
+    return paths
+
+
+@dataclass(frozen=True, eq=False)
+class _Job:
+    """Forges one photo and writes it, with its record."""
+
+    forger: Forger
+    estimate: np.ndarray = field(repr=False)
+    own: np.ndarray | None = field(repr=False)
+    test: AttributionTest | None
+    record: dict[str, Any]
+
+    def __call__(self, job: tuple[Input, Path]) -> Forgery:
+        source, path = job
+        try:
+            return self._forge(source, path)
+        except SensorprintError as error:
+            return Forgery(source.name, error=naming(source.name, error))
+
+    def _forge(self, source: Input, path: Path) -> Forgery:
+        record_path = path.with_name(f"{path.name}.json")
+        for taken in filter(os.path.lexists, (path, record_path)):
+            raise PhotoError(f"{taken} exists, and is never overwritten. Choose another folder.")
+        photo = source.read()
+        placement, (x, y, width, height) = self._fit(photo.pixels)
+        cut = np.s_[y : y + height, x : x + width]
+        original, prepared = photo.pixels[cut], self.forger.prepared(photo.pixels, self.own)[cut]
+        estimate = np.stack([placement.as_stored(plane) for plane in self.estimate])
+        test = self.test and replace(self.test, placement=placement)
+        planted = self.forger.plant(prepared, estimate, test)
+        if planted is None:
+            raise PhotoError(
+                "no strength makes it pass attribution. Give more stolen photos, all from that camera."
+            )
+        alpha, decibels = planted.alpha, attacks.psnr(original, planted.pixels)
+        psnr, rho = decibels if decibels < inf else None, test.rho(planted.pixels) if test else None
+        notes = []
+        if original.shape != photo.pixels.shape:
+            notes.append(f"It was cut from the centre to the victim's frame of {width}×{height}.")
+        if alpha == 0:
+            notes.append("It passes attribution as it is, so nothing was planted.")
+        elif psnr is None:
+            notes.append("Rounding erased all that was planted. Give a larger alpha.")
+        write_photo(path, attacks.plant(prepared, estimate, alpha), quality=self.forger.quality)
+        record = {
+            "path": path.name,
+            "sha256": file_sha256(path),
+            "source": {
+                "path": source.name,
+                "sha256": photo.sha256,
+                "region": [x, y, width, height],
+                "turn": placement.turn,
+            },
+            **{"alpha": alpha, "psnr": psnr, "rho": rho, "notes": notes},
+        }
+        try:
+            with output_file(record_path, replace=False) as file:
+                file.write(json.dumps(record | self.record, indent=1, default=float).encode() + b"\n")
+        except BaseException:
+            # A forgery must never stand without the record that says it is one.
+            path.unlink()
+            raise
+        return Forgery(source.name, str(path), alpha, psnr, rho, record=str(record_path), notes=tuple(notes))
+
+    def _fit(self, pixels: np.ndarray) -> tuple[Placement, Box]:
+        """How the forgery will lie on the victim's sensor, and the part of the photo that it is cut from."""
+        (columns, rows), frame = size_of(pixels), size_of(self.estimate[0])
+        for placement in (Placement(0), Placement(90)):
+            width, height = placement.turned(frame)
+            if width <= columns and height <= rows:
+                return placement, Geometry.choose((columns, rows), (width, height)).region
+        raise PhotoError(
+            f"it is {columns}×{rows}, which does not cover the victim's frame of {frame[0]}×{frame[1]}. "
+            "Give a photo at least that large."
+        )

@@ -1,0 +1,60 @@
+"""`info`: what a camera holds, and whether every byte of it is intact."""
+
+import os
+from pathlib import Path
+
+from sensorprint.api.results import CameraInfo, EnrolledPhoto
+from sensorprint.camera import provenance
+from sensorprint.camera.camera import Camera, open_camera
+from sensorprint.executor import Progress, Work, no_progress
+from sensorprint.store.index import FORMAT_VERSION
+from sensorprint.store.integrity import array_faults, index_faults
+from sensorprint.store.layout import INDEX, SPARE_INDEX
+
+
+def info(
+    camera: str | os.PathLike[str], *, verify: bool = False, progress: Progress = no_progress
+) -> CameraInfo:
+    """Describe the camera folder `camera`.
+
+    With `verify`, every stored file is read and compared with its SHA-256, and `damage` names each one
+    that has changed or is missing.
+
+    Raises:
+        CameraError: The folder is not a camera, has a newer format, or has lost both copies of its index.
+    """
+    opened = open_camera(camera)
+    if not verify:
+        return describe_camera(opened)
+    changed = array_faults(opened.index, opened.shelf, Work.of(None, progress))
+    return describe_camera(opened, (*index_faults(Path(camera)), *changed.values()))
+
+
+def describe_camera(camera: Camera, damage: tuple[str, ...] | None = None) -> CameraInfo:
+    """What a camera holds and can support."""
+    index, warnings = camera.index, [*camera.index.warnings, *camera.notices]
+    if camera.outdated:
+        warnings.append(
+            f"The camera was computed by method {index.method}, and this release uses method "
+            f"{provenance.METHOD}. It can be used as it is, but what it supports may then differ a little."
+        )
+    indexes = [path for name in (INDEX, SPARE_INDEX) if (path := Path(camera.name, name)).is_file()]
+    return CameraInfo(
+        path=camera.name,
+        format_version=FORMAT_VERSION,
+        sha256=index.sha256,
+        frame=index.geometry.frame,
+        region=index.geometry.region,
+        counts=index.counts,
+        disk_bytes=sum(dict(blob for blob, _ in index.blobs()).values())
+        + sum(path.stat().st_size for path in indexes),
+        support=index.support,
+        warnings=tuple(warnings),
+        photos=tuple(
+            EnrolledPhoto(
+                entry.path, entry.sha256, entry.role, entry.placement.turn, entry.metadata, entry.versions
+            )
+            for entry in index.counted
+        ),
+        damage=damage,
+    )

@@ -1,0 +1,138 @@
+"""How the photos of a set lie on one sensor, before there is a fingerprint to tell."""
+
+import zlib
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sensorprint import noise
+from sensorprint.attribution.scores import PCE_FLOOR, pce
+from sensorprint.geometry.placement import TURNS, Placement, Size, size_of
+from sensorprint.geometry.region import Geometry
+from sensorprint.noise.fingerprint import weighted_luminance
+
+SAMPLE_SIDE = 512
+MOST_ROUNDS = 10
+# In standard deviations of chance correlation: a set that agrees clearly, and a photo that does not.
+CLEAR_AGREEMENT, NO_AGREEMENT = 12.0, 2.5
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """A photo's size, and the int8 noise of its very centre, which stays in place under every turn."""
+
+    size: Size
+    noise: np.ndarray = field(repr=False)
+
+
+def take_sample(pixels: np.ndarray, known: tuple[Geometry, np.ndarray] | None = None) -> Sample:
+    """What `orient` needs of a whole frame.
+
+    `known` saves denoising again: the geometry of an unturned cut, and its C×H×W residuals.
+    """
+    size = size_of(pixels)
+    width, height = (side if side <= SAMPLE_SIDE else SAMPLE_SIDE + side % 2 for side in size)
+    x, y = (size[0] - width) // 2, (size[1] - height) // 2
+    centre, residuals = pixels[y : y + height, x : x + width], None
+    if known is not None:
+        left, top = x - known[0].region[0], y - known[0].region[1]
+        if min(left, top) >= 0:
+            residuals = known[1][:, top : top + height, left : left + width]
+    if residuals is None or residuals.shape[1:] != (height, width):
+        residuals = noise.Filtered.of(centre).residuals
+    return Sample(size, noise.quantise(noise.clean(weighted_luminance(centre, residuals)))[0])
+
+
+@dataclass(frozen=True)
+class Orientation:
+    """How a set of photos lies on one sensor.
+
+    Attributes:
+        frame: The (width, height) that most photos have, turned or not.
+        placements: One for each photo; None for a photo of another size.
+        doubtful: Indices of photos that show none of the noise which the others clearly share.
+    """
+
+    frame: Size
+    placements: tuple[Placement | None, ...]
+    doubtful: tuple[int, ...]
+
+
+def orient(samples: Sequence[Sample]) -> Orientation:
+    """Turn one or more photos so that their noise agrees, without a fingerprint and whatever their order.
+
+    Noise gives only relative turns. Sensors are taken to be wider than high, unless no photo is, and
+    most photos of the frame's shape are taken to be unturned.
+    """
+    sizes = Counter(tuple(sorted(sample.size, reverse=True)) for sample in samples)
+    long, short = max(sizes, key=lambda size: (sizes[size], size[0] * size[1], size))
+    frame = (long, short) if any(sample.size == (long, short) for sample in samples) else (short, long)
+    allowed = [[t for t in TURNS if sample.size == Placement(t).turned(frame)] for sample in samples]
+    members = [index for index, turns in enumerate(allowed) if turns]
+    members.sort(key=lambda index: zlib.crc32(samples[index].noise.data))
+
+    consensus = _Consensus([samples[index].noise for index in members], [allowed[index] for index in members])
+    consensus.align()
+    agreement = dict(zip(members, consensus.agreement, strict=True))
+    clear = np.median(consensus.agreement) >= CLEAR_AGREEMENT
+    placements = dict(zip(members, map(Placement, consensus.decisive_turns()), strict=True))
+    return Orientation(
+        frame,
+        tuple(placements.get(index) for index in range(len(samples))),
+        tuple(index for index in sorted(members) if clear and agreement[index] < NO_AGREEMENT),
+    )
+
+
+class _Consensus:
+    """The sum of the samples, each under its present turn. Its whole numbers are exact in float32."""
+
+    def __init__(self, samples: list[np.ndarray], allowed: list[list[int]]) -> None:
+        self.samples, self.allowed = samples, allowed
+        self.turns = [turns[0] for turns in allowed]
+        self.agreement = [0.0] * len(samples)
+        self.total = np.zeros_like(self._upright(0, self.turns[0]))
+        for index, turn in enumerate(self.turns):
+            self.total += Placement(turn).upright(samples[index])
+
+    def _upright(self, index: int, turn: int) -> np.ndarray:
+        return Placement(turn).upright(self.samples[index]).astype(np.float32, order="C")
+
+    def align(self) -> None:
+        """Give one photo after another the turn that agrees best with the rest, until none changes.
+
+        Changing all at once would swap the halves of an evenly split set for ever.
+        """
+        for _ in range(MOST_ROUNDS):
+            before = list(self.turns)
+            for index, allowed in enumerate(self.allowed):
+                options = [self._upright(index, turn) for turn in allowed]
+                self.total -= options[allowed.index(self.turns[index])]
+                products = [_inner(option, self.total) for option in options]
+                best = int(np.argmax(products))
+                spread = np.sqrt(_inner(options[0], options[0]) * _inner(self.total, self.total))
+                self.agreement[index] = products[best] * np.sqrt(self.total.size) / max(spread, 1.0)
+                self.turns[index] = allowed[best]
+                self.total += options[best]
+            if self.turns == before:
+                break
+        unturned_shape = [
+            turn for turn, allowed in zip(self.turns, self.allowed, strict=True) if 0 in allowed
+        ]
+        usual = Counter(unturned_shape).most_common(1)[0][0]
+        self.turns = [(turn - usual) % 360 for turn in self.turns]
+        self.total = Placement(usual).as_stored(self.total)
+
+    def decisive_turns(self) -> list[int]:
+        """The turns, but 0 for a photo that may be unturned and whose evidence is weak."""
+        turns = list(self.turns)
+        for index, turn in enumerate(turns):
+            if turn != 0 and 0 in self.allowed[index]:
+                own = self._upright(index, turn)
+                turns[index] = turn if pce(own, self.total - own) >= PCE_FLOOR else 0
+        return turns
+
+
+def _inner(first: np.ndarray, second: np.ndarray) -> float:
+    return float(np.einsum("ij,ij->i", first, second).sum(dtype=np.float64))

@@ -1,0 +1,1 @@
+"""From photos in their roles to a camera, doing only the work that is new."""

@@ -1,0 +1,84 @@
+"""Tell the examiner what an enrolment can support, and what it cannot."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+import numpy as np
+
+from sensorprint.attribution.scores import PCE_DECISIVE, decide, rho_threshold
+from sensorprint.detect.calibration import Calibration
+from sensorprint.detect.panel import Panel, strangers
+from sensorprint.detect.results import Support
+from sensorprint.roles import ADVISED, MINIMUM, OUTSIDE_FINGERPRINT
+from sensorprint.store.index import Entry
+
+NOTABLE_GAP = 0.1
+NOTABLE_SPREAD = 1.5
+
+
+def assess(panel: Panel, calibration: Calibration | None) -> Support:
+    """Assess a panel. Without a calibration it is not ready."""
+    genuine = panel.having(*OUTSIDE_FINGERPRINT)
+    genuine[strangers(panel)] = False
+    rhos, pces = panel.summaries.rho[genuine].tolist(), panel.summaries.pce[genuine].tolist()
+    threshold = rho_threshold(rhos) if len(rhos) >= MINIMUM["private"] else None
+    matched = [decide(rho, pce, threshold).matched for rho, pce in zip(rhos, pces, strict=True)]
+    pass_rate = float(np.mean(matched)) if matched else None
+    quality: Literal["unknown", "weak", "fair", "good"] = "unknown"
+    if pass_rate is not None:
+        quality = "good" if np.quantile(pces, 0.1) >= PCE_DECISIVE else "fair" if pass_rate >= 0.7 else "weak"
+    limits = list(_limits(panel, calibration))
+    if quality == "weak":
+        limits.append(
+            f"The fingerprint is weak: only {pass_rate:.0%} of the camera's own photos match it, so no match "
+            "means little. Add bright, flat reference photos, or use a larger region."
+        )
+    return Support(
+        ready=calibration is not None,
+        quality=quality,
+        rho_threshold=threshold,
+        pass_rate=pass_rate,
+        smallest_p_value=calibration.smallest_p_value if calibration else None,
+        limits=tuple(limits),
+        genuine_rho=tuple(rhos),
+        genuine_pce=tuple(pces),
+        stand_in_scores=calibration.scores if calibration else (),
+    )
+
+
+def _limits(panel: Panel, calibration: Calibration | None) -> Iterator[str]:
+    short = False
+    for role, advised in ADVISED.items():
+        count, least = panel.roles.count(role), MINIMUM[role]
+        if count < least:
+            short = True
+            yield (
+                f"Too few {role} photos: the test for a planted fingerprint needs at least {least} and has "
+                f"{count}. Enrol {least - count} more."
+            )
+        elif count < advised:
+            yield f"Only {count} {role} photos make the tests less sensitive; {advised} or more are advised."
+    if calibration is None:
+        if not short:
+            yield "Nearly all public photos are blank or show one scene. Enrol others."
+        return
+    if calibration.model.gap >= NOTABLE_GAP:
+        yield (
+            "The public photos share a pattern that the private ones lack, as photos of one period or "
+            "setting do. The test allows for it and is less sensitive. Private photos like the public ones "
+            "would help."
+        )
+    if max(calibration.tails.broad.spread, calibration.tails.sharp.spread) >= NOTABLE_SPREAD:
+        yield (
+            "Some public photos, examined as if questioned, score higher than the model expects. The test "
+            "allows for it and is less sensitive. Check the public photos for edited copies and composites."
+        )
+
+
+def stranger_warning(entry: Entry) -> str:
+    """For an enrolled photo that lacks the fingerprint."""
+    return (
+        f"{entry.path}: this {entry.role} photo does not seem to come from this camera. Check its origin, "
+        "and take it out with --withdraw if it is another camera's or was resized or shifted. "
+        "A dark or busy scene can also hide the fingerprint, above all in a small region."
+    )

@@ -1,0 +1,103 @@
+"""A verdict's reasons, in plain words. `detect/verdict.py` has the rule."""
+
+from collections.abc import Iterator, Sequence
+
+from sensorprint.detect.results import Evidence, Finding, SetAside, Sharing, Stolen, Support
+from sensorprint.detect.verdict import Ground, decide, near_pfa, near_rho_threshold
+from sensorprint.store.index import Entry, Index
+
+BORDERLINE = "This is a borderline result:"
+
+_WHY_ASIDE: dict[Sharing, str] = {
+    "copy": "The questioned photo is largely a copy of it, or a near-identical frame.",
+    "scene": "It shows the same scene.",
+    "piece": "Part of it appears in the questioned photo.",
+}
+
+
+def conclude(evidence: Evidence, camera: Index) -> Finding:
+    """The verdict on a photo with its reasons, naming the enrolled photos that it concerns."""
+    row, photos, points = decide(evidence), camera.counted, evidence.triangle
+    reasons = list(_grounds(row.ground, evidence, camera))
+    set_aside = tuple(
+        SetAside(photos[index].path, index, photos[index].role, _WHY_ASIDE[cause])
+        for index, cause in evidence.sharing.items()
+    )
+    stolen = None
+    if evidence.pooled is not None and points is not None:
+        stolen = tuple(
+            Stolen(photos[index].path, index, float(points.z[index]), p_value)
+            for index, p_value in evidence.stolen.items()
+        )
+        if row.verdict != "inconclusive":
+            reasons += _borderline(evidence)
+        if set_aside:
+            reasons.append(
+                f"Set aside for showing the same content: {_listed(photos, list(evidence.sharing))}."
+            )
+        if evidence.pooled.extrapolated and row.verdict == "forged":
+            reasons.append(_extrapolation(camera.support))
+    return Finding(
+        row.verdict, tuple(reasons), evidence.attribution, evidence.pooled, stolen, set_aside, points
+    )
+
+
+def _grounds(ground: Ground, evidence: Evidence, camera: Index) -> Sequence[str]:
+    found, p_value = evidence.attribution, f"p = {evidence.p_value:.2g}"
+    fingerprint = (
+        f"The camera's fingerprint was {'' if found.matched else 'not '}found (PCE {found.pce:z.0f})."
+    )
+    candidates = evidence.pooled.candidates if evidence.pooled else 0
+    no_trace = f"No trace of the {candidates} public photos tested was found ({p_value})."
+    sentences: dict[Ground, Sequence[str]] = {
+        "uncalibrated": camera.support.limits,
+        "noiseless": ["The region holds no noise at all, so it cannot be tested."],
+        "crowded": ["So many enrolled photos show the same scene that too few are left to test against."],
+        "planted": [
+            f"The photo carries noise taken from the public photos ({p_value}, at most {evidence.pfa:g}).",
+            fingerprint,
+            _singled_out(len(evidence.stolen)),
+        ],
+        "copied": [
+            "The photo is wholly or partly a copy, or a near-identical frame, of "
+            f"{_listed(camera.counted, evidence.copied)}. Its fingerprint may have come with that content, "
+            "so it says nothing of its own."
+        ],
+        "disputed": [
+            "The photo follows the public photos' noise far more than the model allows, but so do some "
+            "genuine public photos. Check those for edited copies, or enrol more photos.",
+            fingerprint,
+        ],
+        "matched": [fingerprint, no_trace, "This does not prove the photo genuine."],
+        "unmatched": [fingerprint, no_trace, "This does not prove that another camera took it."],
+    }
+    return sentences[ground]
+
+
+def _singled_out(count: int) -> str:
+    if not count:
+        return "No single public photo stands out, as happens when many were used."
+    return (
+        f"The noise of {count} public photo{'s' * (count != 1)} can be singled out; more may have been used."
+    )
+
+
+def _borderline(evidence: Evidence) -> Iterator[str]:
+    for near, what in (
+        (near_pfa, "the p-value is close to the false-alarm rate"),
+        (near_rho_threshold, "the correlation with the fingerprint is close to its threshold"),
+    ):
+        if near(evidence):
+            yield f"{BORDERLINE} {what}, so small details of the method could change the verdict."
+
+
+def _extrapolation(support: Support) -> str:
+    return (
+        f"The {len(support.stand_in_scores)} stand-ins can show p-values down to "
+        f"{support.smallest_p_value:.2g}. This one is smaller, so it is an extrapolation."
+    )
+
+
+def _listed(photos: Sequence[Entry], indices: Sequence[int]) -> str:
+    names = [photos[index].path for index in indices]
+    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")

@@ -1,0 +1,52 @@
+"""One picture that was enrolled twice."""
+
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from sensorprint import noise
+from sensorprint.detect.content.pieces import PixelsOf
+from sensorprint.detect.content.scenes import likeness
+from sensorprint.detect.grid import dots
+from sensorprint.noise.correlation import correlation
+
+DUPLICATE_LIKENESS = 0.8
+DUPLICATE_CORRELATION = 0.4
+
+
+def find_duplicates(
+    detail: np.ndarray, pixels_of: PixelsOf, *, among: Iterable[int] | None = None
+) -> list[tuple[int, int]]:
+    """Pairs i < j that are one photo saved twice: alike in scene and in noise.
+
+    `detail` is that of the photos' sketches. Only pairs with a member in `among` are looked at, and pixels
+    are read only for photos that look alike.
+    """
+    if len(detail) < 2:
+        return []
+    energies = dots(detail, detail)
+    residual_of = lru_cache(maxsize=6)(lambda index: noise.residual(pixels_of(index)))
+    pairs = set()
+    wanted = list(range(len(detail)) if among is None else map(int, among))
+    for i, products in _window_products(detail, wanted):
+        alike = likeness(products, energies[i], energies)
+        near = np.flatnonzero(alike >= DUPLICATE_LIKENESS)
+        nearest = [int(j) for j in near[np.argsort(-alike[near], kind="stable")] if j != i]
+        shared = {j: correlation(residual_of(i), residual_of(j)) for j in nearest[:8]}
+        # Flat fields and a series from a tripod all resemble each other. A copy stands out even among them.
+        usual = float(np.clip(min(shared.values()), 0, 0.8)) if len(shared) >= 4 else 0.0
+        pairs |= {
+            (min(i, j), max(i, j))
+            for j in shared
+            if (shared[j] - usual) / (1 - usual) >= DUPLICATE_CORRELATION
+        }
+    return sorted(pairs)
+
+
+def _window_products(detail: np.ndarray, wanted: list[int]) -> Iterator[tuple[int, np.ndarray]]:
+    """For each wanted photo, its m × windows products with all. Matrix products make all pairs affordable."""
+    for start in range(0, len(wanted), 32):
+        some = wanted[start : start + 32]
+        products = detail[some].transpose(1, 0, 2) @ detail.transpose(1, 2, 0)
+        yield from zip(some, products.transpose(1, 2, 0), strict=True)

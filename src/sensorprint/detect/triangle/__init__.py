@@ -1,0 +1,1 @@
+"""The triangle test as published. It is reported, and decides nothing."""

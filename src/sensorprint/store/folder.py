@@ -1,0 +1,178 @@
+"""A camera's arrays on disk: `.npy` files that never change, each named by the SHA-256 of its own bytes.
+
+Writing the same array twice gives the same file, so a job can be repeated safely, and a file's name is
+all that is needed to check it.
+"""
+
+import hashlib
+import io
+import json
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sensorprint.files import atomic_file
+from sensorprint.store.layout import ARRAYS, UNFINISHED
+from sensorprint.store.sealing import is_sealed, seal
+from sensorprint.store.shelf import Blob, DamageError, as_blobs
+
+_HELD_OPEN = 4
+
+
+@dataclass(frozen=True)
+class Folder:
+    """A `Shelf` at `root`, an absolute path that cluster workers can also reach.
+
+    It also holds the arrays of the folder `beneath`, if there is one, and never writes there.
+    """
+
+    root: Path
+    beneath: Path | None = None
+
+    def begin(self) -> None:
+        """Make the folder ready for writing. This marks it as unfinished, so it comes first."""
+        (self.root / UNFINISHED).mkdir(parents=True, exist_ok=True)
+        (self.root / ARRAYS).mkdir(exist_ok=True)
+
+    def path(self, blob: Blob) -> Path:
+        """Where `blob` is kept."""
+        return self._home(blob) / blob.name
+
+    def _home(self, blob: Blob) -> Path:
+        if self.beneath is None or (self.root / blob.name).exists():
+            return self.root
+        return self.beneath
+
+    def put(self, array: np.ndarray) -> Blob:
+        array = np.asarray(array, order="C")
+        header, values = _header(array.shape, array.dtype), array.reshape(-1).view(np.uint8).data
+        digest = hashlib.sha256(header)
+        digest.update(values)
+        blob = Blob(digest.hexdigest(), len(header) + array.nbytes)
+        # A whole file stays: a reader may have it open, and the index may already rely on it being synced.
+        if self.fault(blob, thorough=True):
+            try:
+                with atomic_file(self.root / blob.name) as file:
+                    file.writelines([header, values])
+            except PermissionError:
+                # Windows refuses if another job has just written the same array, and is reading it.
+                if self.fault(blob, thorough=True):
+                    raise
+        return blob
+
+    def get(self, blob: Blob, label: str) -> np.ndarray:
+        try:
+            content = np.fromfile(self.path(blob), np.uint8)
+        except OSError as error:
+            raise self._damaged(blob, label, _unreadable(error)) from None
+        if hashlib.sha256(content.data).hexdigest() != blob.sha256:
+            raise self._damaged(blob, label, self.fault(blob) or "has changed")
+        start = 10 + int.from_bytes(content[8:10].tobytes(), "little")
+        shape, _, dtype = np.lib.format.read_array_header_1_0(io.BytesIO(content[8:start].tobytes()))
+        return np.frombuffer(content.data, dtype, offset=start).reshape(shape)
+
+    def fault(self, blob: Blob, *, thorough: bool = False) -> str | None:
+        try:
+            size = self.path(blob).stat().st_size
+            if size != blob.size:
+                return f"has {size:,} bytes instead of {blob.size:,}"
+            if thorough:
+                with self.path(blob).open("rb") as file:
+                    if hashlib.file_digest(file, "sha256").hexdigest() != blob.sha256:
+                        return "has changed"
+        except OSError as error:
+            return _unreadable(error)
+        return None
+
+    def pieces(
+        self, planes: Sequence[tuple[Blob, str]], shape: tuple[int, int], buffer: np.ndarray
+    ) -> Iterator[np.ndarray]:
+        # Hashing would take longer than the products, so only a file's size and header are checked.
+        header = _header(shape, np.dtype(np.int8))
+        paths, offset = [f"{self._home(blob)}/{blob.name}" for blob, _ in planes], len(header)
+        # Opening a file costs as much as reading a small plane, but a process may hold only so many.
+        held: dict[int, io.FileIO] = {}
+        with ExitStack() as stack:
+            for _, start in product(range(shape[0]), range(0, shape[1], buffer.shape[1])):
+                out = buffer[: len(planes), : shape[1] - start]
+                for index, ((blob, label), row) in enumerate(zip(planes, out, strict=True)):
+                    try:
+                        if index in held:
+                            whole = held[index].readinto(row.data) == len(row)
+                        elif index < _HELD_OPEN:
+                            held[index] = stack.enter_context(io.FileIO(paths[index]))
+                            whole = _read(held[index], blob, header, offset, row)
+                        else:
+                            with io.FileIO(paths[index]) as file:
+                                whole = _read(file, blob, header, offset, row)
+                    except OSError:
+                        whole = False
+                    if not whole:
+                        fault = (
+                            self.fault(blob, thorough=True) or "is not of the shape that this release uses"
+                        )
+                        raise self._damaged(blob, label, fault)
+                offset += out.shape[1]
+                yield out
+
+    def note(self, key: str, arrays: Mapping[str, Blob], **facts: Any) -> None:
+        with atomic_file(self._receipt(key)) as file:
+            file.write(seal({"arrays": arrays, **facts}))
+
+    def recall(self, key: str) -> dict[str, Any] | None:
+        try:
+            content = self._receipt(key).read_bytes()
+        except FileNotFoundError:
+            return None
+        if not is_sealed(content):
+            return None
+        facts = json.loads(content)
+        del facts["checksum"]
+        facts["arrays"] = as_blobs(facts["arrays"])
+        # A power cut may have torn them.
+        return None if any(self.fault(blob, thorough=True) for blob in facts["arrays"].values()) else facts
+
+    def _receipt(self, key: str) -> Path:
+        return self.root / UNFINISHED / f"{key}.json"
+
+    def _damaged(self, blob: Blob, label: str, fault: str) -> DamageError:
+        return DamageError(
+            f"The camera {self._home(blob)} is damaged: {blob.name} ({label}) {fault}. Restore the folder "
+            "from a backup, or run `sensorprint enroll` on it again with the original photos and --repair."
+        )
+
+    def leftovers(self, needed: Iterable[Blob]) -> Iterator[Path]:
+        """The files that were written here and are not among `needed`."""
+        names = {blob.sha256 for blob in needed}
+        for path in (self.root / ARRAYS).glob("*"):
+            is_array = path.suffix == ".npy" and len(path.stem) == 64
+            if path.suffix == ".partial" or (is_array and path.stem not in names):
+                yield path
+
+
+def _unreadable(error: OSError) -> str:
+    return "is missing" if isinstance(error, FileNotFoundError) else f"cannot be read ({error.strerror})"
+
+
+def _read(file: io.FileIO, blob: Blob, header: bytes, offset: int, row: np.ndarray) -> bool:
+    if offset > len(header):
+        file.seek(offset)
+    elif os.fstat(file.fileno()).st_size != blob.size or file.read(len(header)) != header:
+        return False
+    return file.readinto(row.data) == len(row)
+
+
+@cache
+def _header(shape: tuple[int, ...], dtype: np.dtype) -> bytes:
+    """The bytes that come before the values of a C-ordered array in its `.npy` file."""
+    header = io.BytesIO()
+    fields = {"descr": np.lib.format.dtype_to_descr(dtype), "fortran_order": False, "shape": shape}
+    np.lib.format.write_array_header_1_0(header, fields)
+    return header.getvalue()

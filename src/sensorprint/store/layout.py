@@ -1,0 +1,20 @@
+"""The names inside a camera folder. docs/camera-format.md describes what they hold."""
+
+import os
+from pathlib import Path
+
+INDEX = "sensorprint-camera.json"
+SPARE_INDEX = "sensorprint-camera.spare.json"
+ARRAYS = "arrays"
+UNFINISHED = "sensorprint-unfinished"
+LOCK = "sensorprint.lock"
+
+
+def is_camera(path: str | os.PathLike[str]) -> bool:
+    """Whether `enroll` made this folder. It may be unfinished or damaged."""
+    return any(os.path.lexists(Path(path, name)) for name in (INDEX, SPARE_INDEX, UNFINISHED))
+
+
+def has_index(path: str | os.PathLike[str]) -> bool:
+    """Whether an enrolment was ever finished in this folder."""
+    return any(os.path.lexists(Path(path, name)) for name in (INDEX, SPARE_INDEX))

@@ -1,0 +1,57 @@
+"""Where a camera's arrays are kept. Building and examining need no more of a folder, or of memory."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from sensorprint.errors import CameraError
+from sensorprint.store.layout import ARRAYS
+
+
+class Blob(NamedTuple):
+    """A stored array: the SHA-256 and the size in bytes of its file."""
+
+    sha256: str
+    size: int
+
+    @property
+    def name(self) -> str:
+        """The file's name within the camera folder."""
+        return f"{ARRAYS}/{self.sha256}.npy"
+
+
+class DamageError(CameraError):
+    """A stored file is not as it was written."""
+
+
+class Shelf(Protocol):
+    """Arrays that never change, and receipts for finished work. A `label` names an array in an error."""
+
+    def put(self, array: np.ndarray) -> Blob:
+        """Store `array`."""
+
+    def get(self, blob: Blob, label: str) -> np.ndarray:
+        """The array, which must not be changed. Raises `DamageError` unless it is as it was put."""
+
+    def fault(self, blob: Blob, *, thorough: bool = False) -> str | None:
+        """What is wrong with an array, or None. Only a `thorough` check reads its bytes."""
+
+    def pieces(
+        self, planes: Sequence[tuple[Blob, str]], shape: tuple[int, int], buffer: np.ndarray
+    ) -> Iterator[np.ndarray]:
+        """Labelled int8 arrays of one `shape` side by side: row after row, in pieces as wide as `buffer`.
+
+        Each piece is a view of `buffer`, which has a row for each array and is reused.
+        """
+
+    def note(self, key: str, arrays: Mapping[str, Blob], **facts: Any) -> None:
+        """Leave a receipt for the work that `key` stands for. The facts must be fit for JSON."""
+
+    def recall(self, key: str) -> dict[str, Any] | None:
+        """What `note` was given under `key`, the arrays as "arrays"; None unless they are all whole."""
+
+
+def as_blobs(fields: Mapping[str, Any]) -> dict[str, Blob]:
+    """Named blobs, as JSON gives them back."""
+    return {name: Blob(*blob) for name, blob in fields.items()}

@@ -1,0 +1,107 @@
+"""Write to a camera so that a kill, a power cut or a full disk at any moment loses nothing.
+
+Arrays are only ever added; the index that names them is replaced last; and only then are the arrays
+that it no longer names removed. Meanwhile each finished piece of work leaves a receipt for a rerun.
+"""
+
+import errno
+import shutil
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from sensorprint.errors import CameraError
+from sensorprint.files import PARTIAL, exclusive, sync_to_disk
+from sensorprint.store.folder import Folder
+from sensorprint.store.index import Index, write_index
+from sensorprint.store.layout import ARRAYS, INDEX, LOCK, UNFINISHED, has_index, is_camera
+from sensorprint.store.shelf import Blob
+
+_SYNCING_THREADS = 8
+"""They wait for the disk and use no core; together they let it commit several files at once."""
+
+
+@contextmanager
+def sole_writer(camera: Path) -> Iterator[None]:
+    """Create the folder if need be, keep other writers out, and explain any failure to write."""
+    try:
+        _check_folder(camera)
+        camera.mkdir(parents=True, exist_ok=True)
+        busy = f"Another process is enrolling the camera {camera}. Wait until it has finished, and try again."
+        with exclusive(camera / LOCK, busy=CameraError(busy)):
+            yield
+    except OSError as error:
+        # A lost connection to a cluster is an OSError too, and no fault of the folder's.
+        if error.errno is None or isinstance(error, ConnectionError):
+            raise
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        remedy = "Make room on the disk" if full else "Make the folder writable"
+        raise CameraError(
+            f"Cannot write to the camera {camera}: {error.strerror}. Nothing that was enrolled is lost. "
+            f"{remedy}, and run the same command again."
+        ) from error
+
+
+def _check_folder(camera: Path) -> None:
+    if is_camera(camera) or not camera.exists():
+        return
+    if not camera.is_dir():
+        raise CameraError(f"{camera} is a file, not a camera. Name a camera folder, or a new folder.")
+    if any(path.name != LOCK for path in camera.iterdir()):
+        raise CameraError(
+            f"{camera} is not empty and is not a camera (it holds no {INDEX}), so nothing was written to "
+            "it. Name a camera folder, or a new or empty one."
+        )
+
+
+class Transaction(ThreadPoolExecutor):
+    """One change of a folder. Its threads send arrays to the disk while the cores go on with the next photos.
+
+    The arrays in `safe` are on the disk already.
+    """
+
+    def __init__(self, folder: Folder, safe: Iterable[Blob]) -> None:
+        super().__init__(_SYNCING_THREADS)
+        self._folder, self._seen = folder, set(safe)
+        self._jobs: list[Future[None]] = []
+        folder.begin()
+
+    def secure(self, blobs: Iterable[Blob]) -> None:
+        """Begin to sync those of `blobs` that are not on their way yet."""
+        new = set(blobs) - self._seen
+        self._seen |= new
+        paths = map(self._folder.path, new)
+        # A folder beneath is never opened for writing, which a sync needs.
+        self._jobs += [
+            self.submit(sync_to_disk, path) for path in paths if path.parents[1] == self._folder.root
+        ]
+
+    def publish(self, index: Index) -> None:
+        """Make `index` the folder's state, once all its arrays are on the disk."""
+        root, needed = self._folder.root, {blob for blob, _ in index.blobs()}
+        self.secure(needed)
+        for job in self._jobs:
+            # A disk may report only now that it is full.
+            job.result()
+        sync_to_disk(root / ARRAYS)
+        write_index(root, index)
+        for path in [*self._folder.leftovers(needed), *root.glob(PARTIAL)]:
+            # Windows refuses while a reader has the file open. The next enrolment then removes it.
+            with suppress(PermissionError):
+                path.unlink(missing_ok=True)
+        shutil.rmtree(root / UNFINISHED)
+
+
+def abandon(camera: Path, *, keep_folder: bool) -> None:
+    """Remove the traces of an enrolment that was refused, unless it did work that a rerun can use."""
+    with suppress(OSError):
+        if has_index(camera):
+            (camera / UNFINISHED).rmdir()
+            return
+        if (camera / UNFINISHED).exists():
+            (camera / ARRAYS).rmdir()
+            shutil.rmtree(camera / UNFINISHED)
+        (camera / LOCK).unlink(missing_ok=True)
+        if not keep_folder:
+            camera.rmdir()

@@ -1,0 +1,80 @@
+"""A camera of an earlier method is examined by the present one, and its folder is left alone."""
+
+import numpy as np
+import pytest
+
+from sensorprint import CameraError, enroll, examine, match
+from sensorprint.camera import provenance, renewal
+from sensorprint.camera.enrolling import preparing
+from sensorprint.detect import description
+from sensorprint.store import cache as store_cache
+from tests.case import COUNTS, PFA, contents, count_calls
+
+
+@pytest.fixture(autouse=True)
+def later_method(case, monkeypatch):
+    """A method that computes other sketches and products than those that are stored."""
+    monkeypatch.setattr(provenance, "METHOD", provenance.METHOD + 1)
+    monkeypatch.setattr(description, "SHADOW_LEVEL", 2 * description.SHADOW_LEVEL)
+    plain = description.noise_score
+    monkeypatch.setattr(description, "noise_score", lambda *planes: np.cbrt(plain(*planes)))
+
+
+def test_it_gives_the_results_of_a_renewed_camera_and_says_so_once(case, camera):
+    before = contents(camera)
+    found = examine(camera, case.questioned, pfa=PFA)
+    assert contents(camera) == before
+    (notice,) = found.camera.warnings
+    assert "Nothing was written to it" in notice
+    assert match(case.questioned, camera).warnings == (notice,)
+    enroll(camera)
+    assert contents(camera) != before
+    renewed = examine(camera, case.questioned, pfa=PFA)
+    assert (renewed.results, renewed.camera.warnings) == (found.results, ())
+
+
+def test_only_what_is_missing_is_derived_and_only_once(case, camera, cache, monkeypatch):
+    described = count_calls(monkeypatch, "describe", preparing)
+    first = case.results(camera)
+    assert case.results(camera) == first
+    assert len(described) == sum(COUNTS.values())
+    cached, own = ({path.name for path in folder.rglob("*.npy")} for folder in (cache, camera))
+    assert cached
+    assert not cached & own
+
+
+@pytest.mark.parametrize(
+    "harm", [lambda path: path.unlink(), lambda path: path.write_bytes(bytes(path.stat().st_size))]
+)
+def test_a_damaged_cache_is_made_again(case, camera, cache, harm):
+    first = case.results(camera)
+    for path in cache.rglob("*.npy"):
+        harm(path)
+    assert case.results(camera) == first
+
+
+def test_without_a_cache_a_temporary_folder_serves(case, camera, cache):
+    cache.parent.mkdir(exist_ok=True)
+    cache.touch()
+    found = examine(camera, case.questioned, pfa=PFA)
+    assert "a temporary folder" in found.camera.warnings[0]
+    assert [result.verdict for result in found.results] == ["no_match", "forged", "consistent"]
+
+
+def test_a_full_cache_is_named_with_the_remedy(case, camera, monkeypatch):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(renewal.Folder, "put", full)
+    with pytest.raises(CameraError, match=r"No space left.*SENSORPRINT_CACHE"):
+        case.results(camera)
+
+
+def test_the_cache_keeps_to_its_limit(case, camera, cache, monkeypatch):
+    case.results(camera)
+    (first,) = (cache / "derived").iterdir()
+    monkeypatch.setattr(provenance, "METHOD", provenance.METHOD + 1)
+    monkeypatch.setattr(store_cache, "MOST_BYTES", 1)
+    case.results(camera)
+    (second,) = (cache / "derived").iterdir()
+    assert second != first

@@ -1,0 +1,37 @@
+"""`settings` lists every named constant of the method."""
+
+import ast
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+
+import sensorprint
+from sensorprint.camera.settings import KEYS, SETTINGS
+
+ROOT = Path(sensorprint.__file__).parent
+# These serve only `match --search`.
+UNUSED = {"attribution/search.py", "attribution/scan.py"}
+FILES = sorted(
+    name
+    for package in ("noise", "attribution", "detect")
+    for path in (ROOT / package).rglob("*.py")
+    if (name := path.relative_to(ROOT).as_posix()) not in UNUSED
+)
+
+
+def constants(file):
+    """The numbers that a module itself gives a public name."""
+    module = import_module(f"sensorprint.{file[:-3].replace('/', '.').removesuffix('.__init__')}")
+    for statement in ast.parse((ROOT / file).read_text("utf-8")).body:
+        for node in ast.walk(statement) if isinstance(statement, ast.Assign | ast.AnnAssign) else ():
+            if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store) and node.id.isupper():
+                value = np.asarray(getattr(module, node.id))
+                if value.dtype.kind in "iuf" and not node.id.startswith("_"):
+                    yield node.id, value.tolist()
+
+
+def test_each_constant_is_listed_with_its_own_value():
+    found = [(file, *constant) for file in FILES for constant in constants(file)]
+    assert ("detect/echo/statistics.py", "ECHO_CLIP", 4) in found
+    assert [each for each in found if SETTINGS.get(KEYS.get(each[1], each[1].lower())) != each[2]] == []

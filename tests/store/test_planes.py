@@ -1,0 +1,25 @@
+import numpy as np
+import pytest
+
+from sensorprint.executor import Threads
+from sensorprint.store import planes as streaming
+from sensorprint.store.folder import Folder
+from sensorprint.store.memory import Memory
+
+
+@pytest.mark.parametrize(
+    ("q", "m", "n"), [(1, 1, 70), (1, 37, 9001), (7, 23, 4096), (30, 5, 8200), (0, 3, 70)]
+)
+@pytest.mark.parametrize("stored", [False, True])
+@pytest.mark.parametrize("on_disk", [False, True])
+def test_streamed_products_equal_plain_ones(tmp_path, monkeypatch, q, m, n, stored, on_disk):
+    monkeypatch.setattr(streaming, "_BUFFER_BYTES", 1)
+    (tmp_path / "arrays").mkdir()
+    shelf, rng = Folder(tmp_path) if on_disk else Memory(), np.random.default_rng(0)
+    probes, enrolled = (rng.integers(-127, 128, (rows, 2, n), np.int8) for rows in (q, m))
+
+    def files(planes):
+        return streaming.StoredPlanes(shelf, [(shelf.put(one), "planes") for one in planes], (2, n))
+
+    products = streaming.stream_products(files(probes) if stored else probes, files(enrolled), Threads(2))
+    assert np.array_equal(products, np.einsum("qpn,mpn->qmp", probes.astype(int), enrolled.astype(int)))
