@@ -40,7 +40,8 @@ def test_the_forger_s_options_reach_the_record(run, tmp_path):
     assert run(f"experiment setup-b {SMALL} {forger} -o out").status == 0
     plan = json.loads((tmp_path / "out/experiment.json").read_text())["plan"]
     attack = {"name": "low-variance", "subset": 3, "shortlist": None, "block": [8, 16]}
-    assert plan["forger"] == {"attack": attack, "launder": True, "quality": 90, "aim": "match"}
+    strength = {"aim": "match", "alpha": None, "psnr": None}
+    assert plan["forger"] == {"attack": attack, "launder": True, "quality": 90, **strength}
     assert plan["split"] == "time"
 
 

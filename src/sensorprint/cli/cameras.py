@@ -75,7 +75,7 @@ def enroll(
     _describe(enrolment.camera)
     console.mention_skipped(enrolment.skipped)
     for duplicate in enrolment.duplicates:
-        console.warn(console.naming(duplicate.path, duplicate.message))
+        console.warn(duplicate.message)
     console.warn_about(enrolment.camera)
     console.complain_of(enrolment.problems)
     if enrolment.problems:

@@ -62,15 +62,10 @@ def complain(text: str) -> None:
     note(f"Error: {text}")
 
 
-def naming(path: str, message: str) -> str:
-    """`message`, led by `path` unless it names the file already."""
-    return message if path in message else f"{path}: {message}"
-
-
 def complain_of(problems: Iterable[Problem]) -> None:
     """Name each file that could not be used."""
     for problem in problems:
-        complain(naming(problem.path, problem.message))
+        complain(problem.message)
 
 
 def mention_skipped(paths: Sequence[str]) -> None:

@@ -12,7 +12,7 @@ import sensorprint
 from sensorprint.cli import console
 from sensorprint.cli.options import Camera, Json, Photos
 from sensorprint.cli.running import COMMAND_LINE
-from sensorprint.errors import SensorprintError, UsageError
+from sensorprint.errors import SensorprintError, UsageError, naming
 from sensorprint.report import wording
 
 if TYPE_CHECKING:
@@ -77,7 +77,7 @@ def examine(
     console.warn_about(examination.camera)
     errors = [result for result in examination.results if result.verdict == "error"]
     for result in errors:
-        console.complain(console.naming(result.path, " ".join(result.reasons)))
+        console.complain(naming(result.path, " ".join(result.reasons)))
     if errors or not all(written):
         raise typer.Exit(1)
 
@@ -102,7 +102,7 @@ def _write(path: str | None, writer: Callable[[str], None]) -> bool:
     try:
         writer(path)
     except (SensorprintError, OSError) as error:
-        console.complain(console.naming(path, str(error)))
+        console.complain(naming(path, error))
         return False
     console.note(f"Wrote {path}")
     return True

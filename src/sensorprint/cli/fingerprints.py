@@ -75,7 +75,7 @@ def match(
     console.mention_skipped(matching.skipped)
     for warning in matching.warnings:
         console.warn(warning)
-    errors = [console.naming(result.path, result.error) for result in matching.results if result.error]
+    errors = [result.error for result in matching.results if result.error]
     for error in dict.fromkeys(errors):
         console.complain(error)
     if errors:
