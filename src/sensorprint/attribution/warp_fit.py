@@ -1,0 +1,189 @@
+"""The warp under which two planes of noise agree best, from the cross-correlations of their tiles.
+
+The planes are at half resolution. Displacements are in sensor pixels, and (x, y) is their last axis.
+"""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from sensorprint.geometry.warp import Warp
+from sensorprint.kernels.shifted_sums import shifted_peaks, shifted_sums
+
+REACH = 24
+"""The longest displacement that the sweep tries along either axis."""
+DRIFT, SLOPE = 16, 0.03
+"""The most that it drifts from the middle to a corner; and the most per pixel, which binds small regions."""
+
+_TILES, _SMALLEST_TILE = 16, 32
+# At half resolution a peak is four pixels wide, and this step at the edges loses about a quarter of it.
+_STEP = 2
+_RADIAL_PLAY = 6
+# Near its top a peak falls by half this share for each squared pixel.
+_CURVATURE = 0.6
+
+
+class Tiling:
+    """The tiles of one region, and the warps that they can tell apart.
+
+    A warp is a vector of coefficients, whose length is the root mean square of its displacement.
+    """
+
+    def __init__(self, size: tuple[int, int], centre: tuple[float, float]) -> None:
+        self.still = Warp(size, centre=centre)
+        self.reach = min(REACH, min(size) // 16 * 2)
+        halves = np.array(size) // 2
+        self.counts = np.maximum(np.rint(halves / max(max(halves) / _TILES, _SMALLEST_TILE)), 1).astype(int)
+        self.sides = -(-halves // self.counts)
+        self.canvas = tuple(2 * fft.next_fast_len((side + self.reach + 1) // 2, True) for side in self.sides)
+        self.x, self.y = (
+            (np.arange(count) + 0.5) * 2 * side - 0.5
+            for count, side in zip(self.counts, self.sides, strict=True)
+        )
+
+        columns, rows = self.counts
+        # Seen from a far centre, a radial term is all but affine.
+        self.curved = bool(min(self.counts) >= 4 and math.hypot(*centre) <= math.hypot(*size) / 2)
+        self._used = np.array([True, True, *[columns > 1, rows > 1] * 2, self.curved, self.curved])
+        self.affine_terms = int(self._used[:6].sum())
+        units = np.stack([self.field(self._warp(unit)).ravel() for unit in np.eye(8)[self._used]], axis=1)
+        basis, self._triangle = np.linalg.qr(units / math.sqrt(columns * rows))
+        self.basis = basis.reshape(columns * rows, 2, -1) * math.sqrt(columns * rows)
+        """Each tile's displacement for each coefficient. The affine ones come first."""
+
+    def _warp(self, values: np.ndarray) -> Warp:
+        return replace(
+            self.still, shift=tuple(values[:2]), linear=tuple(values[2:6]), radial=tuple(values[6:])
+        )
+
+    def warp(self, coefficients: np.ndarray) -> Warp:
+        """The warp of these coefficients, rounded to thousandths of a pixel."""
+        values = np.zeros(8)
+        values[self._used] = np.linalg.solve(self._triangle, coefficients)
+        return self._warp(values.round(3) + 0.0)
+
+    def field(self, warp: Warp) -> np.ndarray:
+        """The displacement of each tile's middle, row by row."""
+        return np.stack(warp.displacement(self.x, self.y[:, None]), axis=-1).reshape(-1, 2)
+
+    def coefficients(self, fields: np.ndarray) -> np.ndarray:
+        """The nearest warp to each of N fields."""
+        return np.einsum("nta,tac->nc", fields, self.basis) / len(self.basis)
+
+    def spectra(self, plane: np.ndarray, *, surround: bool) -> np.ndarray:
+        """The tiles' transforms. One plane of a pair brings each tile's surround, and the other zeros."""
+        (width, height), (columns, rows), margin = self.sides, self.counts, self.reach // 2
+        padded = np.zeros((rows * height + 2 * margin, columns * width + 2 * margin), np.float32)
+        padded[margin : margin + plane.shape[0], margin : margin + plane.shape[1]] = plane
+        windows = np.lib.stride_tricks.sliding_window_view(padded, (height + 2 * margin, width + 2 * margin))
+        tiles = windows[::height, ::width]
+        if not surround:
+            tiles = tiles[..., margin : margin + height, margin : margin + width]
+        spectra = fft.rfft2(tiles, self.canvas[::-1]).reshape(rows * columns, self.canvas[1], -1)
+        return spectra if surround else spectra.conj()
+
+    def slopes(self, axis: int) -> tuple[np.ndarray, np.ndarray]:
+        """The drifts to try from the middle to the edge along an axis, and the tiles' places in -1 to 1."""
+        half = self.still.size[axis] / 2
+        steps = int(min(DRIFT, SLOPE * half + 1, self.reach) // _STEP) if self.counts[axis] > 1 else 0
+        return _STEP * np.arange(-steps, steps + 1), ((self.x, self.y)[axis] + 0.5) / half - 1
+
+    @cached_property
+    def lens_fields(self) -> np.ndarray:
+        """The fields of a zoom and a cubic term together, in steps that the climb can bridge."""
+        zoom = self.field(replace(self.still, linear=(1, 0, 0, 1)))
+        cubic = self.field(replace(self.still, radial=(1, 0)))
+        # Without its share of a zoom, the cubic term is small enough for long steps.
+        cubic -= cubic.mean(axis=0)
+        cubic -= zoom * (cubic * zoom).sum() / (zoom * zoom).sum()
+        most = int(min(self.reach, SLOPE * math.hypot(*self.still.size) / 2) // _STEP)
+        steps = _STEP * np.arange(-most, most + 1)
+        return np.array([a * zoom + 2 * b * cubic for a in steps for b in steps])
+
+
+class TileMaps:
+    """Each tile's correlation at every displacement in reach. Their sum under a warp is a standard score."""
+
+    def __init__(self, tiling: Tiling, photo: np.ndarray, fingerprint: np.ndarray) -> None:
+        """`photo` and `fingerprint` are `Tiling.spectra`, the first with its surround."""
+        self.tiling = tiling
+        (width, height), side = tiling.canvas, 2 * tiling.reach + 1
+        # Padding the spectrum to twice its size gives the map at every sensor pixel.
+        product = np.zeros((len(photo), 2 * height, photo.shape[2]), np.complex64)
+        for part in (slice(height // 2), slice(-height // 2, None)):
+            np.multiply(photo[:, part], fingerprint[:, part], out=product[:, part])
+        maps = fft.irfft(fft.ifft(product, axis=1, overwrite_x=True)[:, :side], 2 * width)[..., :side]
+        spread = math.sqrt(np.square(maps, dtype=np.float64).sum()) / side
+        self.maps = maps / np.float32(spread or 1)
+
+    def sweep_affine(self, count: int) -> np.ndarray:
+        """The coefficients of the `count` best affine warps on a lattice.
+
+        Each row of tiles is summed once for each drift along it, and those sums serve every drift downward.
+        """
+        tiling = self.tiling
+        (alongs, x), (downs, y) = tiling.slopes(0), tiling.slopes(1)
+        alongs, downs = (np.stack(np.meshgrid(one, one), axis=-1).reshape(-1, 2) for one in (alongs, downs))
+        rows = self.maps.reshape(len(y), len(x), *self.maps.shape[1:])
+        row_offsets = np.rint(downs[:, None] * y[:, None]).astype(int)
+        found = []
+        for along in alongs:
+            drifts = np.abs(along) + np.abs(downs)
+            allowed = (drifts <= min(DRIFT, tiling.reach)).all(axis=1)
+            sums = shifted_sums(rows, np.rint(along * x[:, None]).astype(int))
+            heights, shifts = shifted_peaks(sums, row_offsets[allowed], tiling.reach - drifts[allowed])
+            best = heights.argmax()
+            found.append((heights[best], shifts[best], along, downs[allowed][best]))
+        found.sort(key=lambda peak: -peak[0])
+        fields = [
+            shift + along * x[:, None] + down * y[:, None, None] for _, shift, along, down in found[:count]
+        ]
+        return tiling.coefficients(np.reshape(fields, (len(fields), -1, 2)))
+
+    def sweep_radial(self, count: int) -> np.ndarray:
+        """The coefficients of the `count` best of the `lens_fields`, each at its best small shift."""
+        fields = self.tiling.lens_fields
+        offsets = np.rint(fields).astype(int)
+        heights, shifts = shifted_peaks(self.maps, offsets, np.full((len(fields), 2), _RADIAL_PLAY))
+        best = np.argsort(-heights, kind="stable")[:count]
+        return self.tiling.coefficients(fields[best] + shifts[best, None])
+
+    def _read(self, fields: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The height and the gradient of each tile's map, by the quadratic through the nearest 3×3 values."""
+        reach, side = self.tiling.reach, self.maps.shape[-1]
+        nearest = np.rint(fields)
+        inside = (np.abs(nearest) < reach).all(axis=-1)
+        x, y = np.moveaxis(np.clip(nearest, 1 - reach, reach - 1).astype(int) + reach, -1, 0)
+        around = (np.arange(-1, 2)[:, None] * side + np.arange(-1, 2))[..., None, None]
+        values = self.maps.take((np.arange(len(self.maps)) * side + y) * side + x + around) * inside
+        right, down = np.moveaxis(fields - nearest, -1, 0)
+        heights, slopes_down = _parabola(values, down)
+        height, slope_right = _parabola(heights, right)
+        return height, np.stack([slope_right, _parabola(slopes_down, right)[0]], axis=-1)
+
+    def climb(self, starts: np.ndarray, terms: int, rounds: int) -> tuple[float, np.ndarray]:
+        """The highest score, and its coefficients, that Gauss-Newton steps in the first `terms` lead to."""
+        basis = self.tiling.basis
+        free = basis[..., :terms]
+        squares = np.einsum("tac,tad->tcd", free, free)
+        best, places = (-math.inf, starts[0]), starts.copy()
+        for _ in range(rounds):
+            heights, gradients = self._read(np.einsum("nc,tac->nta", places, basis))
+            scores = heights.sum(axis=1)
+            if scores.max() > best[0]:
+                best = float(scores.max()), places[scores.argmax()].copy()
+            # The tiles that show the peak give the curvature. The floor keeps the others' terms in hand.
+            weights = _CURVATURE * (np.maximum(heights, 0) + 0.2 / len(basis))
+            pull = np.einsum("nta,tac->nc", gradients, free)[..., None]
+            places[:, :terms] += np.linalg.solve(np.einsum("nt,tcd->ncd", weights, squares), pull)[..., 0]
+        return best
+
+
+def _parabola(values: np.ndarray, place: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The height and slope at `place` of the parabola through three values at -1, 0 and 1."""
+    before, middle, after = values
+    slope, bend = (after - before) / 2, before - 2 * middle + after
+    return middle + place * (slope + place * bend / 2), slope + place * bend

@@ -1,0 +1,181 @@
+"""Find a fingerprint in a photo whose pixels the camera itself moved a little.
+
+The search works at half resolution. A phone's processing leaves little fingerprint in the finer detail, and
+without it the peaks are wide enough for a coarse lattice of warps.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy import ndimage
+
+from sensorprint import noise
+from sensorprint.attribution.scores import MIN_SIDE, PCE_DECISIVE, pce
+from sensorprint.attribution.search import search_threshold
+from sensorprint.attribution.warp_fit import TileMaps, Tiling
+from sensorprint.errors import UsageError
+from sensorprint.geometry.warp import Warp
+from sensorprint.kernels.resampling import halve
+
+Centre = tuple[float, float]
+
+_WINDOW, _FLOOR = 7, 0.3
+_AFFINE_STARTS, _RADIAL_STARTS, _ROUNDS = 16, 4, 8
+# Chance reaches about a third of the threshold. Below this share of it, a closer look is not worth its time.
+_PROMISING = 0.4
+_POLISHES, _WORTH_ANOTHER = 4, 1.1
+# The best of a smooth random field passes z as often as the best of independent places would, if these lay
+# √(2π)/(z·ω) apart, ω being the root mean square of its angular frequency (Adler's expected Euler
+# characteristic). This is for white noise at full resolution, and z = 10.
+_PLACE_PITCH = math.sqrt(2 * math.pi) / (10 * math.pi / math.sqrt(3))
+# The chance is split evenly among sizes of warp, two families of warp and two resolutions.
+_SHARES = 16 * 2 * 2
+
+_tiling = lru_cache(maxsize=8)(Tiling)
+
+
+@dataclass(frozen=True)
+class WarpFinding:
+    """The best warp of a photo. Unless `matched`, it is a chance peak and means nothing.
+
+    Attributes:
+        score: A PCE under the warp: of the weighted planes at half resolution, or the ordinary one.
+        threshold: The score needed after a search among all warps up to this one's size.
+    """
+
+    warp: Warp
+    score: float
+    threshold: float
+
+    @property
+    def matched(self) -> bool:
+        """Whether the fingerprint was found."""
+        return self.score >= self.threshold
+
+
+def warp_threshold(length: float, terms: int, pitch: int) -> float:
+    """The score that pays for a warp with so many `terms`, whose root mean square displacement is `length`.
+
+    `pitch` is 1 for a score at full resolution and 2 at half. Warps are counted in balls whose radii grow
+    by √2, so that a slight warp does not pay for the large ones.
+    """
+    radius = 2 ** (math.ceil(2 * math.log2(max(length, 1))) / 2) / (_PLACE_PITCH * pitch) + 1
+    return search_threshold(_SHARES * math.pi ** (terms / 2) / math.gamma(terms / 2 + 1) * radius**terms)
+
+
+def evened(plane: np.ndarray) -> np.ndarray:
+    """Noise over its local variance, so that edges and texture count for little. The scale is arbitrary."""
+    variance = ndimage.uniform_filter(plane * plane, _WINDOW)
+    mean = float(variance.mean(dtype=np.float64))
+    if mean <= 0:
+        return np.zeros_like(plane)
+    variance += np.float32(_FLOOR * mean)
+    return plane * np.float32(math.sqrt(mean)) / variance
+
+
+def weighted_noise(residual: np.ndarray, luminance: np.ndarray) -> np.ndarray:
+    """W·I over W's local variance, at half resolution, without the patterns that JPEG's blocks leave."""
+    return evened(noise.clean(halve(residual))) * luminance[1::2, 1::2]
+
+
+class WarpedPhoto:
+    """A photo's cleaned residual and its luminance, both H×W, prepared once for any number of searches."""
+
+    def __init__(self, residual: np.ndarray, luminance: np.ndarray) -> None:
+        self.residual, self.luminance = residual, luminance
+
+    @cached_property
+    def coarse(self) -> np.ndarray:
+        """The weighted noise at half resolution."""
+        return weighted_noise(self.residual, self.luminance)
+
+
+class CoarseSearch:
+    """A weighted fingerprint at half resolution, for a region of `size` (width, height)."""
+
+    def __init__(self, plane: np.ndarray, size: tuple[int, int], centre: Centre) -> None:
+        self.plane, self.tiling = plane, _tiling(size, centre)
+        self._spectra = self.tiling.spectra(plane, surround=False)
+
+    def find(self, photo: np.ndarray) -> WarpFinding:
+        """The best warp of a photo's weighted noise at half resolution."""
+        return max((found for found, _ in self.fits(photo)), key=_preference)
+
+    def fits(self, photo: np.ndarray) -> list[tuple[WarpFinding, float]]:
+        """The best affine warp, and the best with radial terms; each with its full-resolution threshold."""
+        tiling, maps = self.tiling, self._maps(photo)
+        starts = np.vstack([np.zeros(tiling.basis.shape[-1]), maps.sweep_affine(_AFFINE_STARTS)])
+        fits = [(tiling.affine_terms, *maps.climb(starts, tiling.affine_terms, _ROUNDS))]
+        if tiling.curved:
+            starts, terms = np.vstack([fits[0][2], maps.sweep_radial(_RADIAL_STARTS)]), tiling.basis.shape[-1]
+            fits.append((terms, *maps.climb(starts, terms, 2 * _ROUNDS)))
+        findings = []
+        for terms, height, place in fits:
+            score = max(height, 0) ** 2
+            if score >= _PROMISING * warp_threshold(math.hypot(*place), terms, 2):
+                score, place = self._polish(photo, place, terms)
+            coarse, fine = (warp_threshold(math.hypot(*place), terms, pitch) for pitch in (2, 1))
+            findings.append((WarpFinding(tiling.warp(place), score, coarse), fine))
+        return findings
+
+    def _maps(self, photo: np.ndarray) -> TileMaps:
+        return TileMaps(self.tiling, self.tiling.spectra(photo, surround=True), self._spectra)
+
+    def _polish(self, photo: np.ndarray, place: np.ndarray, terms: int) -> tuple[float, np.ndarray]:
+        """Undo the warp and fit what is left: slopes smear the tiles' peaks, and corners lie out of reach."""
+        moved = halved(self.tiling.warp(place)).onto_sensor(photo)
+        score = pce(moved, self.plane)
+        for _ in range(_POLISHES):
+            further = place + self._maps(moved).climb(np.zeros((1, len(place))), terms, 2 * _ROUNDS)[1]
+            moved = halved(self.tiling.warp(further)).onto_sensor(photo)
+            before, after = score, pce(moved, self.plane)
+            if after > before:
+                score, place = after, further
+            if after <= _WORTH_ANOTHER * abs(before):
+                break
+        return score, place
+
+
+class WarpSearch:
+    """The H×W fingerprint of a region, prepared once for any number of photos. Threads may share it.
+
+    `centre` is the (x, y) of the frame's middle, as seen from the region's middle.
+    """
+
+    def __init__(self, fingerprint: np.ndarray, *, centre: Centre = (0.0, 0.0)) -> None:
+        self.fingerprint, self.centre = fingerprint, (float(centre[0]), float(centre[1]))
+        self.size = fingerprint.shape[1], fingerprint.shape[0]
+
+    @cached_property
+    def _coarse(self) -> CoarseSearch:
+        return CoarseSearch(evened(halve(self.fingerprint)), self.size, self.centre)
+
+    def find(self, photo: WarpedPhoto) -> WarpFinding:
+        """The photo's best warp. A region too small for attribution is not searched, and scores 0."""
+        if not photo.residual.shape == photo.luminance.shape == self.fingerprint.shape:
+            raise UsageError(
+                f"The photo has shape {photo.residual.shape} and the fingerprint {self.fingerprint.shape}. "
+                "Cut both to the same region of the sensor."
+            )
+        if min(self.size) < MIN_SIDE:
+            return WarpFinding(Warp(self.size, centre=self.centre), 0.0, PCE_DECISIVE)
+        best, threshold = max(self._coarse.fits(photo.coarse), key=lambda fit: _preference(fit[0]))
+        if best.matched or best.score < _PROMISING * best.threshold:
+            return best
+        # A fingerprint that is nearly white keeps most of its evidence in the finer detail.
+        score = pce(photo.residual, photo.luminance * best.warp.onto_photo(self.fingerprint))
+        return max(best, WarpFinding(best.warp, score, threshold), key=_preference)
+
+
+def halved(warp: Warp) -> Warp:
+    """The same warp for planes at half resolution."""
+    lengths = {
+        name: tuple(v / 2 for v in getattr(warp, name)) for name in ("shift", "linear", "radial", "centre")
+    }
+    return replace(warp, size=(warp.size[0] // 2, warp.size[1] // 2), **lengths)
+
+
+def _preference(found: WarpFinding) -> float:
+    return found.score - found.threshold
