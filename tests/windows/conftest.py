@@ -2,16 +2,25 @@
 
 import errno
 import os
+import shutil
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import filelock
 import pytest
 
+from sensorprint import SimulatedCamera, enroll
+from sensorprint.photos import write_photo
+
 
 def files_in_use():
     """The files that this process has open, and those that it has mapped."""
-    opened = {os.path.realpath(link) for link in Path("/proc/self/fd").iterdir()}
+    opened = set()
+    for link in Path("/proc/self/fd").iterdir():
+        # Another thread may have closed it by now.
+        with suppress(FileNotFoundError):
+            opened.add(str(link.readlink()))
     lines = Path("/proc/self/maps").read_text(errors="surrogateescape").splitlines()
     return opened, {line.split(maxsplit=5)[-1] for line in lines}
 
@@ -80,9 +89,28 @@ class _WindowsOs:
 @pytest.fixture
 def named_windows(monkeypatch):
     """The project's modules that ask for the system's name, and Typer, are told Windows."""
-    import sensorprint.cli
-    import sensorprint.photos.write  # noqa: F401
+    import sensorprint.cli  # noqa: F401
 
     for name, module in list(sys.modules.items()):
         if name.startswith(("sensorprint", "typer.core", "click.core")) and vars(module).get("os") is os:
             monkeypatch.setattr(module, "os", _WindowsOs())
+
+
+@pytest.fixture(scope="session")
+def built_album(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("album")
+    own, other = (SimulatedCamera((96, 128), seed=seed, prnu=0.03) for seed in (1, 2))
+    scenes = iter(range(100))
+    for role, count in {"reference": 5, "private": 10, "public": 11, "more": 2, "foreign": 1}.items():
+        shoot = {"reference": own.flat, "foreign": other.photo}.get(role, own.photo)
+        for number in range(count):
+            write_photo(folder / role / f"{number}.png", shoot(next(scenes)))
+    enroll(folder / "camera", **{role: folder / role for role in ("reference", "private", "public")})
+    return folder
+
+
+@pytest.fixture
+def album(built_album, tmp_path, monkeypatch):
+    """A small simulated camera and its photos, as the working folder."""
+    monkeypatch.chdir(shutil.copytree(built_album, tmp_path / "album"))
+    return Path.cwd()

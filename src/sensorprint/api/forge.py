@@ -25,7 +25,7 @@ from sensorprint.geometry.region import Geometry
 from sensorprint.photos import Problem, file_sha256, write_photo
 from sensorprint.photos.inputs import Input, Photos, gather, problem
 from sensorprint.photos.survey import Lazy, Surveyed, commonest_size, survey
-from sensorprint.photos.write import output_file
+from sensorprint.photos.write import check_name, output_file, portable_name
 
 NOTICE = "This photo is a forgery, made to validate a forensic test. Its camera fingerprint was planted."
 # It becomes the name of a file.
@@ -94,6 +94,7 @@ def forge(
         attack, launder=launder or own is not None, quality=quality, aim=aim, alpha=alpha, psnr=psnr
     )
     work, folder = Work.of(executor, progress), Path(output)
+    check_name(folder)
     if os.path.lexists(folder) and not folder.is_dir():
         raise PhotoError(f"{folder}: it is not a folder. Name a folder for the forgeries.")
     victim = None if camera is None else open_current(camera, work)
@@ -181,10 +182,11 @@ def _output_paths(names: Sequence[str], folder: Path, suffix: str) -> list[Path]
     taken: set[str] = set()
     paths = []
     for name in names:
-        stem, number = Path(name).stem, 1
+        stem = first = portable_name(Path(name).stem)
+        number = 1
         while stem.casefold() in taken:
             number += 1
-            stem = f"{Path(name).stem}-{number}"
+            stem = f"{first}-{number}"
         taken.add(stem.casefold())
         paths.append(folder.absolute() / f"{stem}{suffix}")
     return paths

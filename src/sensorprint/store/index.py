@@ -173,7 +173,7 @@ def read_index(path: Path) -> Index:
     try:
         fields = json.loads(content)
         version = int(fields["format_version"])
-    except (ValueError, LookupError, TypeError, OverflowError):
+    except (ValueError, LookupError, TypeError, OverflowError, RecursionError):
         raise changed from None
     sealed = is_sealed(content)
     # A later format may seal its index in another way, so this comes before the checksum.
@@ -185,4 +185,10 @@ def read_index(path: Path) -> Index:
         )
     if not sealed:
         raise changed
-    return Index.from_json(fields)
+    try:
+        index = Index.from_json(fields)
+        # Listing the arrays shows that every photo has all of its own.
+        list(index.blobs())
+    except (ValueError, LookupError, TypeError, AttributeError, OverflowError):
+        raise DamageError(f"{path.name} (the index) was not written by sensorprint") from None
+    return index
