@@ -1,7 +1,7 @@
 """What is tried on one camera: genuine photos, degraded ones, and forgeries by each attack."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import ndimage
@@ -9,11 +9,15 @@ from scipy import ndimage
 from sensorprint.attack import Attack, estimates, saved
 from sensorprint.attack.aim import AttributionTest
 from sensorprint.attack.forger import Forger
+from sensorprint.geometry.placement import size_of
+from sensorprint.geometry.warp import Warp
 from sensorprint.lab.cameras import attribution_test, enroll_cast
 from sensorprint.lab.sources import Cast
 from sensorprint.lab.trials import GENUINE, TRIAL, Question, forgeries, run_trials, tabulate
 
 STRICT_PFA = 0.001
+FOREIGN, WARPED = "foreign", "warped"
+WARP_PIXELS = (2, 10)
 
 
 def _rounded(pixels: np.ndarray) -> np.ndarray:
@@ -34,7 +38,7 @@ DEGRADATIONS: dict[str, Callable[[np.ndarray, np.random.Generator], np.ndarray]]
 }
 
 LOSSLESS, COMPRESSED = "copy", "copy, JPEG 90"
-FORGERS = {
+ATTACKS = {
     LOSSLESS: Forger(),
     COMPRESSED: Forger(quality=90),
     "copy, JPEG 75": Forger(quality=75),
@@ -46,13 +50,21 @@ FORGERS = {
     "barely matched": Forger(aim="match"),
     "barely matched, JPEG 90": Forger(aim="match", quality=90),
 }
+MATCHING = "matching, JPEG 92"
+FORGERS = {**ATTACKS, MATCHING: Forger(aim="rho", quality=92)}
 
 
 @dataclass(frozen=True)
 class Task:
-    """What to try on a camera. `forgers` maps names in FORGERS to rising counts of stolen photos."""
+    """What to try on a camera. `forgers` maps names in FORGERS to rising counts of stolen photos.
+
+    `foreign` examines the photos to forge as they are. So many genuine photos, and then every forgery, are
+    examined again once they are `warped`.
+    """
 
     degraded: bool = False
+    foreign: bool = False
+    warped: int = 0
     forgers: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     seed: int = 0
 
@@ -69,6 +81,18 @@ def run_task(cast: Cast, task: Task) -> np.ndarray:
 
 
 def _questions(cast: Cast, task: Task, test: AttributionTest) -> Iterator[Question]:
+    rng = np.random.default_rng([task.seed, 1])
+    for question in _unwarped(cast, task, test):
+        yield question
+        wanted = task.warped if question.stolen else question.kind == GENUINE and question.photo < task.warped
+        if wanted and question.pixels is not None:
+            warp = Warp.drawn(rng, size_of(question.pixels), rng.uniform(*WARP_PIXELS))
+            yield replace(question, kind=WARPED, pixels=saved(warp.draw(question.pixels), 92))
+    for number, pixels in enumerate(cast.foreign if task.foreign else ()):
+        yield Question(FOREIGN, number, pixels)
+
+
+def _unwarped(cast: Cast, task: Task, test: AttributionTest) -> Iterator[Question]:
     """Each genuine photo is degraded in one way, taking turns."""
     rng = np.random.default_rng(task.seed)
     for number, pixels in enumerate(cast.genuine):

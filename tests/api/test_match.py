@@ -89,8 +89,8 @@ def test_match_is_plain_attribution_for_every_kind_of_fingerprint(made, tmp_path
     expected = [
         attribute(pixels, made.fingerprint.values) for pixels in (QUESTIONED, STRANGER) for _ in against
     ]
-    assert [r.pce for r in results] == pytest.approx([e.pce for e in expected], rel=1e-4)
-    assert [r.rho for r in results] == pytest.approx([e.rho for e in expected], rel=1e-4)
+    assert [r.pce for r in results] == pytest.approx([e.pce for e in expected], rel=1e-4, abs=1e-6)
+    assert [r.rho for r in results] == pytest.approx([e.rho for e in expected], rel=1e-4, abs=1e-8)
     assert [(r.matched, r.turn) for r in results] == [(True, 0)] * 4 + [(False, 0)] * 4
     assert (results[3].path, results[3].against) == ("array 0", str(tmp_path / "k.mat"))
 

@@ -8,7 +8,7 @@ from sensorprint.attribution.warp_search import CoarseSearch
 from sensorprint.errors import UsageError
 from sensorprint.geometry.warp import Warp
 from sensorprint.lab.simulator import SimulatedCamera
-from tests.attribution.warped import distance, drawn_warp
+from tests.attribution.warped import distance
 
 SIZE = (384, 320)
 CAMERA = SimulatedCamera(SIZE[::-1], seed=3, prnu=0.02)
@@ -35,7 +35,7 @@ def test_steady_photos_are_not_searched(flats, searches):
 
 def test_only_warped_photos_are_searched_and_their_alignment_sharpens_the_fingerprint(flats, searches):
     rng = np.random.default_rng(0)
-    truth = {i: drawn_warp(rng, SIZE, 7) for i in range(0, 12, 2)}
+    truth = {i: Warp.drawn(rng, SIZE, 7) for i in range(0, 12, 2)}
     photos = [truth[i].draw(pixels) if i in truth else pixels for i, pixels in enumerate(flats)]
     sketches = [Sketch.of(pixels) for pixels in photos]
     warps = align(sketches).warps

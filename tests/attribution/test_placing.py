@@ -23,7 +23,7 @@ def rotate(pixels, turn):
 
 
 def find_turn(pixels, geometry, fingerprint):
-    return find_placement(Cuts(pixels), geometry, fingerprint).turn
+    return find_placement(Cuts(pixels), geometry, fingerprint).placement.turn
 
 
 def orient_turned(photos, turns):

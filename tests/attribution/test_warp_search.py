@@ -8,7 +8,7 @@ from sensorprint.errors import UsageError
 from sensorprint.geometry.warp import Warp
 from sensorprint.lab.simulator import SimulatedCamera
 from sensorprint.photos import read_photo
-from tests.attribution.warped import distance, drawn_warp, prepared
+from tests.attribution.warped import distance, prepared
 
 
 def white(seed, shape):
@@ -43,7 +43,7 @@ def test_drawn_warps_of_ten_pixels_are_found():
     camera, rng = SimulatedCamera((512, 640), seed=1, prnu=0.03), np.random.default_rng(0)
     search = WarpSearch(noise.estimate_fingerprint(camera.flat(i) for i in range(6)))
     for i in range(12):
-        warp = drawn_warp(rng, (640, 512), 10, affine=i % 3 != 0, radial=i % 3 != 1)
+        warp = Warp.drawn(rng, (640, 512), 10, affine=i % 3 != 0, radial=i % 3 != 1)
         found = search.find(prepared(warp.draw(camera.photo(i))))
         assert found.matched
         assert distance(found.warp, warp) < 0.5

@@ -10,13 +10,10 @@ import sensorprint
 from sensorprint.camera.settings import KEYS, SETTINGS
 
 ROOT = Path(sensorprint.__file__).parent
-# These serve only `match --search`.
-UNUSED = {"attribution/search.py", "attribution/scan.py"}
 FILES = sorted(
-    name
+    path.relative_to(ROOT).as_posix()
     for package in ("noise", "attribution", "detect")
     for path in (ROOT / package).rglob("*.py")
-    if (name := path.relative_to(ROOT).as_posix()) not in UNUSED
 )
 
 

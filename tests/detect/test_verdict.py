@@ -4,12 +4,14 @@ from typing import get_args
 import pytest
 
 from sensorprint.attribution import scores
+from sensorprint.attribution.results import SiblingScore
 from sensorprint.camera.camera import open_camera
 from sensorprint.camera.reasons import conclude
 from sensorprint.detect.results import Evidence, Pooled, Statistic
 from sensorprint.detect.verdict import RULE, Ground, decide, near_pfa, near_rho_threshold
 
 CLEAR, ABSENT = scores.decide(0.05, 900, 0.03), scores.decide(0, 1, 0.03)
+EXPLAINED = replace(CLEAR, matched=False, siblings=(SiblingScore("other.npz", 800, 0, True),))
 
 
 def pooled(p_value):
@@ -20,6 +22,8 @@ def pooled(p_value):
 ROWS = [
     ("unmatched", "no_match", {}, "does not prove that another camera"),
     ("matched", "consistent", {"attribution": CLEAR}, "does not prove the photo genuine"),
+    ("sibling", "inconclusive", {"attribution": EXPLAINED}, "other.npz, given as another unit"),
+    ("unrecognisable", "inconclusive", {"recognisable": False}, "shows no fingerprint"),
     ("disputed", "inconclusive", {"model_p_value": 1e-9}, "but so do some genuine"),
     ("copied", "inconclusive", {"sharing": {3: "piece"}}, "wholly or partly a copy"),
     ("planted", "forged", {"pooled": pooled(0.001)}, "carries noise taken from"),

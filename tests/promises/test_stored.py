@@ -1,6 +1,7 @@
 """The camera and the fingerprint files that the first release wrote must serve every later one."""
 
 import shutil
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 from sensorprint import enroll, examine, info, match, read_fingerprint
 from sensorprint.camera import provenance
 from sensorprint.camera.camera import open_camera
+from sensorprint.store.index import FORMAT_VERSION
 from tests.case import PFA, contents
 
 FROZEN = Path(__file__).parent / "frozen-1"
@@ -64,22 +66,14 @@ def test_it_can_be_extended(camera):
     check_verdicts(camera)
 
 
-def test_its_arrays_are_what_this_release_computes(camera):
-    """If this fails, the stored arrays have changed their meaning: raise `provenance.METHOD`."""
-
-    def arrays():
-        opened = open_camera(camera)
-        blobs = {label: blob for blob, label in opened.index.blobs() if "calibration" not in label}
-        return {label: opened.shelf.get(blob, label).astype(float) for label, blob in blobs.items()}
-
-    enroll(camera)
-    stored, index = arrays(), open_camera(camera).index
-    for blob in [*index.arrays.values(), *(entry.arrays["planes"] for entry in index.photos)]:
-        (camera / blob.name).unlink()
-    enroll(camera, repair=True)
-    for label, computed in arrays().items():
-        assert computed.shape == stored[label].shape, label
+def test_its_photos_are_described_as_they_were(camera):
+    """So renewing it writes little. If this fails, raise `provenance.METHOD`."""
+    stored = open_camera(FROZEN / "camera")
+    assert enroll(camera, repair=True).camera.format_version == FORMAT_VERSION
+    renewed = open_camera(camera)
+    assert renewed.index.sha256 == stored.index.sha256
+    for index, name in product(range(len(stored.index.counted)), ("pixels", "thumbnail", "planes", "sketch")):
+        before, after = (each.photo_array(index, name).astype(float) for each in (stored, renewed))
         # Another processor may round a few values to the neighbouring 8-bit step.
-        assert np.linalg.norm(computed - stored[label]) <= 0.01 * np.linalg.norm(computed), label
-    scores = info(camera).support.stand_in_scores
-    assert scores == pytest.approx(index.support.stand_in_scores, abs=0.05)
+        assert np.linalg.norm(after - before) <= 0.01 * np.linalg.norm(before)
+    check_verdicts(camera)

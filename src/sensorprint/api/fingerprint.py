@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from sensorprint.attribution.results import Periods, periodic_note
+from sensorprint.camera.enrolling.support import NO_FINGERPRINT
 from sensorprint.camera.fingerprinting import estimate_from
 from sensorprint.executor import Executor, Progress, Work, no_progress
 from sensorprint.geometry.placement import Size
@@ -22,6 +24,7 @@ class Fingerprinting:
         skipped: Files in the folders that are no photos.
         turns: For each used photo that an editor had rotated, the angle in degrees clockwise.
         notes: Warnings, such as photos that do not seem to come from the same sensor.
+        periods: For each repeating pattern that was taken out, the one or two (x, y) by which it repeats.
     """
 
     fingerprint: Fingerprint
@@ -30,6 +33,7 @@ class Fingerprinting:
     skipped: tuple[str, ...]
     turns: Mapping[str, int] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    periods: Periods = ()
 
 
 def fingerprint(
@@ -59,11 +63,13 @@ def fingerprint(
         "check that it comes from this camera, and is not mirrored or zoomed."
         for photo in estimate.doubtful
     )
+    patterns = [periodic_note(estimate.periods)] if estimate.periods else []
     return Fingerprinting(
         estimate.fingerprint,
         tuple(photo.name for photo in estimate.used),
         tuple(estimate.problems),
         inputs.skipped,
         {photo.name: placement.turn for photo, placement in estimate.used.items() if placement.turn},
-        (*repeats, *doubts),
+        (*repeats, *doubts, *patterns, *[NO_FINGERPRINT] * estimate.absent),
+        estimate.periods,
     )

@@ -160,7 +160,7 @@ class _Reader:
             elif each.size == (height, width) and victim:
                 # Only a known fingerprint can tell which way a photo was turned.
                 cuts = Cuts(each.photo.read().pixels)
-                fitting[each] = find_placement(cuts, victim.geometry, victim.fingerprint.values)
+                fitting[each] = find_placement(cuts, victim.geometry, victim.fingerprint.values).placement
             else:
                 sizes = f"it is {each.size[0]}×{each.size[1]}, but the frame is {width}×{height}"
                 failures.append(

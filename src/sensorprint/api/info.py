@@ -7,7 +7,6 @@ from sensorprint.api.results import CameraInfo, EnrolledPhoto
 from sensorprint.camera import provenance
 from sensorprint.camera.camera import Camera, open_camera
 from sensorprint.executor import Progress, Work, no_progress
-from sensorprint.store.index import FORMAT_VERSION
 from sensorprint.store.integrity import array_faults, index_faults
 from sensorprint.store.layout import INDEX, SPARE_INDEX
 
@@ -41,7 +40,7 @@ def describe_camera(camera: Camera, damage: tuple[str, ...] | None = None) -> Ca
     indexes = [path for name in (INDEX, SPARE_INDEX) if (path := Path(camera.name, name)).is_file()]
     return CameraInfo(
         path=camera.name,
-        format_version=FORMAT_VERSION,
+        format_version=index.format_version,
         sha256=index.sha256,
         frame=index.geometry.frame,
         region=index.geometry.region,

@@ -1,25 +1,20 @@
 """`match`: which photos carry which fingerprints, without the forgery test."""
 
-import os
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 
-import numpy as np
-
-from sensorprint.api.fingerprint import Fingerprinting
-from sensorprint.attribution.placing import Cuts, find_placement
-from sensorprint.attribution.scores import MIN_SIDE, PCE_DECISIVE, attribute_residual, unusable
+from sensorprint.attribution.placing import Cuts
+from sensorprint.attribution.recognition import Recogniser
+from sensorprint.attribution.results import SiblingScore, WarpScore
+from sensorprint.attribution.scores import PCE_DECISIVE, unusable
 from sensorprint.attribution.search import Search
+from sensorprint.camera.enrolling.support import NO_FINGERPRINT
+from sensorprint.camera.targets import Named, Target, load_targets, sibling_warnings
 from sensorprint.errors import PhotoError, UsageError, naming
 from sensorprint.executor import Executor, Progress, Work, no_progress
-from sensorprint.geometry.placement import size_of
-from sensorprint.geometry.region import Geometry
-from sensorprint.photos import Fingerprint, read_fingerprint
-from sensorprint.photos.inputs import Input, Item, Photos, gather_some
-
-Against = Item | Fingerprint | Fingerprinting
+from sensorprint.geometry.placement import Placement, size_of
+from sensorprint.photos.inputs import Input, Photos, gather_some
 
 
 @dataclass(frozen=True)
@@ -38,6 +33,9 @@ class Match:
         scale: Photo pixels per sensor pixel, where a search found the fingerprint.
         offset: Then also the (x, y) in the frame, in sensor pixels, of the upright photo's top left corner.
         notes: Sentences on anything that was assumed or converted.
+        placement: Where the photo lies on the sensor; None unless the fingerprint was found.
+        warp_search: What decided, if the fingerprint was found under a warp.
+        siblings: The photo against each. If one `explains` it, it is not matched.
     """
 
     path: str
@@ -51,12 +49,15 @@ class Match:
     scale: float | None = None
     offset: tuple[float, float] | None = None
     notes: tuple[str, ...] = ()
+    placement: Placement | None = None
+    warp_search: WarpScore | None = None
+    siblings: tuple[SiblingScore, ...] = ()
 
 
 @dataclass(frozen=True)
 class Matching:
     """One result for each photo and fingerprint, photo by photo; the files that are no photos; and
-    anything unusual about the cameras.
+    anything unusual about the fingerprints.
     """
 
     results: tuple[Match, ...]
@@ -65,23 +66,20 @@ class Matching:
 
 
 @dataclass(frozen=True, eq=False)
-class _Target:
-    name: str
-    fingerprint: Fingerprint
-    rho_threshold: float | None = None
-    notices: tuple[str, ...] = ()
+class _Against:
+    """What a worker needs of a fingerprint. It is `bare` if it does not say where in the frame it lies."""
 
-    @property
-    def geometry(self) -> Geometry:
-        """A bare array counts as a whole frame."""
-        return self.fingerprint.geometry or Geometry.choose(size_of(self.fingerprint.values), "full")
+    name: str
+    recogniser: Recogniser
+    bare: bool
 
 
 def match(
     photos: Photos,
-    against: Against | Iterable[Against],
+    against: Named | Iterable[Named],
     *,
     search: bool = False,
+    siblings: Named | Iterable[Named] = (),
     executor: Executor | None = None,
     progress: Progress = no_progress,
 ) -> Matching:
@@ -91,60 +89,42 @@ def match(
         photos: Files, folders, or H×W or H×W×3 arrays.
         against: Camera folders, fingerprint files, `Fingerprint` objects, or H×W arrays.
         search: Also look in cropped, resized and zoomed photos, at a higher threshold.
+        siblings: Other units of the model, given like `against`. Each serves the fingerprints of its frame
+            size.
 
     Raises:
         PhotoError, CameraError: A fingerprint or a camera cannot be read.
     """
     work = Work.of(executor, progress)
-    sources = (
-        list(against)
-        if isinstance(against, Iterable) and not isinstance(against, str | np.ndarray)
-        else [against]
-    )
-    if not sources:
+    targets = load_targets(against, work, array_name="fingerprint {}")
+    if not targets:
         raise UsageError("There is nothing to match against. Give a camera folder or a fingerprint file.")
-    targets = tuple(_load(source, number, work) for number, source in enumerate(sources))
+    prepared, warnings = _prepare(targets, load_targets(siblings, work, array_name="sibling {}"))
     inputs = gather_some(photos)
-    job = partial(_match_photo, targets=targets, search=search)
+    job = partial(_match_photo, targets=prepared, search=search)
     results = [result for matches in work.map("Matching", job, inputs.photos) for result in matches]
     results += [
         Match(lost.path, target.name, error=lost.message) for lost in inputs.problems for target in targets
     ]
-    return Matching(
-        tuple(results), inputs.skipped, tuple(notice for each in targets for notice in each.notices)
-    )
+    return Matching(tuple(results), inputs.skipped, tuple(dict.fromkeys(warnings)))
 
 
-def _load(source: Against, number: int, work: Work) -> _Target:
-    if isinstance(source, Fingerprinting):
-        source = source.fingerprint
-    if isinstance(source, Fingerprint):
-        target = _Target(
-            f"fingerprint {number}", replace(source, values=read_fingerprint(source.values).values)
+def _prepare(targets: list[Target], siblings: list[Target]) -> tuple[list[_Against], list[str]]:
+    # A sibling that fits no fingerprint goes to all, so that the first one refuses it.
+    lost = [sibling for sibling in siblings if not any(target.fits(sibling) for target in targets)]
+    prepared, warnings = [], []
+    for target in targets:
+        own = [sibling for sibling in siblings if target.fits(sibling) or sibling in lost]
+        prepared.append(
+            _Against(target.name, target.recogniser(own), bare=target.fingerprint.geometry is None)
         )
-    elif isinstance(source, np.ndarray):
-        target = _Target(f"fingerprint {number}", read_fingerprint(source))
-    elif not isinstance(source, str | os.PathLike):
-        raise UsageError(
-            f"A fingerprint is given as a path, an array or a Fingerprint, not as {type(source).__name__}."
-        )
-    elif Path(source).is_dir():
-        from sensorprint.camera.renewal import open_current
-
-        camera = open_current(source, work)
-        target = _Target(os.fspath(source), camera.fingerprint, camera.rho_threshold, camera.notices)
-    else:
-        target = _Target(os.fspath(source), read_fingerprint(source))
-    width, height = size_of(target.fingerprint.values)
-    if min(width, height) < MIN_SIDE:
-        raise PhotoError(
-            f"{target.name}: a fingerprint of {width}×{height} is too small to match. "
-            f"Use one of at least {MIN_SIDE}×{MIN_SIDE}."
-        )
-    return target
+        warnings += [*target.notices, *sibling_warnings(own, prepared[-1].recogniser, target.name)]
+        if target.camera and target.camera.index.support.quality == "none":
+            warnings.append(naming(target.name, NO_FINGERPRINT))
+    return prepared, warnings
 
 
-def _match_photo(photo: Input, *, targets: tuple[_Target, ...], search: bool) -> list[Match]:
+def _match_photo(photo: Input, *, targets: list[_Against], search: bool) -> list[Match]:
     try:
         decoded = photo.read()
         if reason := unusable(decoded.pixels):
@@ -158,25 +138,22 @@ def _match_photo(photo: Input, *, targets: tuple[_Target, ...], search: bool) ->
             result = _match_in_place(photo.name, cuts, target)
         except PhotoError as error:
             result = Match(photo.name, target.name, error=naming(photo.name, error))
-        if search and not result.matched:
-            result = _match_anywhere(result, searcher, target)
+        if search and not result.matched and not any(sibling.explains for sibling in result.siblings):
+            result = _match_anywhere(result, searcher, target.recogniser)
         results.append(replace(result, notes=decoded.notes + result.notes))
     return results
 
 
-def _match_in_place(name: str, cuts: Cuts, target: _Target) -> Match:
-    """Attribute a whole frame, under whichever turn the fingerprint shows."""
-    values, geometry = target.fingerprint.values, target.geometry
-    # A bare array that is smaller than the photo says nothing of where it was cut.
-    bare = target.fingerprint.geometry is None and sorted(geometry.frame) != sorted(size_of(cuts.pixels))
-    placement = find_placement(cuts, geometry, values, geometry.centred_in(cuts.pixels) if bare else None)
-    found = attribute_residual(
-        *cuts.get(placement, geometry.region), values, rho_threshold=target.rho_threshold
-    )
-    if not found.matched and (reason := unusable(placement.cut(cuts.pixels, geometry.region))):
+def _match_in_place(name: str, cuts: Cuts, target: _Against) -> Match:
+    """Attribute a whole frame, under whichever turn and warp the fingerprint shows."""
+    geometry = target.recogniser.geometry
+    centred = target.bare and sorted(geometry.frame) != sorted(size_of(cuts.pixels))
+    recognition = target.recogniser.recognise(cuts, geometry.centred_in(cuts.pixels) if centred else None)
+    placement, found = recognition.placement, recognition.attribution
+    if not found.matched and (reason := unusable(cuts.get(placement, geometry.region).pixels)):
         raise PhotoError(f"The region that the fingerprint covers cannot be used. {reason}")
-    notes = []
-    if bare:
+    notes = list(map(_explained, found.explained_by))
+    if centred:
         (width, height), (x, y) = geometry.frame, placement.offset
         notes.append(
             f"The fingerprint does not say where in the frame it lies. It was taken as the centred "
@@ -189,24 +166,33 @@ def _match_in_place(name: str, cuts: Cuts, target: _Target) -> Match:
         found.pce,
         found.matched,
         turn=placement.turn,
-        threshold=PCE_DECISIVE,
+        threshold=found.warp_search.threshold if found.warp_search else PCE_DECISIVE,
         notes=tuple(notes),
+        placement=placement if found.matched else None,
+        warp_search=found.warp_search,
+        siblings=found.siblings,
     )
 
 
-def _match_anywhere(in_place: Match, searcher: Search, target: _Target) -> Match:
-    found = searcher.find(
-        target.fingerprint.values, frame=target.geometry.frame, corner=target.geometry.region[:2]
-    )
-    result = Match(
-        in_place.path, in_place.against, found.rho, found.pce, found.matched, threshold=found.threshold
-    )
+def _match_anywhere(in_place: Match, searcher: Search, recogniser: Recogniser) -> Match:
+    find = partial(searcher.find, frame=recogniser.geometry.frame, corner=recogniser.geometry.region[:2])
+    found = find(recogniser.fingerprint)
+    result = Match(in_place.path, in_place.against, found.rho, found.pce, threshold=found.threshold)
     if found.matched:
+        # A search cannot weigh a lead, so a sibling that is found at all explains the photo.
+        if rivals := [name for name, other in recogniser.others.items() if find(other).matched]:
+            return replace(result, notes=tuple(map(_explained, rivals)))
         where = found.placement
-        return replace(result, turn=where.turn, scale=where.scale, offset=where.offset)
+        return replace(
+            result, matched=True, turn=where.turn, scale=where.scale, offset=where.offset, placement=where
+        )
     note = (
         f"A search over offsets, scales and turns found no fingerprint: its best PCE was {found.pce:z.0f}, "
         f"and a search of that size needs {found.threshold:.0f}."
     )
     # Where the photo fits as it is, the figures for that fit say more than the best of many chance peaks.
     return replace(result if in_place.error else in_place, notes=(*in_place.notes, note))
+
+
+def _explained(sibling: str) -> str:
+    return f"The sibling {sibling} explains it as well, so this is no match."

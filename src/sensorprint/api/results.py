@@ -67,11 +67,29 @@ class Enrolment:
 
 
 @dataclass(frozen=True)
+class Sibling:
+    """Another unit of the camera's model, as its fingerprint relates to the camera's.
+
+    Attributes:
+        coverage: The share of the camera's region that it covers.
+        correlation: Of the two fingerprints.
+        shares: Whether that is more than chance.
+        same_unit: Whether the two cannot be told apart.
+    """
+
+    path: str
+    coverage: float
+    correlation: float
+    shares: bool
+    same_unit: bool
+
+
+@dataclass(frozen=True)
 class Examination:
     """The findings on a batch of questioned photos, with what is needed to repeat them.
 
     `settings` holds every constant and seed that the verdicts depend on. `thumbnails` maps the index of
-    each enrolled photo that a result names to a small JPEG.
+    each enrolled photo that a result names to a small JPEG. `warnings` concern the `siblings`.
     """
 
     results: tuple[PhotoResult, ...]
@@ -81,3 +99,5 @@ class Examination:
     versions: Mapping[str, str] = field(repr=False)
     skipped: tuple[str, ...] = ()
     thumbnails: Mapping[int, bytes] = field(default_factory=dict, repr=False, compare=False)
+    siblings: tuple[Sibling, ...] = ()
+    warnings: tuple[str, ...] = ()

@@ -1,6 +1,8 @@
 """Which of the placements that a photo's shape allows is the true one, told from the sensor noise itself."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,43 +11,70 @@ from sensorprint.attribution.scores import PCE_FLOOR, pce
 from sensorprint.geometry.placement import Box, Placement, size_of
 from sensorprint.geometry.region import Geometry
 from sensorprint.noise.correlation import correlation
+from sensorprint.noise.wavelet import luminance_residual
 
 PATCH_SIDES = (256, 640)
 # Chance correlations spread by at least 1/√pixels, and a decisive one is five times that spread.
 WORTH_A_LOOK = 1.5
 
 
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """A box of a photo: its pixels, its luminance, and its residual before and after the clean-up.
+
+    `searches` keeps what each searcher has found in it, so that none need look twice.
+    """
+
+    pixels: np.ndarray
+    luminance: np.ndarray
+    rough: np.ndarray
+    residual: np.ndarray
+    searches: dict[object, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, pixels: np.ndarray) -> "Cut":
+        rough = luminance_residual(pixels)
+        return cls(pixels, noise.luminance(noise.to_planes(pixels)), rough, noise.clean(rough))
+
+
 class Cuts:
-    """One photo's residual and luminance for each placement and box of the frame, each computed once."""
+    """One photo's cut for each placement and box of the frame, each computed once."""
 
     def __init__(self, pixels: np.ndarray) -> None:
         self.pixels = pixels
-        self._known: dict[tuple[Placement, Box], tuple[np.ndarray, np.ndarray]] = {}
+        self._known: dict[tuple[Placement, Box], Cut] = {}
 
-    def get(self, placement: Placement, box: Box) -> tuple[np.ndarray, np.ndarray]:
-        """The cleaned residual and the luminance, both H×W."""
-        if (placement, box) not in self._known:
-            piece = placement.cut(self.pixels, box)
-            self._known[placement, box] = noise.residual(piece), noise.luminance(noise.to_planes(piece))
-        return self._known[placement, box]
+    def get(self, placement: Placement, box: Box) -> Cut:
+        """The photo's own pixels there: a warp is not undone."""
+        key = replace(placement, warp=None), box
+        if key not in self._known:
+            self._known[key] = Cut.of(placement.cut(self.pixels, box))
+        return self._known[key]
 
     def evidence(self, placement: Placement, box: Box, fingerprint: np.ndarray) -> float:
         """The PCE at this placement; 0 where a quick look shows that it is far from decisive."""
         opposite = self._known.get((Placement((placement.turn + 180) % 360), box))
         if opposite is not None and box[2:] == placement.turned(size_of(self.pixels)):
             # Good enough for a look, but weaker: the wavelet is not symmetric.
-            residual, luminance = (plane[::-1, ::-1] for plane in opposite)
+            residual, luminance = opposite.residual[::-1, ::-1], opposite.luminance[::-1, ::-1]
         else:
-            residual, luminance = self.get(placement, box)
+            residual, luminance = self.get(placement, box).residual, self.get(placement, box).luminance
         if correlation(residual, luminance * fingerprint) * np.sqrt(fingerprint.size) < WORTH_A_LOOK:
             return 0.0
-        residual, luminance = self.get(placement, box)
-        return pce(residual, luminance * fingerprint)
+        cut = self.get(placement, box)
+        return pce(cut.residual, cut.luminance * fingerprint)
+
+
+class Placed(NamedTuple):
+    """A placement, and whether the evidence for it is decisive."""
+
+    placement: Placement
+    certain: bool
 
 
 def find_placement(
     cuts: Cuts, geometry: Geometry, fingerprint: np.ndarray, among: Sequence[Placement] | None = None
-) -> Placement:
+) -> Placed:
     """The placement at which a photo carries the H×W fingerprint of `geometry`'s region.
 
     It is one `among` those given, the likeliest first; by default a turn of a whole frame. Small central
@@ -67,5 +96,5 @@ def find_placement(
         for placement in placements:
             evidence.append(cuts.evidence(placement, box, patch))
             if evidence[-1] >= PCE_FLOOR:
-                return placement
-    return placements[int(np.argmax(evidence)) if placements[0].turn else 0]
+                return Placed(placement, True)
+    return Placed(placements[int(np.argmax(evidence)) if placements[0].turn else 0], False)

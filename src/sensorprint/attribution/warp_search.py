@@ -21,6 +21,9 @@ from sensorprint.kernels.resampling import halve
 
 Centre = tuple[float, float]
 
+SMALLEST_WARPED = 2**16
+"""In fewer pixels than this a fingerprint seldom reaches the threshold of a search."""
+
 _WINDOW, _FLOOR = 7, 0.3
 _AFFINE_STARTS, _RADIAL_STARTS, _ROUNDS = 16, 4, 8
 # Chance reaches about a third of the threshold. Below this share of it, a closer look is not worth its time.
@@ -53,6 +56,11 @@ class WarpFinding:
     def matched(self) -> bool:
         """Whether the fingerprint was found."""
         return self.score >= self.threshold
+
+
+def has_room_for_a_warp(shape: tuple[int, ...]) -> bool:
+    """Whether a search in a region of H×W is worth its time."""
+    return shape[0] * shape[1] >= SMALLEST_WARPED
 
 
 def warp_threshold(length: float, terms: int, pitch: int) -> float:

@@ -1,6 +1,5 @@
 """The records of `detect` to and from a camera's stored arrays. docs/camera-format.md lists them."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
@@ -18,7 +17,7 @@ from sensorprint.detect.results import Support
 from sensorprint.detect.summary import Summary
 from sensorprint.geometry.region import Geometry
 from sensorprint.store.index import Entry
-from sensorprint.store.packing import unpack
+from sensorprint.store.packing import json_array, json_value, unpack
 
 
 def as_sketch(packed: np.ndarray, geometry: Geometry) -> Sketch:
@@ -43,7 +42,7 @@ def calibration_arrays(calibration: Calibration | None, support: Support) -> dic
     """A calibration as it is stored."""
     values = {"support": asdict(support), "tails": calibration and asdict(calibration.tails)}
     model = vars(calibration.model) if calibration else {}
-    arrays = {"values": np.frombuffer(json.dumps(values).encode(), np.uint8)}
+    arrays = {"values": json_array(values)}
     return arrays | {name: np.asarray(value) for name, value in model.items()}
 
 
@@ -51,7 +50,7 @@ def read_calibration(camera: Camera) -> Calibration | None:
     """The inverse of `calibration_arrays`."""
     blobs = camera.index.calibration
     arrays = {name: camera.shelf.get(blob, f"calibration, {name}") for name, blob in blobs.items()}
-    tails = json.loads(arrays.pop("values").tobytes())["tails"]
+    tails = json_value(arrays.pop("values"))["tails"]
     if tails is None:
         return None
     model: dict[str, Any] = {name: array if array.ndim else array.item() for name, array in arrays.items()}

@@ -4,19 +4,23 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
-from sensorprint.attribution.placing import Cuts, find_placement
-from sensorprint.attribution.scores import attribute, decide, unusable
+from sensorprint import noise
+from sensorprint.attribution.placing import Cuts
+from sensorprint.attribution.recognition import Recognition
+from sensorprint.attribution.scores import unusable
 from sensorprint.camera.arrays import as_panel, planes_shape, read_calibration
 from sensorprint.camera.camera import Camera
 from sensorprint.camera.provenance import recorded_metadata
 from sensorprint.camera.reasons import conclude
 from sensorprint.camera.results import PhotoResult
+from sensorprint.camera.targets import Target
 from sensorprint.detect.content.pieces import content_check
 from sensorprint.detect.description import Probe, question
-from sensorprint.detect.evidence import weigh
+from sensorprint.detect.evidence import strongest, weigh
 from sensorprint.detect.results import SetAside
 from sensorprint.errors import PhotoError
 from sensorprint.executor import Work
@@ -32,21 +36,33 @@ _BATCH_PHOTOS = 256
 
 @dataclass(frozen=True, eq=False)
 class _Pending:
-    """A photo that waits for its products. `result` holds what is known of the file."""
+    """A photo that waits for its products. `result` holds what is known of the file.
+
+    It has a probe for each placement that it is tested at. A warped photo has two, since it may have been
+    planted before the warp, on the sensor's pixels, or from stolen photos that have this very warp.
+    """
 
     photo: Input
-    placement: Placement
     result: PhotoResult
-    probe: Probe
+    recognition: Recognition
+    probes: dict[Placement, Probe]
 
 
 class Examiner:
     """Takes photos in batches, since one pass over the stored planes serves a whole batch."""
 
-    def __init__(self, camera: Camera, work: Work, *, pfa: float, thumbnails: bool = False) -> None:
+    def __init__(
+        self,
+        camera: Camera,
+        work: Work,
+        *,
+        pfa: float,
+        siblings: Sequence[Target] = (),
+        thumbnails: bool = False,
+    ) -> None:
         self.camera, self.work, self.pfa, self.thumbnails = camera, work.local, pfa, thumbnails
         index = camera.index
-        self.fingerprint = camera.fingerprint.values
+        self.recogniser = Target.of(camera).recogniser(siblings)
         self.enrolled = {entry.sha256: entry for entry in index.photos}
         self.panel = as_panel(
             index.counted, camera.array("sketches"), camera.array("summaries"), index.geometry
@@ -60,20 +76,26 @@ class Examiner:
         """One result for each, in order."""
         executor = self.work.executor
         size = max(1, min(_BATCH_BYTES // int(np.prod(self.planes.shape)), _BATCH_PHOTOS, len(photos)))
-        stack = self.planes.room_for(size)
+        # Room that no warped photo needs is never touched, and so takes no memory.
+        stack = self.planes.room_for(2 * size)
         for start in range(0, len(photos), size):
             batch: list[PhotoResult | _Pending] = []
-            pending: list[_Pending] = []
+            rows = 0
             for item in executor.map(self._prepare, photos[start : start + size]):
-                if isinstance(item, _Pending):
-                    stack[len(pending)] = item.probe.planes
-                    item = replace(item, probe=item.probe.without_planes())
-                    pending.append(item)
+                probes = item.probes if isinstance(item, _Pending) else {}
+                for placement, probe in probes.items():
+                    stack[rows], probes[placement] = probe.planes, probe.without_planes()
+                    rows += 1
                 batch.append(item)
                 self.work.progress("Reading photos", start + len(batch), len(photos))
             compared = partial(self._compared, start // size, -(-len(photos) // size))
-            products = stream_products(stack[: len(pending)], self.planes, executor, compared)
-            judged = iter(list(executor.map(self._judge, zip(pending, products, strict=True))))
+            products = iter(stream_products(stack[:rows], self.planes, executor, compared))
+            jobs = [
+                (item, list(islice(products, len(item.probes))))
+                for item in batch
+                if isinstance(item, _Pending)
+            ]
+            judged = iter(list(executor.map(self._judge, jobs)))
             yield from (next(judged) if isinstance(item, _Pending) else item for item in batch)
 
     def _compared(self, batch: int, batches: int, done: int) -> None:
@@ -94,20 +116,27 @@ class Examiner:
             metadata=recorded_metadata(photo),
             thumbnail=thumbnail(photo.pixels) if self.thumbnails else None,
         )
+        cuts = Cuts(photo.pixels)
         try:
-            placement = find_placement(Cuts(photo.pixels), self.camera.geometry, self.fingerprint)
+            recognition = self.recogniser.recognise(cuts)
         except PhotoError as error:
             return replace(result, verdict="error", reasons=(str(error),))
-        pixels = placement.cut(photo.pixels, self.camera.geometry.region)
-        if reason := unusable(pixels):
+        placement, found = recognition.placement, recognition.attribution
+        cut = cuts.get(placement, self.camera.geometry.region)
+        if reason := unusable(cut.pixels):
             return replace(result, reasons=(reason,))
-        result = replace(result, turn=placement.turn)
+        result = replace(result, turn=placement.turn, placement=placement if found.matched else None)
         if entry := self.enrolled.get(photo.sha256):
-            return self._enrolled_result(result, entry, pixels)
-        probe = question(pixels, self.fingerprint, channels=self.camera.index.channels)
-        return _Pending(replace(given, sha256=photo.sha256), placement, result, probe)
+            return self._enrolled_result(replace(result, attribution=found), entry)
+        ask = partial(
+            question, cut, self.camera.fingerprint.values, found, channels=self.camera.index.channels
+        )
+        probes = {
+            each: ask(warp=each.warp) for each in dict.fromkeys([placement, replace(placement, warp=None)])
+        }
+        return _Pending(replace(given, sha256=photo.sha256), result, recognition, probes)
 
-    def _enrolled_result(self, result: PhotoResult, entry: Entry, pixels: np.ndarray) -> PhotoResult:
+    def _enrolled_result(self, result: PhotoResult, entry: Entry) -> PhotoResult:
         index = self.camera.index
         counted = self.enrolled[index.left_out.get(entry.sha256, entry.sha256)]
         reason = (
@@ -115,33 +144,37 @@ class Examiner:
             "tested against itself. To test it, first withdraw it from the camera."
         )
         same = SetAside(counted.path, index.counted.index(counted), counted.role, "It is the same picture.")
-        return replace(
-            result,
-            reasons=(reason,),
-            attribution=attribute(pixels, self.fingerprint, rho_threshold=self.camera.rho_threshold),
-            set_aside=(same,),
-        )
+        return replace(result, reasons=(reason,), set_aside=(same,))
 
-    def _judge(self, job: tuple[_Pending, np.ndarray]) -> PhotoResult:
+    def _judge(self, job: tuple[_Pending, list[np.ndarray]]) -> PhotoResult:
         pending, products = job
-        summary = pending.probe.summary
         try:
-            evidence = weigh(
-                self.panel,
-                self.calibration,
-                pending.probe,
-                products,
-                attribution=decide(summary.rho, summary.pce, self.camera.rho_threshold),
-                pfa=self.pfa,
-                shares=content_check(partial(self._region_again, pending), self.camera.photo_array),
-            )
+            tried = [
+                weigh(
+                    self.panel,
+                    self.calibration,
+                    probe,
+                    own,
+                    attribution=pending.recognition.attribution,
+                    pfa=self.pfa,
+                    shares=content_check(
+                        partial(self._region_again, pending.photo, placement), self.camera.photo_array
+                    ),
+                    tries=len(products),
+                )
+                for (placement, probe), own in zip(pending.probes.items(), products, strict=True)
+            ]
         except PhotoError as error:
             return replace(pending.result, verdict="error", reasons=(str(error),))
+        evidence = replace(strongest(tried), recognisable=self.camera.index.support.quality != "none")
         return replace(pending.result, **vars(conclude(evidence, self.camera.index)))
 
-    def _region_again(self, pending: _Pending) -> np.ndarray:
+    def _region_again(self, photo: Input, placement: Placement) -> np.ndarray:
         """Pixels are seldom needed twice, so they are not kept while a batch waits."""
-        return pending.placement.cut(pending.photo.read().pixels, self.camera.geometry.region)
+        pixels = placement.cut(photo.read().pixels, self.camera.geometry.region)
+        if placement.warp is None:
+            return pixels
+        return np.moveaxis(placement.warp.onto_sensor(noise.to_planes(pixels), extend=True), 0, 2)
 
 
 def _sha256_if_readable(photo: Input) -> str | None:

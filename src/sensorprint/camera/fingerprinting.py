@@ -1,12 +1,17 @@
 """The fingerprint of a set of photos. `enroll` and `fingerprint` both get theirs here."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from sensorprint import noise
+from sensorprint.attribution.absence import absent_from_references
+from sensorprint.attribution.alignment import Alignment, Sketch, align, aligned, sample, steady
 from sensorprint.attribution.consensus import Sample, orient, take_sample
+from sensorprint.attribution.periodic import remove_periodic
+from sensorprint.attribution.results import Periods, as_periods
 from sensorprint.attribution.scores import unusable
+from sensorprint.attribution.warp_search import has_room_for_a_warp
 from sensorprint.errors import PhotoError, UsageError
 from sensorprint.executor import Work
 from sensorprint.geometry.placement import Placement, Size, size_of
@@ -27,6 +32,8 @@ class Estimate:
         problems: The photos left out, each with the reason.
         repeated: Photos that count once, each with the earlier one that has the same bytes.
         doubtful: Used photos that show none of the noise which the others clearly share.
+        periods: Those of the repeating patterns that were taken out.
+        absent: Whether the photos certainly share too little to hold a fingerprint.
     """
 
     fingerprint: Fingerprint
@@ -34,12 +41,16 @@ class Estimate:
     problems: list[Problem]
     repeated: dict[Input, Input]
     doubtful: list[Input]
+    periods: Periods
+    absent: bool
 
 
 def estimate_from(
     photos: Sequence[Input], crop: Crop, work: Work, *, upright: bool = False, lost: Sequence[Problem] = ()
 ) -> Estimate:
     """Sum eq. 1 over those of `photos` that have the commonest size, turned to agree unless `upright`.
+
+    Photos that the camera warped are aligned first, and periodic patterns are taken out of the sum.
 
     Raises:
         PhotoError: None could be used. The message has the first causes, those `lost` earlier too.
@@ -59,16 +70,49 @@ def estimate_from(
         else:
             used[photo] = Placement() if upright else placement
 
-    # The first pass took every photo as unturned. It stands unless that was wrong for a photo in its sums.
+    alignment = _alignment(used, geometry, work)
+    if alignment:
+        used = {
+            photo: replace(used[photo], warp=warp) for photo, warp in zip(used, alignment.warps, strict=True)
+        }
+
+    # The first pass took every photo as it lay. It stands unless that was wrong for a photo in its sums.
     total = survey.totals.get(geometry.frame, _Total())
-    if any(placement.turn and photo in total.photos for photo, placement in used.items()):
+    if any(placement != Placement() and photo in total.photos for photo, placement in used.items()):
         total = _Total()
     remaining = [(photo, placement) for photo, placement in used.items() if photo not in total.photos]
-    for filtered in work.map("Turning photos back", partial(_filter, geometry=geometry), remaining):
+    for filtered in work.map("Summing aligned photos", partial(_filter, geometry=geometry), remaining):
         total.sums.add_photo(filtered)
-    fingerprint = Fingerprint(total.sums.cleaned(), geometry, total.sums.count)
-    doubtful = [readable[index] for index in orientation.doubtful]
-    return Estimate(fingerprint, used, survey.problems, survey.repeated, doubtful)
+    values, periods = remove_periodic(total.sums.cleaned())
+    return Estimate(
+        Fingerprint(values, geometry, total.sums.count),
+        used,
+        survey.problems,
+        survey.repeated,
+        doubtful=[readable[index] for index in orientation.doubtful if used[readable[index]].warp is None],
+        periods=as_periods(periods),
+        absent=alignment is not None and absent_from_references(alignment),
+    )
+
+
+def _alignment(used: dict[Input, Placement], geometry: Geometry, work: Work) -> Alignment | None:
+    """None if a sample shows that the photos agree as they lie, or no warp could be found."""
+    if len(used) < 2 or not has_room_for_a_warp(geometry.shape):
+        return None
+    jobs, sketch = list(used.items()), partial(_sketch, geometry=geometry)
+    chosen = sample(len(jobs))
+    sketches = dict(zip(chosen, work.executor.map(sketch, [jobs[index] for index in chosen]), strict=True))
+    if steady(sketches.values()):
+        return None
+    others = [index for index in range(len(jobs)) if index not in sketches]
+    found = list(work.map("Aligning photos", sketch, [jobs[index] for index in others]))
+    sketches |= dict(zip(others, found, strict=True))
+    return align((sketches[index] for index in range(len(jobs))), centre=geometry.centre)
+
+
+def _sketch(job: tuple[Input, Placement], *, geometry: Geometry) -> Sketch:
+    photo, placement = job
+    return Sketch.of(placement.cut(photo.read().pixels, geometry.region))
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +141,8 @@ def _look(photo: Input, *, crop: Crop) -> _Look | Problem:
 
 def _filter(job: tuple[Input, Placement], *, geometry: Geometry) -> noise.Filtered:
     photo, placement = job
-    return noise.Filtered.of(placement.cut(photo.read().pixels, geometry.region))
+    pixels = placement.cut(photo.read().pixels, geometry.region)
+    return noise.Filtered.of(pixels) if placement.warp is None else aligned(pixels, placement.warp)
 
 
 @dataclass

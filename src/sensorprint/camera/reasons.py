@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from sensorprint.attribution.results import Attribution
 from sensorprint.detect.results import Evidence, Finding, SetAside, Sharing, Stolen, Support
 from sensorprint.detect.verdict import Ground, decide, near_pfa, near_rho_threshold
 from sensorprint.store.index import Entry, Index
@@ -43,10 +44,7 @@ def conclude(evidence: Evidence, camera: Index) -> Finding:
 
 
 def _grounds(ground: Ground, evidence: Evidence, camera: Index) -> Sequence[str]:
-    found, p_value = evidence.attribution, f"p = {evidence.p_value:.2g}"
-    fingerprint = (
-        f"The camera's fingerprint was {'' if found.matched else 'not '}found (PCE {found.pce:z.0f})."
-    )
+    fingerprint, p_value = _fingerprint(evidence.attribution), f"p = {evidence.p_value:.2g}"
     candidates = evidence.pooled.candidates if evidence.pooled else 0
     no_trace = f"No trace of the {candidates} public photos tested was found ({p_value})."
     sentences: dict[Ground, Sequence[str]] = {
@@ -68,10 +66,30 @@ def _grounds(ground: Ground, evidence: Evidence, camera: Index) -> Sequence[str]
             "genuine public photos. Check those for edited copies, or enrol more photos.",
             fingerprint,
         ],
+        "unrecognisable": [
+            "This camera shows no fingerprint, even in its own photos, so it cannot be told whether it took "
+            "this one.",
+            no_trace,
+        ],
+        "sibling": [fingerprint, no_trace],
         "matched": [fingerprint, no_trace, "This does not prove the photo genuine."],
         "unmatched": [fingerprint, no_trace, "This does not prove that another camera took it."],
     }
     return sentences[ground]
+
+
+def _fingerprint(found: Attribution) -> str:
+    if found.explained_by:
+        return (
+            f"The photo shares noise with the camera, but {' and '.join(found.explained_by)}, given as "
+            "another unit of its model, explains that as well. So it does not show which unit took the photo."
+        )
+    if search := found.warp_search:
+        return (
+            f"The camera's fingerprint was found, slightly displaced (PCE {found.pce:z.0f}). The search for "
+            f"the displacement scored {search.score:.0f}, where it needs {search.threshold:.0f}."
+        )
+    return f"The camera's fingerprint was {'' if found.matched else 'not '}found (PCE {found.pce:z.0f})."
 
 
 def _singled_out(count: int) -> str:

@@ -45,8 +45,8 @@ def open_current(path: str | os.PathLike[str], work: Work) -> Camera:
         ) from error
     trim_cache(entry)
     notice = (
-        f"The camera was computed by method {camera.index.method}, and this release uses method "
-        f"{provenance.METHOD}. Nothing was written to it: what is missing was derived from its stored "
+        f"The camera {camera.name} was computed by method {camera.index.method}, and this release uses "
+        f"method {provenance.METHOD}. Nothing was written to it: what is missing was derived from its stored "
         f"photos, and kept in {where}. `sensorprint enroll` on the camera would renew it for good."
     )
     return replace(renewed, notices=(notice, *camera.notices))

@@ -15,7 +15,21 @@ MODULES = (
         f"noise.{name}"
         for name in ("planes", "wavelet", "cleanup", "fingerprint", "products", "compression", "score")
     ),
-    *(f"attribution.{name}" for name in ("scores", "placing", "consensus")),
+    *(
+        f"attribution.{name}"
+        for name in (
+            "scores",
+            "placing",
+            "consensus",
+            "search",
+            "warp_fit",
+            "warp_search",
+            "alignment",
+            "absence",
+            "periodic",
+            "siblings",
+        )
+    ),
     *(f"detect.{name}" for name in ("grid", "description", "panel", "calibration", "evidence", "verdict")),
     *(f"detect.echo.{name}" for name in ("model", "laws", "statistics", "tails")),
     *(f"detect.content.{name}" for name in ("scenes", "pieces", "duplicates")),
@@ -35,6 +49,14 @@ KEYS = {
     "OWN_SHARE": "own_variance_share",
     "WINDOW": "scene_window",
     "PATCH": "content_patch",
+    "REACH": "warp_reach",
+    "DRIFT": "warp_drift",
+    "SLOPE": "warp_slope",
+    "TILE": "sibling_tile",
+    "OVERSHOOT": "sibling_overshoot",
+    "MARGIN": "sibling_margin",
+    "SEEN": "sibling_seen",
+    "ALIKE": "sibling_alike",
 }
 
 

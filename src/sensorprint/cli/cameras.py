@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import sensorprint
+from sensorprint.attribution.results import periodic_note
 from sensorprint.cli import console
 from sensorprint.cli.options import Camera, Crop, Json, Scheduler
 from sensorprint.report import text
@@ -109,7 +110,9 @@ def _describe(camera: CameraInfo) -> None:
     support = camera.support
     x, y, width, height = camera.region
     strength: str = support.quality
-    if support.pass_rate is not None:
+    if support.quality == "none":
+        strength += "; this camera cannot be recognised"
+    elif support.pass_rate is not None:
         strength += f"; found in {support.pass_rate:.0%} of the private and public photos"
     readiness = "ready" if support.ready else "not ready"
     if support.ready and support.smallest_p_value is not None:
@@ -119,6 +122,7 @@ def _describe(camera: CameraInfo) -> None:
         "Photos": ", ".join(f"{number:,} {role}" for role, number in camera.counts.items()),
         "Region": f"{width}×{height} at ({x}, {y}) in a frame of {camera.frame[0]}×{camera.frame[1]}",
         "Fingerprint": strength,
+        **({"Pattern": periodic_note(support.periods)} if support.periods else {}),
         "Forgery test": readiness,
         "On disk": f"{text.size(camera.disk_bytes)}, format {camera.format_version}",
         "SHA-256": camera.sha256,

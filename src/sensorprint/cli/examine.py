@@ -10,7 +10,7 @@ import typer
 
 import sensorprint
 from sensorprint.cli import console
-from sensorprint.cli.options import Camera, Json, Photos
+from sensorprint.cli.options import Camera, Json, Photos, Siblings
 from sensorprint.cli.running import COMMAND_LINE
 from sensorprint.errors import SensorprintError, UsageError, naming
 from sensorprint.report import wording
@@ -29,6 +29,7 @@ def examine(
     pfa: Annotated[
         float, typer.Option(metavar="RATE", help="The share of genuine photos that may be called forged.")
     ] = 0.001,
+    sibling: Siblings = None,
     json: Json = False,
     csv: Annotated[str | None, typer.Option(metavar="FILE", help="Write one row for each photo.")] = None,
     report: Annotated[
@@ -51,7 +52,7 @@ def examine(
         console.warn("--case, --examiner and --all-figures have no effect without --report.")
     with console.progress() as progress:
         examination = sensorprint.examine(
-            camera, photos, pfa=pfa, thumbnails=report is not None, progress=progress
+            camera, photos, pfa=pfa, siblings=sibling or (), thumbnails=report is not None, progress=progress
         )
         # Files come first, as a closed pipe ends the run. If one fails, the verdicts are still printed.
         written = [
@@ -75,6 +76,8 @@ def examine(
         _print(examination)
     console.mention_skipped(examination.skipped)
     console.warn_about(examination.camera)
+    for warning in examination.warnings:
+        console.warn(warning)
     errors = [result for result in examination.results if result.verdict == "error"]
     for result in errors:
         console.complain(naming(result.path, " ".join(result.reasons)))

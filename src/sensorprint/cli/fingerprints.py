@@ -8,7 +8,7 @@ import typer
 
 import sensorprint
 from sensorprint.cli import console
-from sensorprint.cli.options import Crop, Json, Photos, Scheduler
+from sensorprint.cli.options import Crop, Json, Photos, Scheduler, Siblings
 from sensorprint.report import text
 
 if TYPE_CHECKING:
@@ -54,6 +54,7 @@ def match(
     search: Annotated[
         bool, typer.Option("--search", help="Also look for cropped and resized photos. Slower.")
     ] = False,
+    sibling: Siblings = None,
     json: Json = False,
     scheduler: Scheduler = None,
 ) -> None:
@@ -62,7 +63,9 @@ def match(
     A planted fingerprint matches too. Only `examine` can tell it from a real one.
     """
     with console.progress() as progress, console.executor(scheduler) as executor:
-        matching = sensorprint.match(photos, against, search=search, executor=executor, progress=progress)
+        matching = sensorprint.match(
+            photos, against, search=search, siblings=sibling or (), executor=executor, progress=progress
+        )
     if json:
         typer.echo(sensorprint.to_json(matching))
     else:
@@ -88,6 +91,8 @@ def _row(result: Match) -> tuple[str, ...]:
     remarks = [f"turned {result.turn}°"] if result.matched and result.turn else []
     if result.matched and result.scale is not None and result.offset is not None:
         remarks.append(f"scale {result.scale:.4g} at ({result.offset[0]:z.0f}, {result.offset[1]:z.0f})")
+    if result.placement and result.placement.warp:
+        remarks.append(f"displaced by up to {result.placement.warp.largest:.1f} pixels")
     outcome = "match" if result.matched else "no match"
     numbers = f"{result.pce:z.1f}", f"{result.rho:z.4f}"
     return (outcome, *numbers, result.path, result.against, "; ".join([*remarks, *result.notes]))

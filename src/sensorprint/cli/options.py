@@ -16,6 +16,14 @@ Crop = Annotated[
         help="The centred region to use. By default the whole frame, up to about 4 megapixels.",
     ),
 ]
+Siblings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--sibling",
+        metavar="CAMERA_OR_FILE",
+        help="Another unit of the camera's model, to rule out. Repeatable.",
+    ),
+]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
 ]

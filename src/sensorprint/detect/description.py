@@ -6,8 +6,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sensorprint import noise
+from sensorprint.attribution.placing import Cut
+from sensorprint.attribution.results import Attribution
+from sensorprint.attribution.scores import attribute_residual
 from sensorprint.detect.grid import CELLS_PER_BLOCK_SIDE, WINDOW, Grid, Numbers, tiles
 from sensorprint.detect.summary import Summary, summary_of
+from sensorprint.geometry.warp import Warp
 from sensorprint.noise.blocks import cell_means
 from sensorprint.noise.planes import LUMINANCE
 from sensorprint.noise.score import noise_score
@@ -84,7 +88,10 @@ def describe(pixels: np.ndarray, *, channels: int) -> Description:
 def summarise(pixels: np.ndarray, description: Description, fingerprint: np.ndarray) -> Summary:
     """What a described photo shares with the fingerprint."""
     residual = description.planes[0].reshape(fingerprint.shape).astype(np.float32)
-    summary = summary_of(residual, noise.luminance(noise.to_planes(pixels)), fingerprint)
+    luminance = noise.luminance(noise.to_planes(pixels))
+    summary = summary_of(
+        residual, luminance, fingerprint, attribute_residual(residual, luminance, fingerprint)
+    )
     shared = noise.exact_products(noise.quantise(fingerprint)[0].reshape(1, -1), description.planes[1:])
     return replace(summary, trace_with_fingerprint=shared.sum() * description.sketch.trace_step)
 
@@ -92,18 +99,30 @@ def summarise(pixels: np.ndarray, description: Description, fingerprint: np.ndar
 def as_probe(pixels: np.ndarray, description: Description) -> tuple[np.ndarray, float]:
     """The planes and the score's norm that an enrolled photo would have as a `Probe`."""
     channels = len(description.planes) - 1
-    stacked = _probe_planes(description.planes[0], _planes(pixels, channels), channels)
+    residual = description.planes[0].reshape(pixels.shape[:2])
+    stacked = _probe_planes(residual, noise_score(_planes(pixels, channels), residual), channels)
     return stacked, _norm(stacked[1:])
 
 
-def question(pixels: np.ndarray, fingerprint: np.ndarray, *, channels: int) -> Probe:
-    """The region of a questioned photo, ready to be multiplied with the enrolled photos' planes."""
-    planes = _planes(pixels, channels)
-    luminance, rough = noise.luminance(planes), noise.luminance(plane_residuals(planes))
-    scene, residual = (_light(luminance), _detail(luminance, rough)), noise.clean(rough)
-    stacked = _probe_planes(noise.quantise(residual)[0], planes, channels)
-    norms = _norm(stacked[:1]), _norm(stacked[1:])
-    return Probe(stacked, *norms, *scene, summary_of(residual, luminance, fingerprint))
+def question(
+    cut: Cut, fingerprint: np.ndarray, found: Attribution, *, channels: int, warp: Warp | None = None
+) -> Probe:
+    """The region of a questioned photo that scored `found`, ready to be multiplied with the stored planes.
+
+    With a `warp`, its noise is brought onto the sensor. The noise is read first, on the photo's own JPEG
+    grid.
+    """
+    residual, luminance = cut.residual, cut.luminance
+    score = noise_score(_planes(cut.pixels, channels), noise.quantise(residual)[0])
+    if warp is not None:
+        residual, score = warp.onto_sensor(residual), warp.onto_sensor(score)
+        luminance = warp.onto_sensor(luminance, extend=True)
+    stacked = _probe_planes(noise.quantise(residual)[0], score, channels)
+    norms, scene = (
+        (_norm(stacked[:1]), _norm(stacked[1:])),
+        (_light(luminance), _detail(cut.luminance, cut.rough)),
+    )
+    return Probe(stacked, *norms, *scene, summary_of(residual, luminance, fingerprint, found))
 
 
 def _planes(pixels: np.ndarray, channels: int) -> np.ndarray:
@@ -118,8 +137,7 @@ def _stack(residual: np.ndarray, others: np.ndarray, channels: int, *, spread: n
     return np.concatenate([residual.reshape(1, -1), others.reshape(channels, -1)])
 
 
-def _probe_planes(residual: np.ndarray, planes: np.ndarray, channels: int) -> np.ndarray:
-    score = noise_score(planes, residual.reshape(planes.shape[1:]))
+def _probe_planes(residual: np.ndarray, score: np.ndarray, channels: int) -> np.ndarray:
     return _stack(residual, noise.quantise(score)[0], channels, spread=LUMINANCE / LUMINANCE.max())
 
 

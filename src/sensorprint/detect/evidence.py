@@ -1,6 +1,6 @@
 """From one photo's products with the enrolled photos to everything that its verdict rests on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -28,8 +28,12 @@ def weigh(
     attribution: Attribution,
     pfa: float,
     shares: Callable[[int], bool],
+    tries: int = 1,
 ) -> Evidence:
-    """Run both tests on a questioned photo. `shares` says whether an enrolled photo's content is in it."""
+    """Run both tests on a questioned photo. `shares` says whether an enrolled photo's content is in it.
+
+    If the photo is tested at several placements, the p-values pay for that many `tries` (Bonferroni).
+    """
     has_noise = probe.score_norm > 0 and probe.residual_norm > 0
     evidence = Evidence(attribution, pfa, calibrated=calibration is not None, has_noise=has_noise)
     if not has_noise:
@@ -45,9 +49,9 @@ def weigh(
     if scores is None or points is None:
         return replace(evidence, sharing=sharing)
 
-    p_value, candidates = calibration.tails.p_value(scores), int(points.public.sum())
-    extrapolated = p_value < calibration.smallest_p_value
-    own = calibration.tails.adjusted(scores, candidates)
+    p_value, candidates = min(tries * calibration.tails.p_value(scores), 1.0), int(points.public.sum())
+    extrapolated = p_value < tries * calibration.smallest_p_value
+    own = calibration.tails.adjusted(scores, tries * candidates)
     loudest_first = np.argsort(-scores.single, kind="stable")
     singled_out = points.public & (own <= pfa) & (p_value <= pfa)
     return replace(
@@ -58,6 +62,13 @@ def weigh(
         stolen={int(index): float(own[index]) for index in loudest_first if singled_out[index]},
         triangle=points,
     )
+
+
+def strongest(tried: Sequence[Evidence]) -> Evidence:
+    """Of one photo's evidence at each placement, that with the least p-value. A copy at any is a copy."""
+    best = min(tried, key=lambda evidence: (evidence.pooled is None, evidence.p_value))
+    copies = {index: evidence.sharing[index] for evidence in tried for index in evidence.copied}
+    return replace(best, sharing=dict(sorted({**best.sharing, **copies}.items())))
 
 
 def _sharing(correlation: float, same_scene: bool) -> Sharing:

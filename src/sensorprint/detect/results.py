@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
-from sensorprint.attribution.results import Attribution
+from sensorprint.attribution.results import Attribution, Periods
 from sensorprint.roles import Role
 
 if TYPE_CHECKING:
@@ -97,6 +97,7 @@ class Evidence:
 
     Attributes:
         calibrated: Whether the camera has photos enough for the echo test.
+        recognisable: Whether the camera shows a fingerprint at all.
         has_noise: Whether the photo's region holds any noise.
         sharing: The photos that were set aside, each with the cause.
         pooled: None if the test could not be run.
@@ -107,6 +108,7 @@ class Evidence:
     attribution: Attribution
     pfa: float
     calibrated: bool = True
+    recognisable: bool = True
     has_noise: bool = True
     sharing: Mapping[int, Sharing] = field(default_factory=dict)
     pooled: Pooled | None = None
@@ -145,11 +147,13 @@ class Support:
     `genuine_rho` and `genuine_pce` are the attribution scores of the private and public photos, and
     `pass_rate` the share of them that match. `smallest_p_value` is the smallest that is not an
     extrapolation. `ready` is false while the triangle test lacks photos; `limits` says why, and holds
-    every other warning as a plain sentence.
+    every other warning as a plain sentence. A `quality` of "none" says that the camera shows no fingerprint.
+    `periods` has, for each repeating pattern that was taken out of the fingerprint, the one or two (x, y) by
+    which it repeats.
     """
 
     ready: bool
-    quality: Literal["unknown", "weak", "fair", "good"]
+    quality: Literal["unknown", "none", "weak", "fair", "good"]
     rho_threshold: float | None
     pass_rate: float | None
     smallest_p_value: float | None
@@ -157,3 +161,4 @@ class Support:
     genuine_rho: tuple[float, ...] = field(repr=False)
     genuine_pce: tuple[float, ...] = field(repr=False)
     stand_in_scores: tuple[float, ...] = field(repr=False)
+    periods: Periods = ()

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sensorprint.attribution.scores import attribute_residual
+from sensorprint.attribution.results import Attribution
 from sensorprint.detect.grid import Grid, Numbers
 from sensorprint.noise.blocks import block_moments
 from sensorprint.noise.correlation import correlation
@@ -15,7 +15,7 @@ class Summary:
     """One photo against the fingerprint K̂; or m photos, with a leading axis of m in each field.
 
     Attributes:
-        rho, pce: The attribution scores.
+        rho, pce: The attribution scores; under its warp, for a photo that has one.
         residual_with_fingerprint: corr(W, K̂).
         trace_with_fingerprint: The product of an enrolled photo's trace with K̂; 0 for a questioned one.
         attenuation: The factor a_b of each block.
@@ -33,9 +33,10 @@ class Summary:
         return {"attenuation": (grid.blocks[0] * grid.blocks[1],)}
 
 
-def summary_of(residual: np.ndarray, luminance: np.ndarray, fingerprint: np.ndarray) -> Summary:
-    """Compare a photo's cleaned residual and luminance with the fingerprint, all H×W."""
-    found = attribute_residual(residual, luminance, fingerprint)
+def summary_of(
+    residual: np.ndarray, luminance: np.ndarray, fingerprint: np.ndarray, found: Attribution
+) -> Summary:
+    """Compare a photo's cleaned residual and luminance with the fingerprint, all H×W. It scored `found`."""
     attenuation = _attenuation(residual, luminance, fingerprint).ravel().astype(np.float32)
     return Summary(found.rho, found.pce, correlation(residual, fingerprint), 0.0, attenuation)
 

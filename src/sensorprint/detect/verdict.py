@@ -16,7 +16,16 @@ BORDERLINE_SCORE = 1 / 3
 BORDERLINE_RHO = 0.02
 
 Ground = Literal[
-    "uncalibrated", "noiseless", "crowded", "planted", "copied", "disputed", "matched", "unmatched"
+    "uncalibrated",
+    "noiseless",
+    "crowded",
+    "planted",
+    "copied",
+    "disputed",
+    "unrecognisable",
+    "sibling",
+    "matched",
+    "unmatched",
 ]
 
 
@@ -35,6 +44,8 @@ RULE = (
     Row("planted", "forged", lambda found: found.p_value <= found.pfa),
     Row("copied", "inconclusive", lambda found: bool(found.copied)),
     Row("disputed", "inconclusive", lambda found: found.model_p_value <= DISPUTED_P * found.pfa / USUAL_PFA),
+    Row("unrecognisable", "inconclusive", lambda found: not found.recognisable),
+    Row("sibling", "inconclusive", lambda found: bool(found.attribution.explained_by)),
     Row("matched", "consistent", lambda found: found.attribution.matched),
     Row("unmatched", "no_match", lambda found: True),
 )
@@ -53,7 +64,7 @@ def near_pfa(evidence: Evidence) -> bool:
 def near_rho_threshold(evidence: Evidence) -> bool:
     """Whether ρ decides the verdict, and could as well lie on the other side of its threshold."""
     found = evidence.attribution
-    if found.rho_threshold is None or evidence.p_value <= evidence.pfa:
+    if found.rho_threshold is None or found.warp_search or evidence.p_value <= evidence.pfa:
         return False
     close = abs(found.rho - found.rho_threshold) <= BORDERLINE_RHO * abs(found.rho_threshold)
     return close and PCE_FLOOR <= found.pce < PCE_DECISIVE

@@ -1,8 +1,12 @@
 """Where a photo lies on the sensor."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from sensorprint.geometry.warp import Warp
 
 Size = tuple[int, int]
 """Width and height."""
@@ -21,11 +25,14 @@ class Placement:
         scale: Photo pixels per sensor pixel.
         offset: The (x, y) in the frame, in sensor pixels, of the upright photo's top left corner. It is
             negative where the photo reaches beyond the frame.
+        warp: How the camera itself displaced the pixels of the region, if it did. `warp.largest` is the
+            longest displacement.
     """
 
     turn: int = 0
     scale: float = 1.0
     offset: tuple[float, float] = (0, 0)
+    warp: "Warp | None" = None
 
     def upright(self, pixels: np.ndarray) -> np.ndarray:
         """A view of a photo's pixels, turned back to the sensor's orientation."""
@@ -42,7 +49,7 @@ class Placement:
     def cut(self, pixels: np.ndarray, box: Box) -> np.ndarray:
         """The photo's own pixels that lie in a box of the frame, upright and contiguous.
 
-        They must lie on the sensor's: at scale 1, and at an offset of whole pixels.
+        They must lie on the sensor's: at scale 1, and at an offset of whole pixels. A warp is not undone.
         """
         left, top = box[0] - self.offset[0], box[1] - self.offset[1]
         piece = self.upright(pixels)[int(top) : int(top) + box[3], int(left) : int(left) + box[2]]

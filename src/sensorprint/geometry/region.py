@@ -76,6 +76,12 @@ class Geometry:
         """The (rows, columns) of the region."""
         return self.region[3], self.region[2]
 
+    @property
+    def centre(self) -> tuple[float, float]:
+        """The (x, y) of the frame's middle, as seen from the region's middle."""
+        x, y, width, height = self.region
+        return (self.frame[0] - width) / 2 - x, (self.frame[1] - height) / 2 - y
+
     def turns(self, pixels: np.ndarray) -> tuple[int, ...]:
         """The turns that the shape of `pixels` allows. Raises `PhotoError` if there is none."""
         size = size_of(pixels)

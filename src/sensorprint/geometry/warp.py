@@ -46,6 +46,25 @@ class Warp:
         if min(self.size) < 1:
             raise UsageError(f"A warp's size must be positive, not {self.size}.")
 
+    @classmethod
+    def drawn(
+        cls,
+        rng: np.random.Generator,
+        size: tuple[int, int],
+        largest: float,
+        *,
+        affine: bool = True,
+        radial: bool = True,
+    ) -> "Warp":
+        """A random warp whose longest displacement is `largest`, for trials."""
+        shift, linear, cubic = (
+            rng.normal(size=2) * affine,
+            rng.normal(size=4) * affine,
+            2 * rng.normal() * radial,
+        )
+        scale = largest / cls(size, tuple(shift), tuple(linear), (cubic, 0)).largest
+        return cls(size, tuple(shift * scale), tuple(linear * scale), (cubic * scale, 0))
+
     def displacement(self, x: ArrayLike, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """How far right and how far down points move. The region's top left pixel is at (0, 0)."""
         (width, height), (centre_x, centre_y) = self.size, self.centre

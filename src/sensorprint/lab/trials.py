@@ -30,14 +30,15 @@ TRIAL = np.dtype(
         ("outcome", "U16"),
         ("kind", "U32"),
         *((name, "i4") for name in ("tested", "named_rightly", "named_wrongly")),
+        ("matched", "?"),
     ]
 )
 """One questioned photo against one camera. `stolen` is 0 for a photo that is no forgery.
 
 `outcome` is the verdict; "scored" where only L and V were asked for; or one of `NOT_FORGED`, which leave
 every score NaN. `echo` is the p-value that decides, whatever the verdict. A photo that could not be tested
-gets the scores that accuse least. `tested` counts the candidates that were not set aside, and the last two
-columns the photos that were listed as stolen.
+gets the scores that accuse least. `tested` counts the candidates that were not set aside, and `named_rightly`
+and `named_wrongly` the photos that were listed as stolen.
 """
 
 
@@ -128,6 +129,7 @@ def _row(trial: Trial) -> dict[str, object]:
     return row | {
         "outcome": result.verdict,
         "rho": result.attribution.rho if result.attribution else nan,
+        "matched": result.attribution is not None and result.attribution.matched,
         "echo": result.pooled.p_value if result.pooled else 1.0,
         **{name: each.of(points) if points else -each.sign * inf for name, each in PUBLISHED.items()},
         "tested": points.public.sum() if points else 0,

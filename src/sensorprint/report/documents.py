@@ -13,6 +13,7 @@ from dataclasses import fields, is_dataclass
 from typing import TYPE_CHECKING, Any
 
 from sensorprint.api.results import CameraInfo, Examination
+from sensorprint.geometry.placement import Placement
 from sensorprint.report.output import check_output, write_output
 from sensorprint.report.text import encodable, printable
 from sensorprint.report.wording import camera_limits, case_limits
@@ -33,6 +34,7 @@ _RESULT_KEYS = (
     "stolen",
     "set_aside",
     "turn",
+    "placement",
     "metadata",
 )
 # The byte-order mark makes spreadsheets read UTF-8. With the first columns it also marks the file as ours.
@@ -48,7 +50,7 @@ def to_json(result: Examination | Matching | CameraInfo) -> str:
     elif isinstance(result, CameraInfo):
         body = _plain(result)
     else:
-        body = {"results": result.results, "skipped": result.skipped}
+        body = {"results": result.results, "skipped": result.skipped, "warnings": result.warnings}
     return json.dumps(_plain({"schema": SCHEMA, **body}), indent=2, allow_nan=False)
 
 
@@ -65,8 +67,10 @@ def _examination(examination: Examination) -> dict[str, Any]:
             "counts": camera.counts,
             "frame": camera.frame,
             "region": camera.region,
+            "periods": camera.support.periods,
             "warnings": camera_limits(camera),
         },
+        "siblings": examination.siblings,
         "settings": examination.settings,
         "versions": examination.versions,
     }
@@ -74,6 +78,15 @@ def _examination(examination: Examination) -> dict[str, Any]:
 
 def _plain(value: Any) -> Any:
     """`value` in the types that JSON has. A number that is not finite becomes null."""
+    if isinstance(value, Placement):
+        warp = round(value.warp.largest, 2) if value.warp else 0.0
+        value = {
+            "turn": value.turn,
+            "mirrored": False,
+            "scale": value.scale,
+            "offset": value.offset,
+            "warp": warp,
+        }
     if is_dataclass(value):
         return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
     if isinstance(value, Mapping):
@@ -106,7 +119,7 @@ _COLUMNS = (
     *("path", "sha256", "verdict"),
     *("rho", "rho_threshold", "pce", "matched"),
     *("p_value", "extrapolated", "pfa", "V", "V_p_value", "L", "L_p_value"),
-    *("stolen_count", "stolen", "set_aside", "reasons", "camera_sha256"),
+    *("stolen_count", "stolen", "set_aside", "reasons", "camera_sha256", "warp"),
 )
 
 
@@ -126,6 +139,8 @@ def _row(result: PhotoResult, examination: Examination) -> dict[str, Any]:
         row |= {"p_value": pooled.p_value, "extrapolated": pooled.extrapolated}
         row |= {"V": pooled.V.statistic, "V_p_value": pooled.V.p_value}
         row |= {"L": pooled.L.statistic, "L_p_value": pooled.L.p_value}
+    if result.placement is not None:
+        row["warp"] = _plain(result.placement)["warp"]
     if result.stolen is not None:
         row["stolen_count"] = len(result.stolen)
         row["stolen"] = " | ".join(photo.path for photo in result.stolen)

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from sensorprint.attribution.results import periodic_note
 from sensorprint.report.text import count, one_in, probability
 
 if TYPE_CHECKING:
-    from sensorprint.api.results import CameraInfo, Examination, PhotoResult
+    from sensorprint.api.results import CameraInfo, Examination, PhotoResult, Sibling
     from sensorprint.detect.results import Verdict
 
 
@@ -69,9 +70,10 @@ P_VALUE = (
 )
 
 SHARED_PATTERNS = (
-    "Some recent phones add a pattern that all units of a model share, so that a photo from one unit can "
-    "match another (Iuliani, Fontani and Piva 2021). If this camera is a phone, test photos from other units "
-    "of the same model before relying on a match."
+    "No other unit of the camera's model was compared, so a pattern that such units share was not ruled out. "
+    "Some recent phones have one, and a photo from one unit can then match another (Iuliani, Fontani and "
+    "Piva 2021). Patterns that repeat over the frame were sought and taken out; any other shows only against "
+    "another unit (--sibling)."
 )
 
 REFERENCES = (
@@ -133,5 +135,20 @@ def case_limits(examination: Examination) -> list[str]:
         "come out as consistent.",
         "The roles are taken on trust: that this camera took every enrolled photo, and that no forger had "
         "the reference or private ones.",
-        SHARED_PATTERNS,
+        *([periodic_note(camera.support.periods)] if camera.support.periods else []),
+        *examination.warnings,
+        _siblings(examination.siblings) if examination.siblings else SHARED_PATTERNS,
     ]
+
+
+def _siblings(siblings: Sequence[Sibling]) -> str:
+    described = (
+        f"{each.path} ({'shares a pattern with it' if each.shares else 'shares no pattern with it'}; covers "
+        f"{each.coverage:.0%} of the region)"
+        for each in siblings
+    )
+    return (
+        f"The camera was compared with {count(len(siblings), 'other unit')} of its model: "
+        f"{', '.join(described)}. What they share was taken out. A pattern that their photos lack, such as "
+        "one of another shooting mode, was not ruled out."
+    )

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from sensorprint.attribution.results import as_periods
 from sensorprint.detect.results import Support
 from sensorprint.errors import CameraError
 from sensorprint.files import atomic_file, sync_to_disk
@@ -20,7 +21,7 @@ from sensorprint.store.layout import INDEX, SPARE_INDEX
 from sensorprint.store.sealing import digest, is_sealed, seal
 from sensorprint.store.shelf import Blob, DamageError, Shelf, as_blobs
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _PHOTO_ARRAYS = ("pixels", "thumbnail", "planes", "sketch")
 
@@ -88,6 +89,7 @@ class Index:
     calibration: Mapping[str, Blob]
     support: Support
     warnings: tuple[str, ...]
+    format_version: int = FORMAT_VERSION
 
     @cached_property
     def counted(self) -> tuple[Entry, ...]:
@@ -116,7 +118,7 @@ class Index:
     def to_json(self) -> dict[str, Any]:
         """The index as it is written."""
         return {
-            "format_version": FORMAT_VERSION,
+            "format_version": self.format_version,
             "method": self.method,
             "geometry": vars(self.geometry),
             "channels": self.channels,
@@ -137,6 +139,7 @@ class Index:
             name: tuple(value) if isinstance(value, list) else value
             for name, value in fields["support"].items()
         }
+        support["periods"] = as_periods(fields["support"].get("periods", ()))
         return cls(
             method=fields["method"],
             geometry=Geometry(**fields["geometry"]),
@@ -149,6 +152,7 @@ class Index:
             calibration=as_blobs(fields["calibration"]),
             support=Support(**support),  # type: ignore[arg-type]
             warnings=tuple(fields["warnings"]),
+            format_version=fields["format_version"],
         )
 
 

@@ -1,5 +1,6 @@
-"""Records with named fields to and from the flat float32 vectors that a camera stores."""
+"""Records with named fields to and from the flat arrays that a camera stores."""
 
+import json
 import math
 from collections.abc import Mapping
 from dataclasses import fields
@@ -27,3 +28,13 @@ def unpack(kind: type[Record], vectors: np.ndarray, shapes: Mapping[str, tuple[i
         end = start + math.prod(shape)
         values[field.name], start = vectors[..., start:end].reshape(vectors.shape[:-1] + shape), end
     return kind(**values)
+
+
+def json_array(value: Any) -> np.ndarray:
+    """Plain values as the bytes of their JSON."""
+    return np.frombuffer(json.dumps(value).encode(), np.uint8)
+
+
+def json_value(array: np.ndarray) -> Any:
+    """The inverse of `json_array`."""
+    return json.loads(array.tobytes())

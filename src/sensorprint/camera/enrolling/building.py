@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from sensorprint.attribution.consensus import Sample, orient
+from sensorprint.attribution.results import as_periods
 from sensorprint.attribution.scores import MIN_SIDE
 from sensorprint.camera import provenance
 from sensorprint.camera.arrays import as_panel, as_sketch, calibration_arrays
@@ -27,10 +28,11 @@ from sensorprint.geometry.placement import Placement, Size
 from sensorprint.geometry.region import Crop, Geometry
 from sensorprint.photos import Problem
 from sensorprint.store.index import Entry, Index
+from sensorprint.store.packing import json_array, json_value
 from sensorprint.store.sealing import digest
 from sensorprint.store.shelf import Blob, DamageError, Shelf
 
-_FINGERPRINT_ARRAYS = ("fingerprint", "doubtful")
+_FINGERPRINT_ARRAYS = ("fingerprint", "doubtful", "findings")
 _SHARE = 32
 
 Secure = Callable[[Iterable[Blob]], None]
@@ -175,7 +177,7 @@ class Builder:
         return no_references(self.name, causes)
 
     def _fingerprint(self, references: Sequence[Entry]) -> dict[str, Blob]:
-        """The fingerprint of `references`, and for each whether it lacks the noise that the others share."""
+        """The fingerprint of `references`, for each whether it is doubtful, and what else the sum showed."""
         sources = [entry.arrays["pixels"] for entry in references]
         if self.previous and not self.previous.outdated:
             index = self.previous.index
@@ -189,7 +191,10 @@ class Builder:
         regions = [preparing.stored_region(self.shelf, entry) for entry in references]
         estimate = estimate_from(regions, "full", self.work, upright=True)
         doubtful = np.array([region in estimate.doubtful for region in regions])
-        arrays = self._put({"fingerprint": estimate.fingerprint.values, "doubtful": doubtful})
+        findings = json_array({"periods": estimate.periods, "absent": estimate.absent})
+        arrays = self._put(
+            {"fingerprint": estimate.fingerprint.values, "doubtful": doubtful, "findings": findings}
+        )
         self.shelf.note(key, arrays)
         return arrays
 
@@ -266,10 +271,12 @@ class Builder:
         stand_ins = [entries[index] for index in chosen]
         score_norms, products = stand_in_products(basis, entries, stand_ins, self._reusable(basis), self.work)
         calibration = calibrate(panel, chosen, score_norms, products, partial(self._pixels, entries))
-        support = assess(panel, calibration)
 
         references = _references(entries)
         arrays = self._fingerprint(references)
+        findings = json_value(self.shelf.get(arrays["findings"], "findings"))
+        periods, absent = as_periods(findings["periods"]), findings["absent"]
+        support = assess(panel, calibration, pixels=basis.values.size, periods=periods, absent=absent)
         doubtful = np.flatnonzero(self.shelf.get(arrays["doubtful"], "doubtful"))
         suspects = [references[index] for index in doubtful] + [entries[index] for index in strangers(panel)]
         stacked = {

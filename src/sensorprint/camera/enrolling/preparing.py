@@ -5,13 +5,15 @@ safely. So it may run in a thread here or on any cluster worker that sees the sa
 """
 
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from sensorprint.attribution.consensus import Sample, take_sample
-from sensorprint.attribution.placing import Cuts, find_placement
-from sensorprint.attribution.scores import unusable
+from sensorprint.attribution.placing import Cuts
+from sensorprint.attribution.recognition import Recogniser
+from sensorprint.attribution.scores import PCE_DECISIVE, unusable
 from sensorprint.camera import provenance
 from sensorprint.camera.arrays import as_sketch
 from sensorprint.camera.enrolling.planning import Arrival
@@ -37,6 +39,18 @@ class Basis:
     fingerprint: Blob
     values: np.ndarray = field(repr=False)
 
+    @cached_property
+    def recogniser(self) -> Recogniser:
+        return Recogniser(self.values, self.geometry)
+
+
+class _Stored(NamedTuple):
+    """A stored photo; with its region and the cuts of its whole frame, if it has only just been read."""
+
+    entry: Entry
+    pixels: np.ndarray | None = None
+    cuts: Cuts | None = None
+
 
 def _check_usable(pixels: np.ndarray) -> None:
     if reason := unusable(pixels):
@@ -56,27 +70,26 @@ def survey(arrival: Arrival) -> tuple[str, Sample] | Problem:
 def store(shelf: Shelf, geometry: Geometry, job: tuple[Arrival, Placement]) -> Entry | Problem:
     """Keep the region and a thumbnail of a photo whose placement is known."""
     stored = _store(shelf, geometry, *job)
-    return stored if isinstance(stored, Problem) else stored[0]
+    return stored if isinstance(stored, Problem) else stored.entry
 
 
 def place_and_store(basis: Basis, arrival: Arrival) -> Entry | Problem:
     """As `store`, for a photo whose placement the fingerprint must tell."""
     stored = _store(basis.shelf, basis.geometry, arrival, basis)
-    return stored if isinstance(stored, Problem) else stored[0]
+    return stored if isinstance(stored, Problem) else stored.entry
 
 
-def _store(
-    shelf: Shelf, geometry: Geometry, arrival: Arrival, by: Placement | Basis
-) -> tuple[Entry, np.ndarray | None] | Problem:
+def _store(shelf: Shelf, geometry: Geometry, arrival: Arrival, by: Placement | Basis) -> _Stored | Problem:
     key = digest(
         "store", arrival.sha256, vars(geometry), by.fingerprint if isinstance(by, Basis) else by.turn
     )
     if receipt := shelf.recall(key):
-        return Entry.from_json(receipt | {"path": arrival.path, "role": arrival.role}), None
+        return _Stored(Entry.from_json(receipt | {"path": arrival.path, "role": arrival.role}))
     try:
         photo = arrival.photo.read()
         _check_size(photo.pixels, geometry)
-        placement = find_placement(Cuts(photo.pixels), geometry, by.values) if isinstance(by, Basis) else by
+        cuts = Cuts(photo.pixels)
+        placement = by.recogniser.place(cuts) if isinstance(by, Basis) else by
         pixels = geometry.cut(photo.pixels, placement.turn)
         _check_usable(pixels)
     except PhotoError as error:
@@ -94,7 +107,7 @@ def _store(
         arrays={"pixels": shelf.put(pixels), "thumbnail": shelf.put(picture)},
     )
     shelf.note(key, **entry.to_json())
-    return entry, pixels
+    return _Stored(entry, pixels, cuts)
 
 
 def _check_size(pixels: np.ndarray, geometry: Geometry) -> None:
@@ -109,10 +122,10 @@ def _check_size(pixels: np.ndarray, geometry: Geometry) -> None:
 def measure(basis: Basis, photo: Arrival | Entry) -> tuple[Entry, np.ndarray] | Problem:
     """Store and describe a photo as far as that has not been done. Return it with its packed summary."""
     shelf = basis.shelf
-    stored = (photo, None) if isinstance(photo, Entry) else _store(shelf, basis.geometry, photo, basis)
+    stored = _Stored(photo) if isinstance(photo, Entry) else _store(shelf, basis.geometry, photo, basis)
     if isinstance(stored, Problem):
         return stored
-    entry, pixels = stored
+    entry, pixels, cuts = stored
     if pixels is None:
         pixels = entry.array(shelf, "pixels")
     key = digest("describe", entry.arrays["pixels"], provenance.METHOD, basis.channels)
@@ -125,7 +138,13 @@ def measure(basis: Basis, photo: Arrival | Entry) -> tuple[Entry, np.ndarray] | 
         arrays = {"planes": shelf.put(description.planes), "sketch": shelf.put(pack(description.sketch))}
         shelf.note(key, arrays)
         entry = replace(entry, arrays={**entry.arrays, **arrays})
-    return entry, pack(summarise(pixels, description, basis.values))
+    summary = summarise(pixels, description, basis.values)
+    if summary.pce < PCE_DECISIVE:
+        # Only the scores follow the warp. The trace stays as it lies, since a forger stacks it so.
+        placement = entry.placement if cuts else Placement(offset=basis.geometry.region[:2])
+        if warped := basis.recogniser.under_a_warp(cuts or Cuts(pixels), [placement]):
+            summary = replace(summary, rho=warped.attribution.rho, pce=warped.attribution.pce)
+    return entry, pack(summary)
 
 
 def stand_in(basis: Basis, entry: Entry) -> tuple[Blob, float]:

@@ -5,6 +5,8 @@ from typing import Literal
 
 import numpy as np
 
+from sensorprint.attribution.absence import absent_from_genuine
+from sensorprint.attribution.results import Periods
 from sensorprint.attribution.scores import PCE_DECISIVE, decide, rho_threshold
 from sensorprint.detect.calibration import Calibration
 from sensorprint.detect.panel import Panel, strangers
@@ -15,19 +17,35 @@ from sensorprint.store.index import Entry
 NOTABLE_GAP = 0.1
 NOTABLE_SPREAD = 1.5
 
+NO_FINGERPRINT = (
+    "This camera cannot be recognised: its photos share no fingerprint, even when aligned. Strong noise "
+    "reduction can erase it. Bright photos at a low ISO may still show one."
+)
 
-def assess(panel: Panel, calibration: Calibration | None) -> Support:
-    """Assess a panel. Without a calibration it is not ready."""
+
+def assess(
+    panel: Panel, calibration: Calibration | None, *, pixels: int, periods: Periods, absent: bool
+) -> Support:
+    """Assess a panel whose region has so many `pixels`. Without a calibration it is not ready.
+
+    `periods` and `absent` are what the sum of the reference photos showed.
+    """
     genuine = panel.having(*OUTSIDE_FINGERPRINT)
     genuine[strangers(panel)] = False
     rhos, pces = panel.summaries.rho[genuine].tolist(), panel.summaries.pce[genuine].tolist()
     threshold = rho_threshold(rhos) if len(rhos) >= MINIMUM["private"] else None
     matched = [decide(rho, pce, threshold).matched for rho, pce in zip(rhos, pces, strict=True)]
     pass_rate = float(np.mean(matched)) if matched else None
-    quality: Literal["unknown", "weak", "fair", "good"] = "unknown"
+    quality: Literal["unknown", "none", "weak", "fair", "good"] = "unknown"
     if pass_rate is not None:
         quality = "good" if np.quantile(pces, 0.1) >= PCE_DECISIVE else "fair" if pass_rate >= 0.7 else "weak"
     limits = list(_limits(panel, calibration))
+    # Photos that were not summed are the better witnesses, once there are enough of them.
+    if threshold is not None:
+        absent = absent_from_genuine(pces, pixels=pixels, references=panel.roles.count("reference"))
+    if absent:
+        quality = "none"
+        limits.append(NO_FINGERPRINT)
     if quality == "weak":
         limits.append(
             f"The fingerprint is weak: only {pass_rate:.0%} of the camera's own photos match it, so no match "
@@ -40,6 +58,7 @@ def assess(panel: Panel, calibration: Calibration | None) -> Support:
         pass_rate=pass_rate,
         smallest_p_value=calibration.smallest_p_value if calibration else None,
         limits=tuple(limits),
+        periods=periods,
         genuine_rho=tuple(rhos),
         genuine_pce=tuple(pces),
         stand_in_scores=calibration.scores if calibration else (),

@@ -1,0 +1,108 @@
+"""False matches: each set's fingerprint against photos of every other, through `fingerprint` and `match`.
+
+Frames differ in size, so both are cut to the largest centre that they share.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.bench import evenly
+from benchmarks.reliability.sets import SETS, files_of
+from sensorprint import Match, fingerprint, match, noise, read_photo
+from sensorprint.executor import InTurn
+from sensorprint.geometry.placement import Size, size_of
+from sensorprint.geometry.region import Geometry
+from sensorprint.lab.steps import Arrays, Steps
+from sensorprint.noise.correlation import cross_correlation
+
+REFERENCES = 20
+# Photos of a set for each other fingerprint: whole, whole against a sibling's, and in tiles.
+WHOLE, SIBLING, TILED = 2, 20, 22
+TILE, TILES = (288, 256), 9
+
+COMPARISON = np.dtype(
+    [("photos", "U16"), ("against", "U16"), ("part", "U8"), ("pce", "f8"), ("matched", "?")]
+)
+
+
+def set_fingerprint(name: str, sets: Path, work: Path) -> Arrays:
+    """That of the whole frame, from the set's last photos; and what became of its first periodic pattern."""
+    return Steps.at(work).once(
+        f"fingerprint-{name}", partial(_fingerprint, files_of(sets, name)[-REFERENCES:])
+    )
+
+
+def _fingerprint(files: list[Path]) -> Arrays:
+    made = fingerprint(files, crop="full", executor=InTurn())
+    values, lattice = made.fingerprint.values, np.array(made.periods[0] if made.periods else [], int)
+    peaks = []
+    if made.periods:
+        plain = noise.estimate_fingerprint(read_photo(path).pixels for path in made.used)
+        peaks = [_peak(plane, lattice) for plane in (plain, values)]
+    return {"values": values, "lattice": lattice, "peaks": np.array(peaks)}
+
+
+def _peak(values: np.ndarray, lattice: np.ndarray) -> float:
+    """The median autocorrelation at the first four multiples of each period, in standard deviations."""
+    surface = cross_correlation(values, values)
+    heights = [surface[times * y, times * x] for x, y in lattice for times in range(1, 5)]
+    return float(np.median(heights) / (1.4826 * np.median(np.abs(surface))))
+
+
+def against_others(name: str, sets: Path, work: Path) -> np.ndarray:
+    """A `COMPARISON` for each try of this set's photos against another's fingerprint."""
+    return Steps.at(work).once(f"strangers-{name}", partial(_compare, name, sets, work))["comparisons"]
+
+
+def _compare(name: str, sets: Path, work: Path) -> Arrays:
+    others = {other: set_fingerprint(other, sets, work)["values"] for other in SETS if other != name}
+    files = files_of(sets, name)
+    photos = [_landscape(read_photo(path).pixels) for path in evenly(files, min(TILED, len(files)))]
+    others, rows = {other: _landscape(values) for other, values in others.items()}, []
+    for turn, (other, values) in enumerate(others.items()):
+        count = SIBLING if other == SETS[name].sibling else WHOLE
+        size = _common([photos[0], values])
+        chosen = [_centre(pixels, size) for pixels in evenly(photos[turn:] + photos[:turn], count)]
+        rows += _rows(name, [other], "whole", match(chosen, _centre(values, size), executor=InTurn()).results)
+    size = _common([photos[0], *others.values()])
+    for corner in _corners(size):
+        tiles, prints = ([_tile(each, size, corner) for each in group] for group in (photos, others.values()))
+        rows += _rows(name, list(others), "tile", match(tiles, prints, executor=InTurn()).results)
+    return {"comparisons": np.array(rows, COMPARISON)}
+
+
+def _rows(name: str, others: list[str], part: str, results: Sequence[Match]) -> Iterator[tuple]:
+    """A blank tile gives an error, and no trial."""
+    for index, result in enumerate(results):
+        if result.error is None:
+            yield name, others[index % len(others)], part, result.pce, result.matched
+
+
+def _landscape(pixels: np.ndarray) -> np.ndarray:
+    return np.rot90(pixels) if len(pixels) > pixels.shape[1] else pixels
+
+
+def _common(planes: list[np.ndarray]) -> Size:
+    width, height = map(min, zip(*map(size_of, planes), strict=True))
+    return width, height
+
+
+def _centre(pixels: np.ndarray, size: Size) -> np.ndarray:
+    return Geometry.choose(size_of(pixels), size).cut(pixels)
+
+
+def _corners(size: Size) -> list[tuple[int, int]]:
+    """Three rows of three tiles, out to the corners, where shared patterns are strongest."""
+    xs, ys = (
+        np.linspace(0, (whole - side) // 16, round(TILES**0.5)).astype(int) * 16
+        for whole, side in zip(size, TILE, strict=True)
+    )
+    return [(x, y) for y in ys for x in xs]
+
+
+def _tile(pixels: np.ndarray, size: Size, corner: tuple[int, int]) -> np.ndarray:
+    left, top = np.add(Geometry.choose(size_of(pixels), size).region[:2], corner)
+    return np.ascontiguousarray(pixels[top : top + TILE[1], left : left + TILE[0]])

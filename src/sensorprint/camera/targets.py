@@ -1,0 +1,148 @@
+"""Fingerprints as a caller names them, to match against or as siblings: cameras, files and arrays."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+
+from sensorprint import noise
+from sensorprint.attribution.periodic import remove_periodic
+from sensorprint.attribution.recognition import Recogniser
+from sensorprint.attribution.results import as_periods, periodic_note
+from sensorprint.attribution.scores import MIN_SIDE, PCE_FLOOR, pce
+from sensorprint.camera.camera import Camera
+from sensorprint.camera.renewal import open_current
+from sensorprint.errors import PhotoError, UsageError
+from sensorprint.executor import Work
+from sensorprint.geometry.placement import size_of
+from sensorprint.geometry.region import Geometry
+from sensorprint.photos import Fingerprint, read_fingerprint
+from sensorprint.photos.inputs import Item
+
+_CONTROLS = 4
+
+
+@runtime_checkable
+class HasFingerprint(Protocol):
+    """Such as the result of `fingerprint`."""
+
+    @property
+    def fingerprint(self) -> Fingerprint: ...
+
+
+Named = Item | Fingerprint | HasFingerprint
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """A fingerprint without its periodic patterns. `notices` say what was unusual in loading it."""
+
+    name: str
+    fingerprint: Fingerprint
+    camera: Camera | None = None
+    notices: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, camera: Camera) -> "Target":
+        """An enrolled camera's."""
+        return cls(camera.name, camera.fingerprint, camera, camera.notices)
+
+    @property
+    def geometry(self) -> Geometry:
+        """A bare array counts as a whole frame."""
+        size = size_of(self.fingerprint.values)
+        return self.fingerprint.geometry or Geometry(size, (0, 0, *size))
+
+    def fits(self, sibling: "Target") -> bool:
+        """Whether the two can be units of one model."""
+        return sorted(self.geometry.frame) == sorted(sibling.geometry.frame)
+
+    def recogniser(self, siblings: Sequence["Target"] = ()) -> Recogniser:
+        """Ready for photos. Raises `PhotoError` for a sibling that does not fit."""
+        return Recogniser(
+            self.fingerprint.values,
+            self.geometry,
+            rho_threshold=self.camera.rho_threshold if self.camera else None,
+            siblings={sibling.name: self._on_region(sibling) for sibling in siblings},
+            control=_control(self.camera) if siblings and self.camera else None,
+        )
+
+    def _on_region(self, sibling: "Target") -> np.ndarray:
+        """A sibling's fingerprint on this one's region, and 0 where it does not reach."""
+        (width, height), (x, y, across, down) = sibling.geometry.frame, sibling.geometry.region
+        if not self.fits(sibling):
+            raise PhotoError(
+                f"{sibling.name}: its frame is {width}×{height}, but that of {self.name} is "
+                "{}×{}, so it is no sibling. Give another unit of the same model, at the same picture size, "
+                "as a camera or a .npz file.".format(*self.geometry.frame)
+            )
+        frame = np.zeros((height, width), np.float32)
+        frame[y : y + down, x : x + across] = sibling.fingerprint.values
+        # Noise gives only relative turns, so two enrolments need not agree on which way is up.
+        turned = [each.cut(frame, self.geometry.region) for each in self.geometry.placements(frame)]
+        shared = [pce(self.fingerprint.values, each) for each in turned]
+        chosen = turned[int(np.argmax(shared))] if max(shared) >= PCE_FLOOR else turned[0]
+        if np.count_nonzero(chosen) < MIN_SIDE**2:
+            raise PhotoError(
+                f"{sibling.name}: it covers next to nothing of the region of {self.name}. Make it with the "
+                "same --crop."
+            )
+        return chosen
+
+
+def load_targets(named: Named | Iterable[Named], work: Work, *, array_name: str) -> list[Target]:
+    """One for each camera folder, file, array or fingerprint. The last two are named by `array_name`.
+
+    Raises:
+        PhotoError, CameraError: One cannot be read.
+    """
+    several = isinstance(named, Iterable) and not isinstance(named, str | np.ndarray)
+    sources: list[Named] = list(named) if several else [named]  # type: ignore[arg-type, list-item]
+    return [_load(source, array_name.format(position), work) for position, source in enumerate(sources)]
+
+
+def sibling_warnings(siblings: Sequence[Target], recogniser: Recogniser, name: str) -> tuple[str, ...]:
+    """What was unusual in loading the siblings of `name`, and which of them may be that very unit."""
+    same = (
+        f"{sibling} was given as a sibling, but cannot be told from {name}: they may be one unit. It "
+        "explains every photo that the camera does. Check where its photos came from, or leave it out."
+        for sibling, kinship in recogniser.kinships.items()
+        if kinship.same_unit
+    )
+    return (*(notice for sibling in siblings for notice in sibling.notices), *same)
+
+
+def _load(source: Named, name: str, work: Work) -> Target:
+    if isinstance(source, str | os.PathLike):
+        if Path(source).is_dir():
+            return Target.of(open_current(source, work))
+        name, fingerprint = os.fspath(source), read_fingerprint(source)
+    elif isinstance(source, np.ndarray):
+        fingerprint = read_fingerprint(source)
+    elif isinstance(source, Fingerprint | HasFingerprint):
+        given = source if isinstance(source, Fingerprint) else source.fingerprint
+        fingerprint = replace(given, values=read_fingerprint(given.values).values)
+    else:
+        raise UsageError(
+            f"A fingerprint is given as a path, an array or a Fingerprint, not as {type(source).__name__}."
+        )
+    width, height = size_of(fingerprint.values)
+    if min(width, height) < MIN_SIDE:
+        raise PhotoError(
+            f"{name}: a fingerprint of {width}×{height} is too small to match. "
+            f"Use one of at least {MIN_SIDE}×{MIN_SIDE}."
+        )
+    values, periods = remove_periodic(fingerprint.values)
+    notices = (f"{name}: {periodic_note(as_periods(periods))}",) if periods else ()
+    return Target(name, replace(fingerprint, values=values), notices=notices)
+
+
+def _control(camera: Camera) -> np.ndarray | None:
+    """Residual × luminance over a few private photos, to show whether a sibling is the camera itself."""
+    private = [entry for entry in camera.index.counted if entry.role == "private"][:_CONTROLS]
+    regions = (entry.array(camera.shelf, "pixels") for entry in private)
+    terms = [noise.residual(pixels) * noise.luminance(noise.to_planes(pixels)) for pixels in regions]
+    return np.sum(terms, axis=0) if terms else None
