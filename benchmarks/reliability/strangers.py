@@ -5,6 +5,7 @@ Frames differ in size, so both are cut to the largest centre that they share.
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from benchmarks.bench import evenly
 from benchmarks.reliability.sets import SETS, files_of
 from sensorprint import Match, fingerprint, match, noise, read_photo
+from sensorprint.detect.spread import robust_spread
 from sensorprint.executor import InTurn
 from sensorprint.geometry.placement import Size, size_of
 from sensorprint.geometry.region import Geometry
@@ -29,27 +31,45 @@ COMPARISON = np.dtype(
 
 
 def set_fingerprint(name: str, sets: Path, work: Path) -> Arrays:
-    """That of the whole frame, from the set's last photos; and what became of its first periodic pattern."""
-    return Steps.at(work).once(
-        f"fingerprint-{name}", partial(_fingerprint, files_of(sets, name)[-REFERENCES:])
-    )
+    """The whole frame's "values", from the set's last photos, and the "lattice" of any periodic pattern."""
+
+    def compute() -> Arrays:
+        made = fingerprint(files_of(sets, name)[-REFERENCES:], crop="full", executor=InTurn())
+        return {
+            "values": made.fingerprint.values,
+            "lattice": np.array(made.periods[0] if made.periods else [], int),
+        }
+
+    return Steps.at(work).once(f"fingerprint-{name}", compute)
 
 
-def _fingerprint(files: list[Path]) -> Arrays:
-    made = fingerprint(files, crop="full", executor=InTurn())
-    values, lattice = made.fingerprint.values, np.array(made.periods[0] if made.periods else [], int)
-    peaks = []
-    if made.periods:
-        plain = noise.estimate_fingerprint(read_photo(path).pixels for path in made.used)
-        peaks = [_peak(plane, lattice) for plane in (plain, values)]
-    return {"values": values, "lattice": lattice, "peaks": np.array(peaks)}
+def periodic_peaks(name: str, sets: Path, work: Path) -> Arrays:
+    """The "lattice" of a set's pattern; and, before and after it is taken out, the height of its peaks in the
+    fingerprint's autocorrelation ("own") and in its correlation with a photo that is not in it ("photo").
+    """
+    made, files = set_fingerprint(name, sets, work), files_of(sets, name)
+
+    def compute() -> Arrays:
+        both = (
+            noise.estimate_fingerprint(read_photo(path).pixels for path in files[-REFERENCES:]),
+            made["values"],
+        )
+        photo = noise.residual(read_photo(files[-REFERENCES - 1]).pixels)
+        own = [_peak(each, each, made["lattice"]) for each in both]
+        other = [_peak(photo, each, made["lattice"]) for each in both]
+        return {"lattice": made["lattice"], "own": np.array(own), "photo": np.array(other)}
+
+    return Steps.at(work).once(f"peaks-{name}", compute) if made["lattice"].size else {}
 
 
-def _peak(values: np.ndarray, lattice: np.ndarray) -> float:
-    """The median autocorrelation at the first four multiples of each period, in standard deviations."""
-    surface = cross_correlation(values, values)
-    heights = [surface[times * y, times * x] for x, y in lattice for times in range(1, 5)]
-    return float(np.median(heights) / (1.4826 * np.median(np.abs(surface))))
+def _peak(first: np.ndarray, second: np.ndarray, lattice: np.ndarray) -> float:
+    """The median correlation at shifts of one to four periods each way, in standard deviations of chance.
+
+    Shifts along an axis are left out, since the clean-up has taken away what whole rows and columns share.
+    """
+    surface = cross_correlation(first, second)
+    shifts = np.array(list(product(range(1, 5), repeat=len(lattice)))) @ lattice
+    return float(np.median(surface[shifts[:, 1], shifts[:, 0]]) / robust_spread(surface.ravel()))
 
 
 def against_others(name: str, sets: Path, work: Path) -> np.ndarray:

@@ -26,7 +26,7 @@ from sensorprint.photos import write_fingerprint, write_photo
 from tests.attribution.units import Unit, growing, irregular, repeating
 
 SHAPE = (320, 400)
-PHONE, OTHER = (SimulatedCamera(SHAPE, seed=seed, channels=1, prnu=0.06) for seed in (1, 2))
+PHONE, OTHER = (SimulatedCamera(SHAPE, seed=seed, channels=1, prnu=0.04) for seed in (1, 2))
 LENS = Warp(SHAPE[::-1], shift=(3.5, -2), linear=(2, 1, -1, 2))
 
 

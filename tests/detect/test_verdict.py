@@ -24,6 +24,7 @@ ROWS = [
     ("matched", "consistent", {"attribution": CLEAR}, "does not prove the photo genuine"),
     ("sibling", "inconclusive", {"attribution": EXPLAINED}, "other.npz, given as another unit"),
     ("unrecognisable", "inconclusive", {"recognisable": False}, "shows no fingerprint"),
+    ("shared warp", "inconclusive", {"shares_warp": True}, "displaced as it is"),
     ("disputed", "inconclusive", {"model_p_value": 1e-9}, "but so do some genuine"),
     ("copied", "inconclusive", {"sharing": {3: "piece"}}, "wholly or partly a copy"),
     ("planted", "forged", {"pooled": pooled(0.001)}, "carries noise taken from"),

@@ -20,7 +20,7 @@ from sensorprint.camera.results import PhotoResult
 from sensorprint.camera.targets import Target
 from sensorprint.detect.content.pieces import content_check
 from sensorprint.detect.description import Probe, question
-from sensorprint.detect.evidence import strongest, weigh
+from sensorprint.detect.evidence import under_a_warp, weigh
 from sensorprint.detect.results import SetAside
 from sensorprint.errors import PhotoError
 from sensorprint.executor import Work
@@ -166,7 +166,8 @@ class Examiner:
             ]
         except PhotoError as error:
             return replace(pending.result, verdict="error", reasons=(str(error),))
-        evidence = replace(strongest(tried), recognisable=self.camera.index.support.quality != "none")
+        evidence = tried[0] if len(tried) == 1 else under_a_warp(*tried)
+        evidence = replace(evidence, recognisable=self.camera.index.support.quality != "none")
         return replace(pending.result, **vars(conclude(evidence, self.camera.index)))
 
     def _region_again(self, photo: Input, placement: Placement) -> np.ndarray:

@@ -66,6 +66,12 @@ def _grounds(ground: Ground, evidence: Evidence, camera: Index) -> Sequence[str]
             "genuine public photos. Check those for edited copies, or enrol more photos.",
             fingerprint,
         ],
+        "shared warp": [
+            "The photo follows the noise of public photos that are displaced as it is. The camera's own "
+            "fingerprint could explain that, and so could a forgery. Enrol private photos that were taken in "
+            "the same way.",
+            fingerprint,
+        ],
         "unrecognisable": [
             "This camera shows no fingerprint, even in its own photos, so it cannot be told whether it took "
             "this one.",

@@ -1,6 +1,6 @@
 """From one photo's products with the enrolled photos to everything that its verdict rests on."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -14,9 +14,12 @@ from sensorprint.detect.panel import Panel
 from sensorprint.detect.results import Evidence, Pooled, Sharing, Triangle
 from sensorprint.detect.triangle.pooled import published
 from sensorprint.detect.triangle.prediction import predicted_correlations, triangle
+from sensorprint.roles import CONTROLS
 
 # A photo whose residual follows another's this closely is largely that photo.
 COPY_CORRELATION = 0.25
+# A candidate with the photo's own warp may echo it this many times as loudly as the loudest control does.
+SAME_WARP_ALLOWANCE = 2.0
 
 
 def weigh(
@@ -43,6 +46,11 @@ def weigh(
         return replace(evidence, triangle=_published_test(panel, probe, correlations, scenes))
 
     echoes = panel.echoes(probe.score_norm, products)
+    evidence = replace(
+        evidence,
+        loudest_control=float(echoes[panel.having(*CONTROLS) & ~scenes].max(initial=0)),
+        loudest_candidate=float(echoes[panel.having("public")].max(initial=0)),
+    )
     scores, aside = echo_test_past_content(panel, calibration.model, echoes, scenes, shares)
     sharing = {int(index): _sharing(correlations[index], scenes[index]) for index in np.flatnonzero(aside)}
     points = _published_test(panel, probe, correlations, aside)
@@ -64,8 +72,15 @@ def weigh(
     )
 
 
-def strongest(tried: Sequence[Evidence]) -> Evidence:
-    """Of one photo's evidence at each placement, that with the least p-value. A copy at any is a copy."""
+def under_a_warp(on_sensor: Evidence, as_it_lies: Evidence) -> Evidence:
+    """One warped photo's evidence, from its two tests.
+
+    As it lies, it shares the fingerprint with any candidate that has its warp, and perhaps with no control.
+    On the sensor, the controls show how loud that can be. So only a louder echo can accuse it.
+    """
+    if as_it_lies.loudest_candidate <= SAME_WARP_ALLOWANCE * on_sensor.loudest_control:
+        return replace(on_sensor, shares_warp=as_it_lies.p_value <= as_it_lies.pfa)
+    tried = (on_sensor, as_it_lies)
     best = min(tried, key=lambda evidence: (evidence.pooled is None, evidence.p_value))
     copies = {index: evidence.sharing[index] for evidence in tried for index in evidence.copied}
     return replace(best, sharing=dict(sorted({**best.sharing, **copies}.items())))

@@ -103,6 +103,8 @@ class Evidence:
         pooled: None if the test could not be run.
         model_p_value: The echo test's, without the check against the stand-ins.
         stolen: The photos that can be singled out, the loudest first, each with its adjusted p-value.
+        loudest_control, loudest_candidate: The greatest echo of each kind (eq. E1).
+        shares_warp: The test accuses it only as it lies, and no more loudly than a shared warp explains.
     """
 
     attribution: Attribution
@@ -115,6 +117,9 @@ class Evidence:
     model_p_value: float = 1.0
     stolen: Mapping[int, float] = field(default_factory=dict)
     triangle: Triangle | None = None
+    loudest_control: float = 0.0
+    loudest_candidate: float = 0.0
+    shares_warp: bool = False
 
     @property
     def p_value(self) -> float:
