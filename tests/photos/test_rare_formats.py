@@ -72,16 +72,22 @@ def test_a_jpeg_repacked_as_jpeg_xl_gives_the_jpegs_own_pixels(read):
 
 @pytest.mark.parametrize("channels", [1, 3, 4])
 def test_lossy_jpeg_xl_carries_no_pattern_of_its_decoder(channels, read):
-    def chequered(error):
-        return abs(np.mean(error * (-1) ** np.add.outer(np.arange(256), np.arange(256))))
-
     ramp = np.rint(60 + np.add.outer(np.arange(256) / 2.7, np.arange(256) / 7.3)).astype(np.uint8)
     picture = np.dstack([ramp, ramp, ramp, np.full_like(ramp, 255)][:channels]).squeeze()
     data = imagecodecs.jpegxl_encode(picture, distance=1.0, effort=3, usecontainer=channels == 1)
-    assert chequered(np.atleast_3d(imagecodecs.jpegxl_decode(data))[..., 0] - ramp.astype(float)) > 0.2
-    error = np.atleast_3d(read(data).pixels)[..., 0] / 257 - ramp
-    assert chequered(error) < 0.02
+    ours = np.atleast_3d(read(data).pixels)[..., 0] / 257
+    rounding = np.atleast_3d(imagecodecs.jpegxl_decode(data))[..., 0] - ours
+    # The dither repeats every 4 or 32 pixels, depending on libjxl's version.
+    dither = np.tile(rounding.reshape(8, 32, 8, 32).mean(axis=(0, 2)), (8, 8))
+    error = ours - ramp
+    assert dither.std() > 0.2
+    assert abs(np.mean(error * (dither - dither.mean()))) < 0.25 * dither.var()
     assert np.abs(error).mean() < 0.5
+
+
+def test_a_hole_that_libjxl_decodes_is_noted(read):
+    data = bytes(imagecodecs.jpegxl_encode(COLOUR // 4, lossless=True, effort=1))
+    assert "run of zeros" in read(data[:2048] + bytes(4096) + data[6144:]).notes[0]
 
 
 def test_jpeg_xl_highlights_do_not_darken_the_picture(read):

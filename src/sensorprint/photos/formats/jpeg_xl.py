@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from sensorprint.photos.decoded import Decoded
+from sensorprint.photos.decoded import Decoded, zeros_notes
 from sensorprint.photos.formats.jpeg import decode_jpeg
 from sensorprint.photos.isolated import decode_isolated
 from sensorprint.photos.metadata import read_exif
@@ -42,11 +42,13 @@ def _decode(data: bytes) -> Decoded:
             tags = read_exif(exif_block(bytes(block)))
     if header.orientation != 1:
         tags["orientation"] = header.orientation
-    bits, notes = header.bits, []
+    data = codestream(data)
+    # Of its two entropy coders, only one notices a gap.
+    bits, notes = header.bits, zeros_notes(data, 0, len(data))
     if header.deeper:
         # libjxl rounds to 8 bits with a fixed dither, which all such photos would share like a fingerprint.
         length, head = header.deeper
-        data, bits = head + codestream(data)[length:], 12
+        data, bits = head + data[length:], 12
         notes.append("The file states 8 bits. It was decoded to 12, which keeps the decoder's dither out.")
     samples = imagecodecs.jpegxl_decode(data, 0, keeporientation=True)
     if samples.dtype.kind == "f":
