@@ -75,3 +75,8 @@ def test_bad_values_are_refused():
         Warp((9, 9), shift=(np.nan, 0))
     with pytest.raises(UsageError, match="203×150"):
         WARP.onto_sensor(np.zeros((203, 150)))
+
+
+def test_a_warp_that_folds_the_picture_is_not_gentle():
+    assert Warp((2048, 2048), radial=(70, 0)).gentle
+    assert not Warp((288, 256), radial=(200, -400)).gentle

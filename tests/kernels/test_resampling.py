@@ -20,3 +20,9 @@ def test_displacing_is_lanczos_interpolation():
     ones = np.ones((len(knots(35)), len(knots(50))))
     moved = displace(plane, 2.25 * ones, -5.5 * ones, extend=False)
     np.testing.assert_allclose(moved, matrix(35, -5.5) @ plane @ matrix(50, 2.25).T, atol=1e-5)
+
+
+def test_no_displacement_reads_outside_the_plane():
+    shifts = np.random.default_rng(0).choice([np.nan, np.inf, -np.inf, 1e300, -1e300], (4, 5))
+    moved = displace(np.ones((48, 64), np.float32), shifts, shifts, extend=True)
+    np.testing.assert_allclose(moved, 1, atol=1e-5)

@@ -121,7 +121,7 @@ class CoarseSearch:
             fits.append((terms, *maps.climb(starts, terms, 2 * _ROUNDS)))
         findings = []
         for terms, height, place in fits:
-            score = max(height, 0) ** 2
+            score = max(height, 0) ** 2 if tiling.warp(place).gentle else 0.0
             if score >= _PROMISING * warp_threshold(math.hypot(*place), terms, 2):
                 score, place = self._polish(photo, place, terms)
             coarse, fine = (warp_threshold(math.hypot(*place), terms, pitch) for pitch in (2, 1))
@@ -137,7 +137,9 @@ class CoarseSearch:
         score = pce(moved, self.plane)
         for _ in range(_POLISHES):
             further = place + self._maps(moved).climb(np.zeros((1, len(place))), terms, 2 * _ROUNDS)[1]
-            moved = halved(self.tiling.warp(further)).onto_sensor(photo)
+            if not (warp := self.tiling.warp(further)).gentle:
+                break
+            moved = halved(warp).onto_sensor(photo)
             before, after = score, pce(moved, self.plane)
             if after > before:
                 score, place = after, further

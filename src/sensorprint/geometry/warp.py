@@ -12,6 +12,10 @@ from sensorprint.kernels.resampling import displace, knots
 _LENGTHS = {"size": 2, "shift": 2, "linear": 4, "radial": 2, "centre": 2}
 # Each round of an inversion multiplies its error by the displacement's slope, a few hundredths.
 _ROUNDS = 4
+_SAMPLES = 33
+
+STEEPEST = 0.4
+"""Pixels of displacement for each pixel travelled. A strong lens correction has less than half of this."""
 
 
 @dataclass(frozen=True)
@@ -82,8 +86,18 @@ class Warp:
     @property
     def largest(self) -> float:
         """The longest displacement within the region, in sensor pixels."""
-        x, y = (np.linspace(0, side - 1, 33) for side in self.size)
-        return float(np.hypot(*self.displacement(x, y[:, None])).max())
+        return float(np.hypot(*self._sampled()).max())
+
+    @property
+    def gentle(self) -> bool:
+        """Whether it could be a camera's. A steeper one may fold the picture, and then has no inverse."""
+        field, (width, height) = self._sampled(), self.size
+        steps = (np.abs(np.diff(field, axis=axis)).max() / side for axis, side in ((2, width), (1, height)))
+        return bool(max(steps) * (_SAMPLES - 1) <= STEEPEST)
+
+    def _sampled(self) -> np.ndarray:
+        x, y = (np.linspace(0, side - 1, _SAMPLES) for side in self.size)
+        return np.array(self.displacement(x, y[:, None]))
 
     def onto_sensor(self, planes: np.ndarray, *, extend: bool = False) -> np.ndarray:
         """The photo's H×W or C×H×W planes on the sensor's pixels, as float32.

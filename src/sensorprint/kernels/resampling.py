@@ -9,6 +9,7 @@ KNOT_PITCH = 16
 """Displacements are given at every 16th pixel, and are linear in between."""
 
 _TAPS, _PHASES, _HALVING_TAPS = 8, 64, 12
+_FAR = 1e9
 
 
 def _lanczos(distances: np.ndarray, lobes: int) -> np.ndarray:
@@ -72,7 +73,9 @@ def displace(plane: np.ndarray, across: np.ndarray, down: np.ndarray, *, extend:
     for shifts in (across, down.T):
         source = read_only(np.ascontiguousarray(plane, np.float32))
         plane = np.empty(source.shape[::-1], np.float32)
-        _slide_rows(source, np.ascontiguousarray(shifts, np.float64), _WEIGHTS, extend, plane)
+        # The kernel checks no index, and its clamp lets a NaN through, as ∞ − ∞ would be.
+        bounded = np.clip(np.nan_to_num(shifts, nan=_FAR), -_FAR, _FAR)
+        _slide_rows(source, np.ascontiguousarray(bounded, np.float64), _WEIGHTS, extend, plane)
     return plane
 
 
