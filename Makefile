@@ -20,12 +20,14 @@ test: $(READY)
 	$(BIN)/mypy
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4
 
-# PRNU_PYTHON and COPY_ATTACK are the paths of the peers' checkouts; PARTS picks some measurements.
+# PRNU_PYTHON, COPY_ATTACK and EARLIER are checkouts of the peers and of an earlier version. PARTS picks measurements.
 bench: $(READY)
-	$(BIN)/python -m benchmarks $(PARTS) --prnu-python "$(PRNU_PYTHON)" --copy-attack "$(COPY_ATTACK)"
+	$(BIN)/python -m benchmarks $(PARTS) --prnu-python "$(PRNU_PYTHON)" --copy-attack "$(COPY_ATTACK)" --earlier "$(EARLIER)"
 
+# SETS holds a folder for each whole photo set. With WORK, a run that was stopped goes on where it was.
 reliability: $(READY)
-	$(BIN)/python -m benchmarks.reliability --photos "$(PHOTOS)" --page docs/reliability.md
+	$(BIN)/python -m benchmarks.reliability --photos "$(PHOTOS)" --sets "$(SETS)" \
+		--page docs/reliability.md $(if $(WORK),--work "$(WORK)")
 
 # The tests in an environment of their own, on $(PYTHON), with the oldest or the newest versions allowed.
 TESTS ?= -n auto --maxprocesses 4

@@ -6,7 +6,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks import cluster, commands, kernels, precision, triangle
+from benchmarks import cluster, commands, kernels, precision, triangle, warps
 from benchmarks.bench import Bench, hardware
 from benchmarks.peers import load_peers
 from sensorprint.roles import ROLES
@@ -16,6 +16,7 @@ PARTS = {
     "fingerprint": commands.fingerprint,
     "cores": commands.cores,
     "examine": triangle.examine,
+    "warps": warps.warps,
     "growth": triangle.growth,
     "memory": triangle.memory,
     "startup": commands.startup,
@@ -32,6 +33,7 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
     add("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; by default all")
     add("--prnu-python", metavar="PATH", help="a checkout of polimi-ispl/prnu-python")
     add("--copy-attack", metavar="PATH", help="a checkout of frassom/prnu-copy-attack")
+    add("--earlier", metavar="PATH", help="a checkout of an earlier version, for the part on warps")
     add(
         "--photos",
         type=Path,
@@ -48,6 +50,8 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
     for role in (*ROLES, "genuine") if options.photos else ():
         if not (options.photos / role).is_dir():
             parser.error(f"{options.photos} has no folder {role}")
+    if options.earlier and not Path(options.earlier, "src/sensorprint").is_dir():
+        parser.error(f"{options.earlier} is no checkout of sensorprint")
     if sys.platform != "linux":
         parser.error("the benchmark pins processes to cores, which it can do only on Linux")
     return options
@@ -58,7 +62,8 @@ def main(arguments: list[str] | None = None) -> None:
     peers = load_peers(options.prnu_python, options.copy_attack)
     with tempfile.TemporaryDirectory(prefix="sensorprint-bench-") as scratch:
         work = options.work or Path(scratch)
-        bench = Bench(peers, options.photos, work.absolute(), Path(scratch), options.quick)
+        earlier = Path(options.earlier) if options.earlier else None
+        bench = Bench(peers, options.photos, work.absolute(), Path(scratch), options.quick, earlier)
         print(f"{hardware()}\n\n{HEADER}")
         bench.compile()
         for name in options.parts or PARTS:

@@ -79,13 +79,18 @@ class Run:
 
 @dataclass(frozen=True)
 class Bench:
-    """One run's settings. Simulated photos stay in `work`; cameras go to `scratch` and are deleted."""
+    """One run's settings. Simulated photos stay in `work`; cameras go to `scratch` and are deleted.
+
+    `earlier` is a checkout of another version to compare with. Commands run from `source`, if it is set.
+    """
 
     peers: Peers
     real: Path | None
     work: Path
     scratch: Path
     quick: bool
+    earlier: Path | None = None
+    source: Path | None = None
 
     def pick(self, full: Value, quick: Value) -> Value:
         return quick if self.quick else full
@@ -124,6 +129,8 @@ class Bench:
         command = [str(word) for word in (*launch, sys.executable, "-m", "sensorprint", *arguments)]
         # As after an ordinary `pip install`, Python may keep its bytecode.
         environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | environment
+        if self.source:
+            environment["PYTHONPATH"] = str(self.source.absolute())
         done = subprocess.run(command, capture_output=True, text=True, env=environment)
         if done.returncode:
             raise SystemExit(f"sensorprint {arguments[0]} failed:\n{done.stderr}{done.stdout[-2000:]}")

@@ -1,27 +1,41 @@
 """The command behind docs/reliability.md, on studies small enough for a test."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from benchmarks.reliability import tables
-from benchmarks.reliability.page import write_page
+from benchmarks.reliability.page import Measured, write_page
+from benchmarks.reliability.strangers import COMPARISON
 from benchmarks.reliability.studies import SPLITS, Study, run
-from benchmarks.reliability.tasks import COMPRESSED, LOSSLESS, Task
+from benchmarks.reliability.tasks import COMPRESSED, LOSSLESS, MATCHING, Task
 from sensorprint.lab.sources import Counts
 from sensorprint.lab.trials import GENUINE
 
 
 def test_the_page_counts_what_the_trials_found(tmp_path):
-    forgers = {LOSSLESS: (1, 8), COMPRESSED: (1, 8)}
-    study = Study("", "simulator", (256, 256), Counts(20, 12, 0, 8, 8, 2), task=Task(True, forgers))
-    trials = run(study, tmp_path, None)
+    task = Task(degraded=True, foreign=True, forgers={LOSSLESS: (1, 8), COMPRESSED: (1, 8), MATCHING: (8,)})
+    study = Study("", "simulator", (256, 256), Counts(20, 12, 0, 8, 8, 2), task=task)
+    trials = run(study, tmp_path, tmp_path, None)
     assert sum(trials["kind"] == GENUINE) == 8
     assert set(trials[trials["stolen"] == 1]["named_rightly"]) == {1}
 
     trials["outcome"][0] = "forged"
-    parts = [("alarms", split) for split in SPLITS] + [("power", "random"), ("attacks", "random")]
-    results = [
-        (Study(part, "a", study.size, study.counts, split, task=study.task), trials) for part, split in parts
+    parts = [("alarms", split) for split in SPLITS]
+    parts += [(part, "random") for part in ("power", "attacks", "sets", "set tiles", "enrolments")]
+    results = [(replace(study, part=part, camera="vivo", split=split), trials) for part, split in parts]
+    compared = [
+        ("vivo", against, part, pce, pce > 60)
+        for against, pce in (("pixel", 5), ("pixel", 9), ("vivo-other", 70))
+        for part in ("whole", "tile")
     ]
-    write_page(results, tmp_path / "page.md")
-    assert "| time | 8 | 12.50% (2.24–47.09) |" in (tmp_path / "page.md").read_text("utf-8")
+    peaks = {"pixel": {"lattice": np.array([[32, 0]]), "own": np.array([7, 0]), "photo": np.array([5, 0])}}
+    write_page(Measured(results, np.array(compared, COMPARISON), peaks), tmp_path / "page.md")
+    page = (tmp_path / "page.md").read_text("utf-8")
+    assert "| time | 8 | 12.50% (2.24–47.09) |" in page
+    assert "| every other model | 0 of 2 | 9 | 0 of 2 | 9 |" in page
+    assert "| `vivo` against `vivo-other` | 1 of 1 | 70 |" in page
+    assert "| `pixel` | (32, 0) | +7.0 → +0.0 |" in page
     assert (tmp_path / "figures/false-alarms.png").read_bytes().startswith(b"\x89PNG")
 
     trials["outcome"][trials["kind"] == LOSSLESS] = "forged"

@@ -1,26 +1,40 @@
 """The page and its plot of stated against observed false alarms."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from jinja2 import Environment, StrictUndefined
 from matplotlib.figure import Figure
 
-from benchmarks.reliability import tables
+from benchmarks.reliability import cameras, tables
 from benchmarks.reliability.studies import SPLITS
 from sensorprint.lab.rates import share
+from sensorprint.lab.steps import Arrays
 
 STATED = np.geomspace(1e-4, 0.3, 36)
 TITLES = {"random": "Roles drawn at random", "time": "Private photos from another period"}
 
 
-def write_page(results: tables.Results, page: Path) -> None:
+@dataclass(frozen=True)
+class Measured:
+    """Each study's trials, the strangers' `COMPARISON`s, and each set's periodic peaks."""
+
+    results: tables.Results
+    comparisons: np.ndarray
+    peaks: Mapping[str, Arrays]
+
+
+def write_page(measured: Measured, page: Path) -> None:
     """Write `page`, and the plot into the folder `figures` beside it."""
     (page.parent / "figures").mkdir(parents=True, exist_ok=True)
-    _plot(results).savefig(page.parent / "figures/false-alarms.png", dpi=100, metadata={"Software": None})
+    _plot(measured.results).savefig(
+        page.parent / "figures/false-alarms.png", dpi=100, metadata={"Software": None}
+    )
     environment = Environment(undefined=StrictUndefined, keep_trailing_newline=True, trim_blocks=True)
     template = environment.from_string(Path(__file__).with_name("page.md.jinja").read_text("utf-8"))
-    page.write_text(template.render(tables=tables, results=results), "utf-8")
+    page.write_text(template.render(tables=tables, cameras=cameras, **vars(measured)), "utf-8")
 
 
 def _plot(results: tables.Results) -> Figure:

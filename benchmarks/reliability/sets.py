@@ -3,8 +3,11 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from benchmarks.bench import evenly
 from sensorprint.lab.sources import Counts
 from sensorprint.roles import MINIMUM
+
+FOREIGN_PHOTOS = 10
 
 
 @dataclass(frozen=True)
@@ -19,11 +22,17 @@ class PhotoSet:
     sibling: str | None = None
 
     @property
+    def address(self) -> str:
+        return f"https://github.com/{self.repository}"
+
+    @property
     def counts(self) -> Counts:
         """A fifth of the photos are reference and a quarter private; the rest are public or questioned."""
         reference, private = min(self.photos // 5, 30), max(self.photos // 4, MINIMUM["private"])
         genuine = (self.photos - reference - private) * 9 // 20
-        return Counts(reference, private, 0, self.photos - reference - private - genuine, genuine, 6)
+        return Counts(
+            reference, private, 0, self.photos - reference - private - genuine, genuine, FOREIGN_PHOTOS
+        )
 
 
 _VIVO = "ZhngQ1/Camera-Fingerprint-Removal-Using-Neural-Networks"
@@ -43,6 +52,11 @@ SETS = {
     "canon-600d": PhotoSet("Canon 600D", "MicroPasts/socketed-axe-version2", "CC BY 4.0", 52),
     "canon-xsi": PhotoSet("Canon XSi", "OpenDroneMap/odm_data_copr", "CC BY-SA", 41),
 }
+
+
+def foreign_files(sets: Path, name: str) -> list[Path]:
+    """Photos of another camera, to forge with this set's fingerprint."""
+    return evenly(files_of(sets, "iphone11" if name == "canon-xsi" else "canon-xsi"), FOREIGN_PHOTOS)
 
 
 def files_of(sets: Path, name: str) -> list[Path]:

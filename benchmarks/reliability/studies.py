@@ -8,8 +8,11 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.reliability.tasks import COMPRESSED, FORGERS, LOSSLESS, Task, run_task
+from benchmarks.reliability.sets import SETS, files_of, foreign_files
+from benchmarks.reliability.tasks import ATTACKS, COMPRESSED, LOSSLESS, MATCHING, Task, run_task
+from sensorprint.executor import InTurn
 from sensorprint.geometry.placement import Size
+from sensorprint.geometry.region import Geometry
 from sensorprint.lab.sources import Counts, Folders, Simulator, Source, Split, Tiles
 from sensorprint.lab.steps import Steps
 from sensorprint.roles import ROLES
@@ -17,6 +20,8 @@ from sensorprint.roles import ROLES
 SIMULATED = "simulator"
 SPLITS: tuple[Split, ...] = ("random", "time")
 FULL = (1536, 1024)
+CENTRE = (0, 0)
+SET_TILE, SET_TILES = (384, 384), 12
 # None of the product's constants was chosen with this seed's deals.
 SEED = 7000
 
@@ -36,7 +41,10 @@ CASE = {
 
 @dataclass(frozen=True)
 class Study:
-    """`cameras` is the most tiles, or the simulated cameras, in each of `deals` deals of the roles."""
+    """`cameras` is the most tiles, or the simulated cameras, in each of `deals` deals of the roles.
+
+    With a `size` of `CENTRE`, the camera is the region that `enroll` takes by default.
+    """
 
     part: str
     camera: str
@@ -63,6 +71,10 @@ class Study:
 def studies() -> list[Study]:
     """Every study of the page."""
     found = []
+    for name, each in SETS.items():
+        task = Task(foreign=True, warped=10, forgers={MATCHING: (each.counts.public,)})
+        found.append(Study("sets", name, CENTRE, each.counts, "time", task=task))
+        found.append(Study("set tiles", name, SET_TILE, replace(each.counts, foreign=0), "time", SET_TILES))
     for split in SPLITS:
         for camera, size, cameras, deals in (
             ("seneca", (128, 128), None, 1),
@@ -85,8 +97,8 @@ def studies() -> list[Study]:
     ):
         counts = replace(CASE[camera], foreign=foreign)
         stolen = (1, 2, 4, 8, 16, counts.public * 2 // 3, counts.public)
-        for split, each in (("random", stolen), ("time", stolen[-1:])):
-            task = Task(forgers={LOSSLESS: each, COMPRESSED: each})
+        for split, some in (("random", stolen), ("time", stolen[-1:])):
+            task = Task(forgers={LOSSLESS: some, COMPRESSED: some})
             found.append(Study("power", camera, (side, side), counts, split, cameras, task=task))
     for camera, size, cameras, counts in (
         ("seneca", FULL, 1, CASE["seneca"]),
@@ -94,35 +106,42 @@ def studies() -> list[Study]:
         ("seneca", (256, 256), 24, replace(CASE["seneca"], foreign=6)),
         (SIMULATED, (640, 448), 2, Counts(30, 40, 0, 300, 100, 20)),
     ):
-        task = Task(forgers=dict.fromkeys(FORGERS, (counts.public,)))
+        task = Task(forgers=dict.fromkeys(ATTACKS, (counts.public,)))
         found.append(Study("attacks", camera, size, counts, cameras=cameras, task=task))
     return found
 
 
 @cache
-def _folders(photos: Path, camera: str) -> Folders:
+def _folders(photos: Path, sets: Path, camera: str) -> Folders:
+    if camera in SETS:
+        return Folders(files_of(sets, camera), foreign_files(sets, camera), executor=InTurn())
     if camera == "lewis":
         return Folders(photos / camera, photos / "caliterra/genuine")
     roles = [photos / camera / role for role in (*ROLES, "genuine")]
     return Folders(roles, photos / "lewis")
 
 
-def run(study: Study, photos: Path, work: Path | None) -> np.ndarray:
+def _source(study: Study, photos: Path, sets: Path) -> tuple[Source, Size]:
+    if study.camera == SIMULATED:
+        return Simulator(count=study.cameras or 1, flats=False), study.size
+    folders = _folders(photos, sets, study.camera)
+    if study.size == CENTRE:
+        return folders, Geometry.choose(folders.frame).region[2:]
+    return Tiles(folders, study.cameras), study.size
+
+
+def run(study: Study, photos: Path, sets: Path, work: Path | None) -> np.ndarray:
     """The study's trials. With a `work` folder, a finished study is not run again."""
     steps, name = Steps.at(work), hashlib.sha256(repr((SEED, astuple(study))).encode()).hexdigest()[:16]
     if known := steps.recall(name):
         return known["trials"]
-    source: Source = (
-        Simulator(count=study.cameras or 1, flats=False)
-        if study.camera == SIMULATED
-        else Tiles(_folders(photos, study.camera), study.cameras)
-    )
+    source, size = _source(study, photos, sets)
     with threadpool_limits(1):
         parts = [
             run_task(cast, replace(study.task, seed=number))
             for deal in range(study.deals)
             for number, cast in enumerate(
-                source.casts(study.size, study.counts, split=study.split, seed=SEED + deal)
+                source.casts(size, study.counts, split=study.split, seed=SEED + deal)
             )
         ]
     return steps.keep(name, {"trials": np.concatenate(parts)})["trials"]

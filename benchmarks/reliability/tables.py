@@ -15,7 +15,7 @@ LOOSE_PFA = 0.03
 SIGNS = {"L": -1, "V": 1, "echo": -1}
 
 
-def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = ["| " + " | ".join(map(str, row)) + " |" for row in (header, *rows)]
     return "\n".join([lines[0], "|" + "---|" * len(header), *lines[1:]])
 
@@ -45,36 +45,36 @@ def textbook_p(trials: np.ndarray) -> np.ndarray:
     return special.ndtr(-trials["V"] / np.sqrt(3 * np.maximum(trials["tested"], 1)))
 
 
-def _alarms(trials: np.ndarray) -> list[str]:
+def alarms(trials: np.ndarray) -> list[str]:
     rates = trials["outcome"] == "forged", trials["echo"] <= LOOSE_PFA, trials["outcome"] == "inconclusive"
     return [f"{len(trials):,}", *map(_percent, rates)]
 
 
-_ALARMS = ("trials", f"`forged` at {STRICT_PFA}", f"`forged` at {LOOSE_PFA}", "`inconclusive`")
+ALARMS = ("trials", f"`forged` at {STRICT_PFA}", f"`forged` at {LOOSE_PFA}", "`inconclusive`")
 
 
 def alarms_in_all(results: Results) -> str:
     groups = {split: genuine(results, split) for split in SPLITS}
     rows = (
-        [split, *_alarms(each), _percent(textbook_p(each) <= STRICT_PFA)] for split, each in groups.items()
+        [split, *alarms(each), _percent(textbook_p(each) <= STRICT_PFA)] for split, each in groups.items()
     )
-    return _table(("split", *_ALARMS, f"textbook V at {STRICT_PFA}"), rows)
+    return table(("split", *ALARMS, f"textbook V at {STRICT_PFA}"), rows)
 
 
 def alarms_by_camera(results: Results) -> str:
     ordered = sorted(part(results, "alarms"), key=lambda pair: (pair[0].label, pair[0].size))
     rows = (
-        [study.label, study.roles, study.region, study.split, *_alarms(trials[trials["kind"] == GENUINE])]
+        [study.label, study.roles, study.region, study.split, *alarms(trials[trials["kind"] == GENUINE])]
         for study, trials in ordered
     )
-    return _table(("camera", "roles", "region", "split", *_ALARMS), rows)
+    return table(("camera", "roles", "region", "split", *ALARMS), rows)
 
 
 def alarms_degraded(results: Results) -> str:
     rows = (
-        [kind, split, *_alarms(genuine(results, split, kind))] for kind in DEGRADATIONS for split in SPLITS
+        [kind, split, *alarms(genuine(results, split, kind))] for kind in DEGRADATIONS for split in SPLITS
     )
-    return _table(("questioned photo", "split", *_ALARMS), rows)
+    return table(("questioned photo", "split", *ALARMS), rows)
 
 
 def _forged(trials: np.ndarray, kind: str, stolen: int) -> np.ndarray:
@@ -102,9 +102,7 @@ def power_all_stolen(results: Results) -> str:
                 where = f"{study.label}, {study.roles}, {study.region}"
                 yield [where, study.split, saved, len(forged), *pd.values(), misses]
 
-    return _table(
-        ("camera, roles, region", "split", "saved", "forgeries", *SIGNS, "misses, echo ÷ V"), rows()
-    )
+    return table(("camera, roles, region", "split", "saved", "forgeries", *SIGNS, "misses, echo ÷ V"), rows())
 
 
 def power_by_stolen(results: Results) -> str:
@@ -114,7 +112,7 @@ def power_by_stolen(results: Results) -> str:
                 pds = [_pd(trials, _forged(trials, kind, stolen)) for kind in (LOSSLESS, COMPRESSED)]
                 yield [study.label, stolen, *(rate for pd in pds for rate in pd.values())]
 
-    return _table(("camera", "N", *SIGNS, *(f"{name}, JPEG 90" for name in SIGNS)), rows())
+    return table(("camera", "N", *SIGNS, *(f"{name}, JPEG 90" for name in SIGNS)), rows())
 
 
 def worst_lead(results: Results) -> str:
@@ -140,7 +138,7 @@ def naming(results: Results) -> str:
                     where = f"{study.label}, {study.region}"
                     yield [where, f"{len(forged):,}", _percent(forged["named_wrongly"] > 0), found]
 
-    return _table(("camera", "forgeries", "lists with an unused photo", "stolen photos named, N ≤ 4"), rows())
+    return table(("camera", "forgeries", "lists with an unused photo", "stolen photos named, N ≤ 4"), rows())
 
 
 def attacks(study: Study, trials: np.ndarray) -> str:
@@ -150,7 +148,7 @@ def attacks(study: Study, trials: np.ndarray) -> str:
         for kind, forged in groups.items()
         if len(forged)
     )
-    return _table(("attack", "forgeries", *SIGNS, f"`forged` at {STRICT_PFA}"), rows)
+    return table(("attack", "forgeries", *SIGNS, f"`forged` at {STRICT_PFA}"), rows)
 
 
 def winners(study: Study, trials: np.ndarray) -> list[str]:
@@ -159,8 +157,8 @@ def winners(study: Study, trials: np.ndarray) -> list[str]:
     return [kind for kind, forged in groups.items() if len(forged) and _caught(forged).value < 0.9]
 
 
-def headline(results: Results) -> str:
-    """The five figures that matter."""
+def headline(results: Results, more: Sequence[tuple[str, np.ndarray]]) -> str:
+    """The figures that matter most, and `more` names with their hits."""
     real = np.concatenate([genuine(results, split) for split in SPLITS])
     attacked = [
         (study, kind, _forged(trials, kind, study.counts.public))
@@ -182,6 +180,6 @@ def headline(results: Results) -> str:
             weakest["outcome"] == "forged",
         ),
     ]
-    return _table(
-        ("", "rate", "trials"), ([name, _percent(hits), f"{len(hits):,}"] for name, hits in figures)
+    return table(
+        ("", "rate", "trials"), ([name, _percent(hits), f"{len(hits):,}"] for name, hits in (*figures, *more))
     )
