@@ -36,7 +36,6 @@ def verdicts(results: Results) -> str:
         for study, trials in part(results, "sets"):
             genuine = _kind(trials, GENUINE)
             outcomes = ("consistent", "no_match", "inconclusive", "forged")
-            forgeries = (_kind(trials, kind, forged=True) for kind in (MATCHING, WARPED))
             yield [
                 _name(study.camera),
                 study.roles,
@@ -44,11 +43,12 @@ def verdicts(results: Results) -> str:
                 *(np.sum(genuine["outcome"] == outcome) for outcome in outcomes),
                 _of(_kind(trials, WARPED)["matched"]),
                 _of(_kind(trials, FOREIGN)["matched"]),
-                *(_of(each["outcome"] == "forged") for each in forgeries),
+                _of(_kind(trials, MATCHING, forged=True)["outcome"] == "forged"),
+                _of(_kind(trials, WARPED, forged=True)["outcome"] == "consistent"),
             ]
 
     genuine = "genuine, matched", "`consistent`", "`no_match`", "`inconclusive`", "`forged`"
-    others = "warped, matched", "foreign, matched", "forgeries caught", "… once warped"
+    others = "warped, matched", "foreign, matched", "forgeries caught", "warped forgeries, `consistent`"
     return table(("set", "roles", *genuine, *others), rows())
 
 

@@ -31,12 +31,13 @@ COMPARISON = np.dtype(
 
 
 def set_fingerprint(name: str, sets: Path, work: Path) -> Arrays:
-    """The whole frame's "values", from the set's last photos, and the "lattice" of any periodic pattern."""
+    """From the set's last photos: the whole frame's "values", the count "used", and any "lattice"."""
 
     def compute() -> Arrays:
         made = fingerprint(files_of(sets, name)[-REFERENCES:], crop="full", executor=InTurn())
         return {
             "values": made.fingerprint.values,
+            "used": np.array(len(made.used)),
             "lattice": np.array(made.periods[0] if made.periods else [], int),
         }
 

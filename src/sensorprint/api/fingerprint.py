@@ -59,9 +59,9 @@ def fingerprint(
         for photo, first in estimate.repeated.items()
     )
     doubts = (
-        f"{photo.name}: it shows none of the noise that the other photos share. It was used; "
-        "check that it comes from this camera, and is not mirrored or zoomed."
-        for photo in estimate.doubtful
+        f"{photo.name}: it shows next to none of the noise that the other photos share, so it was left "
+        "out. It may be another camera's, or mirrored, zoomed or too dark."
+        for photo in estimate.strays
     )
     patterns = [periodic_note(estimate.periods)] if estimate.periods else []
     return Fingerprinting(

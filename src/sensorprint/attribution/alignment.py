@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sensorprint import noise
+from sensorprint.attribution.agreement import outsiders, pair_scores
 from sensorprint.attribution.scores import MIN_SIDE, pce
 from sensorprint.attribution.warp_search import Centre, CoarseSearch, halved, weighted_noise
 from sensorprint.errors import UsageError
@@ -60,11 +61,13 @@ class Alignment:
         warps: One for each photo, or None for a photo that is summed as it lies.
         agreement: The mean correlation of two photos' sketches, once aligned; 0 if there are no two.
         samples: The number of values in a sketch.
+        outsiders: The photos that lack the others' noise even so; None if that cannot be told.
     """
 
     warps: tuple[Warp | None, ...]
     agreement: float
     samples: int
+    outsiders: tuple[int, ...] | None = None
 
 
 def sample(count: int) -> list[int]:
@@ -75,7 +78,7 @@ def sample(count: int) -> list[int]:
 def steady(sketches: Iterable[Sketch]) -> bool:
     """Whether these photos all certainly agree as they lie. If a `sample` does, alignment gains little."""
     planes = [sketch.plane for sketch in sketches]
-    anchors = _anchors(_pair_scores(planes)) if len(planes) > 1 else []
+    anchors = _anchors(pair_scores(planes)) if len(planes) > 1 else []
     return bool(anchors) and not _doubtful(planes, anchors)
 
 
@@ -90,7 +93,7 @@ def align(sketches: Iterable[Sketch], *, centre: Centre = (0.0, 0.0)) -> Alignme
     if len(planes) < 2:
         return Alignment(tuple(warps), 0.0, planes[0].size)
 
-    scores = _pair_scores(planes)
+    scores = pair_scores(planes)
     anchors, patience = _anchors(scores), _PATIENCE
     if not anchors:
         # No two agree: there is no fingerprint to be seen, or each photo has a warp of its own.
@@ -109,8 +112,10 @@ def align(sketches: Iterable[Sketch], *, centre: Centre = (0.0, 0.0)) -> Alignme
         anchors, waiting = sorted([*anchors, *found]), [i for i in waiting if i not in found]
         patience = _PATIENCE
     if any(warps):
-        scores = _pair_scores(planes)
-    return Alignment(tuple(warps), float(np.nanmean(scores)) / math.sqrt(planes[0].size), planes[0].size)
+        scores = pair_scores(planes)
+    samples = planes[0].size
+    agreement = float(np.nanmean(scores)) / math.sqrt(samples)
+    return Alignment(tuple(warps), agreement, samples, outsiders(scores, samples))
 
 
 def aligned(pixels: np.ndarray, warp: Warp) -> noise.Filtered:
@@ -125,19 +130,6 @@ def aligned(pixels: np.ndarray, warp: Warp) -> noise.Filtered:
         remove_line_means(residual)
     planes = warp.onto_sensor(noise.to_planes(pixels))
     return noise.Filtered(to_channels(np.moveaxis(planes, 0, 2)), warp.onto_sensor(residuals))
-
-
-def _pair_scores(planes: list[np.ndarray]) -> np.ndarray:
-    """Each pair's correlation as it lies, in standard deviations of chance. The diagonal is NaN."""
-    products = np.zeros((len(planes), len(planes)))
-    # Band by band, so that the sketches are not all copied at once.
-    for top in range(0, len(planes[0]), 64):
-        band = np.array([plane[top : top + 64].ravel() for plane in planes])
-        products += noise.exact_products(band, band)
-    lengths = np.sqrt(np.maximum(np.diag(products), 1))
-    scores = products / np.outer(lengths, lengths) * math.sqrt(planes[0].size)
-    np.fill_diagonal(scores, np.nan)
-    return scores
 
 
 def _anchors(scores: np.ndarray) -> list[int]:

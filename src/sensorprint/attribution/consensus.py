@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sensorprint import noise
+from sensorprint.attribution.agreement import outsiders, pair_scores
 from sensorprint.attribution.scores import PCE_FLOOR, pce
 from sensorprint.geometry.placement import TURNS, Placement, Size, size_of
 from sensorprint.geometry.region import Geometry
@@ -15,8 +16,6 @@ from sensorprint.noise.fingerprint import weighted_luminance
 
 SAMPLE_SIDE = 512
 MOST_ROUNDS = 10
-# In standard deviations of chance correlation: a set that agrees clearly, and a photo that does not.
-CLEAR_AGREEMENT, NO_AGREEMENT = 12.0, 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,11 +52,13 @@ class Orientation:
         frame: The (width, height) that most photos have, turned or not.
         placements: One for each photo; None for a photo of another size.
         doubtful: Indices of photos that show none of the noise which the others clearly share.
+        clear: Whether the samples agree well enough to tell that.
     """
 
     frame: Size
     placements: tuple[Placement | None, ...]
     doubtful: tuple[int, ...]
+    clear: bool
 
 
 def orient(samples: Sequence[Sample]) -> Orientation:
@@ -75,13 +76,16 @@ def orient(samples: Sequence[Sample]) -> Orientation:
 
     consensus = _Consensus([samples[index].noise for index in members], [allowed[index] for index in members])
     consensus.align()
-    agreement = dict(zip(members, consensus.agreement, strict=True))
-    clear = np.median(consensus.agreement) >= CLEAR_AGREEMENT
+    planes = [
+        Placement(turn).upright(each) for each, turn in zip(consensus.samples, consensus.turns, strict=True)
+    ]
+    outside = outsiders(pair_scores(planes), planes[0].size)
     placements = dict(zip(members, map(Placement, consensus.decisive_turns()), strict=True))
     return Orientation(
         frame,
         tuple(placements.get(index) for index in range(len(samples))),
-        tuple(index for index in sorted(members) if clear and agreement[index] < NO_AGREEMENT),
+        tuple(sorted(members[index] for index in outside or ())),
+        clear=outside is not None,
     )
 
 
@@ -91,7 +95,6 @@ class _Consensus:
     def __init__(self, samples: list[np.ndarray], allowed: list[list[int]]) -> None:
         self.samples, self.allowed = samples, allowed
         self.turns = [turns[0] for turns in allowed]
-        self.agreement = [0.0] * len(samples)
         self.total = np.zeros_like(self._upright(0, self.turns[0]))
         for index, turn in enumerate(self.turns):
             self.total += Placement(turn).upright(samples[index])
@@ -111,8 +114,6 @@ class _Consensus:
                 self.total -= options[allowed.index(self.turns[index])]
                 products = [_inner(option, self.total) for option in options]
                 best = int(np.argmax(products))
-                spread = np.sqrt(_inner(options[0], options[0]) * _inner(self.total, self.total))
-                self.agreement[index] = products[best] * np.sqrt(self.total.size) / max(spread, 1.0)
                 self.turns[index] = allowed[best]
                 self.total += options[best]
             if self.turns == before:

@@ -31,7 +31,7 @@ class Estimate:
         used: The photos in it, each with its placement.
         problems: The photos left out, each with the reason.
         repeated: Photos that count once, each with the earlier one that has the same bytes.
-        doubtful: Used photos that show none of the noise which the others clearly share.
+        strays: Photos left out for lacking the noise that most of the others clearly share.
         periods: Those of the repeating patterns that were taken out.
         absent: Whether the photos certainly share too little to hold a fingerprint.
     """
@@ -40,7 +40,7 @@ class Estimate:
     used: dict[Input, Placement]
     problems: list[Problem]
     repeated: dict[Input, Input]
-    doubtful: list[Input]
+    strays: list[Input]
     periods: Periods
     absent: bool
 
@@ -50,7 +50,8 @@ def estimate_from(
 ) -> Estimate:
     """Sum eq. 1 over those of `photos` that have the commonest size, turned to agree unless `upright`.
 
-    Photos that the camera warped are aligned first, and periodic patterns are taken out of the sum.
+    Photos that the camera warped are aligned first, strays are left out, and periodic patterns are taken out
+    of the sum.
 
     Raises:
         PhotoError: None could be used. The message has the first causes, those `lost` earlier too.
@@ -70,15 +71,20 @@ def estimate_from(
         else:
             used[photo] = Placement() if upright else placement
 
-    alignment = _alignment(used, geometry, work)
+    strays = [readable[index] for index in orientation.doubtful]
+    alignment = _alignment(used, geometry, work, all_agree=orientation.clear and not strays)
     if alignment:
         used = {
             photo: replace(used[photo], warp=warp) for photo, warp in zip(used, alignment.warps, strict=True)
         }
+        if alignment.outsiders is not None:
+            strays = [photo for index, photo in enumerate(used) if index in alignment.outsiders]
+    strays = [photo for photo in strays if used[photo].warp is None]
+    used = {photo: placement for photo, placement in used.items() if photo not in strays}
 
     # The first pass took every photo as it lay. It stands unless that was wrong for a photo in its sums.
     total = survey.totals.get(geometry.frame, _Total())
-    if any(placement != Placement() and photo in total.photos for photo, placement in used.items()):
+    if any(used.get(photo) != Placement() for photo in total.photos):
         total = _Total()
     remaining = [(photo, placement) for photo, placement in used.items() if photo not in total.photos]
     for filtered in work.map("Summing aligned photos", partial(_filter, geometry=geometry), remaining):
@@ -89,20 +95,22 @@ def estimate_from(
         used,
         survey.problems,
         survey.repeated,
-        doubtful=[readable[index] for index in orientation.doubtful if used[readable[index]].warp is None],
+        strays=strays,
         periods=as_periods(periods),
         absent=alignment is not None and absent_from_references(alignment),
     )
 
 
-def _alignment(used: dict[Input, Placement], geometry: Geometry, work: Work) -> Alignment | None:
-    """None if a sample shows that the photos agree as they lie, or no warp could be found."""
+def _alignment(
+    used: dict[Input, Placement], geometry: Geometry, work: Work, *, all_agree: bool
+) -> Alignment | None:
+    """None if no warp could be found, or if photos that `all_agree` at the centre also seem steady."""
     if len(used) < 2 or not has_room_for_a_warp(geometry.shape):
         return None
     jobs, sketch = list(used.items()), partial(_sketch, geometry=geometry)
     chosen = sample(len(jobs))
     sketches = dict(zip(chosen, work.executor.map(sketch, [jobs[index] for index in chosen]), strict=True))
-    if steady(sketches.values()):
+    if all_agree and steady(sketches.values()):
         return None
     others = [index for index in range(len(jobs)) if index not in sketches]
     found = list(work.map("Aligning photos", sketch, [jobs[index] for index in others]))

@@ -20,6 +20,7 @@ MODULES = (
         for name in (
             "scores",
             "placing",
+            "agreement",
             "consensus",
             "search",
             "warp_fit",

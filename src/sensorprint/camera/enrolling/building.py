@@ -190,7 +190,7 @@ class Builder:
             return receipt["arrays"]
         regions = [preparing.stored_region(self.shelf, entry) for entry in references]
         estimate = estimate_from(regions, "full", self.work, upright=True)
-        doubtful = np.array([region in estimate.doubtful for region in regions])
+        doubtful = np.array([region in estimate.strays for region in regions])
         findings = json_array({"periods": estimate.periods, "absent": estimate.absent})
         arrays = self._put(
             {"fingerprint": estimate.fingerprint.values, "doubtful": doubtful, "findings": findings}

@@ -96,8 +96,10 @@ def _limits(panel: Panel, calibration: Calibration | None) -> Iterator[str]:
 
 def stranger_warning(entry: Entry) -> str:
     """For an enrolled photo that lacks the fingerprint."""
+    effects = {"reference": ", so it is not in the fingerprint", "public": ", so it can accuse no photo"}
     return (
-        f"{entry.path}: this {entry.role} photo does not seem to come from this camera. Check its origin, "
-        "and take it out with --withdraw if it is another camera's or was resized or shifted. "
+        f"{entry.path}: this {entry.role} photo does not seem to come from this camera"
+        f"{effects.get(entry.role, '')}. Check its origin, and take it out with --withdraw if it is another "
+        "camera's or was resized or shifted. "
         "A dark or busy scene can also hide the fingerprint, above all in a small region."
     )
