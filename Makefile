@@ -1,4 +1,4 @@
-# Every target sets itself up, in .venv, with nothing but Python 3.11 or later.
+# Every target sets itself up, in .venv, with nothing but Python 3.11 to 3.14.
 PYTHON ?= python3
 BIN := .venv/bin
 UV = $(BIN)/uv

@@ -97,6 +97,8 @@ def info(
         typer.echo(sensorprint.to_json(described))
     else:
         _describe(described)
+        used = sorted({pair for photo in described.photos for pair in photo.versions.items()})
+        console.say(f"{'Enrolled with':<14}{', '.join(' '.join(pair) for pair in used)}")
         if described.damage == ():
             console.say("Verified: every stored file is intact.")
     console.warn_about(described)
