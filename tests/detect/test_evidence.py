@@ -20,6 +20,7 @@ ACCUSED, LOUD = {"pooled": pooled(1e-6)}, {"loudest_candidate": 0.021}
         ({}, ACCUSED | LOUD, "planted"),
         ({}, {"model_p_value": 1e-30}, "matched"),
         ({}, LOUD | {"sharing": {2: "copy"}, "pooled": pooled(0.9)}, "copied"),
+        ({}, LOUD | {"sharing": {2: "pattern"}, "pooled": pooled(0.9)}, "patterned"),
         ({"sharing": {2: "piece"}}, LOUD | {"pooled": pooled(0.1)}, "copied"),
     ],
 )

@@ -26,6 +26,7 @@ ROWS = [
     ("unrecognisable", "inconclusive", {"recognisable": False}, "shows no fingerprint"),
     ("shared warp", "inconclusive", {"shares_warp": True}, "displaced as it is"),
     ("disputed", "inconclusive", {"model_p_value": 1e-9}, "but so do some genuine"),
+    ("patterned", "inconclusive", {"sharing": {3: "pattern"}}, "too little to account for"),
     ("copied", "inconclusive", {"sharing": {3: "piece"}}, "wholly or partly a copy"),
     ("planted", "forged", {"pooled": pooled(0.001)}, "carries noise taken from"),
     ("crowded", "inconclusive", {"pooled": None}, "too few are left"),
@@ -52,7 +53,8 @@ def test_each_row_applies_alone_and_overrules_all_after_it(case):
 
 
 @pytest.mark.parametrize(
-    "change", [{"sharing": {3: "scene"}}, {"model_p_value": 2e-9}, {"pooled": pooled(0.0011)}]
+    "change",
+    [{"sharing": {3: "scene", 4: "background"}}, {"model_p_value": 2e-9}, {"pooled": pooled(0.0011)}],
 )
 def test_what_falls_just_short_of_a_row_changes_nothing(change):
     assert decide(replace(PLAIN, **change)).ground == "unmatched"

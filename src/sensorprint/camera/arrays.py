@@ -10,7 +10,7 @@ from sensorprint.camera.camera import Camera
 from sensorprint.detect.calibration import Calibration
 from sensorprint.detect.description import Sketch
 from sensorprint.detect.echo.model import EchoModel
-from sensorprint.detect.echo.tails import Tail, Tails
+from sensorprint.detect.echo.tails import Tails
 from sensorprint.detect.grid import Grid
 from sensorprint.detect.panel import Panel
 from sensorprint.detect.results import Support
@@ -54,5 +54,5 @@ def read_calibration(camera: Camera) -> Calibration | None:
     if tails is None:
         return None
     model: dict[str, Any] = {name: array if array.ndim else array.item() for name, array in arrays.items()}
-    fitted = Tails(**{name: Tail(**fields) for name, fields in tails.items()})
+    fitted = Tails.from_fields(tails)
     return Calibration(EchoModel(**model), fitted, camera.index.support.stand_in_scores)

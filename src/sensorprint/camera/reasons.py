@@ -13,6 +13,8 @@ _WHY_ASIDE: dict[Sharing, str] = {
     "copy": "The questioned photo is largely a copy of it, or a near-identical frame.",
     "scene": "It shows the same scene.",
     "piece": "Part of it appears in the questioned photo.",
+    "background": "The two have some content or a fixed pattern in common.",
+    "pattern": "The two share noise, but too little to account for a fingerprint.",
 }
 
 
@@ -34,7 +36,7 @@ def conclude(evidence: Evidence, camera: Index) -> Finding:
             reasons += _borderline(evidence)
         if set_aside:
             reasons.append(
-                f"Set aside for showing the same content: {_listed(photos, list(evidence.sharing))}."
+                f"Set aside for sharing content or a pattern: {_listed(photos, list(evidence.sharing))}."
             )
         if evidence.pooled.extrapolated and row.verdict == "forged":
             reasons.append(_extrapolation(camera.support))
@@ -60,6 +62,13 @@ def _grounds(ground: Ground, evidence: Evidence, camera: Index) -> Sequence[str]
             "The photo is wholly or partly a copy, or a near-identical frame, of "
             f"{_listed(camera.counted, evidence.copied)}. Its fingerprint may have come with that content, "
             "so it says nothing of its own."
+        ],
+        "patterned": [
+            f"The photo shares noise with {_listed(camera.counted, evidence.patterned)} that no reference or "
+            "private photo has, but too little to account for a fingerprint. Photos taken in the dark, or "
+            "with one lens or editor, share such patterns. So would a forgery made mostly from photos that "
+            "are not enrolled. Enrol private photos of that kind, and every public photo.",
+            fingerprint,
         ],
         "disputed": [
             "The photo follows the public photos' noise far more than the model allows, but so do some "

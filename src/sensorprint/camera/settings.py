@@ -33,7 +33,7 @@ MODULES = (
     ),
     *(f"detect.{name}" for name in ("grid", "description", "panel", "calibration", "evidence", "verdict")),
     *(f"detect.echo.{name}" for name in ("model", "laws", "statistics", "tails")),
-    *(f"detect.content.{name}" for name in ("scenes", "pieces", "duplicates")),
+    *(f"detect.content.{name}" for name in ("scenes", "pieces", "causes", "duplicates")),
     "detect.triangle.pooled",
     "camera.enrolling.support",
 )

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from sensorprint.detect.content.causes import Kinship
 from sensorprint.detect.content.pieces import PixelsOf, content_check
 from sensorprint.detect.echo.laws import normal_score
 from sensorprint.detect.echo.model import EchoModel, fit_model
@@ -54,6 +55,29 @@ def echo_test_past_content(
             return scores, aside
         aside[sharing] = True
     return None, aside
+
+
+def echo_test_past_patterns(
+    calibration: Calibration,
+    kinship: Kinship,
+    echoes: np.ndarray,
+    scenes: np.ndarray,
+    shares: Callable[[int], bool],
+    pfa: float,
+) -> tuple[EchoScores | None, np.ndarray, np.ndarray]:
+    """As `echo_test_past_content`, with a second mask: of the photos set aside for sharing a pattern.
+
+    Those are loud candidates that alone accuse the photo, and yet could not have given it a fingerprint.
+    """
+    test = partial(echo_test_past_content, kinship.panel, calibration.model, echoes, shares=shares)
+    scores, aside = test(scenes)
+    if scores and calibration.tails.p_value(scores) <= pfa:
+        loud = scores.single >= SUSPECT_T
+        if loud.any() and kinship.too_little_to_plant(loud):
+            rest, without = test(aside | loud)
+            if rest and calibration.tails.p_value(rest) > pfa:
+                return rest, without, loud
+    return scores, aside, np.zeros_like(aside)
 
 
 def calibrate(

@@ -6,18 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from sensorprint.attribution.results import Attribution
-from sensorprint.detect.calibration import FEWEST_CANDIDATES, Calibration, echo_test_past_content
+from sensorprint.detect.calibration import FEWEST_CANDIDATES, Calibration, echo_test_past_patterns
+from sensorprint.detect.content.causes import Kinship
 from sensorprint.detect.description import Probe
 from sensorprint.detect.echo.laws import normal_score
 from sensorprint.detect.echo.tails import model_p_value
 from sensorprint.detect.panel import Panel
-from sensorprint.detect.results import Evidence, Pooled, Sharing, Triangle
+from sensorprint.detect.results import Evidence, Pooled, Triangle
 from sensorprint.detect.triangle.pooled import published
 from sensorprint.detect.triangle.prediction import predicted_correlations, triangle
 from sensorprint.roles import CONTROLS
 
-# A photo whose residual follows another's this closely is largely that photo.
-COPY_CORRELATION = 0.25
 # A candidate with the photo's own warp may echo it this many times as loudly as the loudest control does.
 SAME_WARP_ALLOWANCE = 2.0
 
@@ -51,8 +50,11 @@ def weigh(
         loudest_control=float(echoes[panel.having(*CONTROLS) & ~scenes].max(initial=0)),
         loudest_candidate=float(echoes[panel.having("public")].max(initial=0)),
     )
-    scores, aside = echo_test_past_content(panel, calibration.model, echoes, scenes, shares)
-    sharing = {int(index): _sharing(correlations[index], scenes[index]) for index in np.flatnonzero(aside)}
+    kinship = Kinship(panel, correlations, probe.summary.pce)
+    scores, aside, patterns = echo_test_past_patterns(
+        calibration, kinship, echoes, scenes, shares, pfa / tries
+    )
+    sharing = kinship.causes(scenes, aside & ~scenes & ~patterns, patterns)
     points = _published_test(panel, probe, correlations, aside)
     if scores is None or points is None:
         return replace(evidence, sharing=sharing)
@@ -82,12 +84,8 @@ def under_a_warp(on_sensor: Evidence, as_it_lies: Evidence) -> Evidence:
         return replace(on_sensor, shares_warp=as_it_lies.p_value <= as_it_lies.pfa)
     tried = (on_sensor, as_it_lies)
     best = min(tried, key=lambda evidence: (evidence.pooled is None, evidence.p_value))
-    copies = {index: evidence.sharing[index] for evidence in tried for index in evidence.copied}
+    copies = {index: each.sharing[index] for each in tried for index in each.copied + each.patterned}
     return replace(best, sharing=dict(sorted({**best.sharing, **copies}.items())))
-
-
-def _sharing(correlation: float, same_scene: bool) -> Sharing:
-    return "copy" if correlation >= COPY_CORRELATION else "scene" if same_scene else "piece"
 
 
 def _published_test(panel: Panel, probe: Probe, true: np.ndarray, aside: np.ndarray) -> Triangle | None:

@@ -13,8 +13,10 @@ if TYPE_CHECKING:
     import numpy as np
 
 Verdict = Literal["error", "inconclusive", "forged", "consistent", "no_match"]
-Sharing = Literal["copy", "scene", "piece"]
-"""What a questioned photo has of an enrolled one: nearly all of it, its scene, or a part of its pixels."""
+Sharing = Literal["copy", "scene", "piece", "background", "pattern"]
+"""What a questioned photo has of an enrolled one: nearly all of it, its scene, or a part of its pixels; or,
+too little to bring a fingerprint, some of what it shows or some of its noise.
+"""
 
 
 @dataclass(frozen=True)
@@ -129,7 +131,12 @@ class Evidence:
     @property
     def copied(self) -> list[int]:
         """The photos whose pixels are in this one, and may have brought the fingerprint with them."""
-        return [index for index, cause in self.sharing.items() if cause != "scene"]
+        return [index for index, cause in self.sharing.items() if cause in ("copy", "piece")]
+
+    @property
+    def patterned(self) -> list[int]:
+        """The candidates that would accuse this photo, but may only share a pattern with it."""
+        return [index for index, cause in self.sharing.items() if cause == "pattern"]
 
 
 @dataclass(frozen=True)

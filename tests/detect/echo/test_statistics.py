@@ -1,12 +1,15 @@
 """The echo test on made-up echoes, where the truth is known exactly."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from scipy import special
 
 from sensorprint.detect.echo import laws, tails
 from sensorprint.detect.echo.model import EchoModel, fit_model
 from sensorprint.detect.echo.statistics import echo_test
-from sensorprint.detect.echo.tails import Tail
+from sensorprint.detect.echo.tails import Tail, Tilt
 
 CONTROLS = np.arange(70) < 20
 AMPLITUDE = np.linspace(0.5, 1.5, 70)[np.random.default_rng(0).permutation(70)]
@@ -34,6 +37,23 @@ def test_few_loud_and_many_faint_echoes_are_both_heard(stolen, loudness):
     assert p_value(echoes) > 0.05
     echoes[-stolen:] += loudness
     assert p_value(echoes) < 0.001
+
+
+def test_the_broad_score_grows_with_the_planting():
+    echoes = genuine(np.random.default_rng(2))
+    faint, strong = (
+        echo_test(MODEL, echoes + add * ~CONTROLS, CONTROLS, ~CONTROLS).broad for add in (10, 40)
+    )
+    assert strong > 3.5 * faint > 0
+
+
+def test_a_known_pattern_that_no_control_has_accuses_nobody_and_hides_no_theft():
+    kind = np.arange(70) >= 55
+    model, echoes = replace(MODEL, factors=3.0 * kind[None]), genuine(np.random.default_rng(2)) + 15 * kind
+    assert p_value(echoes) < 1e-6
+    assert tails.model_p_value(echo_test(model, echoes, CONTROLS, ~CONTROLS)) > 0.05
+    echoes[-1] += 15
+    assert tails.model_p_value(echo_test(model, echoes, CONTROLS, ~CONTROLS)) < 1e-4
 
 
 def test_quiet_candidates_accuse_nobody():
@@ -70,6 +90,36 @@ def test_stand_ins_can_only_raise_a_p_value():
     assert narrow.p_value(3.0) >= 0.00134
     assert wide.p_value(3.0) > 0.1
     assert Tail.fit(np.append(rng.normal(size=99), 8), stand_ins=100).p_value(8.0) > 0.002
+
+
+@pytest.mark.parametrize(("spread", "dof"), [(1, 300), (1, 12), (2, 12)])
+def test_the_rate_holds_for_nearly_every_enrolment(spread, dof):
+    """Each enrolment's model is off by a level that its own stand-ins cannot show."""
+    rng, scores, rates = np.random.default_rng(0), np.linspace(0, 12, 1201), []
+    for level in rng.normal(0, 200**-0.5, 400):
+        own = spread * rng.standard_t(dof, 200)
+        tail = Tail.fit(own - own.mean(), stand_ins=200, dof=dof)
+        cut = scores[np.argmax(tail.p_value(scores, dof=dof) <= 0.01)]
+        rates.append(special.stdtr(dof, level - cut / spread))
+    assert np.mean(np.array(rates) > 0.015) < 0.02
+    assert np.mean(rates) > 0.004
+
+
+@pytest.mark.parametrize(("slope", "lift"), [(-2, 0.9), (0, 0), (2, 0)])
+def test_weak_photos_are_excused_as_far_as_weak_stand_ins_score_higher(slope, lift):
+    rng = np.random.default_rng(0)
+    strengths = rng.uniform(0.4, 1.6, 400)
+    tilt = Tilt.fit(slope * strengths + rng.normal(size=400), strengths)
+    assert tilt.lift(0.55) == pytest.approx(lift, rel=0.25)
+    assert tilt.lift(1.4) == 0
+
+
+def test_the_overall_strength_takes_back_the_controls_error():
+    rng = np.random.default_rng(0)
+    found = [echo_test(MODEL, 3 * AMPLITUDE + rng.normal(size=70), CONTROLS, ~CONTROLS) for _ in range(400)]
+    ratio = [each.overall / each.strength for each in found]
+    assert np.corrcoef([each.broad for each in found], ratio)[0, 1] > 0.9
+    assert np.mean([each.overall for each in found]) == pytest.approx(1, abs=0.1)
 
 
 def test_the_fit_finds_the_amplitudes_and_a_second_pattern():

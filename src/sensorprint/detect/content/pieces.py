@@ -15,6 +15,9 @@ PATCH = 32
 # The scene is denoised at twice the usual σ, so that a forger's stronger filter plants none of it.
 SCENE_DENOISING = 2.0
 SCENE_Z = 5.0
+# Denoising leaves a little of every fixed pattern in a scene. Over thousands of patches that is significant,
+# but the correlation stays below this.
+FAINTEST_SCENE = 0.05
 # Residuals that correlate this well in most patches share more than a fingerprint.
 BARE_NOISE = 0.15
 
@@ -64,7 +67,8 @@ def _explained_by_content(photo: np.ndarray, own_noise: np.ndarray, enrolled: np
     # A pasted piece does not excuse noise that is shared everywhere else too.
     rest = follows < SCENE_Z * chance
     bare = rest.mean() > 0.5 and np.median(shared[rest]) >= BARE_NOISE and not shows_scene(rest)
-    return shows_scene(slice(None)) and not bare
+    plain = shared**2 @ follows >= FAINTEST_SCENE * np.sum(shared**2)
+    return bool(shows_scene(slice(None)) and plain and not bare)
 
 
 def _fine(plane: np.ndarray) -> np.ndarray:

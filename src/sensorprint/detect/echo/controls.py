@@ -61,13 +61,13 @@ def _plain_strength(observed: np.ndarray, amplitude: np.ndarray) -> float:
 
 def _too_loud(levels: np.ndarray, amplitude: np.ndarray, controls: np.ndarray) -> np.ndarray:
     """Controls far above the rest: photos that were not as private as thought, or that share content."""
-    deviation = levels - _median_strength(levels[controls], amplitude[controls]) * amplitude
+    deviation = levels - median_ratio(levels[controls], amplitude[controls]) * amplitude
     # Few controls give a poor robust spread, so the bar rises for them.
     bar = CONTROL_OUTLIER * (1 + 10 / controls.sum())
     return deviation > bar * robust_spread(deviation[controls]) + 1e-30
 
 
-def _median_strength(observed: np.ndarray, amplitude: np.ndarray) -> float:
+def median_ratio(observed: np.ndarray, amplitude: np.ndarray) -> float:
     """The median of y/a, each weighted by a²."""
     ratio = np.divide(observed, amplitude, out=np.zeros(len(amplitude)), where=amplitude != 0)
     order = np.argsort(ratio)

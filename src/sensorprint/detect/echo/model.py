@@ -123,5 +123,5 @@ def _gap(amplitude: np.ndarray, fingerprinted: np.ndarray, roles: np.ndarray) ->
     public, private = roles == "public", roles == "private"
     expected = fingerprinted[public].sum() * amplitude[private].sum()
     if expected <= 0:
-        return 0.0
+        return 1.0
     return float(np.clip(amplitude[public].sum() * fingerprinted[private].sum() / expected - 1, 0, 1))

@@ -1,6 +1,7 @@
 """Turn the echo statistics into p-values that the stand-ins, which are genuine, bear out."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -13,55 +14,105 @@ BROAD_SHARE = 0.7
 SHARP_SHARE = 0.3
 # The model's own claim, a spread of 1, counts as this many stand-ins.
 MODEL_WEIGHT = 10
+# A slope within this many standard errors of 0 is taken for chance.
+TILT_SIGMAS = 2.0
 
 
 @dataclass(frozen=True)
 class Tail:
-    """Student's t, fitted to the normal scores that the stand-ins got under the model."""
+    """Student's t, fitted to the scores that the stand-ins got under the model.
+
+    A score is standard normal under the model, or Student's t where its degrees of freedom are given.
+    `margin` is one standard error of the level that the model gives every score. The stand-ins cannot show
+    that error, since the model was fitted to them, and it stays the same for all photos of one enrolment.
+    """
 
     mean: float
     spread: float
     dof: float
+    margin: float
 
     @classmethod
-    def fit(cls, scores: np.ndarray, *, stand_ins: int) -> "Tail":
-        count = len(scores)
+    def fit(cls, scores: np.ndarray, *, stand_ins: int, dof: np.ndarray | float = np.inf) -> "Tail":
+        scores, count = scores / _t_spread(dof), len(scores)
         mean, variance = max(float(scores.mean()), 0.0), float(scores.var(ddof=1))
         blended = (MODEL_WEIGHT + (count - 1) * variance) / (MODEL_WEIGHT + count - 1)
+        # Variance beyond the model's is known from the stand-ins alone, so it gets one standard error more.
+        bound = max(variance, blended) + max(variance - 1, 0) * np.sqrt(2 / stand_ins)
         # However heavy the real tail, a score that a stand-in reached must not look rare.
-        highest = (scores.max() - mean) / -special.ndtri(0.25 / count)
-        spread = max(np.sqrt(max(variance, blended) * (1 + 1 / count)), highest)
-        return cls(mean, float(spread), stand_ins - 1 + MODEL_WEIGHT)
+        rare = -special.stdtrit(np.median(dof), 0.25 / count) / _t_spread(np.median(dof))
+        spread = max(np.sqrt(bound), (scores.max() - mean) / rare)
+        return cls(mean, float(spread), stand_ins - 1 + MODEL_WEIGHT, stand_ins**-0.5)
 
-    def p_value(self, score: np.ndarray | float, *, strength: float = 1.0) -> np.ndarray:
-        """Eq. E10: the larger of the model's tail and the stand-ins'.
+    def p_value(self, score: np.ndarray | float, *, strength: float = 1.0, dof: float = np.inf) -> np.ndarray:
+        """Eq. E10: the larger of the model's tail and the stand-ins', each moved out by the margin.
 
         Spread beyond the model's comes from the fingerprint, so it grows for a photo that has more of it.
         """
         spread = np.sqrt(self.spread**2 + max(self.spread**2 - 1, 0) * max(strength**2 - 1, 0))
-        checked = special.stdtr(self.dof, (self.mean - score) / spread)
-        return np.maximum(np.maximum(special.ndtr(-np.asarray(score)), checked), SMALLEST_P)
+        # The errors of the photo's σ̂ and of the stand-ins' spread add up.
+        both = 1 / (1 / dof + 1 / self.dof)
+        checked = special.stdtr(both, self.margin - (score - self.mean * _t_spread(dof)) / spread)
+        return np.maximum(np.maximum(special.stdtr(dof, self.margin - score), checked), SMALLEST_P)
+
+
+@dataclass(frozen=True)
+class Tilt:
+    """How much higher the stand-ins score for each unit of strength below their mean, the `centre`.
+
+    Patterns too faint for the model differ a little between controls and candidates, and go with the gain
+    and texture that also weaken a fingerprint.
+    """
+
+    slope: float
+    centre: float
+
+    @classmethod
+    def fit(cls, scores: np.ndarray, strengths: np.ndarray) -> "Tilt":
+        weakness = strengths.mean() - strengths
+        energy = weakness @ weakness + 1e-30
+        slope = weakness @ scores / energy
+        error = np.var(scores - slope * weakness, ddof=2) / energy
+        beyond_chance = slope > 0 and slope**2 > TILT_SIGMAS**2 * error
+        return cls(float(slope - error / slope) if beyond_chance else 0.0, float(strengths.mean()))
+
+    def lift(self, strength: np.ndarray | float) -> np.ndarray:
+        """Eq. E11: what is taken off the score of a photo with a weak fingerprint."""
+        return self.slope * np.maximum(self.centre - np.maximum(strength, 0), 0)
 
 
 @dataclass(frozen=True)
 class Tails:
-    """The stand-ins' tails for the broad statistic, the sharp one, and single candidates."""
+    """The stand-ins' tails for the broad statistic, the sharp one and single candidates, and two tilts."""
 
     broad: Tail
     sharp: Tail
     single: Tail
+    broad_tilt: Tilt
+    sharp_tilt: Tilt
+
+    @classmethod
+    def from_fields(cls, fields: dict[str, dict[str, float]]) -> "Tails":
+        """The inverse of `dataclasses.asdict`."""
+        broad, sharp, single = (Tail(**fields[name]) for name in ("broad", "sharp", "single"))
+        return cls(broad, sharp, single, Tilt(**fields["broad_tilt"]), Tilt(**fields["sharp_tilt"]))
 
     @classmethod
     def fit(cls, echoes: list[EchoScores]) -> "Tails":
+        fit = partial(Tail.fit, stand_ins=len(echoes))
+        broad, sharp, dof, overall = np.array([(e.broad, e.sharp, e.dof, e.overall) for e in echoes]).T
         singles = np.concatenate([t_to_normal(echo.single[echo.single != 0], echo.dof) for echo in echoes])
-        scores = ([echo.broad for echo in echoes], [echo.sharp for echo in echoes], singles)
-        return cls(*(Tail.fit(np.asarray(each), stand_ins=len(echoes)) for each in scores))
+        tilts = Tilt.fit(broad, overall), Tilt.fit(sharp, overall)
+        broad, sharp = broad - tilts[0].lift(overall), sharp - tilts[1].lift(overall)
+        return cls(fit(broad, dof=dof), fit(sharp), fit(singles), *tilts)
 
     def p_value(self, echo: EchoScores) -> float:
         """The p-value that decides."""
+        broad = echo.broad - self.broad_tilt.lift(echo.overall)
+        sharp = echo.sharp - self.sharp_tilt.lift(echo.overall)
         return combine(
-            float(self.broad.p_value(echo.broad, strength=echo.strength)),
-            float(self.sharp.p_value(echo.sharp, strength=echo.strength)),
+            float(self.broad.p_value(broad, strength=echo.strength, dof=echo.dof)),
+            float(self.sharp.p_value(sharp, strength=echo.strength)),
         )
 
     def adjusted(self, echo: EchoScores, candidates: int) -> np.ndarray:
@@ -72,10 +123,16 @@ class Tails:
 
 def model_p_value(echo: EchoScores) -> float:
     """The p-value without the stand-ins' check."""
-    return combine(float(special.ndtr(-echo.broad)), float(special.ndtr(-echo.sharp)))
+    broad = max(float(special.stdtr(echo.dof, -echo.broad)), SMALLEST_P)
+    return combine(broad, float(special.ndtr(-echo.sharp)))
 
 
 def combine(broad: float, sharp: float) -> float:
     """Eq. E9, weighted Šidák: exact for independent p-values, and safe for positively dependent ones."""
     broad, sharp = min(broad, 1 - 1e-12), min(sharp, 1 - 1e-12)
     return float(-np.expm1(max(np.log1p(-broad) / BROAD_SHARE, np.log1p(-sharp) / SHARP_SHARE)))
+
+
+def _t_spread(dof: np.ndarray | float) -> np.ndarray:
+    """The standard deviation of Student's t. Below 4 degrees of freedom no sample would show it."""
+    return 1 / np.sqrt(1 - 2 / np.maximum(dof, 4))
