@@ -30,12 +30,24 @@ def test_the_page_counts_what_the_trials_found(tmp_path):
         for part in ("whole", "tile")
     ]
     peaks = {"pixel": {"lattice": np.array([[32, 0]]), "own": np.array([7, 0]), "photo": np.array([5, 0])}}
-    write_page(Measured(results, np.array(compared, COMPARISON), peaks), tmp_path / "page.md")
+    names = np.array(["pixel"] * 4 + ["redmi"] * 4)
+    others = {
+        "enrolments": {"rows": np.array([[1000, 10], [1000, 30]])},
+        "groups": {"set": names, "group": np.array([1, 1, 1, 0, 2, 2, 2, 1])},
+        "public": {"rows": np.array([[2, 2, 0, 1, 11, 5, 6]])},
+        "references": {"counts": np.array([5, 0, 0, 8])},
+        "clean": {"counts": np.array([1, 5000])},
+    }
+    write_page(Measured(results, np.array(compared, COMPARISON), peaks, others), tmp_path / "page.md")
     page = (tmp_path / "page.md").read_text("utf-8")
     assert "| time | 8 | 12.50% (2.24–47.09) |" in page
     assert "| every other model | 0 of 2 | 9 | 0 of 2 | 9 |" in page
     assert "| `vivo` against `vivo-other` | 1 of 1 | 70 |" in page
     assert "| `pixel` | (32, 0) | +7.0 → +0.0 |" in page
+    assert "2.00% on average and 3.00% at worst. 1 of them" in page
+    assert "| `pixel` | 4 | 3 | 1 | `redmi` |" in page
+    assert "index is 0.32" in page
+    assert "| 2 | 2 | 0 | 1 of 11 | 5 of 6 |" in page
     assert (tmp_path / "figures/false-alarms.png").read_bytes().startswith(b"\x89PNG")
 
     trials["outcome"][trials["kind"] == LOSSLESS] = "forged"

@@ -12,11 +12,12 @@ from typing import TypeVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.reliability import strangers
+from benchmarks.reliability import albums, enrolments, strangers
 from benchmarks.reliability.page import Measured, write_page
 from benchmarks.reliability.sets import SETS
 from benchmarks.reliability.studies import run, studies
 from sensorprint.executor import core_count
+from sensorprint.lab.steps import Arrays, Steps
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -47,16 +48,29 @@ def _each(title: str, function: Callable[[Job], Result], jobs: Sequence[Job]) ->
     return results
 
 
+def _step(job: tuple[str, Callable[[], Arrays]], *, work: Path) -> Arrays:
+    return Steps.at(work).once(*job)
+
+
 def measure(photos: Path, sets: Path, work: Path) -> Measured:
     planned, names = studies(), list(SETS)
     trials = _each("Studies", partial(run, photos=photos, sets=sets, work=work), planned)
     # This also leaves each set's fingerprint in `work`, for the strangers.
     peaks = _each("Fingerprints", partial(strangers.periodic_peaks, sets=sets, work=work), names)
     compared = _each("Strangers", partial(strangers.against_others, sets=sets, work=work), names)
+    others: dict[str, Callable[[], Arrays]] = {
+        "enrolments": enrolments.alarms,
+        "groups": partial(albums.grouped, sets),
+        "public": partial(albums.among_public, sets),
+        "references": partial(albums.among_references, sets),
+        "clean": albums.simulated_strays,
+    }
+    found = _each("Enrolments and albums", partial(_step, work=work), list(others.items()))
     return Measured(
         list(zip(planned, trials, strict=True)),
         np.concatenate(compared),
         dict(zip(names, peaks, strict=True)),
+        dict(zip(others, found, strict=True)),
     )
 
 

@@ -31,6 +31,21 @@ def credits() -> str:
     return table(("set", "camera", "photos", "from", "licence"), rows)
 
 
+def blank(results: Results) -> list[str]:
+    """The sets that show no fingerprint, so that every genuine photo is inconclusive."""
+    outcomes = {study.camera: _kind(trials, GENUINE)["outcome"] for study, trials in part(results, "sets")}
+    return [name for name, found in outcomes.items() if len(found) and (found == "inconclusive").all()]
+
+
+def clean_strays(results: Results) -> str:
+    """How many enrolled photos of each set were called strays."""
+    return ", ".join(
+        f"`{study.camera}` {trials['strays'][0]} of {sum(map(int, study.roles.split('/')))}"
+        for study, trials in part(results, "sets")
+        if len(trials)
+    )
+
+
 def verdicts(results: Results) -> str:
     def rows() -> Iterator[list[object]]:
         for study, trials in part(results, "sets"):

@@ -1,14 +1,15 @@
 """Does the stated false-alarm rate hold for each enrolment, and not only on average? All are simulated."""
 
-import argparse
 from typing import NamedTuple
 
+import numpy as np
 from scipy import special
 from threadpoolctl import threadpool_limits
 
 from sensorprint.lab.cameras import enroll_cast
 from sensorprint.lab.simulator import SimulatedCamera
 from sensorprint.lab.sources import Cast, Counts, Simulator
+from sensorprint.lab.steps import Arrays
 from sensorprint.lab.trials import GENUINE, Question, run_trials, tabulate
 
 STATED = 0.01
@@ -51,21 +52,18 @@ def _examine(cast: Cast) -> Enrolment:
     return Enrolment(len(p_values), int((p_values <= STATED).sum()))
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.reliability.enrolments", description=__doc__)
-    parser.add_argument("--enrolments", type=int, default=ENROLMENTS, help="how many cameras to simulate")
-    options = parser.parse_args()
-    if options.enrolments < 1:
-        parser.error("--enrolments must be at least 1")
-    found = measure(options.enrolments)
-    for number, each in enumerate(found, 1):
-        print(f"{number}: {each.alarms} of {each.trials}, {each.alarms / each.trials:.2%}")
-    mean = sum(each.alarms for each in found) / sum(each.trials for each in found)
-    failed = sum(each.too_many for each in found)
-    print(f"A stated {STATED:.0%} gave {mean:.2%} on average.")
-    print(f"{failed} of {len(found)} enrolments are above {TOLERATED:.1%} beyond their sampling error.")
-    raise SystemExit(failed > 0)
+def alarms() -> Arrays:
+    """A row for each enrolment."""
+    return {"rows": np.array(measure())}
 
 
-if __name__ == "__main__":
-    main()
+def summary(found: Arrays) -> str:
+    """One sentence for the page."""
+    each = [Enrolment(*row) for row in found["rows"].tolist()]
+    rates = [enrolment.alarms / enrolment.trials for enrolment in each]
+    return (
+        f"Over {len(each)} simulated enrolments with {each[0].trials:,} genuine photos each, a stated "
+        f"{STATED:.0%} gave {np.mean(rates):.2%} on average and {max(rates):.2%} at worst. "
+        f"{sum(enrolment.too_many for enrolment in each)} of them are above {TOLERATED:.1%} beyond their "
+        "sampling error."
+    )

@@ -8,7 +8,7 @@ import numpy as np
 from jinja2 import Environment, StrictUndefined
 from matplotlib.figure import Figure
 
-from benchmarks.reliability import cameras, tables
+from benchmarks.reliability import albums, cameras, enrolments, tables
 from benchmarks.reliability.studies import SPLITS
 from sensorprint.lab.rates import share
 from sensorprint.lab.steps import Arrays
@@ -19,11 +19,12 @@ TITLES = {"random": "Roles drawn at random", "time": "Private photos from anothe
 
 @dataclass(frozen=True)
 class Measured:
-    """Each study's trials, the strangers' `COMPARISON`s, and each set's periodic peaks."""
+    """Each study's trials, the strangers' `COMPARISON`s, each set's periodic peaks, and `others` by name."""
 
     results: tables.Results
     comparisons: np.ndarray
     peaks: Mapping[str, Arrays]
+    others: Mapping[str, Arrays]
 
 
 def write_page(measured: Measured, page: Path) -> None:
@@ -34,7 +35,8 @@ def write_page(measured: Measured, page: Path) -> None:
     )
     environment = Environment(undefined=StrictUndefined, keep_trailing_newline=True, trim_blocks=True)
     template = environment.from_string(Path(__file__).with_name("page.md.jinja").read_text("utf-8"))
-    page.write_text(template.render(tables=tables, cameras=cameras, **vars(measured)), "utf-8")
+    modules = {"tables": tables, "cameras": cameras, "albums": albums, "enrolments": enrolments}
+    page.write_text(template.render(modules | vars(measured)), "utf-8")
 
 
 def _plot(results: tables.Results) -> Figure:

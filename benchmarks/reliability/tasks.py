@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.lib.recfunctions import append_fields
 from scipy import ndimage
 
 from sensorprint.attack import Attack, estimates, saved
@@ -70,13 +71,19 @@ class Task:
 
 
 def run_task(cast: Cast, task: Task) -> np.ndarray:
-    """Enrol the cast and examine its photos. A photo that makes no forgery gives no trial."""
+    """Enrol the cast and examine its photos. A photo that makes no forgery gives no trial.
+
+    Each trial also has the camera's count of "strays".
+    """
     camera = enroll_cast(cast)
     if camera is None:
-        return np.zeros(0, TRIAL)
+        return np.zeros(0, [*TRIAL.descr, ("strays", "i4")])
     questions = _questions(cast, task, attribution_test(camera, cast))
-    return tabulate(
+    trials = tabulate(
         camera, (trial for trial in run_trials(camera, questions, pfa=STRICT_PFA) if trial.result)
+    )
+    return append_fields(
+        trials, "strays", np.full(len(trials), len(camera.index.strays), "i4"), usemask=False
     )
 
 

@@ -14,9 +14,10 @@ if TYPE_CHECKING:
     from sensorprint.api.examine import examine
     from sensorprint.api.fingerprint import Fingerprinting, fingerprint
     from sensorprint.api.forge import Forgery, Forging, forge
+    from sensorprint.api.group import group
     from sensorprint.api.info import info
     from sensorprint.api.match import Match, Matching, match
-    from sensorprint.api.results import CameraInfo, EnrolledPhoto, Enrolment, Examination
+    from sensorprint.api.results import CameraInfo, EnrolledPhoto, Enrolment, Examination, Grouped, Grouping
     from sensorprint.camera.results import PhotoResult
     from sensorprint.detect.triangle.line import deviations, fit_line, z_scores
     from sensorprint.detect.triangle.pooled import statistic_l, statistic_v
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from sensorprint.photos import Fingerprint, read_fingerprint, read_photo, write_fingerprint
     from sensorprint.report.documents import to_json, write_csv
     from sensorprint.report.figures import plot_attribution, plot_correlations, plot_pooled
+    from sensorprint.report.folders import write_groups
     from sensorprint.report.page import write_report
 
 __all__ = [
@@ -38,6 +40,8 @@ __all__ = [
     "Fingerprinting",
     "Forgery",
     "Forging",
+    "Grouped",
+    "Grouping",
     "Match",
     "Matching",
     "PhotoError",
@@ -53,6 +57,7 @@ __all__ = [
     "fingerprint",
     "fit_line",
     "forge",
+    "group",
     "info",
     "match",
     "plot_attribution",
@@ -66,6 +71,7 @@ __all__ = [
     "to_json",
     "write_csv",
     "write_fingerprint",
+    "write_groups",
     "write_report",
     "z_scores",
 ]
@@ -75,9 +81,10 @@ _MODULES = {
     "api.examine": ("examine",),
     "api.fingerprint": ("Fingerprinting", "fingerprint"),
     "api.forge": ("Forgery", "Forging", "forge"),
+    "api.group": ("group",),
     "api.info": ("info",),
     "api.match": ("Match", "Matching", "match"),
-    "api.results": ("CameraInfo", "EnrolledPhoto", "Enrolment", "Examination"),
+    "api.results": ("CameraInfo", "EnrolledPhoto", "Enrolment", "Examination", "Grouped", "Grouping"),
     "camera.results": ("PhotoResult",),
     "detect.triangle.line": ("deviations", "fit_line", "z_scores"),
     "detect.triangle.pooled": ("statistic_l", "statistic_v"),
@@ -87,6 +94,7 @@ _MODULES = {
     "photos": ("Fingerprint", "read_fingerprint", "read_photo", "write_fingerprint"),
     "report.documents": ("to_json", "write_csv"),
     "report.figures": ("plot_attribution", "plot_correlations", "plot_pooled"),
+    "report.folders": ("write_groups",),
     "report.page": ("write_report",),
 }
 

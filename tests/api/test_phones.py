@@ -28,6 +28,7 @@ from tests.attribution.units import Unit, growing, irregular, repeating
 SHAPE = (320, 400)
 PHONE, OTHER = (SimulatedCamera(SHAPE, seed=seed, channels=1, prnu=0.04) for seed in (1, 2))
 LENS = Warp(SHAPE[::-1], shift=(3.5, -2), linear=(2, 1, -1, 2))
+SHAKE = Warp(SHAPE[::-1], shift=(-3.5, 2), linear=(-2, -1, 1, -2))
 
 
 def warped(pixels, seed):
@@ -73,7 +74,7 @@ def test_a_warped_photo_is_placed_and_tested(phone):
     forged = attack.plant(OTHER.photo(0), attack.estimate(photos["public"][8:12]), 1)
     from_lens = attack.plant(OTHER.photo(1), attack.estimate(photos["public"][:4]), 1)
     genuine = PHONE.photo(40)
-    questioned = [genuine, np.rot90(LENS.draw(genuine), 2), LENS.draw(forged), from_lens, OTHER.photo(2)]
+    questioned = [genuine, np.rot90(SHAKE.draw(genuine), 2), LENS.draw(forged), from_lens, OTHER.photo(2)]
     examination = examine(folder, questioned, pfa=0.01)
     results = json.loads(sensorprint.to_json(examination))["results"]
     assert [each["verdict"] for each in results] == [
@@ -91,6 +92,11 @@ def test_a_warped_photo_is_placed_and_tested(phone):
     assert search["score"] >= search["threshold"] > 60
     matches = match(questioned, folder).results
     assert [each.placement for each in matches] == [each.placement for each in examination.results]
+
+
+def test_a_genuine_photo_with_the_warp_of_public_ones_is_no_forgery(phone):
+    results = examine(phone[0], [LENS.draw(PHONE.photo(n)) for n in range(40, 44)], pfa=0.01).results
+    assert {each.verdict for each in results} <= {"consistent", "inconclusive"}
 
 
 def test_a_warped_copy_of_a_public_photo_is_no_forgery(phone):

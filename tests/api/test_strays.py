@@ -1,9 +1,14 @@
 """Photos of another camera among the enrolled ones: they give no match, and accuse nobody."""
 
+import shutil
+
 import numpy as np
 import pytest
 
-from sensorprint import SimulatedCamera, fingerprint, match
+from sensorprint import CameraError, PhotoError, SimulatedCamera, enroll, fingerprint, info, match
+from sensorprint.camera import sifting
+from tests.attribution.units import Unit, irregular
+from tests.case import EVE, save
 
 
 def cameras(shape):
@@ -38,3 +43,72 @@ def test_a_quarter_of_real_references_from_another_camera(shared):
     assert [note.partition(": ")[0] for note in made.notes] == list(map(str, strays))
     results = match([*photos("seneca", "genuine", 3), *photos("caliterra", "genuine", 3)], made).results
     assert [each.matched for each in results] == [True] * 3 + [False] * 3
+
+
+def test_a_quarter_of_references_from_another_unit_of_the_model():
+    pattern = 0.0007 * irregular((640, 800))
+    own, other = Unit(pattern, 1), Unit(pattern, 2)
+    made = fingerprint([*map(own.flat, range(12)), *map(other.flat, range(4))])
+    assert made.used == tuple(f"array {number}" for number in range(12))
+
+
+def test_an_even_split_is_refused_unless_it_is_vouched_for(tmp_path):
+    own, other = cameras((128, 160))
+    ours, theirs = [*map(own.flat, range(8))], [*map(other.flat, range(7))]
+    with pytest.raises(PhotoError, match=r"8 share one sensor's noise, and 7 .*sensorprint group"):
+        fingerprint(ours + theirs)
+    with pytest.raises(CameraError, match="sensorprint group"):
+        enroll(tmp_path / "camera", reference=ours + theirs)
+    with pytest.raises(CameraError):
+        info(tmp_path / "camera")
+    assert len(fingerprint(ours + theirs, keep=ours + theirs).used) == 15
+    assert enroll(tmp_path / "camera", reference=ours + theirs, keep=ours + theirs).camera.warnings == ()
+
+
+def test_a_camera_that_was_stored_with_an_even_split_opens_with_a_warning(tmp_path, monkeypatch):
+    own, other = cameras((128, 160))
+    with monkeypatch.context() as lenient:
+        lenient.setattr(sifting, "FEWEST_RIVALS", 100)
+        enroll(tmp_path / "camera", reference=[*map(own.flat, range(8)), *map(other.flat, range(7))])
+    monkeypatch.setattr("sensorprint.camera.provenance.METHOD", 1000)
+    assert [each.matched for each in match([own.flat(50), other.flat(50)], tmp_path / "camera").results] == [
+        True,
+        False,
+    ]
+    assert "split about evenly" in enroll(tmp_path / "camera").camera.warnings[0]
+
+
+def test_two_series_from_a_tripod_are_one_camera():
+    own, _ = cameras((128, 160))
+    rng = np.random.default_rng(0)
+    series = [np.clip(own.photo(n // 5) + rng.normal(0, 6, (128, 160)), 0, 255) for n in range(10)]
+    assert not any("left out" in note for note in fingerprint(series).notes)
+
+
+@pytest.mark.parametrize("role", ["reference", "private", "public"])
+def test_a_stray_is_kept_in_the_camera_and_can_be_overruled(camera, tmp_path, role):
+    stray = save(tmp_path / "stray.png", EVE.photo(7))
+    before = enroll(camera, **{role: stray}).camera
+    assert [photo.path for photo in before.photos if photo.stray] == [str(stray)]
+    after = enroll(camera, keep="stray.png").camera
+    assert [(photo.path, photo.stray) for photo in after.photos if photo.kept] == [(str(stray), False)]
+    assert (after.warnings, after.sha256 != before.sha256) == ((), True)
+    assert enroll(camera, public=save(tmp_path / "more.png", EVE.photo(8))).camera.warnings[1:] == ()
+    assert sum(photo.kept for photo in info(camera).photos) == 1
+
+
+def test_only_a_photo_that_was_given_can_be_kept():
+    own, other = cameras((128, 160))
+    with pytest.raises(PhotoError, match="not among the photos"):
+        fingerprint([own.flat(0), own.flat(1)], keep=other.flat(0))
+
+
+@pytest.mark.parametrize("edit", ["0-edited.jpg", "renamed.jpg"])
+def test_the_cameras_original_counts_and_not_its_larger_edit(shared, tmp_path, edit):
+    album = tmp_path / "album"
+    album.mkdir()
+    for path in (shared / "faults/takeout").iterdir():
+        shutil.copyfile(path, album / path.name.replace("0-edited.jpg", edit))
+    originals = [str(album / f"{number}.jpg") for number in range(3)]
+    assert list(fingerprint(album).used) == originals
+    assert sorted(enroll(tmp_path / "camera", reference=album).added) == originals

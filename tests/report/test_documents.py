@@ -30,6 +30,8 @@ def test_json_has_the_promised_keys():
         "rho_threshold": 0.03,
         "pce": pytest.approx(1225),
         "matched": True,
+        "warp_search": None,
+        "siblings": [],
     }
     assert forged["pooled"]["p_value"] == 1e-9
     assert forged["pooled"]["V"] == {"statistic": 8123.4, "p_value": 0.001}
@@ -47,7 +49,14 @@ def test_json_takes_numpy_scalars_and_has_no_nan():
     attribution = Attribution(np.float32(0.5), float("nan"), np.float64("inf"), np.True_)
     examination = made_up.examination([made_up.result("a.jpg", "consistent", attribution=attribution)])
     written = strict(to_json(examination))["results"][0]["attribution"]
-    assert written == {"rho": 0.5, "rho_threshold": None, "pce": None, "matched": True}
+    assert written == {
+        "rho": 0.5,
+        "rho_threshold": None,
+        "pce": None,
+        "matched": True,
+        "warp_search": None,
+        "siblings": [],
+    }
 
 
 def test_json_keeps_names_and_is_valid_unicode():

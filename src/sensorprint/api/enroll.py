@@ -32,6 +32,7 @@ def enroll(
     crop: str | tuple[int, int] | None = None,
     withdraw: Photos = (),
     move: Mapping[Role, Photos] | None = None,
+    keep: Photos = (),
     repair: bool = False,
     executor: Executor | None = None,
     progress: Progress = no_progress,
@@ -49,12 +50,13 @@ def enroll(
         withdraw: Photos to take out, by path, folder, recorded name or SHA-256 (at least its first
             8 digits). The originals need not exist any more.
         move: For each role, the photos to move into it, named in the same way.
+        keep: Photos that are the camera's own whatever their pixels show, named in the same way.
         repair: Check every stored byte, and rebuild what is damaged.
         executor: Where the work on each photo runs; by default in one thread a core.
 
     Raises:
         CameraError: The folder is not a camera, is in use, is damaged or cannot be written, or the camera
-            would have no reference photo. It is then as it was before.
+            would have no reference photo, or about as many of two sensors. It is then as it was before.
     """
     name, region, work = os.fspath(camera), parse_crop(crop), Work.of(executor, progress)
     folder = Folder(Path(name).absolute())
@@ -70,7 +72,12 @@ def enroll(
                 for role, photos in zip(ROLES, (reference, private, public), strict=True)
             }
             changes = plan(
-                previous.index.photos if previous else (), given, work, withdraw=withdraw, move=move
+                previous.index.photos if previous else (),
+                given,
+                work,
+                withdraw=withdraw,
+                move=move,
+                keep=keep,
             )
             if "reference" not in changes.roles:
                 raise no_references(name, [fault.message for fault in changes.problems[:3]])
@@ -96,7 +103,7 @@ def _check_crop(camera: Camera, crop: Crop) -> None:
 def _update(folder: Folder, builder: Builder, damaged: Collection[Blob], crop: Crop) -> Index:
     """Publish the camera that `builder` makes, unless the folder already holds just that."""
     previous, changes = builder.previous, builder.changes
-    changed = changes.new or changes.withdrawn or changes.moved or damaged
+    changed = changes.new or changes.withdrawn or changes.moved or changes.kept or damaged
     index = previous.index if previous and not previous.outdated and not changed else None
     if index and not (folder.root / UNFINISHED).exists() and not any(index_faults(folder.root)):
         return index

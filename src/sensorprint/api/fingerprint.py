@@ -1,16 +1,19 @@
 """`fingerprint`: a fingerprint from photos, without a camera folder."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from sensorprint.attribution.results import Periods, periodic_note
 from sensorprint.camera.enrolling.support import NO_FINGERPRINT
 from sensorprint.camera.fingerprinting import estimate_from
+from sensorprint.camera.sifting import split_message
+from sensorprint.errors import PhotoError, naming
 from sensorprint.executor import Executor, Progress, Work, no_progress
 from sensorprint.geometry.placement import Size
 from sensorprint.geometry.region import parse_crop
 from sensorprint.photos import Fingerprint, Problem
-from sensorprint.photos.inputs import Photos, gather_some
+from sensorprint.photos.inputs import Input, Photos, gather, gather_some
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ def fingerprint(
     photos: Photos,
     *,
     crop: str | Size | None = None,
+    keep: Photos = (),
     executor: Executor | None = None,
     progress: Progress = no_progress,
 ) -> Fingerprinting:
@@ -48,19 +52,23 @@ def fingerprint(
     Args:
         photos: Files, folders, or H×W or H×W×3 arrays. Photos that differ in size from most are left out.
         crop: "WxH", (width, height) or "full"; by default a centred region of about 4 megapixels at most.
+        keep: Those of the photos that are the camera's own whatever their pixels show.
 
     Raises:
-        PhotoError: No photo could be used.
+        PhotoError: No photo could be used, or the photos split about evenly between two sensors.
     """
     size, inputs = parse_crop(crop), gather_some(photos)
-    estimate = estimate_from(inputs.photos, size, Work.of(executor, progress), lost=inputs.problems)
+    work, kept = Work.of(executor, progress), _among(inputs.photos, keep)
+    estimate = estimate_from(inputs.photos, size, work, kept=kept, lost=inputs.problems)
+    if estimate.split:
+        raise PhotoError(split_message(estimate.split))
     repeats = (
         f"{photo.name}: it is a copy of {first.name}, and counts once."
         for photo, first in estimate.repeated.items()
     )
     doubts = (
-        f"{photo.name}: it shows next to none of the noise that the other photos share, so it was left "
-        "out. It may be another camera's, or mirrored, zoomed or too dark."
+        f"{photo.name}: it shows too little of the noise that most of the photos share, so it was left "
+        "out. It may be another camera's, or mirrored, zoomed or too dark. --keep overrules this."
         for photo in estimate.strays
     )
     patterns = [periodic_note(estimate.periods)] if estimate.periods else []
@@ -73,3 +81,19 @@ def fingerprint(
         (*repeats, *doubts, *patterns, *[NO_FINGERPRINT] * estimate.absent),
         estimate.periods,
     )
+
+
+def _among(photos: Sequence[Input], keep: Photos) -> set[Input]:
+    """Those of `photos` with the content of one to `keep`."""
+    named = gather(keep)
+    if named.problems:
+        raise PhotoError(named.problems[0].message)
+    wanted, found = {photo.identify()[0]: photo for photo in named.photos}, {}
+    for photo in photos if wanted else ():
+        with suppress(PhotoError):
+            found[photo] = photo.identify()[0]
+    for sha256 in wanted.keys() - found.values():
+        raise PhotoError(
+            naming(wanted[sha256].name, "it is to be kept, but is not among the photos. Add it.")
+        )
+    return {photo for photo, sha256 in found.items() if sha256 in wanted}

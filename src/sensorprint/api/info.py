@@ -51,9 +51,16 @@ def describe_camera(camera: Camera, damage: tuple[str, ...] | None = None) -> Ca
         warnings=tuple(warnings),
         photos=tuple(
             EnrolledPhoto(
-                entry.path, entry.sha256, entry.role, entry.placement.turn, entry.metadata, entry.versions
+                entry.path,
+                entry.sha256,
+                entry.role,
+                entry.placement.turn,
+                entry.metadata,
+                entry.versions,
+                stray=number in index.strays,
+                kept=entry.kept,
             )
-            for entry in index.counted
+            for number, entry in enumerate(index.counted)
         ),
         damage=damage,
     )

@@ -1,20 +1,30 @@
 """`match`: which photos carry which fingerprints, without the forgery test."""
 
-from collections.abc import Iterable
+import os
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import cast
 
 from sensorprint.attribution.placing import Cuts
 from sensorprint.attribution.recognition import Recogniser
 from sensorprint.attribution.results import SiblingScore, WarpScore
 from sensorprint.attribution.scores import PCE_DECISIVE, unusable
 from sensorprint.attribution.search import Search
+from sensorprint.camera.comparing import compare, explained
 from sensorprint.camera.enrolling.support import NO_FINGERPRINT
-from sensorprint.camera.targets import Named, Target, load_targets, sibling_warnings
-from sensorprint.errors import PhotoError, UsageError, naming
+from sensorprint.camera.targets import (
+    Named,
+    Target,
+    as_list,
+    load_targets,
+    names_a_fingerprint,
+    sibling_warnings,
+)
+from sensorprint.errors import CameraError, PhotoError, UsageError, naming
 from sensorprint.executor import Executor, Progress, Work, no_progress
 from sensorprint.geometry.placement import Placement, size_of
-from sensorprint.photos.inputs import Input, Photos, gather_some
+from sensorprint.photos.inputs import Input, Item, gather, gather_some
 
 
 @dataclass(frozen=True)
@@ -75,7 +85,7 @@ class _Against:
 
 
 def match(
-    photos: Photos,
+    photos: Named | Iterable[Named],
     against: Named | Iterable[Named],
     *,
     search: bool = False,
@@ -86,7 +96,8 @@ def match(
     """Look for each fingerprint in each photo. A photo that cannot be used gets a result with an `error`.
 
     Args:
-        photos: Files, folders, or H×W or H×W×3 arrays.
+        photos: Files, folders, or H×W or H×W×3 arrays. A camera folder, fingerprint file or `Fingerprint`
+            among them is compared as a fingerprint, and its results come last.
         against: Camera folders, fingerprint files, `Fingerprint` objects, or H×W arrays.
         search: Also look in cropped, resized and zoomed photos, at a higher threshold.
         siblings: Other units of the model, given like `against`. Each serves the fingerprints of its frame
@@ -100,13 +111,36 @@ def match(
     if not targets:
         raise UsageError("There is nothing to match against. Give a camera folder or a fingerprint file.")
     prepared, warnings = _prepare(targets, load_targets(siblings, work, array_name="sibling {}"))
-    inputs = gather_some(photos)
+    given = as_list(photos)
+    prints = [item for item in given if names_a_fingerprint(item)]
+    pictures = [cast("Item", item) for item in given if not any(item is other for other in prints)]
+    inputs = gather(pictures) if prints else gather_some(pictures)
     job = partial(_match_photo, targets=prepared, search=search)
     results = [result for matches in work.map("Matching", job, inputs.photos) for result in matches]
     results += [
         Match(lost.path, target.name, error=lost.message) for lost in inputs.problems for target in targets
     ]
+    for position, item in enumerate(prints):
+        results += _match_fingerprint(item, f"questioned fingerprint {position}", targets, prepared, work)
     return Matching(tuple(results), inputs.skipped, tuple(dict.fromkeys(warnings)))
+
+
+def _match_fingerprint(
+    item: Named, label: str, targets: list[Target], prepared: list[_Against], work: Work
+) -> Iterator[Match]:
+    name = os.fspath(item) if isinstance(item, str | os.PathLike) else label
+    try:
+        (questioned,) = load_targets(item, work, array_name=label)
+    except (PhotoError, CameraError) as error:
+        yield from (Match(name, target.name, error=str(error)) for target in targets)
+        return
+    for target, against in zip(targets, prepared, strict=True):
+        try:
+            rho, pce, matched, notes = compare(questioned, target, against.recogniser)
+        except PhotoError as error:
+            yield Match(name, target.name, error=str(error))
+        else:
+            yield Match(name, target.name, rho, pce, matched, threshold=PCE_DECISIVE, notes=notes)
 
 
 def _prepare(targets: list[Target], siblings: list[Target]) -> tuple[list[_Against], list[str]]:
@@ -152,7 +186,7 @@ def _match_in_place(name: str, cuts: Cuts, target: _Against) -> Match:
     placement, found = recognition.placement, recognition.attribution
     if not found.matched and (reason := unusable(cuts.get(placement, geometry.region).pixels)):
         raise PhotoError(f"The region that the fingerprint covers cannot be used. {reason}")
-    notes = list(map(_explained, found.explained_by))
+    notes = list(map(explained, found.explained_by))
     if centred:
         (width, height), (x, y) = geometry.frame, placement.offset
         notes.append(
@@ -181,7 +215,7 @@ def _match_anywhere(in_place: Match, searcher: Search, recogniser: Recogniser) -
     if found.matched:
         # A search cannot weigh a lead, so a sibling that is found at all explains the photo.
         if rivals := [name for name, other in recogniser.others.items() if find(other).matched]:
-            return replace(result, notes=tuple(map(_explained, rivals)))
+            return replace(result, notes=tuple(map(explained, rivals)))
         where = found.placement
         return replace(
             result, matched=True, turn=where.turn, scale=where.scale, offset=where.offset, placement=where
@@ -192,7 +226,3 @@ def _match_anywhere(in_place: Match, searcher: Search, recogniser: Recogniser) -
     )
     # Where the photo fits as it is, the figures for that fit say more than the best of many chance peaks.
     return replace(result if in_place.error else in_place, notes=(*in_place.notes, note))
-
-
-def _explained(sibling: str) -> str:
-    return f"The sibling {sibling} explains it as well, so this is no match."

@@ -1,4 +1,4 @@
-"""What enrolling, examining and inspecting a camera return."""
+"""What enrolling, examining, inspecting and grouping return."""
 
 from __future__ import annotations
 
@@ -11,12 +11,17 @@ from sensorprint.detect.results import Support
 from sensorprint.roles import Role
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from sensorprint.photos import Problem
 
 
 @dataclass(frozen=True)
 class EnrolledPhoto:
-    """One photo of a camera. `path` is as it was given at enrolment; the file may have moved since."""
+    """One photo of a camera. `path` is as it was given at enrolment; the file may have moved since.
+
+    A `stray` lacks the camera's fingerprint and is set aside. One that is `kept` was vouched for instead.
+    """
 
     path: str
     sha256: str
@@ -24,6 +29,8 @@ class EnrolledPhoto:
     turn: int
     metadata: Mapping[str, Any]
     versions: Mapping[str, str] = field(repr=False)
+    stray: bool = False
+    kept: bool = False
 
 
 @dataclass(frozen=True)
@@ -101,3 +108,42 @@ class Examination:
     thumbnails: Mapping[int, bytes] = field(default_factory=dict, repr=False, compare=False)
     siblings: tuple[Sibling, ...] = ()
     warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Grouped:
+    """One photo. Groups are numbered from 1, the largest first; `group` is None if it joins none."""
+
+    path: str
+    group: int | None = None
+    error: str | None = None
+    sha256: str | None = None
+    thumbnail: bytes | None = field(default=None, repr=False, compare=False)
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """One result for each photo, and the files that are no photos.
+
+    `shown` has the indices of up to 400 results, group by group. `similarity` has the correlation of each
+    pair of those as they lie, in standard deviations of chance; NaN where their sizes differ.
+    """
+
+    results: tuple[Grouped, ...]
+    skipped: tuple[str, ...]
+    shown: tuple[int, ...] = field(repr=False)
+    similarity: np.ndarray = field(repr=False, compare=False)
+
+    @property
+    def groups(self) -> dict[int, tuple[Grouped, ...]]:
+        """The photos of each group, by its number."""
+        found: dict[int, list[Grouped]] = {}
+        for result in self.results:
+            if result.group is not None:
+                found.setdefault(result.group, []).append(result)
+        return {number: tuple(found[number]) for number in sorted(found)}
+
+    @property
+    def alone(self) -> tuple[Grouped, ...]:
+        """The photos that could be read, and join no group."""
+        return tuple(result for result in self.results if result.group is None and result.error is None)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,13 @@ from sensorprint import noise
 CLEAR_AGREEMENT, NO_AGREEMENT = 12.0, 3.0
 FAINT_AGREEMENT = 0.1
 """Cameras share a little through demosaicing and JPEG: up to this share of what one camera's photos do."""
+
+
+class Pairs(NamedTuple):
+    """The `pair_scores` of some photos, from planes of so many `samples`."""
+
+    scores: np.ndarray
+    samples: int
 
 
 def pair_scores(planes: Sequence[np.ndarray]) -> np.ndarray:
@@ -43,6 +51,7 @@ def outsiders(scores: np.ndarray, samples: int) -> tuple[int, ...] | None:
     energy = core.sum() + shared[core].sum() - core * (1 + 2 * shared)
     agreement = with_core / np.sqrt(np.maximum(energy, 1))
     typical = np.median(agreement)
-    if typical < CLEAR_AGREEMENT:
+    outside = agreement < max(NO_AGREEMENT, FAINT_AGREEMENT * typical)
+    if typical < CLEAR_AGREEMENT or 2 * outside.sum() >= len(scores):
         return None
-    return tuple(np.flatnonzero(agreement < max(NO_AGREEMENT, FAINT_AGREEMENT * typical)).tolist())
+    return tuple(np.flatnonzero(outside).tolist())

@@ -6,12 +6,12 @@ searched for in their sum. All of this works on sketches, so no photo is read or
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from sensorprint import noise
-from sensorprint.attribution.agreement import outsiders, pair_scores
+from sensorprint.attribution.agreement import Pairs, outsiders, pair_scores
 from sensorprint.attribution.scores import MIN_SIDE, pce
 from sensorprint.attribution.warp_search import Centre, CoarseSearch, halved, weighted_noise
 from sensorprint.errors import UsageError
@@ -62,12 +62,14 @@ class Alignment:
         agreement: The mean correlation of two photos' sketches, once aligned; 0 if there are no two.
         samples: The number of values in a sketch.
         outsiders: The photos that lack the others' noise even so; None if that cannot be told.
+        pairs: How well they agree once aligned; None if there are no two.
     """
 
     warps: tuple[Warp | None, ...]
     agreement: float
     samples: int
     outsiders: tuple[int, ...] | None = None
+    pairs: Pairs | None = field(default=None, compare=False)
 
 
 def sample(count: int) -> list[int]:
@@ -115,7 +117,7 @@ def align(sketches: Iterable[Sketch], *, centre: Centre = (0.0, 0.0)) -> Alignme
         scores = pair_scores(planes)
     samples = planes[0].size
     agreement = float(np.nanmean(scores)) / math.sqrt(samples)
-    return Alignment(tuple(warps), agreement, samples, outsiders(scores, samples))
+    return Alignment(tuple(warps), agreement, samples, outsiders(scores, samples), Pairs(scores, samples))
 
 
 def aligned(pixels: np.ndarray, warp: Warp) -> noise.Filtered:

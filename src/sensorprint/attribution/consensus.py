@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sensorprint import noise
-from sensorprint.attribution.agreement import outsiders, pair_scores
+from sensorprint.attribution.agreement import Pairs, outsiders, pair_scores
 from sensorprint.attribution.scores import PCE_FLOOR, pce
 from sensorprint.geometry.placement import TURNS, Placement, Size, size_of
-from sensorprint.geometry.region import Geometry
+from sensorprint.geometry.region import Geometry, middle
 from sensorprint.noise.fingerprint import weighted_luminance
 
 SAMPLE_SIDE = 512
@@ -31,9 +31,7 @@ def take_sample(pixels: np.ndarray, known: tuple[Geometry, np.ndarray] | None = 
 
     `known` saves denoising again: the geometry of an unturned cut, and its C×H×W residuals.
     """
-    size = size_of(pixels)
-    width, height = (side if side <= SAMPLE_SIDE else SAMPLE_SIDE + side % 2 for side in size)
-    x, y = (size[0] - width) // 2, (size[1] - height) // 2
+    x, y, width, height = middle(pixels, SAMPLE_SIDE)
     centre, residuals = pixels[y : y + height, x : x + width], None
     if known is not None:
         left, top = x - known[0].region[0], y - known[0].region[1]
@@ -41,7 +39,7 @@ def take_sample(pixels: np.ndarray, known: tuple[Geometry, np.ndarray] | None = 
             residuals = known[1][:, top : top + height, left : left + width]
     if residuals is None or residuals.shape[1:] != (height, width):
         residuals = noise.Filtered.of(centre).residuals
-    return Sample(size, noise.quantise(noise.clean(weighted_luminance(centre, residuals)))[0])
+    return Sample(size_of(pixels), noise.quantise(noise.clean(weighted_luminance(centre, residuals)))[0])
 
 
 @dataclass(frozen=True)
@@ -53,12 +51,14 @@ class Orientation:
         placements: One for each photo; None for a photo of another size.
         doubtful: Indices of photos that show none of the noise which the others clearly share.
         clear: Whether the samples agree well enough to tell that.
+        pairs: How well the placed photos agree, in the order given.
     """
 
     frame: Size
     placements: tuple[Placement | None, ...]
     doubtful: tuple[int, ...]
     clear: bool
+    pairs: Pairs
 
 
 def orient(samples: Sequence[Sample]) -> Orientation:
@@ -79,13 +79,15 @@ def orient(samples: Sequence[Sample]) -> Orientation:
     planes = [
         Placement(turn).upright(each) for each, turn in zip(consensus.samples, consensus.turns, strict=True)
     ]
-    outside = outsiders(pair_scores(planes), planes[0].size)
+    scores, given = pair_scores(planes), np.argsort(members)
+    outside = outsiders(scores, planes[0].size)
     placements = dict(zip(members, map(Placement, consensus.decisive_turns()), strict=True))
     return Orientation(
         frame,
         tuple(placements.get(index) for index in range(len(samples))),
         tuple(sorted(members[index] for index in outside or ())),
         clear=outside is not None,
+        pairs=Pairs(scores[np.ix_(given, given)], planes[0].size),
     )
 
 

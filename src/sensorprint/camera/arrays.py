@@ -30,7 +30,8 @@ def as_panel(
 ) -> Panel:
     """The counted photos as the tests see them, from the stacks of their stored sketches and summaries."""
     summary = unpack(Summary, summaries, Summary.shapes(Grid(geometry.shape)))
-    return Panel(tuple(entry.role for entry in entries), as_sketch(sketches, geometry), summary)
+    roles, kept = tuple(entry.role for entry in entries), np.array([entry.kept for entry in entries])
+    return Panel(roles, as_sketch(sketches, geometry), summary, kept)
 
 
 def planes_shape(geometry: Geometry, channels: int) -> tuple[int, int]:

@@ -1,17 +1,18 @@
 """The fingerprint of a set of photos. `enroll` and `fingerprint` both get theirs here."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
 from sensorprint import noise
 from sensorprint.attribution.absence import absent_from_references
 from sensorprint.attribution.alignment import Alignment, Sketch, align, aligned, sample, steady
-from sensorprint.attribution.consensus import Sample, orient, take_sample
+from sensorprint.attribution.consensus import Orientation, Sample, orient, take_sample
 from sensorprint.attribution.periodic import remove_periodic
 from sensorprint.attribution.results import Periods, as_periods
 from sensorprint.attribution.scores import unusable
 from sensorprint.attribution.warp_search import has_room_for_a_warp
+from sensorprint.camera.sifting import edits, other_sensors
 from sensorprint.errors import PhotoError, UsageError
 from sensorprint.executor import Work
 from sensorprint.geometry.placement import Placement, Size, size_of
@@ -30,10 +31,11 @@ class Estimate:
     Attributes:
         used: The photos in it, each with its placement.
         problems: The photos left out, each with the reason.
-        repeated: Photos that count once, each with the earlier one that has the same bytes.
+        repeated: Photos that count once, each with the one that has the same bytes or the same picture.
         strays: Photos left out for lacking the noise that most of the others clearly share.
         periods: Those of the repeating patterns that were taken out.
         absent: Whether the photos certainly share too little to hold a fingerprint.
+        split: The counts of the two commonest sensors, if they are about even.
     """
 
     fingerprint: Fingerprint
@@ -43,15 +45,23 @@ class Estimate:
     strays: list[Input]
     periods: Periods
     absent: bool
+    split: tuple[int, int] | None
 
 
 def estimate_from(
-    photos: Sequence[Input], crop: Crop, work: Work, *, upright: bool = False, lost: Sequence[Problem] = ()
+    photos: Sequence[Input],
+    crop: Crop,
+    work: Work,
+    *,
+    enrolled: bool = False,
+    kept: Collection[Input] = (),
+    lost: Sequence[Problem] = (),
 ) -> Estimate:
-    """Sum eq. 1 over those of `photos` that have the commonest size, turned to agree unless `upright`.
+    """Sum eq. 1 over those of `photos` that have the commonest size.
 
-    Photos that the camera warped are aligned first, strays are left out, and periodic patterns are taken out
-    of the sum.
+    Photos that the camera warped are aligned first, strays are left out unless `kept`, and periodic patterns
+    are taken out of the sum. Unless the photos are `enrolled`, they are also turned to agree, and edits give
+    way to their originals.
 
     Raises:
         PhotoError: None could be used. The message has the first causes, those `lost` earlier too.
@@ -63,13 +73,16 @@ def estimate_from(
     if not survey.samples:
         raise PhotoError(f"No photo could be used. {' '.join(each.message for each in survey.problems[:3])}")
 
-    readable, orientation = list(survey.samples), orient(list(survey.samples.values()))
-    geometry, used = Geometry.choose(orientation.frame, crop), {}
-    for photo, placement in zip(readable, orientation.placements, strict=True):
-        if placement is None:
-            survey.problems.append(_other_size(photo, survey.samples[photo].size, geometry.frame))
-        else:
-            used[photo] = Placement() if upright else placement
+    orientation, used = survey.orient(upright=enrolled)
+    # A photo and its edit agree so well that the other photos would look like strays beside them.
+    if not enrolled and survey.drop(edits(list(used.items()), orientation.pairs)):
+        orientation, used = survey.orient(upright=False)
+    geometry, readable = Geometry.choose(orientation.frame, crop), list(survey.samples)
+    survey.problems += [
+        _other_size(photo, survey.samples[photo].size, geometry.frame)
+        for photo in readable
+        if photo not in used
+    ]
 
     strays = [readable[index] for index in orientation.doubtful]
     alignment = _alignment(used, geometry, work, all_agree=orientation.clear and not strays)
@@ -79,8 +92,11 @@ def estimate_from(
         }
         if alignment.outsiders is not None:
             strays = [photo for index, photo in enumerate(used) if index in alignment.outsiders]
-    strays = [photo for photo in strays if used[photo].warp is None]
-    used = {photo: placement for photo, placement in used.items() if photo not in strays}
+    placed, pairs = list(used.items()), (alignment and alignment.pairs) or orientation.pairs
+    sensors = other_sensors(placed, pairs, kept, work)
+    foreign = {photo for photo in strays if used[photo].warp is None and photo not in kept} | sensors.others
+    strays = [photo for photo in used if photo in foreign]
+    used = {photo: placement for photo, placement in placed if photo not in foreign}
 
     # The first pass took every photo as it lay. It stands unless that was wrong for a photo in its sums.
     total = survey.totals.get(geometry.frame, _Total())
@@ -98,6 +114,7 @@ def estimate_from(
         strays=strays,
         periods=as_periods(periods),
         absent=alignment is not None and absent_from_references(alignment),
+        split=sensors.split,
     )
 
 
@@ -182,6 +199,18 @@ class _Survey:
                 total = self.totals.setdefault(size, _Total())
                 total.sums.add_photo(look.filtered)
                 total.photos.add(photo)
+
+    def orient(self, *, upright: bool) -> tuple[Orientation, dict[Input, Placement]]:
+        """How the photos lie, and the placement of each that has the commonest size."""
+        found = orient(list(self.samples.values()))
+        placed = zip(self.samples, found.placements, strict=True)
+        return found, {photo: Placement() if upright else where for photo, where in placed if where}
+
+    def drop(self, copies: dict[Input, Input]) -> bool:
+        """Count each of these photos as the one that it maps to. Whether there were any."""
+        self.repeated |= copies
+        self.samples = {photo: each for photo, each in self.samples.items() if photo not in copies}
+        return bool(copies)
 
 
 def _other_size(photo: Input, size: Size, frame: Size) -> Problem:

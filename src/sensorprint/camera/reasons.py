@@ -15,6 +15,7 @@ _WHY_ASIDE: dict[Sharing, str] = {
     "piece": "Part of it appears in the questioned photo.",
     "background": "The two have some content or a fixed pattern in common.",
     "pattern": "The two share noise, but too little to account for a fingerprint.",
+    "stray": "The two share noise, but this one lacks the camera's fingerprint.",
 }
 
 
@@ -59,9 +60,15 @@ def _grounds(ground: Ground, evidence: Evidence, camera: Index) -> Sequence[str]
             _singled_out(len(evidence.stolen)),
         ],
         "copied": [
-            "The photo is wholly or partly a copy, or a near-identical frame, of "
-            f"{_listed(camera.counted, evidence.copied)}. Its fingerprint may have come with that content, "
-            "so it says nothing of its own."
+            f"{_copied(evidence, _listed(camera.counted, evidence.copied))} Its fingerprint may have come "
+            "with that content, so it says nothing of its own."
+        ],
+        "stray": [
+            f"The photo shares noise with {_listed(camera.counted, evidence.strayed)}, where next to none of "
+            "this camera's fingerprint was found. They may be from one other camera or lens, shifted or "
+            "turned alike, or taken in the dark. Withdraw what is not this camera's, or enrol private photos "
+            "of that kind.",
+            fingerprint,
         ],
         "patterned": [
             f"The photo shares noise with {_listed(camera.counted, evidence.patterned)} that no reference or "
@@ -84,13 +91,21 @@ def _grounds(ground: Ground, evidence: Evidence, camera: Index) -> Sequence[str]
         "unrecognisable": [
             "This camera shows no fingerprint, even in its own photos, so it cannot be told whether it took "
             "this one.",
-            no_trace,
+            no_trace
+            if evidence.p_value > evidence.pfa
+            else f"It shares noise with public photos ({p_value}).",
         ],
         "sibling": [fingerprint, no_trace],
         "matched": [fingerprint, no_trace, "This does not prove the photo genuine."],
         "unmatched": [fingerprint, no_trace, "This does not prove that another camera took it."],
     }
     return sentences[ground]
+
+
+def _copied(evidence: Evidence, names: str) -> str:
+    if "copy" in evidence.sharing.values():
+        return f"The photo is wholly or partly a copy, or a near-identical frame, of {names}."
+    return f"Part of the photo is also in {names}: a copied piece, or a mark such as a watermark."
 
 
 def _fingerprint(found: Attribution) -> str:

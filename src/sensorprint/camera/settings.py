@@ -31,10 +31,15 @@ MODULES = (
             "siblings",
         )
     ),
-    *(f"detect.{name}" for name in ("grid", "description", "panel", "calibration", "evidence", "verdict")),
+    *(
+        f"detect.{name}"
+        for name in ("grid", "description", "panel", "strays", "calibration", "evidence", "verdict")
+    ),
     *(f"detect.echo.{name}" for name in ("model", "laws", "statistics", "tails")),
     *(f"detect.content.{name}" for name in ("scenes", "pieces", "causes", "duplicates")),
     "detect.triangle.pooled",
+    "grouping.merging",
+    "camera.sifting",
     "camera.enrolling.support",
 )
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Protocol, runtime_checkable
@@ -21,6 +22,8 @@ from sensorprint.geometry.placement import size_of
 from sensorprint.geometry.region import Geometry
 from sensorprint.photos import Fingerprint, read_fingerprint
 from sensorprint.photos.inputs import Item
+from sensorprint.photos.variables import kind_of
+from sensorprint.store.layout import is_camera
 
 _CONTROLS = 4
 
@@ -66,11 +69,20 @@ class Target:
             self.fingerprint.values,
             self.geometry,
             rho_threshold=self.camera.rho_threshold if self.camera else None,
-            siblings={sibling.name: self._on_region(sibling) for sibling in siblings},
-            control=_control(self.camera) if siblings and self.camera else None,
+            siblings={sibling.name: self.on_region(sibling) for sibling in siblings},
+            control=self.control() if siblings else None,
         )
 
-    def _on_region(self, sibling: "Target") -> np.ndarray:
+    def control(self) -> np.ndarray | None:
+        """Residual × luminance over a few private photos, to show whether another is the camera itself."""
+        if (camera := self.camera) is None:
+            return None
+        private = [entry for entry in camera.index.counted if entry.role == "private"][:_CONTROLS]
+        regions = (entry.array(camera.shelf, "pixels") for entry in private)
+        terms = [noise.residual(pixels) * noise.luminance(noise.to_planes(pixels)) for pixels in regions]
+        return np.sum(terms, axis=0) if terms else None
+
+    def on_region(self, sibling: "Target") -> np.ndarray:
         """A sibling's fingerprint on this one's region, and 0 where it does not reach."""
         (width, height), (x, y, across, down) = sibling.geometry.frame, sibling.geometry.region
         if not self.fits(sibling):
@@ -99,9 +111,26 @@ def load_targets(named: Named | Iterable[Named], work: Work, *, array_name: str)
     Raises:
         PhotoError, CameraError: One cannot be read.
     """
-    several = isinstance(named, Iterable) and not isinstance(named, str | np.ndarray)
-    sources: list[Named] = list(named) if several else [named]  # type: ignore[arg-type, list-item]
-    return [_load(source, array_name.format(position), work) for position, source in enumerate(sources)]
+    return [
+        _load(source, array_name.format(position), work) for position, source in enumerate(as_list(named))
+    ]
+
+
+def as_list(named: Named | Iterable[Named]) -> list[Named]:
+    """One or several as a list. An array of four dimensions is a stack."""
+    single = isinstance(named, str) or (isinstance(named, np.ndarray) and named.ndim != 4)
+    return list(named) if isinstance(named, Iterable) and not single else [named]  # type: ignore[list-item]
+
+
+def names_a_fingerprint(item: object) -> bool:
+    """Whether something that was given as a photo is a fingerprint, its file, or a camera."""
+    if not isinstance(item, str | os.PathLike):
+        return isinstance(item, Fingerprint | HasFingerprint)
+    with suppress(OSError, ValueError):
+        if Path(item).is_file():
+            with Path(item).open("rb") as file:
+                return kind_of(file.read(128)) is not None
+    return is_camera(item)
 
 
 def sibling_warnings(siblings: Sequence[Target], recogniser: Recogniser, name: str) -> tuple[str, ...]:
@@ -138,11 +167,3 @@ def _load(source: Named, name: str, work: Work) -> Target:
     values, periods = remove_periodic(fingerprint.values)
     notices = (f"{name}: {periodic_note(as_periods(periods))}",) if periods else ()
     return Target(name, replace(fingerprint, values=values), notices=notices)
-
-
-def _control(camera: Camera) -> np.ndarray | None:
-    """Residual × luminance over a few private photos, to show whether a sibling is the camera itself."""
-    private = [entry for entry in camera.index.counted if entry.role == "private"][:_CONTROLS]
-    regions = (entry.array(camera.shelf, "pixels") for entry in private)
-    terms = [noise.residual(pixels) * noise.luminance(noise.to_planes(pixels)) for pixels in regions]
-    return np.sum(terms, axis=0) if terms else None

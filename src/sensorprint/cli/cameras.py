@@ -9,7 +9,7 @@ import typer
 import sensorprint
 from sensorprint.attribution.results import periodic_note
 from sensorprint.cli import console
-from sensorprint.cli.options import Camera, Crop, Json, Scheduler
+from sensorprint.cli.options import Camera, Crop, Json, Keep, Scheduler
 from sensorprint.report import text
 
 if TYPE_CHECKING:
@@ -33,6 +33,7 @@ def enroll(
     move_to_reference: Annotated[list[str] | None, _paths("Enrolled photos to make reference.")] = None,
     move_to_private: Annotated[list[str] | None, _paths("Enrolled photos to make private.")] = None,
     move_to_public: Annotated[list[str] | None, _paths("Enrolled photos to make public.")] = None,
+    keep: Keep = None,
     repair: Annotated[
         bool,
         typer.Option(
@@ -60,6 +61,7 @@ def enroll(
             crop=crop,
             withdraw=withdraw or (),
             move={role: paths for role, paths in moves.items() if paths},
+            keep=keep or (),
             repair=repair,
             executor=executor,
             progress=progress,

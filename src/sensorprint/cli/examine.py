@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import sensorprint
-from sensorprint.cli import console
-from sensorprint.cli.options import Camera, Json, Photos, Siblings
+from sensorprint.cli import console, outputs
+from sensorprint.cli.options import Camera, Csv, Json, Photos, Report, Siblings
 from sensorprint.cli.running import COMMAND_LINE
-from sensorprint.errors import SensorprintError, UsageError, naming
+from sensorprint.errors import naming
 from sensorprint.report import wording
 
 if TYPE_CHECKING:
@@ -31,10 +29,8 @@ def examine(
     ] = 0.001,
     sibling: Siblings = None,
     json: Json = False,
-    csv: Annotated[str | None, typer.Option(metavar="FILE", help="Write one row for each photo.")] = None,
-    report: Annotated[
-        str | None, typer.Option(metavar="FILE.html", help="Write a self-contained report.")
-    ] = None,
+    csv: Csv = None,
+    report: Report = None,
     case: Annotated[str | None, typer.Option(metavar="TEXT", help="The case number, for the report.")] = None,
     examiner: Annotated[
         str | None, typer.Option(metavar="NAME", help="The examiner, for the report.")
@@ -47,7 +43,7 @@ def examine(
 
     Each photo gets one verdict: forged, inconclusive, consistent, no_match or error.
     """
-    _check_outputs(csv, report)
+    outputs.check(csv, report)
     if report is None and (case or examiner or all_figures):
         console.warn("--case, --examiner and --all-figures have no effect without --report.")
     with console.progress() as progress:
@@ -56,8 +52,8 @@ def examine(
         )
         # Files come first, as a closed pipe ends the run. If one fails, the verdicts are still printed.
         written = [
-            _write(csv, lambda path: sensorprint.write_csv(examination, path)),
-            _write(
+            outputs.write(csv, lambda path: sensorprint.write_csv(examination, path)),
+            outputs.write(
                 report,
                 lambda path: sensorprint.write_report(
                     examination,
@@ -83,32 +79,6 @@ def examine(
         console.complain(naming(result.path, " ".join(result.reasons)))
     if errors or not all(written):
         raise typer.Exit(1)
-
-
-def _check_outputs(csv: str | None, report: str | None) -> None:
-    if csv is None and report is None:
-        return
-    from sensorprint.report.documents import CSV_SIGNATURE
-    from sensorprint.report.output import check_output
-    from sensorprint.report.page import REPORT_SIGNATURE
-
-    for path, signature in ((csv, CSV_SIGNATURE), (report, REPORT_SIGNATURE)):
-        if path is not None:
-            check_output(path, signature=signature)
-    if csv is not None and report is not None and os.path.realpath(csv) == os.path.realpath(report):
-        raise UsageError(f"--csv and --report both name {csv}. Give each its own file.")
-
-
-def _write(path: str | None, writer: Callable[[str], None]) -> bool:
-    if path is None:
-        return True
-    try:
-        writer(path)
-    except (SensorprintError, OSError) as error:
-        console.complain(naming(path, error))
-        return False
-    console.note(f"Wrote {path}")
-    return True
 
 
 def _print(examination: Examination) -> None:

@@ -8,7 +8,7 @@ import typer
 
 import sensorprint
 from sensorprint.cli import console
-from sensorprint.cli.options import Crop, Json, Photos, Scheduler, Siblings
+from sensorprint.cli.options import Crop, Json, Keep, Photos, Scheduler, Siblings
 from sensorprint.report import text
 
 if TYPE_CHECKING:
@@ -24,6 +24,7 @@ def fingerprint(
         ),
     ],
     crop: Crop = None,
+    keep: Keep = None,
 ) -> None:
     """Estimate a camera's fingerprint and save it as a file."""
     from sensorprint.photos.exchange import check_destination
@@ -33,7 +34,7 @@ def fingerprint(
     check_destination(output)
     check_writable(output)
     with console.progress() as progress:
-        estimate = sensorprint.fingerprint(photos, crop=crop, progress=progress)
+        estimate = sensorprint.fingerprint(photos, crop=crop, keep=keep or (), progress=progress)
     sensorprint.write_fingerprint(output, estimate.fingerprint)
     height, width = estimate.fingerprint.values.shape
     console.say(f"Wrote {output}: {width}×{height}, from {text.count(len(estimate.used), 'photo')}.")
@@ -60,7 +61,8 @@ def match(
 ) -> None:
     """Look for the fingerprints of one or more cameras in photos.
 
-    A planted fingerprint matches too. Only `examine` can tell it from a real one.
+    A PHOTO may also be a fingerprint file or a camera. A planted fingerprint matches too.
+    Only `examine` can tell it from a real one.
     """
     with console.progress() as progress, console.executor(scheduler) as executor:
         matching = sensorprint.match(

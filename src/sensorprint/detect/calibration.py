@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from sensorprint.detect.content.causes import Kinship
 from sensorprint.detect.content.pieces import PixelsOf, content_check
 from sensorprint.detect.echo.laws import normal_score
 from sensorprint.detect.echo.model import EchoModel, fit_model
 from sensorprint.detect.echo.statistics import EchoScores, echo_test
 from sensorprint.detect.echo.tails import Tails
 from sensorprint.detect.panel import Panel
+from sensorprint.detect.strays import faint, strays
 from sensorprint.roles import CONTROLS, MINIMUM
 
 FOLDS = 5
@@ -57,42 +57,24 @@ def echo_test_past_content(
     return None, aside
 
 
-def echo_test_past_patterns(
-    calibration: Calibration,
-    kinship: Kinship,
-    echoes: np.ndarray,
-    scenes: np.ndarray,
-    shares: Callable[[int], bool],
-    pfa: float,
-) -> tuple[EchoScores | None, np.ndarray, np.ndarray]:
-    """As `echo_test_past_content`, with a second mask: of the photos set aside for sharing a pattern.
-
-    Those are loud candidates that alone accuse the photo, and yet could not have given it a fingerprint.
-    """
-    test = partial(echo_test_past_content, kinship.panel, calibration.model, echoes, shares=shares)
-    scores, aside = test(scenes)
-    if scores and calibration.tails.p_value(scores) <= pfa:
-        loud = scores.single >= SUSPECT_T
-        if loud.any() and kinship.too_little_to_plant(loud):
-            rest, without = test(aside | loud)
-            if rest and calibration.tails.p_value(rest) > pfa:
-                return rest, without, loud
-    return scores, aside, np.zeros_like(aside)
-
-
 def calibrate(
     panel: Panel, stand_ins: np.ndarray, score_norms: np.ndarray, products: np.ndarray, pixels_of: PixelsOf
 ) -> Calibration | None:
     """Calibrate on the S photos with the indices `stand_ins`, from their S×m×P products with the panel.
 
-    They are checked for shared content exactly as questioned photos are. With too few photos there is no
-    calibration.
+    They are checked for shared content exactly as questioned photos are, and strays stand in for nobody.
+    With too few photos there is no calibration.
     """
+    foreign, weak = strays(panel), faint(panel)
+    own_rows = ~foreign[stand_ins]
+    stand_ins, score_norms, products = stand_ins[own_rows], score_norms[own_rows], products[own_rows]
     if not len(stand_ins) or any(panel.roles.count(role) < least for role, least in MINIMUM.items()):
         return None
     echoes = panel.echoes(score_norms, products)
     aside = np.array([panel.same_scene(panel.sketches.detail[index]) for index in stand_ins])
     aside[np.arange(len(stand_ins)), stand_ins] = True
+    # What faint photos share accuses nobody, so it need not widen the tails.
+    aside |= np.outer(weak[stand_ins], weak)
     gain = panel.sketches.trace_norm.astype(np.float64) * panel.sketches.trace_step + 1e-30
     fingerprinted = panel.summaries.trace_with_fingerprint / gain
 

@@ -78,7 +78,7 @@ def describe(pixels: np.ndarray, *, channels: int) -> Description:
     planes = _planes(pixels, channels)
     residuals = plane_residuals(planes)
     luminance, rough = noise.luminance(planes), noise.luminance(residuals)
-    scene = _light(luminance), _detail(luminance, rough)
+    scene = _light(luminance), scene_detail(luminance, rough)
     residuals *= planes
     trace, step = noise.quantise(residuals)
     stacked = _stack(noise.quantise(noise.clean(rough))[0], trace, channels, spread=np.ones(3))
@@ -120,7 +120,7 @@ def question(
     stacked = _probe_planes(noise.quantise(residual)[0], score, channels)
     norms, scene = (
         (_norm(stacked[:1]), _norm(stacked[1:])),
-        (_light(luminance), _detail(cut.luminance, cut.rough)),
+        (_light(luminance), scene_detail(cut.luminance, cut.rough)),
     )
     return Probe(stacked, *norms, *scene, summary_of(residual, luminance, fingerprint, found))
 
@@ -152,7 +152,8 @@ def _light(luminance: np.ndarray) -> np.ndarray:
     return tiles(cell_means(luminance, side), CELLS_PER_BLOCK_SIDE).astype(np.float32)
 
 
-def _detail(luminance: np.ndarray, residual: np.ndarray) -> np.ndarray:
+def scene_detail(luminance: np.ndarray, residual: np.ndarray) -> np.ndarray:
+    """A `Sketch`'s `detail`, from a region's luminance and its residual before the clean-up."""
     cell = Grid(luminance.shape).cell
     # Without its residual, which a forger plants, and as a logarithm, which brightening only shifts.
     denoised = cell_means(luminance, cell) - cell_means(residual, cell)

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from sensorprint.attribution.results import Attribution
-from sensorprint.detect.calibration import FEWEST_CANDIDATES, Calibration, echo_test_past_patterns
+from sensorprint.detect.calibration import FEWEST_CANDIDATES, Calibration
 from sensorprint.detect.content.causes import Kinship
 from sensorprint.detect.description import Probe
 from sensorprint.detect.echo.laws import normal_score
 from sensorprint.detect.echo.tails import model_p_value
+from sensorprint.detect.excuses import echo_test_past_patterns
 from sensorprint.detect.panel import Panel
 from sensorprint.detect.results import Evidence, Pooled, Triangle
 from sensorprint.detect.triangle.pooled import published
@@ -51,10 +52,10 @@ def weigh(
         loudest_candidate=float(echoes[panel.having("public")].max(initial=0)),
     )
     kinship = Kinship(panel, correlations, probe.summary.pce)
-    scores, aside, patterns = echo_test_past_patterns(
+    scores, aside, content, excused = echo_test_past_patterns(
         calibration, kinship, echoes, scenes, shares, pfa / tries
     )
-    sharing = kinship.causes(scenes, aside & ~scenes & ~patterns, patterns)
+    sharing = kinship.causes(scenes, content, excused)
     points = _published_test(panel, probe, correlations, aside)
     if scores is None or points is None:
         return replace(evidence, sharing=sharing)
@@ -84,7 +85,9 @@ def under_a_warp(on_sensor: Evidence, as_it_lies: Evidence) -> Evidence:
         return replace(on_sensor, shares_warp=as_it_lies.p_value <= as_it_lies.pfa)
     tried = (on_sensor, as_it_lies)
     best = min(tried, key=lambda evidence: (evidence.pooled is None, evidence.p_value))
-    copies = {index: each.sharing[index] for each in tried for index in each.copied + each.patterned}
+    copies = {
+        index: each.sharing[index] for each in tried for index in each.copied + each.patterned + each.strayed
+    }
     return replace(best, sharing=dict(sorted({**best.sharing, **copies}.items())))
 
 

@@ -10,11 +10,9 @@ from sensorprint.detect.content.scenes import same_scenes
 from sensorprint.detect.description import Sketch
 from sensorprint.detect.grid import Numbers, dots
 from sensorprint.detect.summary import Summary
-from sensorprint.roles import OUTSIDE_FINGERPRINT, Role
+from sensorprint.roles import Role
 
 MOST_STAND_INS = 200
-# A stranger's PCE is below this 999 times in 1,000.
-STRANGER_PCE = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,12 +20,13 @@ class Panel:
     """m enrolled photos in a fixed order.
 
     A probe's `products` with them are m × (1 + channels): that of the residuals, then those of its noise
-    score with their traces.
+    score with their traces. `kept` masks the photos that the examiner has vouched for.
     """
 
     roles: tuple[Role, ...]
     sketches: Sketch
     summaries: Summary
+    kept: np.ndarray
 
     @cached_property
     def role_array(self) -> np.ndarray:
@@ -58,10 +57,3 @@ class Panel:
 def choose_stand_ins(roles: Sequence[str], most: int = MOST_STAND_INS) -> np.ndarray:
     """The public photos that stand in for a questioned one. The order of the photos must be arbitrary."""
     return np.flatnonzero(np.array(roles, dtype=str) == "public")[:most]
-
-
-def strangers(panel: Panel) -> np.ndarray:
-    """Private and public photos without the fingerprint, where most of the others clearly have it."""
-    pce, tested = panel.summaries.pce, panel.having(*OUTSIDE_FINGERPRINT)
-    telling = tested.any() and np.median(pce[tested]) >= 4 * STRANGER_PCE
-    return np.flatnonzero(tested & (pce < STRANGER_PCE) & telling)

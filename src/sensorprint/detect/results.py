@@ -13,9 +13,10 @@ if TYPE_CHECKING:
     import numpy as np
 
 Verdict = Literal["error", "inconclusive", "forged", "consistent", "no_match"]
-Sharing = Literal["copy", "scene", "piece", "background", "pattern"]
+Sharing = Literal["copy", "scene", "piece", "background", "pattern", "stray"]
 """What a questioned photo has of an enrolled one: nearly all of it, its scene, or a part of its pixels; or,
-too little to bring a fingerprint, some of what it shows or some of its noise.
+too little to bring a fingerprint, some of what it shows or some of its noise; or noise of a photo that itself
+lacks the fingerprint.
 """
 
 
@@ -137,6 +138,11 @@ class Evidence:
     def patterned(self) -> list[int]:
         """The candidates that would accuse this photo, but may only share a pattern with it."""
         return [index for index, cause in self.sharing.items() if cause == "pattern"]
+
+    @property
+    def strayed(self) -> list[int]:
+        """The candidates that would accuse this photo, but have no fingerprint to be stolen."""
+        return [index for index, cause in self.sharing.items() if cause == "stray"]
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,13 @@ _JPEG_GRID = 16
 _SMALLEST_SIDE = 32
 
 
+def middle(pixels: np.ndarray, side: int) -> Box:
+    """A photo's very centre, at most about `side` each way. It stays in place under every turn."""
+    size = size_of(pixels)
+    width, height = (whole if whole <= side else side + whole % 2 for whole in size)
+    return (size[0] - width) // 2, (size[1] - height) // 2, width, height
+
+
 def parse_crop(crop: str | Size | None) -> Crop:
     """Check a crop given as "WxH", "full", (width, height), or None for the default."""
     if crop is None:

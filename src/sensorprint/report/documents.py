@@ -12,7 +12,7 @@ from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from typing import TYPE_CHECKING, Any
 
-from sensorprint.api.results import CameraInfo, Examination
+from sensorprint.api.results import CameraInfo, Examination, Grouping
 from sensorprint.geometry.placement import Placement
 from sensorprint.report.output import check_output, write_output
 from sensorprint.report.text import encodable, printable
@@ -39,14 +39,18 @@ _RESULT_KEYS = (
 )
 # The byte-order mark makes spreadsheets read UTF-8. With the first columns it also marks the file as ours.
 CSV_SIGNATURE = '\ufeff"path","sha256","verdict",'.encode()
+GROUP_CSV_SIGNATURE = '\ufeff"path","group","error",'.encode()
+_GROUP_COLUMNS = ("path", "group", "error", "sha256")
 # Where the list separator is a semicolon, a spreadsheet starts a new cell there, quoted or not.
 _FORMULA = re.compile(r"""(^|;)(?=[\s"]*[=+\-@＝＋－＠])""")
 
 
-def to_json(result: Examination | Matching | CameraInfo) -> str:
-    """The document that `examine`, `match` or `info` prints with `--json`: strict JSON, in ASCII."""
+def to_json(result: Examination | Matching | CameraInfo | Grouping) -> str:
+    """The document that `examine`, `match`, `group` or `info` prints with `--json`: strict JSON, in ASCII."""
     if isinstance(result, Examination):
         body = _examination(result)
+    elif isinstance(result, Grouping):
+        body = {"results": _grouped(result), "skipped": result.skipped}
     elif isinstance(result, CameraInfo):
         body = _plain(result)
     else:
@@ -76,6 +80,10 @@ def _examination(examination: Examination) -> dict[str, Any]:
     }
 
 
+def _grouped(grouping: Grouping) -> list[dict[str, Any]]:
+    return [{key: getattr(result, key) for key in _GROUP_COLUMNS} for result in grouping.results]
+
+
 def _plain(value: Any) -> Any:
     """`value` in the types that JSON has. A number that is not finite becomes null."""
     if isinstance(value, Placement):
@@ -100,18 +108,25 @@ def _plain(value: Any) -> Any:
     return value if value is None or isinstance(value, int) else encodable(str(value))
 
 
-def write_csv(examination: Examination, path: str | os.PathLike[str]) -> None:
-    """Write one row for each questioned photo. No cell can be read as a formula.
+def write_csv(examination: Examination | Grouping, path: str | os.PathLike[str]) -> None:
+    """Write one row for each photo that was examined or grouped. No cell can be read as a formula.
 
     An existing file is replaced only if it is an earlier table of this kind.
     """
-    check_output(path, signature=CSV_SIGNATURE)
+    columns: tuple[str, ...]
+    if isinstance(examination, Grouping):
+        signature, columns, rows = GROUP_CSV_SIGNATURE, _GROUP_COLUMNS, _grouped(examination)
+    else:
+        signature, columns, rows = (
+            CSV_SIGNATURE,
+            _COLUMNS,
+            [_row(each, examination) for each in examination.results],
+        )
+    check_output(path, signature=signature)
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerow(_COLUMNS)
-    for result in examination.results:
-        row = _row(result, examination)
-        writer.writerow(_cell(row.get(column)) for column in _COLUMNS)
+    writer.writerow(columns)
+    writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
     write_output(path, text.getvalue().encode("utf-8-sig"))
 
 

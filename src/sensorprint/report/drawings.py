@@ -7,16 +7,19 @@ import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 import matplotlib.style
 from markupsafe import Markup
+from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 
 from sensorprint.report.figures import plot_attribution, plot_correlations, plot_pooled
 
 if TYPE_CHECKING:
-    from sensorprint.api.results import Examination, PhotoResult
+    from sensorprint.api.results import Examination, Grouping, PhotoResult
 
 # The text width of A4, in inches. Axes are placed by hand: a layout engine would double the drawing time.
 _WIDTH = 7.1
@@ -47,6 +50,27 @@ def batch_drawing(results: Sequence[PhotoResult], examination: Examination, name
             plot_pooled(
                 results, examination.camera, pfa=examination.pfa, ax=figure.add_axes((0.565, 0.2, 0.42, 0.77))
             )
+        return _svg(figure)
+
+
+def similarity_drawing(grouping: Grouping) -> Markup:
+    """The pairs' scores, group by group, with a frame around each group."""
+    with _page_style("similarity"):
+        figure = Figure((_WIDTH, 5.6))
+        ax = figure.add_axes((0.07, 0.02, 0.76, 0.96), xticks=[], facecolor="#fbeed5")
+        image = ax.imshow(
+            grouping.similarity, "Greys", norm=PowerNorm(0.5, 2, 50, clip=True), interpolation="none"
+        )
+        figure.colorbar(image, figure.add_axes((0.87, 0.2, 0.02, 0.6)), label="Standard deviations of chance")
+        start, labels = -0.5, {}
+        for number, run in groupby(grouping.results[index].group for index in grouping.shown):
+            size = len(list(run))
+            if number is not None:
+                ax.add_patch(Rectangle((start, start), size, size, fill=False, edgecolor="#0072b2"))
+            if size >= len(grouping.shown) / 40:
+                labels[start + size / 2] = str(number or "alone")
+            start += size
+        ax.set_yticks(list(labels), list(labels.values()))
         return _svg(figure)
 
 

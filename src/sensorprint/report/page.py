@@ -8,6 +8,7 @@ import os
 from typing import TYPE_CHECKING, Any
 
 from sensorprint._version import __version__
+from sensorprint.api.results import Grouping
 from sensorprint.executor import Progress, no_progress
 from sensorprint.report import text, wording
 from sensorprint.report.output import check_output, write_output
@@ -18,13 +19,14 @@ if TYPE_CHECKING:
     from sensorprint.api.results import Examination
 
 REPORT_SIGNATURE = b"<!DOCTYPE html>\n<!-- sensorprint report -->"
+GROUP_REPORT_SIGNATURE = b"<!DOCTYPE html>\n<!-- sensorprint groups -->"
 
 # In a larger batch only forged and inconclusive photos get figures of their own.
 SMALL_BATCH = 20
 
 
 def write_report(
-    examination: Examination,
+    examination: Examination | Grouping,
     path: str | os.PathLike[str],
     *,
     case: str | None = None,
@@ -34,16 +36,33 @@ def write_report(
     all_figures: bool = False,
     progress: Progress = no_progress,
 ) -> None:
-    """Write the report on `examination`, which shows photos if it was made with `thumbnails=True`.
+    """Write the report on an examination or a grouping. It shows photos if that had `thumbnails=True`.
 
     `case`, `examiner` and `command` are printed as given; `date` defaults to now. Above 20 photos, only
     forged and inconclusive ones get their own figures, unless `all_figures` is set. An existing file is
     replaced only if it is an earlier report.
     """
+    when = (date or datetime.datetime.now()).astimezone().isoformat(sep=" ", timespec="seconds")
+    if isinstance(examination, Grouping):
+        check_output(path, signature=GROUP_REPORT_SIGNATURE)
+        template, facts = "groups.html", _about_groups(examination)
+    else:
+        check_output(path, signature=REPORT_SIGNATURE)
+        template, facts = "report.html", _about_verdicts(examination, all_figures, progress)
+    heading = {"case": case, "examiner": examiner, "command": command, "date": when}
+    write_output(path, _environment().get_template(template).render(facts | heading).encode())
+
+
+def _about_groups(grouping: Grouping) -> dict[str, Any]:
+    from sensorprint.report.drawings import similarity_drawing
+
+    drawing = similarity_drawing(grouping) if len(grouping.shown) > 1 else None
+    return {"grouping": grouping, "drawing": drawing, "limits": wording.GROUPS}
+
+
+def _about_verdicts(examination: Examination, all_figures: bool, progress: Progress) -> dict[str, Any]:
     from sensorprint.report.drawings import batch_drawing, photo_drawing
 
-    check_output(path, signature=REPORT_SIGNATURE)
-    camera = examination.camera
     results = wording.by_urgency(examination.results)
     all_figures = all_figures or len(results) <= SMALL_BATCH
     detailed = [
@@ -55,22 +74,15 @@ def write_report(
     for done, number in enumerate(detailed, 1):
         drawings[number] = photo_drawing(results[number - 1], examination, f"photo-{number}")
         progress("Drawing figures", done, len(detailed))
-
-    template = _environment().get_template("report.html")
-    page = template.render(
-        examination=examination,
-        camera=camera,
-        results=results,
-        drawings=drawings,
-        overview=batch_drawing(results, examination, "overview") if len(results) > 1 else None,
-        tally=wording.tally(results),
-        limits=wording.case_limits(examination),
-        case=case,
-        examiner=examiner,
-        command=command,
-        date=(date or datetime.datetime.now()).astimezone().isoformat(sep=" ", timespec="seconds"),
-    )
-    write_output(path, page.encode())
+    return {
+        "examination": examination,
+        "camera": examination.camera,
+        "results": results,
+        "drawings": drawings,
+        "overview": batch_drawing(results, examination, "overview") if len(results) > 1 else None,
+        "tally": wording.tally(results),
+        "limits": wording.case_limits(examination),
+    }
 
 
 def _environment() -> Environment:

@@ -63,6 +63,11 @@ MEANINGS: dict[Verdict, Meaning] = {
     ),
 }
 
+GROUPS = (
+    "A group's photos share one sensor's noise. One camera can give several groups: for each lens, zoom and "
+    "picture size. A photo that stands alone may still be from a group's camera. A planted fingerprint joins "
+    "a group too; only `examine` tests for that."
+)
 P_VALUE = (
     "A p-value says how often a genuine photo of this camera would look at least this suspicious. "
     "It is not the probability that the photo is genuine or that anyone is innocent, and it is not a "

@@ -28,7 +28,10 @@ _PHOTO_ARRAYS = ("pixels", "thumbnail", "planes", "sketch")
 
 @dataclass(frozen=True)
 class Entry:
-    """One stored photo. `arrays` holds its pixels and thumbnail and, once described, planes and sketch."""
+    """One stored photo. `arrays` holds its pixels and thumbnail and, once described, planes and sketch.
+
+    `kept` says that the examiner has vouched for it, so that it never counts as a stray.
+    """
 
     sha256: str
     path: str
@@ -39,6 +42,7 @@ class Entry:
     metadata: Mapping[str, Any]
     versions: Mapping[str, str]
     arrays: Mapping[str, Blob]
+    kept: bool = False
 
     def to_json(self) -> dict[str, Any]:
         """The entry as it is written. A whole frame's placement is its turn."""
@@ -75,7 +79,7 @@ class Index:
 
     `photos` is in SHA-256 order. `copies` lists the pairs of them that are the same picture, and
     `left_out` maps each photo that is not counted to the copy that is. `arrays` were computed from the
-    counted photos, and `stand_ins` are indices among those.
+    counted photos, and `stand_ins` and `strays` are indices among those.
     """
 
     method: int
@@ -89,6 +93,7 @@ class Index:
     calibration: Mapping[str, Blob]
     support: Support
     warnings: tuple[str, ...]
+    strays: tuple[int, ...] = ()
     format_version: int = FORMAT_VERSION
 
     @cached_property
@@ -104,9 +109,10 @@ class Index:
 
     @property
     def sha256(self) -> str:
-        """Identifies the enrolment by its photos, their roles and turns, and the region; not by names."""
+        """Identifies the enrolment by its photos, their roles, turns and keeping, and the region."""
         photos = [(entry.sha256, entry.role, entry.placement.turn) for entry in self.counted]
-        return digest(self.geometry.frame, self.geometry.region, photos)
+        kept = [entry.sha256 for entry in self.counted if entry.kept]
+        return digest(self.geometry.frame, self.geometry.region, photos + kept)
 
     def blobs(self) -> Iterator[tuple[Blob, str]]:
         """Every array of the camera, with its name for messages."""
@@ -126,6 +132,7 @@ class Index:
             "copies": self.copies,
             "left_out": self.left_out,
             "stand_ins": self.stand_ins,
+            "strays": self.strays,
             "arrays": self.arrays,
             "calibration": self.calibration,
             "support": vars(self.support),
@@ -148,6 +155,7 @@ class Index:
             copies=tuple((first, second) for first, second in fields["copies"]),
             left_out=fields["left_out"],
             stand_ins=tuple(fields["stand_ins"]),
+            strays=tuple(fields.get("strays", ())),
             arrays=as_blobs(fields["arrays"]),
             calibration=as_blobs(fields["calibration"]),
             support=Support(**support),  # type: ignore[arg-type]

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -14,14 +15,16 @@ from sensorprint.camera import provenance
 from sensorprint.camera.arrays import as_panel, as_sketch, calibration_arrays
 from sensorprint.camera.camera import Camera
 from sensorprint.camera.enrolling import preparing
-from sensorprint.camera.enrolling.copies import left_out
+from sensorprint.camera.enrolling.copies import left_out, precedence
 from sensorprint.camera.enrolling.planning import Arrival, Changes
 from sensorprint.camera.enrolling.stand_ins import NOTHING, Reusable, stand_in_products
-from sensorprint.camera.enrolling.support import assess, stranger_warning
+from sensorprint.camera.enrolling.support import assess, stray_warning
 from sensorprint.camera.fingerprinting import estimate_from
+from sensorprint.camera.sifting import split_message
 from sensorprint.detect.calibration import calibrate
 from sensorprint.detect.content.duplicates import find_duplicates
-from sensorprint.detect.panel import MOST_STAND_INS, choose_stand_ins, strangers
+from sensorprint.detect.panel import MOST_STAND_INS, choose_stand_ins
+from sensorprint.detect.strays import strays
 from sensorprint.errors import CameraError, UsageError
 from sensorprint.executor import Item, Result, Work
 from sensorprint.geometry.placement import Placement, Size
@@ -75,7 +78,7 @@ class Builder:
         for stored, entry in zip(self.work.map("Repairing", job, jobs), lost, strict=True):
             if isinstance(stored, Problem):
                 raise DamageError(f"The camera {self.name} could not be repaired. {stored.message}")
-            self.photos[entry.sha256] = replace(stored, path=entry.path)
+            self.photos[entry.sha256] = replace(stored, path=entry.path, kept=entry.kept)
 
     def build(
         self, crop: Crop = None, *, secure: Secure | None = None, most_stand_ins: int = MOST_STAND_INS
@@ -92,6 +95,9 @@ class Builder:
             geometry = self.previous.geometry
             self._store_further_references(arrivals, self.previous)
         basis = self._basis(geometry)
+        # A camera that stands as it is must still open, so it only gets a warning.
+        if (arrivals or self.changes.moved) and (split := self._findings().get("split")):
+            raise CameraError(f"{self.name} was not changed. {split_message(split)}")
         compared = set(self.changes.staying)
         if not self._same_method(basis.channels):
             self.photos = {sha256: entry.undescribed() for sha256, entry in self.photos.items()}
@@ -115,12 +121,15 @@ class Builder:
                 yield result
 
     def _keep(self, entry: Entry) -> None:
-        self.photos[entry.sha256] = entry
+        self.photos[entry.sha256] = replace(entry, kept=True) if entry.sha256 in self.changes.kept else entry
         if self.secure:
             self.secure(entry.arrays.values())
 
+    def _left_out(self) -> dict[str, str]:
+        return left_out(self.copies, lambda sha256: precedence(self.photos[sha256]))
+
     def _counted(self) -> list[Entry]:
-        copies = left_out(self.photos, self.copies)
+        copies = self._left_out()
         return [entry for sha256, entry in sorted(self.photos.items()) if sha256 not in copies]
 
     def _store_first_references(self, arrivals: Sequence[Arrival], crop: Crop) -> Geometry:
@@ -178,25 +187,32 @@ class Builder:
 
     def _fingerprint(self, references: Sequence[Entry]) -> dict[str, Blob]:
         """The fingerprint of `references`, for each whether it is doubtful, and what else the sum showed."""
-        sources = [entry.arrays["pixels"] for entry in references]
+        sources = _sources(references)
         if self.previous and not self.previous.outdated:
             index = self.previous.index
             arrays = {name: index.arrays[name] for name in _FINGERPRINT_ARRAYS}
-            same = sources == [entry.arrays["pixels"] for entry in _references(index.counted)]
+            same = sources == _sources(_references(index.counted))
             if same and not any(self.shelf.fault(blob, thorough=True) for blob in arrays.values()):
                 return arrays
         key = digest("fingerprint", provenance.METHOD, sources)
         if receipt := self.shelf.recall(key):
             return receipt["arrays"]
         regions = [preparing.stored_region(self.shelf, entry) for entry in references]
-        estimate = estimate_from(regions, "full", self.work, upright=True)
+        kept = {region for region, entry in zip(regions, references, strict=True) if entry.kept}
+        estimate = estimate_from(regions, "full", self.work, enrolled=True, kept=kept)
         doubtful = np.array([region in estimate.strays for region in regions])
-        findings = json_array({"periods": estimate.periods, "absent": estimate.absent})
+        findings = json_array(
+            {"periods": estimate.periods, "absent": estimate.absent, "split": estimate.split}
+        )
         arrays = self._put(
             {"fingerprint": estimate.fingerprint.values, "doubtful": doubtful, "findings": findings}
         )
         self.shelf.note(key, arrays)
         return arrays
+
+    def _findings(self) -> dict[str, Any]:
+        blob = self._fingerprint(_references(self._counted()))["findings"]
+        return dict(json_value(self.shelf.get(blob, "findings")))
 
     def _basis(self, geometry: Geometry) -> preparing.Basis:
         references = _references(self._counted())
@@ -274,11 +290,16 @@ class Builder:
 
         references = _references(entries)
         arrays = self._fingerprint(references)
-        findings = json_value(self.shelf.get(arrays["findings"], "findings"))
+        findings = self._findings()
         periods, absent = as_periods(findings["periods"]), findings["absent"]
         support = assess(panel, calibration, pixels=basis.values.size, periods=periods, absent=absent)
         doubtful = np.flatnonzero(self.shelf.get(arrays["doubtful"], "doubtful"))
-        suspects = [references[index] for index in doubtful] + [entries[index] for index in strangers(panel)]
+        foreign = strays(panel) & ~panel.having("reference")
+        foreign[np.flatnonzero(panel.having("reference"))[doubtful]] = True
+        stray_indices = tuple(np.flatnonzero(foreign).tolist())
+        warnings = sorted(stray_warning(entries[index]) for index in stray_indices)
+        if split := findings.get("split"):
+            warnings.insert(0, split_message(split))
         stacked = {
             "sketches": sketches,
             "summaries": summaries,
@@ -291,12 +312,13 @@ class Builder:
             channels=basis.channels,
             photos=tuple(entry for _, entry in sorted(self.photos.items())),
             copies=tuple(sorted(self.copies)),
-            left_out=left_out(self.photos, self.copies),
+            left_out=self._left_out(),
             stand_ins=tuple(map(int, chosen)),
             arrays=arrays | self._put(stacked),
             calibration=self._put(calibration_arrays(calibration, support)),
             support=support,
-            warnings=tuple(sorted(map(stranger_warning, suspects))),
+            warnings=tuple(warnings),
+            strays=stray_indices,
         )
 
     def _put(self, arrays: Mapping[str, np.ndarray]) -> dict[str, Blob]:
@@ -313,6 +335,10 @@ def no_references(camera: str, causes: Sequence[str] = ()) -> CameraError:
 
 def _references(entries: Iterable[Entry]) -> list[Entry]:
     return [entry for entry in entries if entry.role == "reference"]
+
+
+def _sources(references: Iterable[Entry]) -> list[tuple[Blob, bool]]:
+    return [(entry.arrays["pixels"], entry.kept) for entry in references]
 
 
 def _check_region(geometry: Geometry) -> None:

@@ -3,7 +3,7 @@
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import chain
@@ -42,6 +42,7 @@ class Changes:
     given_again: dict[str, Arrival] = field(default_factory=dict)
     withdrawn: list[str] = field(default_factory=list)
     moved: list[str] = field(default_factory=list)
+    kept: set[str] = field(default_factory=set)
     duplicates: list[Problem] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
@@ -59,8 +60,12 @@ def plan(
     *,
     withdraw: Photos = (),
     move: Mapping[Role, Photos] | None = None,
+    keep: Photos = (),
 ) -> Changes:
-    """Sort the photos `given` for each role. `withdraw` and `move` overrule that role."""
+    """Sort the photos `given` for each role. `withdraw` and `move` overrule that role.
+
+    The photos to `keep` never count as strays.
+    """
     result = Changes({entry.sha256: entry for entry in stored})
     arrivals = _arrivals(given, result, work)
     known: list[Entry | Arrival] = [*result.staying.values(), *chain(*arrivals.values())]
@@ -78,6 +83,12 @@ def plan(
             result.moved.append(entry.path)
     for same in arrivals.values():
         _admit(same, result)
+    for sha256 in _all_named(keep, known, result.problems):
+        entry = result.staying.get(sha256)
+        if entry and not entry.kept:
+            result.staying[sha256] = replace(entry, kept=True)
+        if sha256 in result.new or (entry and not entry.kept):
+            result.kept.add(sha256)
     return result
 
 
@@ -144,21 +155,23 @@ def _fates(
         if role not in ROLES:
             raise UsageError(f"Photos cannot be moved to {role!r}. The roles are {', '.join(ROLES)}.")
     paths = {photo.sha256: photo.path for photo in known}
-    recorded = [(os.path.normpath(photo.path), photo.sha256) for photo in known]
     fates: dict[str, Role | None] = {}
     for fate, names in [(None, withdraw), *move.items()]:
-        for name in listed(names):
-            try:
-                named = _named(name, recorded)
-            except PhotoError as error:
-                problems.append(problem("array" if isinstance(name, np.ndarray) else str(name), error))
-                continue
-            for sha256 in sorted(named):
-                if fates.setdefault(sha256, fate) != fate:
-                    raise UsageError(
-                        f"{paths[sha256]} is named for two changes. Withdraw it, or move it to one role."
-                    )
+        for sha256 in _all_named(names, known, problems):
+            if fates.setdefault(sha256, fate) != fate:
+                raise UsageError(
+                    f"{paths[sha256]} is named for two changes. Withdraw it, or move it to one role."
+                )
     return fates
+
+
+def _all_named(names: Photos, known: list[Entry | Arrival], problems: list[Problem]) -> Iterator[str]:
+    recorded = [(os.path.normpath(photo.path), photo.sha256) for photo in known]
+    for name in listed(names):
+        try:
+            yield from sorted(_named(name, recorded))
+        except PhotoError as error:
+            problems.append(problem("array" if isinstance(name, np.ndarray) else str(name), error))
 
 
 def _named(name: Item, recorded: list[tuple[str, str]]) -> set[str]:
@@ -197,7 +210,7 @@ def _one(digests: set[str]) -> set[str]:
         raise PhotoError(f"several photos of the camera have this name. Name one by its SHA-256: {choices}.")
     if not digests:
         raise PhotoError(
-            "the camera holds no such photo, so there was nothing to withdraw or move. "
+            "the camera holds no such photo, so there was nothing to withdraw, move or keep. "
             "`sensorprint info --json` lists the paths and SHA-256 of its photos."
         )
     return digests

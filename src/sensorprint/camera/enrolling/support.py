@@ -9,8 +9,9 @@ from sensorprint.attribution.absence import absent_from_genuine
 from sensorprint.attribution.results import Periods
 from sensorprint.attribution.scores import PCE_DECISIVE, decide, rho_threshold
 from sensorprint.detect.calibration import Calibration
-from sensorprint.detect.panel import Panel, strangers
+from sensorprint.detect.panel import Panel
 from sensorprint.detect.results import Support
+from sensorprint.detect.strays import strays
 from sensorprint.roles import ADVISED, MINIMUM, OUTSIDE_FINGERPRINT
 from sensorprint.store.index import Entry
 
@@ -30,8 +31,7 @@ def assess(
 
     `periods` and `absent` are what the sum of the reference photos showed.
     """
-    genuine = panel.having(*OUTSIDE_FINGERPRINT)
-    genuine[strangers(panel)] = False
+    genuine = panel.having(*OUTSIDE_FINGERPRINT) & ~strays(panel)
     rhos, pces = panel.summaries.rho[genuine].tolist(), panel.summaries.pce[genuine].tolist()
     threshold = rho_threshold(rhos) if len(rhos) >= MINIMUM["private"] else None
     matched = [decide(rho, pce, threshold).matched for rho, pce in zip(rhos, pces, strict=True)]
@@ -94,12 +94,19 @@ def _limits(panel: Panel, calibration: Calibration | None) -> Iterator[str]:
         )
 
 
-def stranger_warning(entry: Entry) -> str:
+def stray_warning(entry: Entry) -> str:
     """For an enrolled photo that lacks the fingerprint."""
-    effects = {"reference": ", so it is not in the fingerprint", "public": ", so it can accuse no photo"}
+    causes = {
+        "reference": "shows too little of the noise that most reference photos share",
+        **dict.fromkeys(OUTSIDE_FINGERPRINT, "lacks the fingerprint, though it is bright enough to show it"),
+    }
+    effects = {
+        "reference": "is not in the fingerprint",
+        "private": "is no control",
+        "public": "accuses no photo",
+    }
     return (
-        f"{entry.path}: this {entry.role} photo does not seem to come from this camera"
-        f"{effects.get(entry.role, '')}. Check its origin, and take it out with --withdraw if it is another "
-        "camera's or was resized or shifted. "
-        "A dark or busy scene can also hide the fingerprint, above all in a small region."
+        f"{entry.path}: this {entry.role} photo {causes[entry.role]}, so it is set aside and "
+        f"{effects[entry.role]}. It may be from another camera or lens, or zoomed, shifted or mirrored. "
+        "Take it out with --withdraw, or overrule this with --keep."
     )

@@ -43,8 +43,10 @@ class Kinship:
         """Whether the noise shared with the mask `photos` is too faint to account for a fingerprint."""
         return self.brought(photos, self.beyond(self.panel.having(*CONTROLS))) < LEAST_BROUGHT
 
-    def causes(self, scenes: np.ndarray, content: np.ndarray, patterns: np.ndarray) -> dict[int, Sharing]:
-        """Why each photo was set aside, from the masks of the three checks that can do so."""
+    def causes(
+        self, scenes: np.ndarray, content: np.ndarray, excused: dict[int, Sharing]
+    ) -> dict[int, Sharing]:
+        """Why each photo was set aside, from what the three checks that can do so found."""
         own = np.zeros(len(scenes))
         for index in np.flatnonzero(content | scenes & (self.correlations >= COPY_CORRELATION)):
             own[index] = self._own(index)
@@ -53,9 +55,10 @@ class Kinship:
         def cause(index: int) -> Sharing:
             if own[index] >= COPY_CORRELATION:
                 return "copy"
-            return "scene" if scenes[index] else "pattern" if patterns[index] else part
+            return "scene" if scenes[index] else part
 
-        return {index: cause(index) for index in np.flatnonzero(scenes | content | patterns).tolist()}
+        found = {index: cause(index) for index in np.flatnonzero(scenes | content).tolist()}
+        return dict(sorted((found | excused).items()))
 
     def _own(self, index: np.intp) -> float:
         """c′ against a photo's kind: the controls, or the others that show its scene if they are closer."""

@@ -1,13 +1,13 @@
 """One picture that was enrolled twice."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
 
 from sensorprint import noise
 from sensorprint.detect.content.pieces import PixelsOf
-from sensorprint.detect.content.scenes import likeness
+from sensorprint.detect.content.scenes import likeness, window_products
 from sensorprint.detect.grid import dots
 from sensorprint.noise.correlation import correlation
 
@@ -29,7 +29,7 @@ def find_duplicates(
     residual_of = lru_cache(maxsize=6)(lambda index: noise.residual(pixels_of(index)))
     pairs = set()
     wanted = list(range(len(detail)) if among is None else map(int, among))
-    for i, products in _window_products(detail, wanted):
+    for i, products in window_products(detail, wanted):
         alike = likeness(products, energies[i], energies)
         near = np.flatnonzero(alike >= DUPLICATE_LIKENESS)
         nearest = [int(j) for j in near[np.argsort(-alike[near], kind="stable")] if j != i]
@@ -42,11 +42,3 @@ def find_duplicates(
             if (shared[j] - usual) / (1 - usual) >= DUPLICATE_CORRELATION
         }
     return sorted(pairs)
-
-
-def _window_products(detail: np.ndarray, wanted: list[int]) -> Iterator[tuple[int, np.ndarray]]:
-    """For each wanted photo, its m × windows products with all. Matrix products make all pairs affordable."""
-    for start in range(0, len(wanted), 32):
-        some = wanted[start : start + 32]
-        products = detail[some].transpose(1, 0, 2) @ detail.transpose(1, 2, 0)
-        yield from zip(some, products.transpose(1, 2, 0), strict=True)

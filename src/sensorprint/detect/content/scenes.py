@@ -1,5 +1,7 @@
 """Do two photos show the same scene? Their sketches tell, without the pixels."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from sensorprint.detect.grid import dots
@@ -24,5 +26,24 @@ def likeness(products: np.ndarray, energy: np.ndarray, energies: np.ndarray) -> 
 
 def same_scenes(detail: np.ndarray, enrolled: np.ndarray, energies: np.ndarray) -> np.ndarray:
     """A mask of the m `enrolled` scenes that show this one. A scene is windows × cells."""
-    alike = likeness(np.einsum("wc,mwc->mw", detail, enrolled), dots(detail, detail), energies)
+    return _stand_out(likeness(np.einsum("wc,mwc->mw", detail, enrolled), dots(detail, detail), energies))
+
+
+def scene_pairs(details: np.ndarray) -> np.ndarray:
+    """An m×m mask of the pairs that show one scene."""
+    energies, same = dots(details, details), np.empty((len(details), len(details)), bool)
+    for index, products in window_products(details, list(range(len(details)))):
+        same[index] = _stand_out(likeness(products, energies[index], energies))
+    return same | same.T
+
+
+def _stand_out(alike: np.ndarray) -> np.ndarray:
     return alike >= np.clip(LIKENESS_SIGMAS * robust_spread(alike), *LIKENESS_BOUNDS)
+
+
+def window_products(detail: np.ndarray, wanted: list[int]) -> Iterator[tuple[int, np.ndarray]]:
+    """For each wanted photo, its m × windows products with all. Matrix products make all pairs affordable."""
+    for start in range(0, len(wanted), 32):
+        some = wanted[start : start + 32]
+        products = detail[some].transpose(1, 0, 2) @ detail.transpose(1, 2, 0)
+        yield from zip(some, products.transpose(1, 2, 0), strict=True)

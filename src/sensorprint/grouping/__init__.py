@@ -1,0 +1,1 @@
+"""Sorting unlabelled photos by sensor. `docs/grouping.md` has the method."""

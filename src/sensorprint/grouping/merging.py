@@ -1,0 +1,133 @@
+"""Merge photos into groups, each of one sensor, from the scores of their pairs.
+
+A score is a correlation in standard deviations of chance. Large groups of two units of one model correlate
+significantly, so significance alone must not merge: the photos of one group must also agree with those of
+the other about as well as each group's do among themselves.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+# The chance that any two unrelated photos of an album are merged. Real scores spread a little wider than 1.
+MERGE_CHANCE, CHANCE_SPREAD = 1e-3, 1.1
+LEAST_MERGE_SCORE = 5.5
+# Of the score that one sensor gives: the share that two groups need, and that a lone photo or scene does.
+GROUP_SHARE, LONE_SHARE = 0.5, 0.25
+# Photos of a single scene agree by more than their sensor, so that counts as no more than this score.
+ONE_SCENE_SCORE = 12.0
+# So many members speak for a group.
+_VOICES = 48
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Photos of one sensor.
+
+    Attributes:
+        members: Their indices.
+        steps: How many steps of turn bring each onto the first.
+        within: The typical score of two of them; 0 for a lone photo.
+        varied: Whether that comes from photos of different scenes.
+        energy: That of their sum, where each has 1.
+    """
+
+    members: np.ndarray
+    steps: np.ndarray
+    within: float = 0.0
+    varied: bool = False
+    energy: float = 1.0
+
+    def __len__(self) -> int:
+        return len(self.members)
+
+    def voices(self) -> tuple[np.ndarray, np.ndarray]:
+        """The indices and steps of some members, spread evenly over all."""
+        chosen = np.linspace(0, len(self) - 1, min(len(self), _VOICES)).round().astype(int)
+        return self.members[chosen], self.steps[chosen]
+
+
+def one_sensor(cross: float, first: Group, second: Group) -> bool:
+    """Whether `cross`, the typical score of a photo of each group, is about what one sensor would give."""
+    varied = [max(group.within, 0) for group in (first, second) if group.varied]
+    if len(varied) == 2:
+        return cross >= GROUP_SHARE * math.sqrt(varied[0] * varied[1])
+    return cross >= LONE_SHARE * (varied[0] if varied else max(first.within, second.within))
+
+
+def merge(scores: np.ndarray, same_scene: np.ndarray, samples: int) -> list[Group]:
+    """Every photo's group, the largest first, by average linkage.
+
+    `scores[t, i, j]` is the score of photo i with photo j turned by t of `len(scores)` equal steps, from
+    planes of so many `samples`. `same_scene` masks the pairs that show one scene.
+    """
+    state = _Merging(scores, same_scene, samples)
+    chain = list(range(scores.shape[1]))
+    while chain:
+        first = chain[-1]
+        mean, second, step = state.nearest(first)
+        if second is None:
+            chain.pop()
+        elif state.nearest(second)[0] > mean:
+            chain.append(second)
+        else:
+            state.try_to_join(first, second, step)
+    return sorted(state.groups.values(), key=lambda group: (-len(group), group.members.min()))
+
+
+class _Merging:
+    """The groups so far, each under the index of one member. `sums` adds up the scores between them."""
+
+    def __init__(self, scores: np.ndarray, same_scene: np.ndarray, samples: int) -> None:
+        turns, count, _ = scores.shape
+        self.scores, self.same_scene, self.samples = scores, same_scene, samples
+        self.sums = scores.astype(np.float32)
+        self.groups = {index: Group(np.array([index]), np.zeros(1, int)) for index in range(count)}
+        self.sizes, self.energies = np.ones(count), np.ones(count)
+        self.alive = np.ones(count, bool)
+        self.open = ~np.eye(count, dtype=bool)
+        tries = max(turns * count * (count - 1) / 2, 1)
+        self.threshold = max(LEAST_MERGE_SCORE, -CHANCE_SPREAD * special.ndtri(MERGE_CHANCE / tries))
+
+    def nearest(self, index: int) -> tuple[float, int | None, int]:
+        """The highest mean score with a group that agrees significantly, that group, and its step."""
+        sums = self.sums[:, index].max(axis=0)
+        eligible = self.open[index] & (sums >= self.threshold * np.sqrt(self.energies[index] * self.energies))
+        if not eligible.any():
+            return -np.inf, None, 0
+        means = np.where(eligible, sums / (self.sizes[index] * self.sizes), -np.inf)
+        other = int(means.argmax())
+        return float(means[other]), other, int(self.sums[:, index, other].argmax())
+
+    def try_to_join(self, index: int, other: int, step: int) -> None:
+        """Join two groups, or keep them apart until one of them has grown."""
+        turns, first, second = len(self.sums), self.groups[index], self.groups[other]
+        moved = Group(second.members, (second.steps + step) % turns)
+        if not one_sensor(float(np.median(self._between(first, moved))), first, second):
+            self.open[index, other] = self.open[other, index] = False
+            return
+        shared = float(self.sums[step, index, other]) / math.sqrt(self.samples)
+        joined = Group(np.append(first.members, moved.members), np.append(first.steps, moved.steps))
+        energy = first.energy + second.energy + 2 * shared
+        self.groups[index] = Group(joined.members, joined.steps, *self._within(joined), energy)
+        del self.groups[other]
+        self.sums[:, index] += np.roll(self.sums[:, other], step, axis=0)
+        self.sums[:, :, index] = self.sums[-np.arange(turns), index]
+        self.sizes[index], self.energies[index], self.alive[other] = len(joined), energy, False
+        self.open[other] = self.open[:, other] = False
+        self.open[index] = self.open[:, index] = self.alive
+        self.open[index, index] = False
+
+    def _between(self, first: Group, second: Group) -> np.ndarray:
+        (rows, row_steps), (columns, column_steps) = first.voices(), second.voices()
+        return self.scores[(column_steps - row_steps[:, None]) % len(self.scores), rows[:, None], columns]
+
+    def _within(self, group: Group) -> tuple[float, bool]:
+        scores, (members, _) = self._between(group, group), group.voices()
+        pairs = ~np.eye(len(members), dtype=bool)
+        apart = pairs & ~self.same_scene[np.ix_(members, members)]
+        if apart.any():
+            return float(np.median(scores[apart])), True
+        return min(float(np.median(scores[pairs])), ONE_SCENE_SCORE), False

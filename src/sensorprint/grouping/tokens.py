@@ -1,0 +1,77 @@
+"""A photo reduced to what grouping needs: the noise of its middle, kept on a shelf, and its scene."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sensorprint import noise
+from sensorprint.attribution.placing import Cut
+from sensorprint.attribution.warp_search import evened, weighted_noise
+from sensorprint.detect.description import scene_detail
+from sensorprint.geometry.placement import Placement, Size, size_of
+from sensorprint.geometry.region import middle
+from sensorprint.store.shelf import Blob, Shelf
+
+TOKEN_SIDE = 2048
+# Above this the noise is halved. That keeps most of a phone's fingerprint, and forgives a slight warp.
+WHOLE_PIXELS = 2**21
+
+
+@dataclass(frozen=True, eq=False)
+class Token:
+    """One photo, laid on its long side.
+
+    Attributes:
+        frame, region: The size of the photo then, and of its middle.
+        shape: The H×W of its noise, which is weighted by brightness and against local variance.
+        folds: That noise as `fold` gives it. For a square photo, also after a quarter turn.
+        detail: The scene there, as `detect/content/scenes.py` compares it.
+    """
+
+    frame: Size
+    region: Size
+    shape: tuple[int, int]
+    folds: tuple[Blob, ...]
+    detail: np.ndarray = field(repr=False)
+
+    @classmethod
+    def of(cls, pixels: np.ndarray, shelf: Shelf) -> "Token":
+        placement = Placement(90 if len(pixels) > pixels.shape[1] else 0)
+        cut = Cut.of(placement.cut(pixels, middle(placement.upright(pixels), TOKEN_SIDE)))
+        if cut.residual.size > WHOLE_PIXELS:
+            plane = weighted_noise(cut.residual, cut.luminance)
+        else:
+            plane = evened(cut.residual) * cut.luminance
+        # Weighting leaves a small mean, which every photo would share.
+        plane -= plane.mean()
+        frame = placement.turned(size_of(pixels))
+        folds = tuple(shelf.put(fold(np.rot90(plane, turn))) for turn in range(1 + (frame[0] == frame[1])))
+        shape = len(plane), plane.shape[1]
+        return cls(frame, size_of(cut.pixels), shape, folds, scene_detail(cut.luminance, cut.rough))
+
+    @property
+    def halved(self) -> bool:
+        return self.shape[::-1] != self.region
+
+    @property
+    def turns(self) -> int:
+        """How many ways it can lie on the sensor."""
+        return 2 * len(self.folds)
+
+    def plane(self, shelf: Shelf, step: int = 0) -> np.ndarray:
+        """Its noise after so many steps of turn, with a root mean square of about 1."""
+        even, odd = shelf.get(self.folds[0], "noise").astype(np.float32)
+        centre = np.zeros(self.shape[0] * self.shape[1] % 2, np.float32)
+        plane = np.concatenate([even + odd, centre, (even - odd)[::-1]]).reshape(self.shape)
+        return np.rot90(plane / (plane.std() + np.float32(1e-9)), step * 4 // self.turns)
+
+
+def fold(plane: np.ndarray) -> np.ndarray:
+    """The int8 halves of a plane that a half turn leaves as they are, and that it negates.
+
+    The sum of two planes' products by halves is their product, and the difference is that after a half turn.
+    So both cost no more than one.
+    """
+    flat, half = plane.ravel(), plane.size // 2
+    front, back = flat[:half], flat[::-1][:half]
+    return noise.quantise(np.stack([front + back, front - back]))[0]
