@@ -1,6 +1,7 @@
 """A small simulated case, and a way to run commands on it."""
 
 import json
+import shutil
 from dataclasses import dataclass
 
 import pytest
@@ -21,6 +22,9 @@ def build(folder):
         shoot = {"reference": own.flat, "foreign": other.photo}.get(role, own.photo)
         for number in range(count):
             write_photo(folder / role / f"{role}-{number:03}.jpg", shoot(next(scenes)))
+    for role in COUNTS:
+        shutil.copytree(folder / role, folder / "album" / role)
+    shutil.copytree(folder / "foreign", folder / "album/public/friends")
     write_photo(folder / "questioned/genuine.jpg", own.photo(next(scenes)))
     write_photo(folder / "questioned/foreign.jpg", other.photo(next(scenes)))
     sensorprint.enroll("camera", reference="reference", private="private", public="public")
