@@ -8,7 +8,7 @@ import pytest
 from sensorprint import enroll, examine, info
 from sensorprint.camera import provenance
 from sensorprint.camera.camera import open_camera
-from sensorprint.camera.enrolling import building, stand_ins
+from sensorprint.camera.enrolling import stand_ins, summing
 from sensorprint.errors import CameraError, UsageError
 from tests.case import (
     ALICE,
@@ -69,7 +69,7 @@ def test_a_rerun_decodes_and_writes_nothing(case, camera, monkeypatch):
 
 def test_a_new_public_photo_costs_only_its_own_work(case, camera, monkeypatch):
     work = [count_reads(monkeypatch), *(count_calls(monkeypatch, name) for name in ("describe", "summarise"))]
-    estimates = count_calls(monkeypatch, "estimate_from", building)
+    estimates = count_calls(monkeypatch, "estimate_from", summing)
     streams = count_calls(monkeypatch, "stream_products", stand_ins)
     enroll(camera, public=[case.root / "public", save(camera.parent / "new.png", ALICE.photo(21))])
     assert [len(calls) for calls in work] == [1, 1, 1]

@@ -5,10 +5,10 @@ import shutil
 import numpy as np
 import pytest
 
-from sensorprint import CameraError, PhotoError, SimulatedCamera, enroll, fingerprint, info, match
+from sensorprint import CameraError, PhotoError, SimulatedCamera, enroll, examine, fingerprint, info, match
 from sensorprint.camera import sifting
 from tests.attribution.units import Unit, irregular
-from tests.case import EVE, save
+from tests.case import ALICE, EVE, Sensor, save
 
 
 def cameras(shape):
@@ -112,3 +112,18 @@ def test_the_cameras_original_counts_and_not_its_larger_edit(shared, tmp_path, e
     originals = [str(album / f"{number}.jpg") for number in range(3)]
     assert list(fingerprint(album).used) == originals
     assert sorted(enroll(tmp_path / "camera", reference=album).added) == originals
+
+
+@pytest.mark.parametrize("own", [2, 6])
+def test_friends_photos_accuse_nobody_even_as_the_majority(tmp_path, own):
+    friends = [Sensor(ALICE.shape, seed) for seed in range(10, 26)]
+    enroll(
+        tmp_path / "camera",
+        reference=[*map(ALICE.flat, range(8))],
+        private=[*map(ALICE.photo, range(9))],
+        public=[*map(ALICE.photo, range(9, 9 + own)), *(friend.photo(0) for friend in friends)],
+    )
+    results = examine(tmp_path / "camera", [friend.photo(1) for friend in friends], pfa=0.02).results
+    assert {result.verdict for result in results} <= {"inconclusive", "no_match"}
+    reasons = {photo.reason for result in results for photo in result.set_aside}
+    assert reasons == {"The two share noise, but this one lacks the camera's fingerprint."}

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 from sensorprint import enroll, examine, info
-from sensorprint.camera.enrolling import building
+from sensorprint.camera.enrolling import summing
 from sensorprint.errors import CameraError
 from sensorprint.store import transaction
 from sensorprint.store.layout import is_camera
@@ -154,7 +154,7 @@ def test_a_rerun_repeats_only_the_photos_that_are_not_whole(case, tmp_path, monk
     work = [
         count_reads(monkeypatch),
         count_calls(monkeypatch, "describe"),
-        count_calls(monkeypatch, "estimate_from", building),
+        count_calls(monkeypatch, "estimate_from", summing),
     ]
     enroll(tmp_path, **case.roles)
     assert [len(calls) for calls in work] == [torn, 0, 0]

@@ -53,7 +53,7 @@ def _grounds(ground: Ground, evidence: Evidence, camera: Index) -> Sequence[str]
     sentences: dict[Ground, Sequence[str]] = {
         "uncalibrated": camera.support.limits,
         "noiseless": ["The region holds no noise at all, so it cannot be tested."],
-        "crowded": ["So many enrolled photos show the same scene that too few are left to test against."],
+        "crowded": ["So many enrolled photos show the same scene, or are strays, that too few are left."],
         "planted": [
             f"The photo carries noise taken from the public photos ({p_value}, at most {evidence.pfa:g}).",
             fingerprint,

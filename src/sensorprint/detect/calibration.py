@@ -73,8 +73,9 @@ def calibrate(
     echoes = panel.echoes(score_norms, products)
     aside = np.array([panel.same_scene(panel.sketches.detail[index]) for index in stand_ins])
     aside[np.arange(len(stand_ins)), stand_ins] = True
-    # What faint photos share accuses nobody, so it need not widen the tails.
-    aside |= np.outer(weak[stand_ins], weak)
+    # What faint photos share accuses nobody, so it need not widen the tails, if enough is left without it.
+    if weak[panel.having("public")].mean() <= 0.5:
+        aside |= np.outer(weak[stand_ins], weak)
     gain = panel.sketches.trace_norm.astype(np.float64) * panel.sketches.trace_step + 1e-30
     fingerprinted = panel.summaries.trace_with_fingerprint / gain
 

@@ -47,11 +47,11 @@ def echo_test_past_patterns(
     excused: dict[int, Sharing] = {}
     for cause, suspects in _suspects(kinship, public & ~aside, first.single >= SUSPECT_T):
         rest, without = test(aside | suspects)
-        if rest is None:
+        if rest is None and cause == "pattern":
             continue
         loud = suspects & (first.single >= SUSPECT_T)
         excused |= dict.fromkeys(np.flatnonzero(loud).tolist(), cause)
-        if calibration.tails.p_value(rest) > pfa:
+        if rest is None or calibration.tails.p_value(rest) > pfa:
             # Many can accuse together though none is loud.
             excused = excused or dict.fromkeys(np.flatnonzero(suspects).tolist(), cause)
             return Tested(rest, without, content | without & ~aside & ~suspects, excused)

@@ -15,8 +15,8 @@ CLIPPED_LIGHT = 250.0
 
 
 def faint(panel: Panel) -> np.ndarray:
-    """A mask of the photos with next to no fingerprint, for whatever cause, where most clearly have it."""
-    return _short_of(panel, np.full(len(panel.roles), _typical(panel)), TELLING_PEAK)
+    """A mask of the photos with next to no fingerprint, for whatever cause, where others clearly have it."""
+    return _short_of(panel, np.full(len(panel.roles), _clearest(panel)), TELLING_PEAK)
 
 
 def strays(panel: Panel) -> np.ndarray:
@@ -32,7 +32,7 @@ def strays(panel: Panel) -> np.ndarray:
 def faint_together(panel: Panel, photos: np.ndarray) -> bool:
     """Whether the photos of this mask lack the fingerprint as a whole, though none alone could show that."""
     pooled = _peaks(panel)[photos].sum() / np.sqrt(photos.sum())
-    telling = _typical(panel) * np.sqrt(photos.sum()) >= TELLING_PEAK
+    telling = _clearest(panel) * np.sqrt(photos.sum()) >= TELLING_PEAK
     return bool(telling and pooled < STRANGER_PEAK and not panel.kept[photos].any())
 
 
@@ -47,6 +47,12 @@ def _peaks(panel: Panel) -> np.ndarray:
 
 def _typical(panel: Panel) -> float:
     return _median_outside(panel, _peaks(panel))
+
+
+def _clearest(panel: Panel) -> float:
+    """The typical peak, or the private photos' if that is higher: most public ones may be other people's."""
+    private = _peaks(panel)[panel.having("private")]
+    return max(_typical(panel), float(np.median(private)) if len(private) else 0.0)
 
 
 def _median_outside(panel: Panel, values: np.ndarray) -> float:

@@ -4,12 +4,10 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from sensorprint.attribution.consensus import Sample, orient
-from sensorprint.attribution.results import as_periods
 from sensorprint.attribution.scores import MIN_SIDE
 from sensorprint.camera import provenance
 from sensorprint.camera.arrays import as_panel, as_sketch, calibration_arrays
@@ -18,8 +16,8 @@ from sensorprint.camera.enrolling import preparing
 from sensorprint.camera.enrolling.copies import left_out, precedence
 from sensorprint.camera.enrolling.planning import Arrival, Changes
 from sensorprint.camera.enrolling.stand_ins import NOTHING, Reusable, stand_in_products
+from sensorprint.camera.enrolling.summing import Findings, references_among, summed
 from sensorprint.camera.enrolling.support import assess, stray_warning
-from sensorprint.camera.fingerprinting import estimate_from
 from sensorprint.camera.sifting import split_message
 from sensorprint.detect.calibration import calibrate
 from sensorprint.detect.content.duplicates import find_duplicates
@@ -31,11 +29,9 @@ from sensorprint.geometry.placement import Placement, Size
 from sensorprint.geometry.region import Crop, Geometry
 from sensorprint.photos import Problem
 from sensorprint.store.index import Entry, Index
-from sensorprint.store.packing import json_array, json_value
 from sensorprint.store.sealing import digest
 from sensorprint.store.shelf import Blob, DamageError, Shelf
 
-_FINGERPRINT_ARRAYS = ("fingerprint", "doubtful", "findings")
 _SHARE = 32
 
 Secure = Callable[[Iterable[Blob]], None]
@@ -96,7 +92,7 @@ class Builder:
             self._store_further_references(arrivals, self.previous)
         basis = self._basis(geometry)
         # A camera that stands as it is must still open, so it only gets a warning.
-        if (arrivals or self.changes.moved) and (split := self._findings().get("split")):
+        if (arrivals or self.changes.moved) and (split := self._findings().split):
             raise CameraError(f"{self.name} was not changed. {split_message(split)}")
         compared = set(self.changes.staying)
         if not self._same_method(basis.channels):
@@ -152,7 +148,7 @@ class Builder:
         index = previous.index
         blob = index.arrays["fingerprint"]
         if self.shelf.fault(blob, thorough=True):
-            blob = self._fingerprint(_references(self._counted()) or _references(index.counted))[
+            blob = self._fingerprint(references_among(self._counted()) or references_among(index.counted))[
                 "fingerprint"
             ]
         basis = preparing.Basis(
@@ -181,44 +177,21 @@ class Builder:
 
     def _no_references(self) -> CameraError:
         causes = [problem.message for problem in self.changes.problems[:3]]
-        if _references(self.photos.values()):
+        if references_among(self.photos.values()):
             causes = ["Each reference photo is the same picture as a public one."]
         return no_references(self.name, causes)
 
     def _fingerprint(self, references: Sequence[Entry]) -> dict[str, Blob]:
-        """The fingerprint of `references`, for each whether it is doubtful, and what else the sum showed."""
-        sources = _sources(references)
-        if self.previous and not self.previous.outdated:
-            index = self.previous.index
-            arrays = {name: index.arrays[name] for name in _FINGERPRINT_ARRAYS}
-            same = sources == _sources(_references(index.counted))
-            if same and not any(self.shelf.fault(blob, thorough=True) for blob in arrays.values()):
-                return arrays
-        key = digest("fingerprint", provenance.METHOD, sources)
-        if receipt := self.shelf.recall(key):
-            return receipt["arrays"]
-        regions = [preparing.stored_region(self.shelf, entry) for entry in references]
-        kept = {region for region, entry in zip(regions, references, strict=True) if entry.kept}
-        estimate = estimate_from(regions, "full", self.work, enrolled=True, kept=kept)
-        doubtful = np.array([region in estimate.strays for region in regions])
-        findings = json_array(
-            {"periods": estimate.periods, "absent": estimate.absent, "split": estimate.split}
-        )
-        arrays = self._put(
-            {"fingerprint": estimate.fingerprint.values, "doubtful": doubtful, "findings": findings}
-        )
-        self.shelf.note(key, arrays)
-        return arrays
+        return summed(references, self.shelf, self.previous, self.work)
 
-    def _findings(self) -> dict[str, Any]:
-        blob = self._fingerprint(_references(self._counted()))["findings"]
-        return dict(json_value(self.shelf.get(blob, "findings")))
+    def _findings(self) -> Findings:
+        return Findings.read(self.shelf, self._fingerprint(references_among(self._counted())))
 
     def _basis(self, geometry: Geometry) -> preparing.Basis:
-        references = _references(self._counted())
+        references = references_among(self._counted())
         if not references:
             raise self._no_references()
-        channels = 1 if all(entry.monochrome for entry in _references(self.photos.values())) else 3
+        channels = 1 if all(entry.monochrome for entry in references_among(self.photos.values())) else 3
         blob = self._fingerprint(references)["fingerprint"]
         return preparing.Basis(self.shelf, geometry, channels, blob, self.shelf.get(blob, "fingerprint"))
 
@@ -288,18 +261,14 @@ class Builder:
         score_norms, products = stand_in_products(basis, entries, stand_ins, self._reusable(basis), self.work)
         calibration = calibrate(panel, chosen, score_norms, products, partial(self._pixels, entries))
 
-        references = _references(entries)
-        arrays = self._fingerprint(references)
-        findings = self._findings()
-        periods, absent = as_periods(findings["periods"]), findings["absent"]
+        arrays = self._fingerprint(references_among(entries))
+        doubtful, periods, absent, split = Findings.read(self.shelf, arrays)
         support = assess(panel, calibration, pixels=basis.values.size, periods=periods, absent=absent)
-        doubtful = np.flatnonzero(self.shelf.get(arrays["doubtful"], "doubtful"))
-        foreign = strays(panel) & ~panel.having("reference")
-        foreign[np.flatnonzero(panel.having("reference"))[doubtful]] = True
+        foreign = strays(panel)
+        foreign[panel.having("reference")] = doubtful
         stray_indices = tuple(np.flatnonzero(foreign).tolist())
-        warnings = sorted(stray_warning(entries[index]) for index in stray_indices)
-        if split := findings.get("split"):
-            warnings.insert(0, split_message(split))
+        warnings = [split_message(split)] if split else []
+        warnings += sorted(stray_warning(entries[index]) for index in stray_indices)
         stacked = {
             "sketches": sketches,
             "summaries": summaries,
@@ -331,14 +300,6 @@ def no_references(camera: str, causes: Sequence[str] = ()) -> CameraError:
         f"The camera {camera} would have no usable reference photo, so nothing was changed. Give some with "
         "--reference: unpublished photos, best of a bright, even field." + "".join(f" {c}" for c in causes)
     )
-
-
-def _references(entries: Iterable[Entry]) -> list[Entry]:
-    return [entry for entry in entries if entry.role == "reference"]
-
-
-def _sources(references: Iterable[Entry]) -> list[tuple[Blob, bool]]:
-    return [(entry.arrays["pixels"], entry.kept) for entry in references]
 
 
 def _check_region(geometry: Geometry) -> None:

@@ -79,7 +79,7 @@ def _limits(panel: Panel, calibration: Calibration | None) -> Iterator[str]:
             yield f"Only {count} {role} photos make the tests less sensitive; {advised} or more are advised."
     if calibration is None:
         if not short:
-            yield "Nearly all public photos are blank or show one scene. Enrol others."
+            yield "Nearly all public photos are blank or strays, or show one scene. Enrol others."
         return
     if calibration.model.gap >= NOTABLE_GAP:
         yield (
