@@ -59,9 +59,14 @@ def similarity_drawing(grouping: Grouping) -> Markup:
         figure = Figure((_WIDTH, 5.6))
         ax = figure.add_axes((0.07, 0.02, 0.76, 0.96), xticks=[], facecolor="#fbeed5")
         image = ax.imshow(
-            grouping.similarity, "Greys", norm=PowerNorm(0.5, 2, 50, clip=True), interpolation="none"
+            grouping.similarity.clip(2, 50), "Greys", norm=PowerNorm(0.5, 2, 50), interpolation="none"
         )
-        figure.colorbar(image, figure.add_axes((0.87, 0.2, 0.02, 0.6)), label="Standard deviations of chance")
+        figure.colorbar(
+            image,
+            figure.add_axes((0.87, 0.2, 0.02, 0.6)),
+            ticks=[2, 5, 10, 20, 50],
+            label="Standard deviations of chance",
+        )
         start, labels = -0.5, {}
         for number, run in groupby(grouping.results[index].group for index in grouping.shown):
             size = len(list(run))
