@@ -6,7 +6,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks import cluster, commands, grouping, kernels, precision, triangle, warps
+from benchmarks import cluster, commands, grouping, kernels, precision, triangle, views, warps
 from benchmarks.bench import Bench, hardware
 from benchmarks.peers import load_peers
 from sensorprint.roles import ROLES
@@ -17,6 +17,7 @@ PARTS = {
     "cores": commands.cores,
     "examine": triangle.examine,
     "warps": warps.warps,
+    "views": views.views,
     "grouping": grouping.grouping,
     "growth": triangle.growth,
     "memory": triangle.memory,

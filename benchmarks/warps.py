@@ -55,10 +55,10 @@ def warps(bench: Bench) -> Iterator[Row]:
             # The first round compiles what only this kind needs.
             _, *pairs = (
                 [
-                    each.run("examine", camera, "--json", *photos)
+                    each.run("examine", camera, "--json", *photos, *([] if each.source else ["--no-search"]))
                     for each, camera in zip(versions, cameras, strict=True)
                 ]
-                for _ in range(bench.pick(6, 2))
+                for _ in range(bench.pick(4, 2))
             )
-            what = f"… `examine`, each of {len(photos)} {kind} photos ({pairs[0][0].verdicts()})"
+            what = f"… `examine --no-search`, each of {len(photos)} {kind} photos ({pairs[0][0].verdicts()})"
             yield _row(what, pairs, len(photos))

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.reliability import tables
+from benchmarks.reliability.copies.cases import TRIAL
 from benchmarks.reliability.page import Measured, write_page
 from benchmarks.reliability.strangers import COMPARISON
 from benchmarks.reliability.studies import SPLITS, Study, run
@@ -38,6 +39,10 @@ def test_the_page_counts_what_the_trials_found(tmp_path):
         "references": {"counts": np.array([5, 0, 0, 8])},
         "clean": {"counts": np.array([1, 5000])},
     }
+    edited = [("0.5 90", "genuine", *each) for each in (("forged", 1e-4, True), ("no_match", np.nan, False))]
+    edited += [("0.5 90", "forged", "forged", 1e-9, True), ("0.5 90", "foreign", "no_match", np.nan, False)]
+    for name in ("edits", "phones a", "limits", "alarms a 0", "strangers"):
+        others[f"copies {name}"] = {"trials": np.array(edited[:2] if "alarms" in name else edited, TRIAL)}
     write_page(Measured(results, np.array(compared, COMPARISON), peaks, others), tmp_path / "page.md")
     page = (tmp_path / "page.md").read_text("utf-8")
     assert "| time | 8 | 12.50% (2.24–47.09) |" in page
@@ -48,6 +53,10 @@ def test_the_page_counts_what_the_trials_found(tmp_path):
     assert "| `pixel` | 4 | 3 | 1 | `redmi` |" in page
     assert "index is 0.32" in page
     assert "| 2 | 2 | 0 | 1 of 11 | 5 of 6 |" in page
+    assert "| 0.5 90 | 1 of 1 | 0 of 2 | 1 of 2 |" in page
+    assert "| 0.5 | 90 | 1 of 2 | 1 of 1 | – | 1 of 2 |" in page
+    assert "| all | 1 of 2 | 100.00% " in page
+    assert "edits 0 of 1 foreign" in page
     assert (tmp_path / "figures/false-alarms.png").read_bytes().startswith(b"\x89PNG")
 
     trials["outcome"][trials["kind"] == LOSSLESS] = "forged"

@@ -13,6 +13,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.reliability import albums, enrolments, strangers
+from benchmarks.reliability.copies.studies import studies as copy_studies
 from benchmarks.reliability.page import Measured, write_page
 from benchmarks.reliability.sets import SETS
 from benchmarks.reliability.studies import run, studies
@@ -65,7 +66,8 @@ def measure(photos: Path, sets: Path, work: Path) -> Measured:
         "references": partial(albums.among_references, sets),
         "clean": albums.simulated_strays,
     }
-    found = _each("Enrolments and albums", partial(_step, work=work), list(others.items()))
+    others |= {f"copies {name}": study for name, study in copy_studies(photos, sets).items()}
+    found = _each("Enrolments, albums and copies", partial(_step, work=work), list(others.items()))
     return Measured(
         list(zip(planned, trials, strict=True)),
         np.concatenate(compared),

@@ -9,6 +9,7 @@ from jinja2 import Environment, StrictUndefined
 from matplotlib.figure import Figure
 
 from benchmarks.reliability import albums, cameras, enrolments, tables
+from benchmarks.reliability.copies import tables as copies
 from benchmarks.reliability.studies import SPLITS
 from sensorprint.lab.rates import share
 from sensorprint.lab.steps import Arrays
@@ -35,7 +36,13 @@ def write_page(measured: Measured, page: Path) -> None:
     )
     environment = Environment(undefined=StrictUndefined, keep_trailing_newline=True, trim_blocks=True)
     template = environment.from_string(Path(__file__).with_name("page.md.jinja").read_text("utf-8"))
-    modules = {"tables": tables, "cameras": cameras, "albums": albums, "enrolments": enrolments}
+    modules = {
+        "tables": tables,
+        "cameras": cameras,
+        "albums": albums,
+        "enrolments": enrolments,
+        "copies": copies,
+    }
     page.write_text(template.render(modules | vars(measured)), "utf-8")
 
 

@@ -20,7 +20,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join([lines[0], "|" + "---|" * len(header), *lines[1:]])
 
 
-def _percent(hits: np.ndarray) -> str:
+def percent(hits: np.ndarray) -> str:
     rate = share(int(hits.sum()), len(hits))
     return f"{rate.value:.2%} ({100 * rate.low:.2f}–{100 * rate.high:.2f})"
 
@@ -47,7 +47,7 @@ def textbook_p(trials: np.ndarray) -> np.ndarray:
 
 def alarms(trials: np.ndarray) -> list[str]:
     rates = trials["outcome"] == "forged", trials["echo"] <= LOOSE_PFA, trials["outcome"] == "inconclusive"
-    return [f"{len(trials):,}", *map(_percent, rates)]
+    return [f"{len(trials):,}", *map(percent, rates)]
 
 
 ALARMS = ("trials", f"`forged` at {STRICT_PFA}", f"`forged` at {LOOSE_PFA}", "`inconclusive`")
@@ -55,9 +55,7 @@ ALARMS = ("trials", f"`forged` at {STRICT_PFA}", f"`forged` at {LOOSE_PFA}", "`i
 
 def alarms_in_all(results: Results) -> str:
     groups = {split: genuine(results, split) for split in SPLITS}
-    rows = (
-        [split, *alarms(each), _percent(textbook_p(each) <= STRICT_PFA)] for split, each in groups.items()
-    )
+    rows = ([split, *alarms(each), percent(textbook_p(each) <= STRICT_PFA)] for split, each in groups.items())
     return table(("split", *ALARMS, f"textbook V at {STRICT_PFA}"), rows)
 
 
@@ -136,7 +134,7 @@ def naming(results: Results) -> str:
                     few = forged[forged["stolen"] <= 4]
                     found = share(int(few["named_rightly"].sum()), int(few["stolen"].sum()))
                     where = f"{study.label}, {study.region}"
-                    yield [where, f"{len(forged):,}", _percent(forged["named_wrongly"] > 0), found]
+                    yield [where, f"{len(forged):,}", percent(forged["named_wrongly"] > 0), found]
 
     return table(("camera", "forgeries", "lists with an unused photo", "stolen photos named, N ≤ 4"), rows())
 
@@ -181,5 +179,5 @@ def headline(results: Results, more: Sequence[tuple[str, np.ndarray]]) -> str:
         ),
     ]
     return table(
-        ("", "rate", "trials"), ([name, _percent(hits), f"{len(hits):,}"] for name, hits in (*figures, *more))
+        ("", "rate", "trials"), ([name, percent(hits), f"{len(hits):,}"] for name, hits in (*figures, *more))
     )

@@ -7,7 +7,10 @@ from scipy import signal, special
 
 from sensorprint import noise
 from sensorprint.attribution.scan import Scanner
-from sensorprint.attribution.search import Search, search_threshold
+from sensorprint.attribution.scores import search_threshold
+from sensorprint.attribution.search import Search
+from sensorprint.geometry.placement import Placement, poses
+from sensorprint.geometry.region import Geometry
 from sensorprint.photos import read_photo
 
 WIDTH, HEIGHT = 320, 224
@@ -44,9 +47,11 @@ def edit(pixels, offset, scale, size, turn=0):
         ((43, 17), 0.71, (170, 130), 270),
     ],
 )
-def test_offset_scale_and_turn_are_recovered(offset, scale, size, turn):
-    found = Search(edit(PHOTO, offset, scale, size, turn)).find(PATTERN)
-    assert (found.matched, found.placement.turn) == (True, turn)
+@pytest.mark.parametrize("mirrored", [False, True])
+def test_offset_scale_turn_and_mirror_are_recovered(offset, scale, size, turn, mirrored):
+    pose = Placement(turn, mirrored=mirrored)
+    found = Search(PATTERN).find(pose.as_stored(edit(PHOTO, offset, scale, size)))
+    assert (found.matched, found.placement.pose) == (True, pose)
     assert found.placement.scale == pytest.approx(scale, rel=0.005)
     assert found.placement.offset == pytest.approx(offset, abs=0 if scale == 1 else 0.8)
 
@@ -56,15 +61,28 @@ def test_offset_scale_and_turn_are_recovered(offset, scale, size, turn):
     [((3, 5), 1, (170, 120)), ((0, 0), 0.75, (240, 168)), ((53.3, 37.3), 1.5, (320, 224))],
 )
 def test_a_fingerprint_of_the_centre_only(offset, scale, size):
-    search = Search(edit(PHOTO, offset, scale, size, 180))
-    found = search.find(PATTERN[48:176, 96:224], frame=(WIDTH, HEIGHT), corner=(96, 48))
+    search = Search(PATTERN[48:176, 96:224], Geometry((WIDTH, HEIGHT), (96, 48, 128, 128)))
+    found = search.find(edit(PHOTO, offset, scale, size, 180))
     assert (found.matched, found.placement.turn) == (True, 180)
     assert found.placement.scale == pytest.approx(scale, rel=0.01)
     assert found.placement.offset == pytest.approx(offset, abs=1.5)
 
 
+def test_edits_along_whole_pixels_are_placed_exactly():
+    cropped_first = Image.fromarray(PHOTO[17:207, 43:293]).resize((200, 152), Image.Resampling.BICUBIC)
+    assert Search(PATTERN).find(np.asarray(cropped_first)).placement == Placement(0, 0.8, (43, 17))
+    resized_first = np.asarray(Image.fromarray(PHOTO).resize((400, 280), Image.Resampling.BICUBIC))[
+        9:, 13:350
+    ]
+    assert Search(PATTERN).find(resized_first).placement == Placement(0, 1.25, (10.4, 7.2))
+
+
+def test_a_lost_column_is_not_taken_for_a_resizing():
+    assert Search(PATTERN).find(PHOTO[:, 1:]).placement == Placement(offset=(1, 0))
+
+
 def test_a_photo_larger_than_the_fingerprint():
-    found = Search(PHOTO).find(PATTERN[10:130, 31:191])
+    found = Search(PATTERN[10:130, 31:191]).find(PHOTO)
     assert (found.matched, found.placement.scale, found.placement.offset) == (True, 1, (-31, -10))
 
 
@@ -72,7 +90,7 @@ def test_a_photo_larger_than_the_fingerprint():
     ("scale", "size"), [(1, (160, 112)), (0.3, (96, 67)), (1, (320, 64)), (4, (900, 64))]
 )
 def test_strangers_stay_far_below_a_raised_threshold(scale, size):
-    found = Search(edit(sensor(1)[0], (0, 0), scale, size)).find(PATTERN)
+    found = Search(PATTERN).find(edit(sensor(1)[0], (0, 0), scale, size))
     assert found.pce < 45 and found.threshold >= 60 and not found.matched
 
 
@@ -80,20 +98,21 @@ def test_the_threshold_allows_for_the_size_of_the_search():
     assert search_threshold(1) == 60
     for trials in (1e6, 1e10):
         assert trials * special.ndtr(-np.sqrt(search_threshold(trials))) == pytest.approx(1e-9, abs=1e-12)
-    assert Search(sensor(1)[0]).find(PATTERN).threshold > 70
+    assert Search(PATTERN).find(sensor(1)[0]).threshold > 70
 
 
 def test_a_scan_is_the_plain_cross_correlation():
     template = sensor(2)[1][:70, :90]
     low, high = np.array([45, 35]), np.array([WIDTH - 45, HEIGHT - 35])
-    for turn, upright in ((0, template), (180, template[::-1, ::-1])):
+    for pose in poses((0, 180)):
+        upright = pose.upright(template)
         surface = signal.correlate(PATTERN, upright, "valid")
         y, x = np.unravel_index(surface.argmax(), surface.shape)
         scanner = Scanner(
             PATTERN + np.pad(upright, ((y, HEIGHT - 70 - y), (x, WIDTH - 90 - x))), 0 * low, 1, high
         )
-        (peak,) = scanner.scan(template, (0, 180), 1, [(low, high)])
-        assert peak.turn == turn
+        (peak,) = scanner.scan(template, poses((0, 180)), 1, [(low, high)])
+        assert peak.pose == pose
         assert peak.centre == pytest.approx((x + 45, y + 35), abs=0.1)
 
 
@@ -121,11 +140,11 @@ def edited_and_saved(folder, name):
 
 @pytest.mark.parametrize("name", EDITS)
 def test_real_photos_are_found_after_editing_and_saving(name, seneca, shared):
-    found = Search(edited_and_saved(shared / "photos/seneca/genuine", name)).find(seneca)
+    found = Search(seneca).find(edited_and_saved(shared / "photos/seneca/genuine", name))
     assert (found.matched, found.placement.turn) == (True, 0)
     assert found.placement.offset == pytest.approx(EDITS[name][0], abs=1)
     assert found.placement.scale == pytest.approx(EDITS[name][1], abs=0.002)
 
 
 def test_a_real_stranger_is_not_found(seneca, shared):
-    assert not Search(edited_and_saved(shared / "photos/lewis", "zoom 1.3")).find(seneca).matched
+    assert not Search(seneca).find(edited_and_saved(shared / "photos/lewis", "zoom 1.3")).matched

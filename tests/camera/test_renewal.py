@@ -1,5 +1,7 @@
 """A camera of an earlier method is examined by the present one, and its folder is left alone."""
 
+import tempfile
+
 import numpy as np
 import pytest
 
@@ -59,6 +61,18 @@ def test_without_a_cache_a_temporary_folder_serves(case, camera, cache):
     found = examine(camera, case.questioned, pfa=PFA)
     assert "a temporary folder" in found.camera.warnings[0]
     assert [result.verdict for result in found.results] == ["no_match", "forged", "consistent"]
+
+
+def test_trimming_never_reaches_beside_a_temporary_folder(case, camera, cache, tmp_path, monkeypatch):
+    cache.parent.mkdir(exist_ok=True)
+    cache.touch()
+    other = tmp_path / "temporary/other/file"
+    other.parent.mkdir(parents=True)
+    other.write_text("another program's")
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "temporary"))
+    monkeypatch.setattr(store_cache, "MOST_BYTES", 1)
+    case.results(camera)
+    assert other.exists()
 
 
 def test_a_full_cache_is_named_with_the_remedy(case, camera, monkeypatch):

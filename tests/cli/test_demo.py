@@ -9,9 +9,14 @@ def test_the_demo_gives_the_three_verdicts_and_can_run_again(run, tmp_path, monk
     assert first.status == 0
     assert "This is a simulation" in first.out
     lines = [line.split() for line in first.out.splitlines()]
-    for verdict, name in [("forged", "forged"), ("consistent", "genuine"), ("no_match", "foreign")]:
+    for verdict, name in [
+        ("forged", "forged"),
+        ("forged", "forged-small"),
+        ("consistent", "genuine"),
+        ("no_match", "foreign"),
+    ]:
         assert [verdict, f"sensorprint-demo/questioned/{name}.jpg"] in lines
-    assert Path("sensorprint-demo/report.html").read_text("utf-8").count("<article") == 3
+    assert Path("sensorprint-demo/report.html").read_text("utf-8").count("<article") == 4
 
     notes = Path("sensorprint-demo/public/notes.txt")
     notes.write_text("mine")

@@ -1,13 +1,8 @@
 """Kills, full disks, second writers and folders that are not cameras."""
 
-import errno
-import multiprocessing
 import os
 import shutil
-import signal
 import threading
-from contextlib import contextmanager
-from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -19,33 +14,7 @@ from sensorprint.errors import CameraError
 from sensorprint.store import transaction
 from sensorprint.store.layout import is_camera
 from tests.case import ALICE, COUNTS, contents, count_calls, count_reads
-
-FILE_OPERATIONS = [(Path, "open"), (Path, "replace"), (Path, "unlink"), (Path, "mkdir"), (os, "fsync")]
-
-
-@contextmanager
-def before_file_operations(action):
-    """Call `action` with the number of each file operation, just before it."""
-    numbers = count()
-
-    def watched(function):
-        def call(*arguments, **options):
-            action(next(numbers))
-            return function(*arguments, **options)
-
-        return call
-
-    with pytest.MonkeyPatch.context() as patch:
-        for owner, name in FILE_OPERATIONS:
-            patch.setattr(owner, name, watched(getattr(owner, name)))
-        yield
-
-
-def in_another_process(function):
-    process = multiprocessing.get_context("fork").Process(target=function)
-    process.start()
-    process.join()
-    return process.exitcode
+from tests.store.interruptions import before_file_operations, in_another_process, kill_at, room_for
 
 
 def state(camera):
@@ -89,13 +58,8 @@ def test_after_kills_at_random_moments_a_rerun_equals_an_unbroken_enrolment(
     rng = np.random.default_rng(5)
     # Most operations store photos, so some kills are aimed at the last few, which publish the result.
     for moment in [*rng.integers(0, len(steps), 7), *rng.integers(len(steps) - 45, len(steps), 3)]:
-
-        def enroll_and_die(moment=moment):
-            with before_file_operations(lambda step: step >= moment and os.kill(os.getpid(), signal.SIGKILL)):
-                enroll(camera, **change)
-
         begin()
-        assert in_another_process(enroll_and_die) == -signal.SIGKILL
+        kill_at(moment, lambda: enroll(camera, **change))
         assert state(camera) in (start and info(start).sha256, info(case.camera).sha256)
         enroll(camera, **change)
         assert contents(camera) == contents(case.camera)
@@ -106,18 +70,9 @@ def test_a_full_disk_loses_nothing(case, earlier, tmp_path, monkeypatch, room):
     start, change = earlier
     renames = count_calls(monkeypatch, "replace", Path)
     enroll(shutil.copytree(start, tmp_path / "unbroken"), **change)
-    files, rename = count(room % len(renames), -1), Path.replace
-
-    def rename_while_there_is_room(*paths):
-        if next(files) <= 0:
-            raise OSError(errno.ENOSPC, "No space left on device")
-        return rename(*paths)
-
     camera = shutil.copytree(start, tmp_path / "camera")
-    monkeypatch.setattr(Path, "replace", rename_while_there_is_room)
-    with pytest.raises(CameraError, match=r"No space left.*Make room"):
+    with room_for(room % len(renames)), pytest.raises(CameraError, match=r"No space left.*Make room"):
         enroll(camera, **change)
-    monkeypatch.undo()
     assert state(camera) == info(start).sha256
     assert "unfinished" in examine(camera, case.questioned).camera.warnings[-1]
     assert enroll(camera, **change).camera.warnings == ()

@@ -45,7 +45,7 @@ def enroll(
     Args:
         reference: Unpublished photos for the fingerprint. A new camera needs at least one.
         private: Unpublished photos of ordinary scenes, for the inference line.
-        public: Photos that a forger could have had.
+        public: Photos that a forger could have had. They may be cropped or resized copies.
         crop: The centred region, as "WxH", (width, height) or "full". It is fixed by the first enrolment.
         withdraw: Photos to take out, by path, folder, recorded name or SHA-256 (at least its first
             8 digits). The originals need not exist any more.
@@ -104,7 +104,8 @@ def _update(folder: Folder, builder: Builder, damaged: Collection[Blob], crop: C
     """Publish the camera that `builder` makes, unless the folder already holds just that."""
     previous, changes = builder.previous, builder.changes
     changed = changes.new or changes.withdrawn or changes.moved or changes.kept or damaged
-    index = previous.index if previous and not previous.outdated and not changed else None
+    current = previous and not previous.outdated and not changes.lacking_originals(previous.geometry)
+    index = previous.index if previous and current and not changed else None
     if index and not (folder.root / UNFINISHED).exists() and not any(index_faults(folder.root)):
         return index
     safe = [blob for blob, _ in previous.index.blobs() if blob not in damaged] if previous else []

@@ -12,6 +12,7 @@ from sensorprint.camera.provenance import versions
 from sensorprint.camera.renewal import open_current
 from sensorprint.camera.settings import SETTINGS
 from sensorprint.camera.targets import Named, load_targets, sibling_warnings
+from sensorprint.camera.views.examining import SearchingExaminer
 from sensorprint.errors import CameraError, UsageError
 from sensorprint.executor import Progress, Work, no_progress
 from sensorprint.photos.inputs import Photos, gather
@@ -24,6 +25,7 @@ def examine(
     *,
     pfa: float = 0.001,
     siblings: Named | Iterable[Named] = (),
+    search: bool = True,
     thumbnails: bool = False,
     progress: Progress = no_progress,
 ) -> Examination:
@@ -33,6 +35,7 @@ def examine(
     that cannot be read gets the verdict `error`. `pfa` is the share of genuine photos that may be called
     forged. `thumbnails` keeps a small JPEG of each photo and of the enrolled photos that its result names.
     `siblings` are other units of the camera's model, as camera folders, fingerprint files or fingerprints.
+    Without `search`, a photo is tested only as a whole frame, and one of another size is an `error`.
 
     Raises:
         CameraError: The camera cannot be opened, is damaged, or has too few photos for the triangle test.
@@ -45,7 +48,7 @@ def examine(
     _check_ready(opened)
     others = load_targets(siblings, work, array_name="sibling {}")
     examiner = Examiner(opened, work, pfa=float(pfa), siblings=others, thumbnails=thumbnails)
-    results = tuple(examiner.results(inputs.found))
+    results = tuple((SearchingExaminer(examiner) if search else examiner).results(inputs.found))
     named = {photo.index for result in results for photo in (*(result.stolen or ()), *result.set_aside)}
     return Examination(
         results=results,

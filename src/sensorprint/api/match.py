@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import cast
 
+import numpy as np
+
 from sensorprint.attribution.placing import Cuts
 from sensorprint.attribution.recognition import Recogniser
 from sensorprint.attribution.results import SiblingScore, WarpScore
 from sensorprint.attribution.scores import PCE_DECISIVE, unusable
-from sensorprint.attribution.search import Search
+from sensorprint.attribution.search import Located, Search
 from sensorprint.camera.comparing import compare, explained
 from sensorprint.camera.enrolling.support import NO_FINGERPRINT
 from sensorprint.camera.targets import (
@@ -99,7 +101,7 @@ def match(
         photos: Files, folders, or H×W or H×W×3 arrays. A camera folder, fingerprint file or `Fingerprint`
             among them is compared as a fingerprint, and its results come last.
         against: Camera folders, fingerprint files, `Fingerprint` objects, or H×W arrays.
-        search: Also look in cropped, resized and zoomed photos, at a higher threshold.
+        search: Also look in cropped, resized, zoomed and mirrored photos, at a higher threshold.
         siblings: Other units of the model, given like `against`. Each serves the fingerprints of its frame
             size.
 
@@ -165,7 +167,7 @@ def _match_photo(photo: Input, *, targets: list[_Against], search: bool) -> list
             raise PhotoError(naming(photo.name, reason))
     except PhotoError as error:
         return [Match(photo.name, target.name, error=str(error)) for target in targets]
-    cuts, searcher = Cuts(decoded.pixels), Search(decoded.pixels)
+    cuts = Cuts(decoded.pixels)
     results = []
     for target in targets:
         try:
@@ -173,7 +175,7 @@ def _match_photo(photo: Input, *, targets: list[_Against], search: bool) -> list
         except PhotoError as error:
             result = Match(photo.name, target.name, error=naming(photo.name, error))
         if search and not result.matched and not any(sibling.explains for sibling in result.siblings):
-            result = _match_anywhere(result, searcher, target.recogniser)
+            result = _match_anywhere(result, decoded.pixels, target.recogniser)
         results.append(replace(result, notes=decoded.notes + result.notes))
     return results
 
@@ -208,8 +210,10 @@ def _match_in_place(name: str, cuts: Cuts, target: _Against) -> Match:
     )
 
 
-def _match_anywhere(in_place: Match, searcher: Search, recogniser: Recogniser) -> Match:
-    find = partial(searcher.find, frame=recogniser.geometry.frame, corner=recogniser.geometry.region[:2])
+def _match_anywhere(in_place: Match, pixels: np.ndarray, recogniser: Recogniser) -> Match:
+    def find(fingerprint: np.ndarray) -> Located:
+        return Search(fingerprint, recogniser.geometry).find(pixels)
+
     found = find(recogniser.fingerprint)
     result = Match(in_place.path, in_place.against, found.rho, found.pce, threshold=found.threshold)
     if found.matched:
@@ -218,11 +222,17 @@ def _match_anywhere(in_place: Match, searcher: Search, recogniser: Recogniser) -
             return replace(result, notes=tuple(map(explained, rivals)))
         where = found.placement
         return replace(
-            result, matched=True, turn=where.turn, scale=where.scale, offset=where.offset, placement=where
+            result,
+            matched=True,
+            turn=where.turn,
+            scale=where.scale,
+            offset=where.offset,
+            placement=where,
+            warp_search=found.warp_search,
         )
     note = (
-        f"A search over offsets, scales and turns found no fingerprint: its best PCE was {found.pce:z.0f}, "
-        f"and a search of that size needs {found.threshold:.0f}."
+        f"A search over offsets, scales, turns and mirrors found no fingerprint: its best PCE was "
+        f"{found.pce:z.0f}, and a search of that size needs {found.threshold:.0f}."
     )
     # Where the photo fits as it is, the figures for that fit say more than the best of many chance peaks.
     return replace(result if in_place.error else in_place, notes=(*in_place.notes, note))

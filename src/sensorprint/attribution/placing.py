@@ -53,7 +53,7 @@ class Cuts:
 
     def evidence(self, placement: Placement, box: Box, fingerprint: np.ndarray) -> float:
         """The PCE at this placement; 0 where a quick look shows that it is far from decisive."""
-        opposite = self._known.get((Placement((placement.turn + 180) % 360), box))
+        opposite = self._known.get((replace(placement.pose, turn=(placement.turn + 180) % 360), box))
         if opposite is not None and box[2:] == placement.turned(size_of(self.pixels)):
             # Good enough for a look, but weaker: the wavelet is not symmetric.
             residual, luminance = opposite.residual[::-1, ::-1], opposite.luminance[::-1, ::-1]

@@ -51,7 +51,8 @@ class Recogniser:
     def recognise(self, cuts: Cuts, among: Sequence[Placement] | None = None) -> Recognition:
         """Attribute a photo that lies at one `among` these placements; by default, a turn of a whole frame.
 
-        A photo that matches as it lies is spared the search for a warp.
+        A photo that matches as it lies is spared the search for a warp. A mirrored one gets it only if
+        something of the fingerprint shows without.
 
         Raises:
             PhotoError: The photo does not have the frame's size under any turn.
@@ -64,7 +65,8 @@ class Recogniser:
         )
         recognition = Recognition(placement, found)
         if not found.matched:
-            recognition = self.under_a_warp(cuts, [placement] if certain else placements) or recognition
+            likely = [placement] if certain else [each for each in placements if not each.mirrored]
+            recognition = self.under_a_warp(cuts, likely) or recognition
         return self._beside_siblings(cuts, recognition)
 
     def place(self, cuts: Cuts) -> Placement:
@@ -77,9 +79,9 @@ class Recogniser:
         """The first of these placements at which a warp brings out the fingerprint, if there is one."""
         if not has_room_for_a_warp(self.fingerprint.shape):
             return None
-        # Placements of one turn lie within the search's reach of each other.
-        for turn in dict.fromkeys(placement.turn for placement in placements):
-            placement = next(each for each in placements if each.turn == turn)
+        # Placements of one pose lie within the search's reach of each other.
+        for pose in dict.fromkeys(placement.pose for placement in placements):
+            placement = next(each for each in placements if each.pose == pose)
             cut = cuts.get(placement, self.geometry.region)
             if self not in cut.searches:
                 cut.searches[self] = self._warps.find(WarpedPhoto(cut.residual, cut.luminance))

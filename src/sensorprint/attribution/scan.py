@@ -4,11 +4,13 @@ Positions are (x, y) arrays in sensor pixels. A scale is photo pixels per sensor
 brought to a common grid whose `pitch` is in sensor pixels: a coarser one is quicker and less sensitive.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
+from sensorprint.geometry.placement import Placement
 from sensorprint.geometry.resampling import extent, resample, whole_pixels
 
 
@@ -17,7 +19,7 @@ class Peak:
     """A place for the photo's centre, and its correlation in standard deviations of chance."""
 
     z: float
-    turn: int
+    pose: Placement
     scale: float
     centre: np.ndarray
 
@@ -36,7 +38,7 @@ class Scanner:
     def scan(
         self,
         noise: np.ndarray,
-        turns: tuple[int, ...],
+        poses: Sequence[Placement],
         scale: float,
         windows: list[tuple[np.ndarray, np.ndarray]],
         *,
@@ -44,8 +46,8 @@ class Scanner:
     ) -> list[Peak]:
         """The best peak in each window, which gives the lowest and highest position of the photo's centre.
 
-        `noise` is upright under `turns[0]`, and was shrunk about its centre by the factor `shrunk`. A second
-        turn is the opposite one, which shares the transform. Later windows lie within the first.
+        `noise` is upright under `poses[0]`, and was shrunk about its centre by the factor `shrunk`. The other
+        poses give it the same shape, and share its transform. Later windows lie within the first.
         """
         step = scale * self.pitch / shrunk
         size = np.minimum(whole_pixels(extent(noise) / step), self.size)
@@ -55,11 +57,12 @@ class Scanner:
         centre = (extent(noise) / 2 - start) / step
 
         peaks = []
-        for turn in turns:
-            # Convolving is correlating with the template upside down, shifted by its size.
-            upright = turn == turns[0]
-            product = self.spectrum * (spectrum.conj() if upright else spectrum)
-            origin = self.corner + self.pitch * (centre if upright else 1 - centre)
+        for pose in poses:
+            # Reversing the template both ways conjugates its spectrum; top for bottom, it reverses its rows.
+            across, down = flips(poses[0], pose)
+            flipped = spectrum[-np.arange(len(spectrum))] if across != down else spectrum
+            product = self.spectrum * (flipped if across else flipped.conj())
+            origin = self.corner + self.pitch * np.where((across, down), 1 - centre, centre)
             lags = [
                 (
                     whole_pixels((low - origin) / self.pitch) - 1,
@@ -76,9 +79,15 @@ class Scanner:
             for low, high in lags:
                 (left, top), (right, bottom) = low - first, high - first
                 height, place = _summit(surface[top:bottom, left:right])
-                found.append(Peak(height / spread, turn, scale, origin + self.pitch * (low + place)))
+                found.append(Peak(height / spread, pose, scale, origin + self.pitch * (low + place)))
             peaks.append(found)
         return [max(rivals, key=lambda peak: peak.z) for rivals in zip(*peaks, strict=True)]
+
+
+def flips(first: Placement, second: Placement) -> tuple[bool, bool]:
+    """Whether x and y are reversed between two poses that give a photo one shape."""
+    opposite = first.turn != second.turn
+    return opposite != (first.mirrored != second.mirrored), opposite
 
 
 def _summit(surface: np.ndarray) -> tuple[float, np.ndarray]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from sensorprint import noise
 from sensorprint.attribution.results import Attribution
@@ -14,6 +15,8 @@ PCE_DECISIVE = 60.0
 # PCE is the square of a z-score. Five standard deviations keep strangers out however low ρ's threshold is.
 PCE_FLOOR = 25.0
 PEAK_RADIUS = 5
+FALSE_MATCH_CHANCE = 1e-9
+"""For one whole search, if chance correlations are normally distributed."""
 
 
 def rho(residual: np.ndarray, luminance: np.ndarray, fingerprint: np.ndarray) -> float:
@@ -32,6 +35,14 @@ def pce(residual: np.ndarray, expected: np.ndarray) -> float:
     # Not BLAS, whose rounding depends on its thread count.
     energy = float(np.einsum("ij,ij->i", surface, surface).sum(dtype=np.float64)) * max(abs(peak), 1.0) ** 2
     return peak * abs(peak) * (surface.size - rows.size * columns.size) / energy if energy > 0 else 0.0
+
+
+def search_threshold(trials: float) -> float:
+    """The PCE that the best of `trials` places passes with `FALSE_MATCH_CHANCE` at most; never below 60.
+
+    PCE is the square of a standard normal score, and the chances of the trials add up at most.
+    """
+    return max(PCE_DECISIVE, float(special.ndtri(FALSE_MATCH_CHANCE / max(trials, 1)) ** 2))
 
 
 def rho_threshold(genuine_rhos: ArrayLike) -> float:

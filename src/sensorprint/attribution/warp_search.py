@@ -12,8 +12,7 @@ import numpy as np
 from scipy import ndimage
 
 from sensorprint import noise
-from sensorprint.attribution.scores import MIN_SIDE, PCE_DECISIVE, pce
-from sensorprint.attribution.search import search_threshold
+from sensorprint.attribution.scores import MIN_SIDE, PCE_DECISIVE, pce, search_threshold
 from sensorprint.attribution.warp_fit import TileMaps, Tiling
 from sensorprint.errors import UsageError
 from sensorprint.geometry.warp import Warp

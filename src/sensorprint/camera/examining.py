@@ -24,7 +24,7 @@ from sensorprint.detect.evidence import under_a_warp, weigh
 from sensorprint.detect.results import SetAside
 from sensorprint.errors import PhotoError
 from sensorprint.executor import Work
-from sensorprint.geometry.placement import Placement
+from sensorprint.geometry.placement import Placement, size_of
 from sensorprint.photos import Problem, thumbnail
 from sensorprint.photos.inputs import Input
 from sensorprint.store.index import Entry
@@ -113,6 +113,7 @@ class Examiner:
             (),
             path=given.name,
             sha256=photo.sha256,
+            size=size_of(photo.pixels),
             metadata=recorded_metadata(photo),
             thumbnail=thumbnail(photo.pixels) if self.thumbnails else None,
         )
@@ -120,6 +121,8 @@ class Examiner:
         try:
             recognition = self.recogniser.recognise(cuts)
         except PhotoError as error:
+            if entry := self.enrolled.get(photo.sha256):
+                return self._enrolled_result(result, entry)
             return replace(result, verdict="error", reasons=(str(error),))
         placement, found = recognition.placement, recognition.attribution
         cut = cuts.get(placement, self.camera.geometry.region)

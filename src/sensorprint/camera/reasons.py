@@ -8,6 +8,7 @@ from sensorprint.detect.verdict import Ground, decide, near_pfa, near_rho_thresh
 from sensorprint.store.index import Entry, Index
 
 BORDERLINE = "This is a borderline result:"
+NO_PROOF = "This does not prove that another camera took it."
 
 _WHY_ASIDE: dict[Sharing, str] = {
     "copy": "The questioned photo is largely a copy of it, or a near-identical frame.",
@@ -97,7 +98,11 @@ def _grounds(ground: Ground, evidence: Evidence, camera: Index) -> Sequence[str]
         ],
         "sibling": [fingerprint, no_trace],
         "matched": [fingerprint, no_trace, "This does not prove the photo genuine."],
-        "unmatched": [fingerprint, no_trace, "This does not prove that another camera took it."],
+        "unmatched": [
+            fingerprint,
+            f"{no_trace} That holds only if the photo lies on the sensor as it was tested.",
+            NO_PROOF,
+        ],
     }
     return sentences[ground]
 

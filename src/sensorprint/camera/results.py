@@ -6,10 +6,28 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from sensorprint.detect.results import Finding
+from sensorprint.detect.results import Finding, Support
 
 if TYPE_CHECKING:
-    from sensorprint.geometry.placement import Placement
+    from sensorprint.geometry.placement import Placement, Size
+    from sensorprint.geometry.window import Span
+
+
+@dataclass(frozen=True)
+class View:
+    """The camera's photos as they were brought to one questioned photo.
+
+    Attributes:
+        span: The left, top, right and bottom of the part of the sensor that was tested.
+        size: Its width and height in the photo's pixels.
+        quality: That of the JPEG compression that the private and public photos were given, if any.
+        support: What the camera's photos can support there.
+    """
+
+    span: Span
+    size: Size
+    quality: int | None
+    support: Support = field(repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,12 +35,15 @@ class PhotoResult(Finding):
     """The finding on one questioned file.
 
     `placement` is where the fingerprint shows it to lie on the sensor, and None if that was not found. `turn`
-    is how far its pixels were taken to be rotated, clockwise.
+    is how far its pixels were taken to be rotated, clockwise. `size` is the file's width and height. A photo
+    that was cropped or resized was tested in a `view`.
     """
 
     path: str
     sha256: str | None
     turn: int | None = None
     placement: Placement | None = None
+    size: Size | None = None
+    view: View | None = None
     metadata: Mapping[str, Any] = field(default_factory=dict, repr=False)
     thumbnail: bytes | None = field(default=None, repr=False, compare=False)

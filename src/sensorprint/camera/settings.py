@@ -22,6 +22,7 @@ MODULES = (
             "placing",
             "agreement",
             "consensus",
+            "sweep",
             "search",
             "warp_fit",
             "warp_search",
@@ -41,6 +42,8 @@ MODULES = (
     "grouping.merging",
     "camera.sifting",
     "camera.enrolling.support",
+    "camera.enrolling.edits",
+    "camera.views.building",
 )
 
 # A constant's key is its name in lower case, unless that is clear only within its module.

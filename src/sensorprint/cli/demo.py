@@ -15,6 +15,7 @@ _SHAPE = (256, 384)
 _PRNU = 0.02
 _PHOTOS = {"reference": 20, "private": 40, "public": 60}
 _STOLEN = 4
+_SCALE = 0.75
 _MARKER = "SIMULATED.txt"
 _NOTICE = (
     b"Made by `sensorprint demo`. The photos here are simulated: no real camera took them.\n"
@@ -30,7 +31,7 @@ def demo(
 ) -> None:
     """Work a simulated case, with nothing to download.
 
-    Simulates a camera, forges a photo, and examines it beside a genuine and a foreign one.
+    Simulates a camera, forges a photo, and examines it and a resized copy beside a genuine and a foreign one.
     """
     root = Path(folder)
     _claim(root)
@@ -54,11 +55,15 @@ def demo(
         f"2. A forger takes its fingerprint from {_STOLEN} public photos, and plants it in another's."
     )
     stolen = [at(_name("public", number)) for number in range(_STOLEN)]
-    strength = ("--camera", at("camera"), "--quality", "95")
+    strength = ("--alpha", "1", "--quality", "95")
     _run(context, "forge", at("to-forge"), "--stolen", *stolen, "-o", at("questioned"), *strength)
 
     console.say()
-    console.say("3. The examiner tests the forgery, a genuine photo, and a foreign one from another camera.")
+    console.say(f"3. A site shrinks the forgery to {_SCALE:.0%}, and compresses it again.")
+    _shrink(root / "questioned/forged.jpg", root / "questioned/forged-small.jpg")
+
+    console.say()
+    console.say("4. The examiner tests both, a genuine photo, and a foreign one from another camera.")
     report = ("--report", at("report.html"), "--case", "Simulated demonstration")
     _run(context, "examine", at("camera"), at("questioned"), *report)
 
@@ -84,7 +89,9 @@ def _claim(root: Path) -> None:
     if is_camera(root / "camera"):
         shutil.rmtree(root / "camera")
     enrolled = [_name(role, number) for role, count in _PHOTOS.items() for number in range(count)]
-    questioned = [f"questioned/{name}" for name in ("genuine.jpg", "foreign.jpg", "forged.jpg")]
+    questioned = [
+        f"questioned/{name}" for name in ("genuine.jpg", "foreign.jpg", "forged.jpg", "forged-small.jpg")
+    ]
     for name in (*enrolled, *questioned, "questioned/forged.jpg.json", "to-forge/forged.jpg"):
         (root / name).unlink(missing_ok=True)
 
@@ -107,6 +114,17 @@ def _simulate(root: Path) -> None:
         for done, (name, shoot, index) in enumerate(shots, 1):
             write_photo(root / name, shoot(index))
             progress("Simulating photos", done, len(shots))
+
+
+def _shrink(source: Path, target: Path) -> None:
+    import numpy as np
+
+    from sensorprint.geometry.resampling import extent, resample, whole_pixels
+    from sensorprint.photos import read_photo, write_photo
+
+    pixels = read_photo(source).pixels
+    small = resample(pixels, np.zeros(2), 1 / _SCALE, whole_pixels(extent(pixels) * _SCALE))
+    write_photo(target, small, quality=90)
 
 
 def _run(context: typer.Context, name: str, *arguments: str) -> None:

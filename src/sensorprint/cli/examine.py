@@ -28,6 +28,10 @@ def examine(
         float, typer.Option(metavar="RATE", help="The share of genuine photos that may be called forged.")
     ] = 0.001,
     sibling: Siblings = None,
+    no_search: Annotated[
+        bool,
+        typer.Option("--no-search", help="Do not look for cropped, resized and mirrored photos. Quicker."),
+    ] = False,
     json: Json = False,
     csv: Csv = None,
     report: Report = None,
@@ -48,7 +52,13 @@ def examine(
         console.warn("--case, --examiner and --all-figures have no effect without --report.")
     with console.progress() as progress:
         examination = sensorprint.examine(
-            camera, photos, pfa=pfa, siblings=sibling or (), thumbnails=report is not None, progress=progress
+            camera,
+            photos,
+            pfa=pfa,
+            siblings=sibling or (),
+            search=not no_search,
+            thumbnails=report is not None,
+            progress=progress,
         )
         # Files come first, as a closed pipe ends the run. If one fails, the verdicts are still printed.
         written = [

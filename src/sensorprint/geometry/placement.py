@@ -1,6 +1,8 @@
 """Where a photo lies on the sensor."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -25,22 +27,34 @@ class Placement:
         scale: Photo pixels per sensor pixel.
         offset: The (x, y) in the frame, in sensor pixels, of the upright photo's top left corner. It is
             negative where the photo reaches beyond the frame.
-        warp: How the camera itself displaced the pixels of the region, if it did. `warp.largest` is the
-            longest displacement.
+        warp: How the camera itself displaced the photo's pixels, if it did.
+        mirrored: Whether left and right were swapped, before the turn.
     """
 
     turn: int = 0
     scale: float = 1.0
     offset: tuple[float, float] = (0, 0)
     warp: "Warp | None" = None
+    mirrored: bool = False
+
+    @property
+    def pose(self) -> "Placement":
+        """The turn and the mirror alone."""
+        return Placement(self.turn, mirrored=self.mirrored)
+
+    @property
+    def displacement(self) -> float:
+        """The longest that the warp gives, in sensor pixels."""
+        return self.warp.largest / self.scale if self.warp else 0.0
 
     def upright(self, pixels: np.ndarray) -> np.ndarray:
         """A view of a photo's pixels, turned back to the sensor's orientation."""
-        return np.rot90(pixels, self.turn // 90)
+        turned = np.rot90(pixels, self.turn // 90)
+        return turned[:, ::-1] if self.mirrored else turned
 
     def as_stored(self, upright: np.ndarray) -> np.ndarray:
         """The inverse of `upright`."""
-        return np.rot90(upright, -self.turn // 90)
+        return np.rot90(upright[:, ::-1] if self.mirrored else upright, -self.turn // 90)
 
     def turned(self, size: Size) -> Size:
         """A size after, or before, the turn."""
@@ -56,6 +70,11 @@ class Placement:
         if self.scale != 1 or left % 1 or top % 1 or min(left, top) < 0 or size_of(piece) != box[2:]:
             raise ValueError(f"A photo of {size_of(pixels)} at {self} has no pixels that fill {box}.")
         return np.ascontiguousarray(piece)
+
+
+def poses(turns: Iterable[int]) -> list[Placement]:
+    """These turns, and then the same of a mirrored photo."""
+    return [Placement(turn, mirrored=mirrored) for mirrored, turn in product((False, True), turns)]
 
 
 def size_of(pixels: np.ndarray) -> Size:

@@ -15,7 +15,7 @@ Crop = Size | Literal["full"] | None
 
 _DEFAULT_PIXELS = 2**22
 _WHOLE_FRAME_PIXELS = 4_500_000
-_JPEG_GRID = 16
+JPEG_GRID = 16
 _SMALLEST_SIDE = 32
 
 
@@ -95,7 +95,7 @@ class Geometry:
         turns = tuple(turn for turn in TURNS if size == Placement(turn).turned(self.frame))
         if not turns:
             remedy = (
-                "If it was cropped or resized, `sensorprint match --search` can look for the fingerprint."
+                "If it was cropped or resized, use `examine` without --no-search, or `match --search`."
                 if min(size) >= _SMALLEST_SIDE
                 else "It is too small to hold a fingerprint; obtain the original."
             )
@@ -134,7 +134,7 @@ class Geometry:
 
 
 def _on_grid(position: int) -> int:
-    return position // _JPEG_GRID * _JPEG_GRID
+    return position // JPEG_GRID * JPEG_GRID
 
 
 def _text(size: Size) -> str:
@@ -153,5 +153,5 @@ def _default_size(frame: Size) -> Size:
 
 def _smooth_side(limit: int) -> int:
     """The longest side within `limit` that is on the JPEG grid and has no prime factor above 5."""
-    sides = range(limit - limit % _JPEG_GRID, 0, -_JPEG_GRID)
+    sides = range(limit - limit % JPEG_GRID, 0, -JPEG_GRID)
     return next((side for side in sides if 30**32 % side == 0), limit)

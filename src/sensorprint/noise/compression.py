@@ -16,6 +16,22 @@ SAMPLED_BLOCKS = 40
 ZERO = 1.5
 LARGEST_STEP = 64.0
 _HIGH = np.add.outer(np.arange(8), np.arange(8)) >= 7
+# The luminance steps of quality 50 (ITU-T T.81, table K.1), which most programs scale as libjpeg does.
+_STANDARD_STEPS = np.array(
+    [
+        [16, 11, 10, 16, 24, 40, 51, 61],
+        [12, 12, 14, 19, 26, 58, 60, 55],
+        [14, 13, 16, 24, 40, 57, 69, 56],
+        [14, 17, 22, 29, 51, 87, 80, 62],
+        [18, 22, 37, 56, 68, 109, 103, 77],
+        [24, 35, 55, 64, 81, 104, 113, 92],
+        [49, 64, 78, 87, 103, 121, 120, 101],
+        [72, 92, 95, 98, 112, 100, 103, 99],
+    ]
+)
+# Rounding makes the smallest survivors this much smaller than their step.
+_SHORTFALL = 0.35
+_NEVER_QUANTISED = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +44,15 @@ class Compression:
 
     steps: np.ndarray
     faint_variance: float
+
+    @property
+    def quality(self) -> float:
+        """About the JPEG quality with these steps: near 100 if the pixels show no compression."""
+        seen = self.steps < LARGEST_STEP
+        if self.faint_variance > _NEVER_QUANTISED or not seen.any():
+            return 100.0
+        factor = float(np.median((self.steps[seen] + _SHORTFALL) / _STANDARD_STEPS[seen]))
+        return 100 - 50 * factor if factor <= 1 else 50 / factor
 
 
 def measure_compression(planes: np.ndarray) -> Compression:

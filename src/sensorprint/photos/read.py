@@ -61,12 +61,25 @@ def read_photo(source: PathLike | np.ndarray) -> Photo:
     Raises:
         PhotoError: The photo cannot be read in full. A partial picture is never returned.
     """
-    name = "array" if isinstance(source, np.ndarray) else os.fspath(source)
+    return _photo("array", source) if isinstance(source, np.ndarray) else _photo(os.fspath(source), None)
+
+
+def decode_photo(name: str, content: bytes) -> Photo:
+    """As `read_photo`, for the bytes of a file of this name."""
+    return _photo(name, content)
+
+
+def _photo(name: str, source: np.ndarray | bytes | None) -> Photo:
     try:
         if isinstance(source, np.ndarray):
             decoded, digest = Decoded(source, "array"), None
         else:
-            kind, data = _read_file(Path(source))
+            path = Path(name)
+            kind, data = (
+                _read_file(path)
+                if source is None
+                else (_photo_kind(source[:HEAD_BYTES], path.suffix.lower(), len(source)), source)
+            )
             decoded, digest = _decode(kind, data), hashlib.sha256(data)
         pixels, bits, notes = to_pixels(decoded)
     except Refusal as refusal:
@@ -78,7 +91,9 @@ def read_photo(source: PathLike | np.ndarray) -> Photo:
         digest.update(pixels.data)
     metadata = decoded.metadata | {"bit_depth": bits}
     if (zoom := metadata.get("digital_zoom", 1)) > _LEAST_ZOOM:
-        notes.append(f"Its tags record a digital zoom of {zoom:.3g}×; only `match --search` allows for that.")
+        notes.append(
+            f"Its tags record a digital zoom of {zoom:.3g}×; only a search finds the fingerprint then."
+        )
     return Photo(name, pixels, digest.hexdigest(), decoded.format, metadata, (*decoded.notes, *notes))
 
 

@@ -13,6 +13,7 @@ from dataclasses import fields, is_dataclass
 from typing import TYPE_CHECKING, Any
 
 from sensorprint.api.results import CameraInfo, Examination, Grouping
+from sensorprint.camera.results import View
 from sensorprint.geometry.placement import Placement
 from sensorprint.report.output import check_output, write_output
 from sensorprint.report.text import encodable, printable
@@ -35,6 +36,8 @@ _RESULT_KEYS = (
     "set_aside",
     "turn",
     "placement",
+    "size",
+    "view",
     "metadata",
 )
 # The byte-order mark makes spreadsheets read UTF-8. With the first columns it also marks the file as ours.
@@ -87,14 +90,15 @@ def _grouped(grouping: Grouping) -> list[dict[str, Any]]:
 def _plain(value: Any) -> Any:
     """`value` in the types that JSON has. A number that is not finite becomes null."""
     if isinstance(value, Placement):
-        warp = round(value.warp.largest, 2) if value.warp else 0.0
         value = {
             "turn": value.turn,
-            "mirrored": False,
+            "mirrored": value.mirrored,
             "scale": value.scale,
             "offset": value.offset,
-            "warp": warp,
+            "warp": round(value.displacement, 2),
         }
+    if isinstance(value, View):
+        value = {"span": value.span, "size": value.size, "quality": value.quality}
     if is_dataclass(value):
         return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
     if isinstance(value, Mapping):
@@ -135,6 +139,7 @@ _COLUMNS = (
     *("rho", "rho_threshold", "pce", "matched"),
     *("p_value", "extrapolated", "pfa", "V", "V_p_value", "L", "L_p_value"),
     *("stolen_count", "stolen", "set_aside", "reasons", "camera_sha256", "warp"),
+    *("turn", "mirrored", "scale", "offset_x", "offset_y"),
 )
 
 
@@ -155,7 +160,8 @@ def _row(result: PhotoResult, examination: Examination) -> dict[str, Any]:
         row |= {"V": pooled.V.statistic, "V_p_value": pooled.V.p_value}
         row |= {"L": pooled.L.statistic, "L_p_value": pooled.L.p_value}
     if result.placement is not None:
-        row["warp"] = _plain(result.placement)["warp"]
+        row |= _plain(result.placement)
+        row["offset_x"], row["offset_y"] = result.placement.offset
     if result.stolen is not None:
         row["stolen_count"] = len(result.stolen)
         row["stolen"] = " | ".join(photo.path for photo in result.stolen)

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from sensorprint.api.results import CameraInfo
-    from sensorprint.detect.results import Verdict
+    from sensorprint.detect.results import Support, Verdict
 
 # From Okabe and Ito's palette for colour-blind readers.
 _BLUE, _SKY, _VERMILION, _ORANGE = "#0072b2", "#9fd3f0", "#d55e00", "#e69f00"
@@ -111,15 +111,21 @@ def _name_stolen(ax: Axes, result: PhotoResult, x: np.ndarray, y: np.ndarray) ->
 def plot_attribution(
     results: PhotoResult | Sequence[PhotoResult], camera: CameraInfo, *, ax: Axes | None = None
 ) -> Axes:
-    """The correlation ρ of one or many questioned photos with the fingerprint, among genuine photos'."""
-    scores = [(r.verdict, r.attribution.rho) for r in _listed(results) if r.attribution is not None]
+    """The correlation ρ of one or many questioned photos with the fingerprint, among genuine photos'.
+
+    A view has genuine photos of its own. So among others, photos that were tested in one are left out.
+    """
+    listed = [result for result in _listed(results) if result.attribution is not None]
+    listed = [result for result in listed if result.view is None] or listed
+    scores = [(r.verdict, r.attribution.rho) for r in listed if r.attribution is not None]
     if not scores:
         raise UsageError("There is no attribution score to plot: no photo could be tested.")
     ax = _axes(ax)
-    support = camera.support
+    support = _support(listed, camera)
     # Zero, where another camera's photo would be, gives the scale its meaning.
     ax.update_datalim([(0, 0)])
-    _among(ax, scores, support.genuine_rho, "genuine photos", support.rho_threshold, "90% threshold")
+    genuine, threshold = (support.genuine_rho, support.rho_threshold) if support else ((), None)
+    _among(ax, scores, genuine, "genuine photos", threshold, "90% threshold")
     _label(ax, "Correlation with the fingerprint, ρ")
     return ax
 
@@ -141,9 +147,16 @@ def plot_pooled(
     ax = _axes(ax)
     # The score is the standard normal quantile of the p-value.
     threshold = None if pfa is None else -NormalDist().inv_cdf(pfa)
-    _among(ax, scores, camera.support.stand_in_scores, "stand-ins", threshold, "forged from here")
+    support = _support(_listed(results), camera) or camera.support
+    _among(ax, scores, support.stand_in_scores, "stand-ins", threshold, "forged from here")
     _label(ax, "Trace of the public photos (pooled score)")
     return ax
+
+
+def _support(results: Sequence[PhotoResult], camera: CameraInfo) -> Support | None:
+    """That of the camera or view in which all of `results` were tested, if there is one."""
+    supports = {result.view.support if result.view else camera.support for result in results}
+    return supports.pop() if len(supports) == 1 else None
 
 
 def _among(

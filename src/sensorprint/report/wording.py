@@ -44,7 +44,8 @@ MEANINGS: dict[Verdict, Meaning] = {
     "error": Meaning(
         "Error",
         "×",
-        "The file could not be read, or does not fit the camera's sensor. It was not tested.",
+        "The file could not be read; or it does not fit the sensor, and no search was made. "
+        "It was not tested.",
         "It says nothing about where the photo came from.",
     ),
     "consistent": Meaning(

@@ -8,10 +8,11 @@ import hashlib
 import io
 import json
 import os
+import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,7 @@ from sensorprint.store.sealing import is_sealed, seal
 from sensorprint.store.shelf import Blob, DamageError, as_blobs
 
 _HELD_OPEN = 4
+_PARSING = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,7 @@ class Folder:
         if hashlib.sha256(content.data).hexdigest() != blob.sha256:
             raise self._damaged(blob, label, self.fault(blob) or "has changed")
         start = 10 + int.from_bytes(content[8:10].tobytes(), "little")
-        shape, _, dtype = np.lib.format.read_array_header_1_0(io.BytesIO(content[8:start].tobytes()))
+        shape, dtype = _parsed(content[8:start].tobytes())
         return np.frombuffer(content.data, dtype, offset=start).reshape(shape)
 
     def fault(self, blob: Blob, *, thorough: bool = False) -> str | None:
@@ -167,6 +169,14 @@ def _read(file: io.FileIO, blob: Blob, header: bytes, offset: int, row: np.ndarr
     elif os.fstat(file.fileno()).st_size != blob.size or file.read(len(header)) != header:
         return False
     return file.readinto(row.data) == len(row)
+
+
+@lru_cache(maxsize=256)
+def _parsed(header: bytes) -> tuple[tuple[int, ...], np.dtype]:
+    # NumPy uses `ast` here, which can raise SystemError if two threads are in it (CPython gh-106905).
+    with _PARSING:
+        shape, _, dtype = np.lib.format.read_array_header_1_0(io.BytesIO(header))
+    return shape, dtype
 
 
 @cache

@@ -14,8 +14,9 @@ from sensorprint.attribution.results import as_periods
 from sensorprint.detect.results import Support
 from sensorprint.errors import CameraError
 from sensorprint.files import atomic_file, sync_to_disk
-from sensorprint.geometry.placement import Placement
+from sensorprint.geometry.placement import Box, Placement, Size
 from sensorprint.geometry.region import Geometry
+from sensorprint.geometry.window import Window
 from sensorprint.roles import ROLES, Role
 from sensorprint.store.layout import INDEX, SPARE_INDEX
 from sensorprint.store.sealing import digest, is_sealed, seal
@@ -23,14 +24,18 @@ from sensorprint.store.shelf import Blob, DamageError, Shelf, as_blobs
 
 FORMAT_VERSION = 2
 
-_PHOTO_ARRAYS = ("pixels", "thumbnail", "planes", "sketch")
+_STORED, _DESCRIPTION = ("pixels", "thumbnail"), ("planes", "sketch")
+ORIGINAL = "original"
+_OF_A_COPY = ("mirrored", "scale", "offset")
 
 
 @dataclass(frozen=True)
 class Entry:
     """One stored photo. `arrays` holds its pixels and thumbnail and, once described, planes and sketch.
 
-    `kept` says that the examiner has vouched for it, so that it never counts as a stray.
+    It also holds the `ORIGINAL`, unless the pixels are all of the photo or the camera is of format 1.
+    `kept` says that the examiner has vouched for it, so that it never counts as a stray. `size` is that of a
+    cropped or resized copy, and None for a whole frame. A `warped` photo matches only under a warp.
     """
 
     sha256: str
@@ -43,17 +48,31 @@ class Entry:
     versions: Mapping[str, str]
     arrays: Mapping[str, Blob]
     kept: bool = False
+    size: Size | None = None
+    warped: bool = False
 
     def to_json(self) -> dict[str, Any]:
         """The entry as it is written. A whole frame's placement is its turn."""
-        fields = {name: value for name, value in vars(self).items() if name != "placement"}
-        return fields | {"turn": self.placement.turn}
+        fields = {name: value for name, value in vars(self).items() if name not in ("placement", "size")}
+        copy = {"size": self.size} | {name: getattr(self.placement, name) for name in _OF_A_COPY}
+        return fields | {"turn": self.placement.turn} | ({"copy": copy} if self.size else {})
 
     @classmethod
     def from_json(cls, written: Mapping[str, Any]) -> "Entry":
         """The inverse of `to_json`."""
         fields = {**written, "arrays": as_blobs(written["arrays"])}
-        return cls(placement=Placement(fields.pop("turn")), **fields)
+        placement = Placement(fields.pop("turn"))
+        if copy := fields.pop("copy", None):
+            (width, height), (x, y) = copy["size"], copy["offset"]
+            placement = replace(placement, scale=copy["scale"], offset=(x, y), mirrored=copy["mirrored"])
+            fields["size"] = width, height
+        return cls(placement=placement, **fields)
+
+    def window(self, frame: Size) -> Window:
+        """What the whole photo shows of the sensor."""
+        if self.size is None:
+            return Window.of_box((0, 0, *frame))
+        return Window.of_photo(self.placement, self.size, frame)
 
     @property
     def described(self) -> bool:
@@ -62,7 +81,9 @@ class Entry:
 
     def undescribed(self) -> "Entry":
         """The photo with only the arrays that cannot be computed again."""
-        return replace(self, arrays={name: self.arrays[name] for name in ("pixels", "thumbnail")})
+        return replace(
+            self, arrays={name: blob for name, blob in self.arrays.items() if name not in _DESCRIPTION}
+        )
 
     def label(self, array: str) -> str:
         """One of the photo's arrays, as messages name it."""
@@ -108,6 +129,12 @@ class Index:
         return {role: found[role] for role in ROLES}
 
     @property
+    def reach(self) -> Box:
+        """The part of the frame that is kept of every photo: all of it, or only the region."""
+        whole = all(ORIGINAL in entry.arrays for entry in self.photos)
+        return (0, 0, *self.geometry.frame) if whole else self.geometry.region
+
+    @property
     def sha256(self) -> str:
         """Identifies the enrolment by its photos, their roles, turns and keeping, and the region."""
         photos = [(entry.sha256, entry.role, entry.placement.turn) for entry in self.counted]
@@ -119,7 +146,8 @@ class Index:
         yield from ((blob, name) for name, blob in self.arrays.items())
         yield from ((blob, f"calibration, {name}") for name, blob in self.calibration.items())
         for entry in self.photos:
-            yield from ((entry.arrays[name], entry.label(name)) for name in _PHOTO_ARRAYS)
+            names = (*_STORED, *_DESCRIPTION, *entry.arrays.keys() & {ORIGINAL})
+            yield from ((entry.arrays[name], entry.label(name)) for name in names)
 
     def to_json(self) -> dict[str, Any]:
         """The index as it is written."""

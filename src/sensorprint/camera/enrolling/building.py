@@ -14,10 +14,12 @@ from sensorprint.camera.arrays import as_panel, as_sketch, calibration_arrays
 from sensorprint.camera.camera import Camera
 from sensorprint.camera.enrolling import preparing
 from sensorprint.camera.enrolling.copies import left_out, precedence
+from sensorprint.camera.enrolling.originals import wide_fingerprint
 from sensorprint.camera.enrolling.planning import Arrival, Changes
+from sensorprint.camera.enrolling.published import CopyPlacer, copied_pairs
 from sensorprint.camera.enrolling.stand_ins import NOTHING, Reusable, stand_in_products
 from sensorprint.camera.enrolling.summing import Findings, references_among, summed
-from sensorprint.camera.enrolling.support import assess, stray_warning
+from sensorprint.camera.enrolling.support import assess, copies_warning, stray_warning
 from sensorprint.camera.sifting import split_message
 from sensorprint.detect.calibration import calibrate
 from sensorprint.detect.content.duplicates import find_duplicates
@@ -28,7 +30,7 @@ from sensorprint.executor import Item, Result, Work
 from sensorprint.geometry.placement import Placement, Size
 from sensorprint.geometry.region import Crop, Geometry
 from sensorprint.photos import Problem
-from sensorprint.store.index import Entry, Index
+from sensorprint.store.index import ORIGINAL, Entry, Index
 from sensorprint.store.sealing import digest
 from sensorprint.store.shelf import Blob, DamageError, Shelf
 
@@ -48,6 +50,7 @@ class Builder:
     ) -> None:
         self.name, self.shelf, self.previous, self.changes, self.work = name, shelf, previous, changes, work
         self.secure: Secure | None = None
+        self.measured_elsewhere = False
         self.photos = dict(changes.staying)
         self.summaries: dict[tuple[Blob, str], np.ndarray] = {}
         copies = previous.index.copies if previous else ()
@@ -77,19 +80,27 @@ class Builder:
             self.photos[entry.sha256] = replace(stored, path=entry.path, kept=entry.kept)
 
     def build(
-        self, crop: Crop = None, *, secure: Secure | None = None, most_stand_ins: int = MOST_STAND_INS
+        self,
+        crop: Crop | Geometry = None,
+        *,
+        secure: Secure | None = None,
+        most_stand_ins: int = MOST_STAND_INS,
     ) -> Camera:
         """Store what is new, and bring everything that depends on it up to date.
 
+        Only a new camera heeds `crop`. A `Geometry` there is that of photos that were measured before.
         `secure` is told of each photo's arrays as soon as they are stored.
         """
         self.secure = secure
         arrivals = [arrival for _, arrival in sorted(self.changes.new.items()) if arrival.role == "reference"]
-        if self.previous is None:
-            geometry = self._store_first_references(arrivals, crop)
-        else:
+        if self.previous is not None:
             geometry = self.previous.geometry
+            self._store_originals(geometry)
             self._store_further_references(arrivals, self.previous)
+        elif isinstance(crop, Geometry):
+            geometry, self.measured_elsewhere = crop, True
+        else:
+            geometry = self._store_first_references(arrivals, crop)
         basis = self._basis(geometry)
         # A camera that stands as it is must still open, so it only gets a warning.
         if (arrivals or self.changes.moved) and (split := self._findings().split):
@@ -101,6 +112,7 @@ class Builder:
         self._measure(
             basis, [arrival for arrival in self.changes.new.values() if arrival.role != "reference"]
         )
+        self._store_copies(basis)
         self._find_copies(geometry, compared)
         # A reference photo that has turned out to be a copy must leave the fingerprint again.
         basis = self._basis(geometry)
@@ -159,6 +171,30 @@ class Builder:
         ):
             self._keep(entry)
 
+    def _store_originals(self, geometry: Geometry) -> None:
+        job = partial(preparing.keep_original, self.shelf)
+        for sha256, blob in self._map("Keeping originals", job, self.changes.lacking_originals(geometry)):
+            entry = self.photos[sha256]
+            self._keep(replace(entry, arrays={**entry.arrays, ORIGINAL: blob}))
+
+    def _store_copies(self, basis: preparing.Basis) -> None:
+        """Place and store the public photos that have turned out not to be whole frames."""
+        problems, geometry = self.changes.problems, basis.geometry
+        arrivals = [
+            self.changes.new[each.sha256] for each in problems if isinstance(each, preparing.Unplaced)
+        ]
+        if not arrivals:
+            return
+        problems[:] = [each for each in problems if not isinstance(each, preparing.Unplaced)]
+        wide = wide_fingerprint(
+            references_among(self._counted()), self.shelf, geometry, self.work, into=self.shelf
+        )
+        place = CopyPlacer(self.shelf, *(wide or (basis.fingerprint, geometry)))
+        placed = list(self._map("Placing copies", place, arrivals))
+        for entry in self._map("Storing copies", partial(preparing.store, self.shelf, geometry), placed):
+            self._keep(entry)
+        self._measure(basis, [])
+
     def _survey(self, arrivals: Sequence[Arrival]) -> tuple[Size, dict[str, int]]:
         """A new camera's frame, and the turn of each reference photo that could be read."""
         key = digest("survey", [arrival.sha256 for arrival in arrivals])
@@ -193,7 +229,8 @@ class Builder:
             raise self._no_references()
         channels = 1 if all(entry.monochrome for entry in references_among(self.photos.values())) else 3
         blob = self._fingerprint(references)["fingerprint"]
-        return preparing.Basis(self.shelf, geometry, channels, blob, self.shelf.get(blob, "fingerprint"))
+        values = self.shelf.get(blob, "fingerprint")
+        return preparing.Basis(self.shelf, geometry, channels, blob, values, self.measured_elsewhere)
 
     def _same_method(self, channels: int) -> bool:
         return (
@@ -245,11 +282,20 @@ class Builder:
             as_sketch(self._sketches(entries), geometry).detail,
             partial(self._pixels, entries),
         )
+        new_originals = any(entries[index].size is None for index in among)
+        edited = [
+            n
+            for n, entry in enumerate(entries)
+            if entry.size and (new_originals or entry.sha256 not in compared)
+        ]
+        job = partial(copied_pairs, entries, detail, self.shelf, geometry)
+        found = [pair for pairs in self.work.local.map("Comparing copies", job, edited) for pair in pairs]
         shares = [among[start : start + _SHARE] for start in range(0, len(among), _SHARE)]
         for pairs in self.work.local.map(
             "Looking for duplicates", lambda share: find_duplicates(detail, pixels_of, among=share), shares
         ):
-            self.copies |= {(entries[first].sha256, entries[second].sha256) for first, second in pairs}
+            found += pairs
+        self.copies |= {(entries[first].sha256, entries[second].sha256) for first, second in found}
 
     def _calibrate(self, basis: preparing.Basis, most_stand_ins: int) -> Index:
         entries = self._counted()
@@ -268,6 +314,7 @@ class Builder:
         foreign[panel.having("reference")] = doubtful
         stray_indices = tuple(np.flatnonzero(foreign).tolist())
         warnings = [split_message(split)] if split else []
+        warnings += copies_warning(entries)
         warnings += sorted(stray_warning(entries[index]) for index in stray_indices)
         stacked = {
             "sketches": sketches,

@@ -17,10 +17,11 @@ def originality(path: str, metadata: Mapping[str, Any], file_bytes: int) -> tupl
     return not metadata.get("model"), "edit" in PureWindowsPath(path).name.lower(), -file_bytes
 
 
-def precedence(entry: Entry) -> tuple[int, tuple[bool, bool, int], str]:
+def precedence(entry: Entry) -> tuple[int, bool, tuple[bool, bool, int], str]:
     """The rank of an enrolled copy."""
     return (
         PRECEDENCE.index(entry.role),
+        entry.size is not None,
         originality(entry.path, entry.metadata, entry.file_bytes),
         entry.sha256,
     )
@@ -39,7 +40,7 @@ def left_out(copies: Iterable[tuple[Key, Key]], rank: Callable[[Key], Any]) -> d
 def explain(copy: Entry, kept: Entry) -> str:
     """Why `copy` does not count."""
     if copy.role == kept.role:
-        return f"it is the same picture as {kept.path}, saved again, so only that one counts."
+        return f"it is the same picture as {kept.path}, saved again or resized, so only that one counts."
     return (
         f"this {copy.role} photo is the same picture as the {kept.role} photo {kept.path}. No photo may "
         f"stand in two roles, so only the {kept.role} one counts."

@@ -12,10 +12,11 @@ import numpy as np
 
 from sensorprint.errors import PhotoError, UsageError
 from sensorprint.executor import Work
+from sensorprint.geometry.region import Geometry
 from sensorprint.photos import Problem, file_sha256, find_photos, read_photo
 from sensorprint.photos.inputs import Input, Inputs, Item, Photos, listed, problem
 from sensorprint.roles import ROLES, Role
-from sensorprint.store.index import Entry
+from sensorprint.store.index import ORIGINAL, Entry
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +53,14 @@ class Changes:
         """The roles that would have photos."""
         return {entry.role for entry in self.staying.values()} | {photo.role for photo in self.new.values()}
 
+    def lacking_originals(self, geometry: Geometry) -> list[Arrival]:
+        """The photos given again of which the camera, being of format 1, holds only the region."""
+        if geometry.region[2:] == geometry.frame:
+            return []
+        return [
+            photo for sha256, photo in self.given_again.items() if ORIGINAL not in self.staying[sha256].arrays
+        ]
+
 
 def plan(
     stored: Iterable[Entry],
@@ -78,7 +87,10 @@ def plan(
             continue
         if sha256 in arrivals:
             arrivals[sha256] = [replace(arrival, role=role) for arrival in arrivals[sha256]]
-        if entry and entry.role != role:
+        if entry and entry.size and role != "public":
+            cause = "it is a cropped or resized copy, so it stays public. Withdraw it, or enrol its original."
+            result.problems.append(problem(entry.path, cause))
+        elif entry and entry.role != role:
             result.staying[sha256] = replace(entry, role=role)
             result.moved.append(entry.path)
     for same in arrivals.values():

@@ -1,6 +1,6 @@
 """Tell the examiner what an enrolment can support, and what it cannot."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Literal
 
 import numpy as np
@@ -92,6 +92,16 @@ def _limits(panel: Panel, calibration: Calibration | None) -> Iterator[str]:
             "Some public photos, examined as if questioned, score higher than the model expects. The test "
             "allows for it and is less sensitive. Check the public photos for edited copies and composites."
         )
+
+
+def copies_warning(counted: Sequence[Entry]) -> list[str]:
+    """A warning if some public photos are enrolled only as cropped or resized copies."""
+    count = sum(entry.size is not None for entry in counted)
+    warning = (
+        f"Of {count} public photo{'s' * (count > 1)} only a cropped or resized copy is enrolled. A forger "
+        "who had more than that copy may escape the test. Enrol the originals too, if you can get them."
+    )
+    return [warning] if count else []
 
 
 def stray_warning(entry: Entry) -> str:

@@ -1,0 +1,1 @@
+"""Photos as they circulate: cropped, resized, mirrored and recompressed. All go through the public calls."""

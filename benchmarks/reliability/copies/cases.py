@@ -1,0 +1,60 @@
+"""One camera in a scratch folder, a forger who has only copies, and the table of trials."""
+
+import os
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+
+from benchmarks.reliability.copies.edits import fitted
+from sensorprint import attack, enroll, examine, noise
+from sensorprint.attack.aim import AttributionTest
+from sensorprint.attack.forger import Forger
+from sensorprint.attribution.scores import rho_threshold
+from sensorprint.photos.inputs import Photos
+from sensorprint.store.cache import VARIABLE
+
+TRIAL = np.dtype([("case", "U48"), ("kind", "U16"), ("verdict", "U16"), ("p", "f8"), ("matched", "?")])
+"""`p` is NaN where the forgery test was not run."""
+
+
+@contextmanager
+def enrolled(**roles: Photos) -> Iterator[Path]:
+    """A camera that is deleted afterwards, with its views."""
+    with tempfile.TemporaryDirectory(prefix="sensorprint-copies-") as scratch:
+        enroll(Path(scratch, "camera"), **roles)
+        with patch.dict(os.environ, {VARIABLE: str(Path(scratch, "cache"))}):
+            yield Path(scratch, "camera")
+
+
+def trials(camera: Path, case: str, photos: Mapping[str, Sequence[np.ndarray]]) -> np.ndarray:
+    """A `TRIAL` for each photo of each kind."""
+    kinds = [kind for kind, some in photos.items() for _ in some]
+    results = examine(camera, [pixels for some in photos.values() for pixels in some]).results
+    rows = [
+        (case, kind, each.verdict, each.pooled.p_value if each.pooled else np.nan, each.placement is not None)
+        for kind, each in zip(kinds, results, strict=True)
+    ]
+    return np.array(rows, TRIAL)
+
+
+def planted_small(
+    foreign: Sequence[np.ndarray],
+    stolen: Sequence[np.ndarray],
+    reference: Sequence[np.ndarray],
+    genuine: Sequence[np.ndarray],
+    quality: int,
+) -> list[np.ndarray]:
+    """Forgeries from all `stolen` copies, at their size, planted until they match as `genuine` copies do.
+
+    `reference` are the reference photos at that size. A photo that matches at no strength gives none.
+    """
+    test = AttributionTest(noise.estimate_fingerprint(reference), None)
+    test = AttributionTest(test.fingerprint, rho_threshold([test.rho(pixels) for pixels in genuine]))
+    forged = Forger(aim="rho", quality=quality).forge(
+        [fitted(pixels, stolen[0]) for pixels in foreign], [attack.estimate(stolen)], test
+    )
+    return [planted.pixels for _, _, planted in forged if planted and planted.alpha]
