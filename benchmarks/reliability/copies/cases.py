@@ -35,7 +35,13 @@ def trials(camera: Path, case: str, photos: Mapping[str, Sequence[np.ndarray]]) 
     kinds = [kind for kind, some in photos.items() for _ in some]
     results = examine(camera, [pixels for some in photos.values() for pixels in some]).results
     rows = [
-        (case, kind, each.verdict, each.pooled.p_value if each.pooled else np.nan, each.placement is not None)
+        (
+            case,
+            kind,
+            each.verdict,
+            each.pooled.p_value if each.pooled else np.nan,
+            bool(each.attribution and each.attribution.matched),
+        )
         for kind, each in zip(kinds, results, strict=True)
     ]
     return np.array(rows, TRIAL)
@@ -48,9 +54,9 @@ def planted_small(
     genuine: Sequence[np.ndarray],
     quality: int,
 ) -> list[np.ndarray]:
-    """Forgeries from all `stolen` copies, at their size, planted until they match as `genuine` copies do.
+    """Forgeries from all `stolen` copies, at their size, planted until they just match.
 
-    `reference` are the reference photos at that size. A photo that matches at no strength gives none.
+    The `reference` photos at that size give the fingerprint, and `genuine` copies the threshold on ρ.
     """
     test = AttributionTest(noise.estimate_fingerprint(reference), None)
     test = AttributionTest(test.fingerprint, rho_threshold([test.rho(pixels) for pixels in genuine]))

@@ -26,7 +26,7 @@ EDITS = {
     "mirrored": Edit(quality=92, mirrored=True),
 }
 SCALES, QUALITIES = (0.75, 0.5, 0.35, 0.25), (90, 70)
-PHONES, PUBLISHED_WIDTH, PUBLISHED_QUALITY = ("iphone11", "redmi", "galaxy-s5-mini"), 1600, 80
+PHONES, PUBLISHED_WIDTH, PUBLISHED_QUALITY = ("iphone11", "galaxy-s5-mini", "vivo"), 1600, 80
 MOST = Counts(15, 16, 0, 30, 20, 0)
 
 TILE, SMALL_TILE = (1024, 768), (320, 224)
@@ -70,7 +70,7 @@ def limits(photos: Path) -> Arrays:
     """seneca at each scale and quality: genuine, planted and then resized, and planted from small copies."""
     reference, public, forged = (_read(_seneca(photos, name)) for name in ("reference", "public", "forged"))
     genuine, foreign = (
-        _read(evenly(_seneca(photos, "genuine"), 10)),
+        _read(evenly(_seneca(photos, "genuine"), 6)),
         _read(sorted((photos / "lewis").iterdir())[:6]),
     )
     found = []
@@ -107,7 +107,7 @@ def phone(sets: Path, name: str) -> Arrays:
         PUBLISHED_QUALITY,
     )
     sibling = SETS[name].sibling
-    foreign = {"foreign": copies(evenly(files_of(sets, sibling), 10))} if sibling else {}
+    foreign = {"foreign": copies(evenly(files_of(sets, sibling), 6))} if name == PHONES[0] and sibling else {}
     found = []
     for case, given, more in (("originals", public, foreign), ("copies", published, {})):
         with enrolled(reference=reference, private=private, public=given) as camera:

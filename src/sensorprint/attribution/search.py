@@ -27,6 +27,8 @@ from sensorprint.noise.correlation import correlation
 
 # A placement on whole pixels is preferred if it keeps this share of ρ.
 SNAPPED_SHARE = 0.95
+# Three standard deviations.
+HINTING_PCE = 9.0
 
 # In standard deviations. A lower peak is too far below every threshold to be worth judging.
 _PROMISING = 5.7
@@ -43,6 +45,7 @@ class Located:
         rho, pce: As in ordinary attribution, where the photo and the fingerprint overlap.
         threshold: The PCE needed after a search of this size.
         likely: It lies as a whole frame, with a PCE that suffices if a threshold on ρ is passed too.
+        hint: For a photo that was not found: a placement as a whole frame that shows a faint fingerprint.
         warp_search: What decided, if it was found under a warp.
     """
 
@@ -52,6 +55,7 @@ class Located:
     placement: Placement
     likely: bool = False
     warp_search: WarpScore | None = None
+    hint: Placement | None = None
 
     @property
     def matched(self) -> bool:
@@ -70,7 +74,8 @@ class Search:
 
     def find(self, pixels: np.ndarray) -> Located:
         """Search an H×W or H×W×3 photo."""
-        whole = self._as_whole_frame(pixels)
+        recognition = self._recognise(pixels, mirrors=True)
+        whole = _likely(recognition)
         if whole and not _NEARLY_WHOLE < whole.placement.scale < 1:
             return whole
         photo, trials, highest = _Photo(pixels, self.sensor), 0.0, None
@@ -85,20 +90,15 @@ class Search:
             if whole and whole.matched:
                 break
         nothing = Located(0.0, 0.0, PCE_DECISIVE, Placement())
-        return whole or (photo.judge(highest, search_threshold(trials)) if highest else nothing)
+        hint = recognition.placement if recognition and recognition.attribution.pce >= HINTING_PCE else None
+        return whole or replace(
+            photo.judge(highest, search_threshold(trials)) if highest else nothing, hint=hint
+        )
 
     def presume(self, pixels: np.ndarray) -> Placement | None:
         """Where a photo lies if it is a whole frame, on any evidence. None if it has another shape."""
         recognition = self._recognise(pixels, mirrors=False)
         return replace(recognition.placement, warp=None) if recognition else None
-
-    def _as_whole_frame(self, pixels: np.ndarray) -> Located | None:
-        if (
-            not (recognition := self._recognise(pixels, mirrors=True))
-            or not (found := recognition.attribution).matched
-        ):
-            return None
-        return Located(found.rho, found.pce, PCE_DECISIVE, recognition.placement, True, found.warp_search)
 
     def _recognise(self, pixels: np.ndarray, *, mirrors: bool) -> Recognition | None:
         """Ordinary recognition, warps included, with the fingerprint resized as the photo may have been."""
@@ -122,6 +122,12 @@ class Search:
             return None
         values = whole.part(box).render(self.sensor.fingerprint, region)
         return Recogniser(values, Geometry(size, box), rho_threshold=0.0)
+
+
+def _likely(recognition: Recognition | None) -> Located | None:
+    if recognition is None or not (found := recognition.attribution).matched:
+        return None
+    return Located(found.rho, found.pce, PCE_DECISIVE, recognition.placement, True, found.warp_search)
 
 
 class _Photo:

@@ -7,14 +7,24 @@ import numpy as np
 import pytest
 
 from benchmarks.reliability.copies.edits import Edit
-from sensorprint import enroll, examine, fingerprint, info, read_photo, to_json, write_report
+from sensorprint import attack, enroll, examine, fingerprint, info, read_photo, to_json, write_report
 from sensorprint.attack import saved
 from sensorprint.camera import provenance
 from sensorprint.camera.enrolling import edits, originals
 from sensorprint.camera.views import building
 from sensorprint.errors import CameraError, PhotoError
 from sensorprint.geometry.placement import Placement
-from tests.camera.views.circulated import ALICE, EVE, FOREIGN, FORGED, FORGED_SMALL, GENUINE, PUBLISHED, ROLES
+from tests.camera.views.circulated import (
+    ALICE,
+    COPIES,
+    EVE,
+    FOREIGN,
+    FORGED,
+    FORGED_SMALL,
+    GENUINE,
+    PUBLISHED,
+    ROLES,
+)
 from tests.case import PFA, contents, count_calls, save
 
 EDITS = {
@@ -52,6 +62,13 @@ def test_each_edit_keeps_its_verdict_and_its_stolen_photos(enrolled, name):
 def test_a_fingerprint_that_was_planted_from_small_copies_is_found(enrolled):
     (result,) = examine(enrolled, FORGED_SMALL, pfa=PFA).results
     assert (result.verdict, len(result.stolen), result.view.span) == ("forged", 2, (0, 0, 256, 192))
+
+
+def test_a_planting_too_weak_to_match_is_still_exposed(enrolled):
+    weak = attack.plant(PUBLISHED(FOREIGN), attack.estimate(COPIES[:2]), 0.19)
+    (result,) = examine(enrolled, weak, pfa=PFA).results
+    assert (result.verdict, result.attribution.matched, result.placement.scale) == ("forged", False, 0.75)
+    assert result.attribution.pce < 25
 
 
 def test_without_a_search_only_whole_frames_are_tested(enrolled):

@@ -25,6 +25,7 @@ from sensorprint.camera.targets import Target
 from sensorprint.camera.views import reasons
 from sensorprint.camera.views.building import open_view
 from sensorprint.errors import PhotoError
+from sensorprint.executor import InTurn
 from sensorprint.geometry.placement import Box, Placement, size_of
 from sensorprint.geometry.window import Window
 from sensorprint.photos import Fingerprint, Photo, Problem
@@ -32,12 +33,16 @@ from sensorprint.photos.inputs import Input
 from sensorprint.store.folder import Folder
 from sensorprint.store.index import Entry
 
+# Larger photos are searched one at a time, to spare memory.
+_MOST_PIXELS_AT_ONCE = 2**24
+
 
 @dataclass(frozen=True, eq=False)
 class _Placed:
     """A photo whose placement was found. `box` is the part of its upright pixels to test.
 
-    A whole frame that was only mirrored has no `edit`, and needs no view.
+    A whole frame that was only mirrored has no `edit`, and needs no view. A placement that was only `hinted`
+    at can expose a forgery; short of that, `result` stands.
     """
 
     photo: Input
@@ -45,6 +50,7 @@ class _Placed:
     placement: Placement
     box: Box
     edit: Edit | None
+    hinted: bool = False
 
 
 class SearchingExaminer:
@@ -67,7 +73,8 @@ class SearchingExaminer:
         if not jobs:
             return results
         edits: dict[Edit | None, dict[int, _Placed]] = defaultdict(dict)
-        found = self.work.map(
+        large = any(math.prod(result.size or ()) > _MOST_PIXELS_AT_ONCE for _, result in jobs.values())
+        found = (replace(self.work, executor=InTurn()) if large else self.work).map(
             "Searching for placements", partial(self._place, self._search()), list(jobs.values())
         )
         for outcome, position in zip(found, jobs, strict=True):
@@ -107,9 +114,12 @@ class SearchingExaminer:
         if reason := NO_FINGERPRINT if blind else unusable(pixels):
             return result if whole_frame else replace(result, verdict="inconclusive", reasons=(reason,))
         found = search.find(pixels)
-        if not (found.matched or found.likely):
-            return self._unplaced(result, found, whole_frame=whole_frame)
         placement = replace(found.placement, warp=None)
+        if hinted := not (found.matched or found.likely):
+            result = self._unplaced(result, found, whole_frame=whole_frame)
+            if found.hint is None or whole_frame:
+                return result
+            placement = found.hint
         window = Window.of_photo(placement, size_of(pixels), self.geometry.frame)
         box = window.workable(self.reach, placement)
         if whole_frame and placement == placement.pose:
@@ -120,7 +130,7 @@ class SearchingExaminer:
             )
         if min(box[2:]) < MIN_SIDE:
             return replace(result, verdict="inconclusive", reasons=(reasons.TOO_LITTLE,), placement=placement)
-        return _Placed(photo, result, placement, box, Edit(window.part(box), jpeg_quality(pixels)))
+        return _Placed(photo, result, placement, box, Edit(window.part(box), jpeg_quality(pixels)), hinted)
 
     def _unplaced(self, result: PhotoResult, found: Located, *, whole_frame: bool) -> PhotoResult:
         said = [reasons.not_found(found, tested_as_it_lies=whole_frame)]
@@ -167,15 +177,16 @@ class SearchingExaminer:
         first, placement, frame = placed.result, placed.placement, self.geometry.frame
         if found.verdict == "error":
             return replace(first, verdict="error", reasons=found.reasons)
+        if placed.hinted and found.verdict != "forged":
+            return first
         left, top, right, bottom = Window.of_photo(placement, first.size or frame, frame).span
         said = [reasons.edited(placement, (right - left) * (bottom - top) / math.prod(frame))]
-        said = said if found.placement else []
         said += [reasons.tested_in(view), *tested.index.warnings] if view else []
         return replace(
             _renumbered(found, tested.index.counted, self.camera.index.counted),
             reasons=(*found.reasons, *said),
             turn=placement.turn,
-            placement=found.placement and replace(placement, warp=found.placement.warp),
+            placement=replace(placement, warp=found.placement.warp if found.placement else None),
             size=first.size,
             view=view,
             thumbnail=first.thumbnail,

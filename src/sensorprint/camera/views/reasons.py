@@ -27,7 +27,7 @@ def edited(placement: Placement, covered: float) -> str:
     """Says what was done to a photo that shows this share of the frame."""
     edits = list(_edits(placement, covered))
     listed = " and ".join(filter(None, [", ".join(edits[:-1]), *edits[-1:]]))
-    return f"The photo was {listed or 'shifted'}, as the fingerprint shows."
+    return f"The search found that the photo was {listed or 'shifted'}."
 
 
 def _edits(placement: Placement, covered: float) -> Iterator[str]:
