@@ -11,7 +11,7 @@ from benchmarks.bench import evenly
 from benchmarks.reliability.copies.cases import enrolled, planted_small, trials
 from benchmarks.reliability.copies.edits import FILTERS, Edit, without_a_column
 from benchmarks.reliability.sets import SETS, files_of, foreign_files
-from sensorprint import read_photo
+from sensorprint import SimulatedCamera, read_photo
 from sensorprint.geometry.placement import size_of
 from sensorprint.geometry.region import Geometry
 from sensorprint.lab.sources import Counts, deal
@@ -29,8 +29,10 @@ SCALES, QUALITIES = (0.75, 0.5, 0.35, 0.25), (90, 70)
 PHONES, PUBLISHED_WIDTH, PUBLISHED_QUALITY = ("iphone11", "galaxy-s5-mini", "vivo"), 1600, 80
 MOST = Counts(15, 16, 0, 30, 20, 0)
 
-TILE, SMALL_TILE = (1024, 768), (320, 224)
-TILE_COUNTS, DEALS = Counts(20, 24, 0, 40, 82, 0), 7
+SMALL_TILE = (320, 224)
+ALARM_COUNTS, DEALS = Counts(20, 24, 0, 40, 82, 0), 4
+# So that a small simulated photo can be placed.
+STRONG = 0.04
 SEED = 7003
 
 
@@ -39,7 +41,8 @@ def studies(photos: Path, sets: Path) -> dict[str, Callable[[], Arrays]]:
     found = {"edits": partial(edits, photos), "limits": partial(limits, photos)}
     found |= {f"phones {name}": partial(phone, sets, name) for name in PHONES}
     files = sorted(_seneca(photos, *ROLES, "genuine"), key=lambda path: path.name)
-    found |= {f"alarms {number}": partial(alarms, files, number) for number in range(DEALS)}
+    for (name, some), number in product((("real", files), ("simulated", None)), range(DEALS)):
+        found[f"alarms {name} {number}"] = partial(alarms, some, number)
     return found | {"strangers": partial(strangers, photos, sets)}
 
 
@@ -115,12 +118,12 @@ def phone(sets: Path, name: str) -> Arrays:
     return {"trials": np.concatenate(found)}
 
 
-def _drawn(rng: np.random.Generator, *, crops: float) -> Edit:
-    """A random edit, which is a crop too with the probability `crops`."""
+def _drawn(rng: np.random.Generator, *, crops: float, both: bool = True) -> Edit:
+    """A random edit: a crop with the probability `crops`, or else a resizing. It may be `both`."""
     kept = rng.uniform(0.75, 0.98) if rng.random() < crops else 1.0
-    scale = rng.choice([1.0, rng.uniform(0.7, 1.3)]) if kept < 1 else rng.uniform(0.55, 0.95)
+    scale = rng.uniform(0.7, 0.95) if kept == 1 else rng.uniform(0.7, 1.3) if both else 1.0
     quality, mirrored = int(rng.integers(70, 96)), rng.random() < 0.25
-    return Edit(float(scale), quality, kept, rng.random(), str(rng.choice(FILTERS)), mirrored)
+    return Edit(scale, quality, kept, rng.random(), str(rng.choice(FILTERS)), mirrored)
 
 
 def _tiles(
@@ -137,21 +140,25 @@ def _tiles(
     return tiles
 
 
-def alarms(files: list[Path], number: int) -> Arrays:
-    """A tile as a camera, with four drawn edits of its genuine photos.
+def alarms(files: list[Path] | None, number: int) -> Arrays:
+    """One deal of a camera's photos, or of a simulated one's, with four drawn edits of its genuine ones.
 
     With an odd `number` it has only copies as public photos, in three edits. Its genuine photos are then
     examined in one of those, in two others, and as they are.
     """
-    rng = np.random.default_rng([SEED, number])
-    (tiles,) = _tiles(files, TILE, 1, rng)
-    dealt = deal(len(tiles), TILE_COUNTS, "time" if number % 4 > 1 else "random", rng)
-    reference, private, _, public, genuine = ([tiles[index] for index in role] for role in dealt)
-    asked, case = [_drawn(rng, crops=0.3) for _ in range(4)], "originals"
+    rng = np.random.default_rng([SEED, number, files is None])
+    simulated = SimulatedCamera(SMALL_TILE[::-1], seed=SEED + number, prnu=STRONG)
+    photos = _read(files) if files else [*map(simulated.photo, range(sum(vars(ALARM_COUNTS).values())))]
+    dealt = deal(len(photos), ALARM_COUNTS, "time" if number % 4 > 1 else "random", rng)
+    reference, private, _, public, genuine = ([photos[index] for index in role] for role in dealt)
+    # A crop that is also resized takes the longest search, so only the small simulated photos get that.
+    draw = partial(_drawn, rng, both=not files)
+    asked, case = [draw(crops=0.3) for _ in range(4)], "originals"
     if number % 2:
-        published = [_drawn(rng, crops=crops) for crops in (0, 0, 1)]
+        published = [draw(crops=crops) for crops in (0, 0, 1)]
         public = [published[index % 3](pixels) for index, pixels in enumerate(public)]
         asked, case = [published[0], *asked[:2], Edit()], "copies"
+    case = f"{'seneca (real)' if files else 'simulated'}, {case}"
     with enrolled(reference=reference, private=private, public=public) as camera:
         found = [trials(camera, case, {"genuine": _edited(edit, genuine)}) for edit in asked]
     return {"trials": np.concatenate(found)}

@@ -55,7 +55,7 @@ def alarms(trials: np.ndarray) -> str:
         return [name, f"{len(tested):,} of {len(some):,}", *map(percent, rates)]
 
     header = (
-        "public photos",
+        "camera, public photos",
         "tested",
         "`forged` at 0.001",
         f"`forged` at {LOOSE_PFA}",

@@ -65,7 +65,7 @@ def test_a_fingerprint_that_was_planted_from_small_copies_is_found(enrolled):
 
 
 def test_a_planting_too_weak_to_match_is_still_exposed(enrolled):
-    weak = attack.plant(PUBLISHED(FOREIGN), attack.estimate(COPIES[:2]), 0.19)
+    weak = attack.plant(PUBLISHED(FOREIGN), attack.estimate(COPIES[:2]), 0.22)
     (result,) = examine(enrolled, weak, pfa=PFA).results
     assert (result.verdict, result.attribution.matched, result.placement.scale) == ("forged", False, 0.75)
     assert result.attribution.pce < 25
