@@ -12,7 +12,7 @@ from sensorprint import SimulatedCamera
 from sensorprint.photos import read_photo, write_photo
 from sensorprint.store.cache import VARIABLE
 
-FURTHER, FOREIGN = 10, 4
+FURTHER, FOREIGN = 8, 3
 
 
 def _saved(folder: Path, photos: Iterable[np.ndarray]) -> list[Path]:

@@ -58,7 +58,7 @@ def warps(bench: Bench) -> Iterator[Row]:
                     each.run("examine", camera, "--json", *photos, *([] if each.source else ["--no-search"]))
                     for each, camera in zip(versions, cameras, strict=True)
                 ]
-                for _ in range(bench.pick(4, 2))
+                for _ in range(bench.pick(3, 2))
             )
             what = f"… `examine --no-search`, each of {len(photos)} {kind} photos ({pairs[0][0].verdicts()})"
             yield _row(what, pairs, len(photos))

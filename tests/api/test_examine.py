@@ -51,12 +51,14 @@ def test_bad_files_get_results_in_their_place(case, tmp_path):
         np.full(SHAPE, np.nan),
         load(case.questioned / "genuine.png"),
     ]
-    results = examine(case.camera, given, pfa=PFA).results
+    results = examine(case.camera, given, pfa=PFA, search=False).results
     assert [result.path for result in results] == [*map(str, given[:5]), "array", "array"]
     verdicts = ["error", "forged", "error", "error", "inconclusive", "error", "consistent"]
     assert [result.verdict for result in results] == verdicts
     assert [result.sha256 is None for result in results] == [True, False, False, False, False, True, False]
     assert "--search" in results[3].reasons[0]
+    searched = examine(case.camera, given, pfa=PFA).results
+    assert [result.verdict for result in searched] == [*verdicts[:3], "consistent", *verdicts[4:]]
     assert all(result.reasons for result in results)
     assert examine(case.camera, given[0]).results == results[:1]
     assert examine(case.camera, []).results == ()

@@ -30,7 +30,7 @@ PHONES, PUBLISHED_WIDTH, PUBLISHED_QUALITY = ("iphone11", "galaxy-s5-mini", "viv
 MOST = Counts(15, 16, 0, 30, 20, 0)
 
 SMALL_TILE = (320, 224)
-ALARM_COUNTS, DEALS = Counts(20, 24, 0, 40, 82, 0), 4
+ALARM_COUNTS, DEALS = Counts(20, 24, 0, 40, 82, 0), {"real": 2, "simulated": 6}
 # So that a small simulated photo can be placed.
 STRONG = 0.04
 SEED = 7003
@@ -41,8 +41,8 @@ def studies(photos: Path, sets: Path) -> dict[str, Callable[[], Arrays]]:
     found = {"edits": partial(edits, photos), "limits": partial(limits, photos)}
     found |= {f"phones {name}": partial(phone, sets, name) for name in PHONES}
     files = sorted(_seneca(photos, *ROLES, "genuine"), key=lambda path: path.name)
-    for (name, some), number in product((("real", files), ("simulated", None)), range(DEALS)):
-        found[f"alarms {name} {number}"] = partial(alarms, some, number)
+    for name, some in (("real", files), ("simulated", None)):
+        found |= {f"alarms {name} {number}": partial(alarms, some, number) for number in range(DEALS[name])}
     return found | {"strangers": partial(strangers, photos, sets)}
 
 
