@@ -6,14 +6,15 @@ from pathlib import Path
 import sensorprint
 
 
-def verdicts(camera, photos):
-    return [result.verdict for result in sensorprint.examine(camera, photos).results]
+def verdicts(camera, photos, **options):
+    return [result.verdict for result in sensorprint.examine(camera, photos, **options).results]
 
 
 def test_seneca(shared, seneca_camera):
     photos = shared / "photos"
     assert verdicts(seneca_camera, photos / "seneca/genuine") == ["consistent"] * 26
-    assert verdicts(seneca_camera, photos / "lewis") == ["no_match"] * 24
+    assert verdicts(seneca_camera, photos / "lewis", search=False) == ["no_match"] * 24
+    assert verdicts(seneca_camera, min((photos / "lewis").iterdir())) == ["no_match"]
     forged = sensorprint.examine(seneca_camera, photos / "seneca/forged").results
     assert [result.verdict for result in forged] == ["forged"] * 6
     truth = json.loads((photos / "seneca/forged-truth.json").read_text())

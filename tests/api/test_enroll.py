@@ -126,7 +126,7 @@ def test_turned_photos_are_stored_upright(case, tmp_path):
 def test_bad_files_are_named_and_the_rest_is_enrolled(case, tmp_path, role):
     folder = shutil.copytree(case.root / role, tmp_path / role)
     save(folder / "blank.png", np.full((*SHAPE, 3), 128, np.uint8))
-    save(folder / "small.png", ALICE.photo(30)[:80, :100])
+    save(folder / "small.png", EVE.photo(30)[:80, :100])
     (folder / "cut.png").write_bytes(case.files("public")[0].read_bytes()[:999])
     (folder / "Thumbs.db").write_bytes(b"junk")
     (tmp_path / "empty").mkdir()

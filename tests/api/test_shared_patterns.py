@@ -66,7 +66,7 @@ def mixed(clean, tmp_path):
 
 
 def verdicts(camera, questioned):
-    return [result.verdict for result in examine(camera, questioned).results]
+    return [result.verdict for result in examine(camera, questioned, search=False).results]
 
 
 def forgeries(photos):

@@ -229,7 +229,7 @@ def test_metadata_and_hash(read, tmp_path):
 def test_a_digital_zoom_points_to_the_search(read):
     exif = Image.Exif()
     exif.get_ifd(0x8769)[0xA404] = IFDRational(3, 2)
-    assert "1.5×; only `match --search`" in read(pillow(COLOUR, "JPEG", exif=exif)).notes[0]
+    assert "1.5×; only a search" in read(pillow(COLOUR, "JPEG", exif=exif)).notes[0]
 
 
 @pytest.mark.parametrize("zoom", [(1, 1), (10007, 10000), (0, 1), (99, 100)])

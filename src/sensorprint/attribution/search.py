@@ -77,7 +77,7 @@ class Search:
         recognition = self._recognise(pixels, mirrors=True)
         whole = _likely(recognition)
         if whole and not _NEARLY_WHOLE < whole.placement.scale < 1:
-            return whole
+            return whole if whole.matched else _Photo(pixels, self.sensor).confirmed(whole)
         photo, trials, highest = _Photo(pixels, self.sensor), 0.0, None
         for peak, count in peaks(photo.noise, self.sensor):
             # Each place is judged in two ways.
@@ -152,16 +152,25 @@ class _Photo:
         return self.residual * self.luminance
 
     def judge(self, peak: Peak, threshold: float) -> Located:
-        """Ordinary attribution at a peak: on the photo's pixels or on the sensor's, whichever shows more.
+        """Ordinary attribution at a peak."""
+        x, y = peak.centre - extent(peak.pose.upright(self.luminance)) / (2 * peak.scale)
+        placement = _placed(peak.pose, peak.scale, x, y)
+        score, rho = self._scores(placement)
+        return Located(rho, score, threshold, placement)
+
+    def confirmed(self, found: Located) -> Located:
+        """A whole frame that is only likely, with the best scores that `judge` could give it."""
+        score, rho = max(self._scores(found.placement), (found.pce, found.rho))
+        return replace(found, rho=rho, pce=score)
+
+    def _scores(self, placement: Placement) -> tuple[float, float]:
+        """PCE and ρ on the photo's pixels or on the sensor's, whichever shows more.
 
         The first keeps JPEG's block pattern where the clean-up finds it. The second denoises the photo
         just as the fingerprint's own photos were.
         """
-        x, y = peak.centre - extent(peak.pose.upright(self.luminance)) / (2 * peak.scale)
-        placement = _placed(peak.pose, peak.scale, x, y)
         pairs = chain(self._on_photo(placement), self._on_sensor(placement))
-        score, rho = max(((pce(*pair), correlation(*pair)) for pair in pairs), default=(0.0, 0.0))
-        return Located(rho, score, threshold, placement)
+        return max(((pce(*pair), correlation(*pair)) for pair in pairs), default=(0.0, 0.0))
 
     def settled(self, found: Placement) -> Placement:
         """Editors cut along whole pixels. So an estimate can be made exact, and the same for one edit."""
