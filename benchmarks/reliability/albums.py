@@ -73,7 +73,8 @@ def among_public(sets: Path) -> Arrays:
             ]
             right = len(set(named) & set(map(str, other)))
             foreign, fakes = (
-                [r.verdict for r in examine(camera, each).results] for each in (other[10::2], forged)
+                [r.verdict for r in examine(camera, each, search=False).results]
+                for each in (other[10::2], forged)
             )
             wrong = foreign.count("forged") + foreign.count("consistent")
             rows.append(
