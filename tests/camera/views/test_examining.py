@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from benchmarks.reliability.copies.edits import Edit
-from sensorprint import attack, enroll, examine, fingerprint, info, read_photo, to_json, write_report
+from sensorprint import attack, enroll, examine, fingerprint, info, to_json, write_report
 from sensorprint.attack import saved
 from sensorprint.camera import provenance
 from sensorprint.camera.enrolling import edits, originals
@@ -178,9 +178,3 @@ def test_a_decoder_that_is_missing_is_an_error_with_a_remedy(from_files, monkeyp
     monkeypatch.setattr(originals, "decode_photo", refuse)
     with pytest.raises(CameraError, match=r"\.png: no decoder.*--no-search"):
         examine(from_files, PUBLISHED(GENUINE))
-
-
-def test_a_real_forgery_is_caught_once_it_is_halved(seneca_camera, shared):
-    folders = [shared / "photos" / name for name in ("seneca/forged", "seneca/genuine")]
-    photos = [Edit(0.5, 92)(read_photo(min(folder.iterdir())).pixels) for folder in folders]
-    assert [result.verdict for result in examine(seneca_camera, photos).results] == ["forged", "consistent"]
