@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from sensorprint.report.documents import to_json, write_csv
     from sensorprint.report.figures import plot_attribution, plot_correlations, plot_pooled
     from sensorprint.report.folders import write_groups
+    from sensorprint.report.masks import write_maps
     from sensorprint.report.page import write_report
 
 __all__ = [
@@ -72,6 +73,7 @@ __all__ = [
     "write_csv",
     "write_fingerprint",
     "write_groups",
+    "write_maps",
     "write_report",
     "z_scores",
 ]
@@ -95,6 +97,7 @@ _MODULES = {
     "report.documents": ("to_json", "write_csv"),
     "report.figures": ("plot_attribution", "plot_correlations", "plot_pooled"),
     "report.folders": ("write_groups",),
+    "report.masks": ("write_maps",),
     "report.page": ("write_report",),
 }
 

@@ -8,13 +8,14 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from functools import cache
 from typing import Any, Self
 
 from threadpoolctl import threadpool_limits
 
 from sensorprint._version import __version__
 from sensorprint.errors import SensorprintError, UsageError
-from sensorprint.executor import Item, Result
+from sensorprint.executor import Item, Result, reuse_buffers
 
 __all__ = ["Cluster", "ClusterError"]
 
@@ -206,6 +207,12 @@ def _call(shared: tuple[_Sealed, str], item: _Sealed) -> Any:
     function, version = shared
     # Checked for every item, because a worker may have joined since the start.
     _check_version("A worker", __version__, version)
+    _prepare_process()
+    return function.value(item.value)
+
+
+@cache
+def _prepare_process() -> None:
     # As in `Threads`, the cores are shared out across items. The limit stays, for other items are running.
     threadpool_limits(1, user_api="blas")
-    return function.value(item.value)
+    reuse_buffers()

@@ -1,13 +1,19 @@
 """Where per-photo work runs: on this machine's cores, or on a cluster, behind one interface."""
 
+import ctypes
 import os
+import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Protocol, TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
+
+# From glibc's malloc.h.
+_TRIM_THRESHOLD, _TOP_PAD, _MMAP_THRESHOLD = -1, -2, -3
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -23,6 +29,19 @@ def no_progress(stage: str, done: int, total: int) -> None:
 def core_count() -> int:
     """The cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def reuse_buffers() -> None:
+    """Let this process reuse one photo's buffers for the next, instead of returning and faulting them in."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        for option, size in ((_MMAP_THRESHOLD, 2**25), (_TRIM_THRESHOLD, 2**28), (_TOP_PAD, 2**26)):
+            mallopt(option, size)
+
+
+@lru_cache(maxsize=1)
+def _libraries(modules: int) -> ThreadpoolController:
+    """Looking for them takes milliseconds, so it is done again only when the count of `modules` changes."""
+    return ThreadpoolController()
 
 
 class Executor(Protocol):
@@ -43,7 +62,10 @@ class Threads:
         """Yield results in the order of `items`, holding only a few at a time."""
         pending: deque[Future[Result]] = deque()
         # The cores are shared out across items, so BLAS threads would only compete with these.
-        with threadpool_limits(1, user_api="blas"), ThreadPoolExecutor(self.workers) as pool:
+        with (
+            _libraries(len(sys.modules)).limit(limits=1, user_api="blas"),
+            ThreadPoolExecutor(self.workers) as pool,
+        ):
             try:
                 for item in items:
                     pending.append(pool.submit(function, item))

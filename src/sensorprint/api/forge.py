@@ -25,7 +25,7 @@ from sensorprint.geometry.region import Geometry
 from sensorprint.photos import Problem, file_sha256, write_photo
 from sensorprint.photos.inputs import Input, Photos, gather, problem
 from sensorprint.photos.survey import Lazy, Surveyed, commonest_size, survey
-from sensorprint.photos.write import check_name, output_file, portable_name
+from sensorprint.photos.write import check_name, distinct_stems, output_file
 
 NOTICE = "This photo is a forgery, made to validate a forensic test. Its camera fingerprint was planted."
 # It becomes the name of a file.
@@ -125,9 +125,8 @@ def forge(
         "rho_threshold": test and test.threshold,
         "stolen": [{"path": entry.name, "sha256": entry.sha256} for entry in used],
     }
-    paths = _output_paths(
-        [photo.name for photo in inputs.photos], folder, ".png" if quality is None else ".jpg"
-    )
+    stems, suffix = distinct_stems(photo.name for photo in inputs.photos), "png" if quality is None else "jpg"
+    paths = [folder.absolute() / f"{stem}.{suffix}" for stem in stems]
     job = _Job(forger, estimate, own_estimate, test, record)
     results = tuple(work.map("Forging", job, list(zip(inputs.photos, paths, strict=True))))
     return Forging(
@@ -175,21 +174,6 @@ class _Reader:
 
 def _upright(key: tuple[Surveyed, Placement]) -> np.ndarray:
     return key[1].upright(key[0].photo.read().pixels)
-
-
-def _output_paths(names: Sequence[str], folder: Path, suffix: str) -> list[Path]:
-    """One path for each source. Sources of one name, from different folders, are numbered."""
-    taken: set[str] = set()
-    paths = []
-    for name in names:
-        stem = first = portable_name(Path(name).stem)
-        number = 1
-        while stem.casefold() in taken:
-            number += 1
-            stem = f"{first}-{number}"
-        taken.add(stem.casefold())
-        paths.append(folder.absolute() / f"{stem}{suffix}")
-    return paths
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,8 +13,8 @@ import numpy as np
 from sensorprint.api.results import Grouped, Grouping
 from sensorprint.attribution.scores import unusable
 from sensorprint.detect.content.scenes import scene_pairs
-from sensorprint.errors import PhotoError, naming
-from sensorprint.executor import Progress, Work, no_progress
+from sensorprint.errors import PhotoError, SensorprintError, naming
+from sensorprint.executor import Executor, Progress, Work, no_progress
 from sensorprint.grouping.merging import merge
 from sensorprint.grouping.pairs import turned_scores
 from sensorprint.grouping.tokens import Token
@@ -27,17 +27,27 @@ from sensorprint.store.shelf import Shelf
 _MOST_SHOWN = 400
 
 
-def group(photos: Photos, *, thumbnails: bool = False, progress: Progress = no_progress) -> Grouping:
+def group(
+    photos: Photos,
+    *,
+    thumbnails: bool = False,
+    executor: Executor | None = None,
+    progress: Progress = no_progress,
+) -> Grouping:
     """Sort photos by the sensor that took them, from their pixels alone. A doubtful photo stays alone.
 
     `photos` are paths, folders or arrays, alone or in a sequence; the results come in that order. A file
     that cannot be used gets an `error`. `thumbnails` keeps a small JPEG of each photo, for the report.
-    The temporary folder needs room for up to 2 MB a photo.
+    The temporary folder needs room for up to 1 MB a photo, and a cluster's workers must share it.
     """
-    work, inputs = Work.of(None, progress), gather_some(photos)
+    work, inputs = Work.of(executor, progress), gather_some(photos)
     with tempfile.TemporaryDirectory(prefix="sensorprint-") as scratch:
         shelf = Folder(Path(scratch))
         shelf.begin()
+        if not all(work.executor.map(Path.is_dir, [shelf.root] * 2)):
+            raise SensorprintError(
+                f"The workers cannot see the temporary folder {scratch}. Set TMPDIR to a folder that they share."
+            )
         read = list(work.map("Reading photos", partial(_read, shelf, thumbnails), inputs.found))
         results = [result for result, _ in read]
         # By content, so that the groups depend neither on the photos' order nor on their names.
@@ -89,4 +99,5 @@ def _sort(
 def _sort_frame(tokens: Sequence[Token], shelf: Shelf, work: Work) -> tuple[list[np.ndarray], np.ndarray]:
     scores = turned_scores(tokens, shelf, work)
     scenes = scene_pairs(np.stack([token.detail for token in tokens]))
-    return join_warped(merge(scores, scenes, math.prod(tokens[0].shape)), tokens, shelf, work), scores
+    groups = merge(scores, scenes, math.prod(tokens[0].shape), np.array([token.spread for token in tokens]))
+    return join_warped(groups, tokens, shelf, work), scores

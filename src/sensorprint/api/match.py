@@ -183,7 +183,7 @@ def _match_photo(photo: Input, *, targets: list[_Against], search: bool) -> list
 def _match_in_place(name: str, cuts: Cuts, target: _Against) -> Match:
     """Attribute a whole frame, under whichever turn and warp the fingerprint shows."""
     geometry = target.recogniser.geometry
-    centred = target.bare and sorted(geometry.frame) != sorted(size_of(cuts.pixels))
+    centred = target.bare and not geometry.is_whole(size_of(cuts.pixels))
     recognition = target.recogniser.recognise(cuts, geometry.centred_in(cuts.pixels) if centred else None)
     placement, found = recognition.placement, recognition.attribution
     if not found.matched and (reason := unusable(cuts.get(placement, geometry.region).pixels)):

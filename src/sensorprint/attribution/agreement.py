@@ -5,24 +5,49 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from sensorprint import noise
+from sensorprint.geometry.region import middle
 
 # In standard deviations of chance correlation: a set that agrees clearly, and a photo that does not.
 CLEAR_AGREEMENT, NO_AGREEMENT = 12.0, 3.0
 FAINT_AGREEMENT = 0.1
 """Cameras share a little through demosaicing and JPEG: up to this share of what one camera's photos do."""
 
+_LAGS, _LAGGED_SIDE = 2, 256
+
 
 class Pairs(NamedTuple):
-    """The `pair_scores` of some photos, from planes of so many `samples`."""
+    """The `pair_scores` of some photos, from planes of so many `samples`, and each one's `chance_spread`."""
 
     scores: np.ndarray
     samples: int
+    spreads: np.ndarray
+
+    @classmethod
+    def of(cls, planes: Sequence[np.ndarray]) -> "Pairs":
+        return cls(pair_scores(planes), planes[0].size, np.array([*map(chance_spread, planes)]))
+
+    def among(self, indices: np.ndarray) -> "Pairs":
+        """Those of some of the photos, in this order."""
+        return Pairs(self.scores[np.ix_(indices, indices)], self.samples, self.spreads[indices])
+
+
+def chance_spread(plane: np.ndarray) -> float:
+    """How much wider than 1 the scores of such planes spread by chance, since neighbouring values correlate.
+
+    It is √Σ r², over the autocorrelations r at short lags (Bartlett's formula).
+    """
+    x, y, width, height = middle(plane, _LAGGED_SIDE)
+    part = plane[y : y + height, x : x + width].astype(np.float32)
+    shifted = sliding_window_view(part, (height - 2 * _LAGS, width - 2 * _LAGS))
+    products = np.einsum("abij,ij->ab", shifted, shifted[_LAGS, _LAGS])
+    return float(np.linalg.norm(products) / products[_LAGS, _LAGS]) if products[_LAGS, _LAGS] else 1.0
 
 
 def pair_scores(planes: Sequence[np.ndarray]) -> np.ndarray:
-    """Each pair's correlation, for int8 planes, in standard deviations of chance. The diagonal is NaN."""
+    """Each pair's correlation, for int8 planes, in standard deviations of white noise. The diagonal is NaN."""
     products = np.zeros((len(planes), len(planes)))
     # Band by band, so that the planes are not all copied at once.
     for top in range(0, len(planes[0]), 64):

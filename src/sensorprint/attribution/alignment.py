@@ -95,8 +95,8 @@ def align(sketches: Iterable[Sketch], *, centre: Centre = (0.0, 0.0)) -> Alignme
     if len(planes) < 2:
         return Alignment(tuple(warps), 0.0, planes[0].size)
 
-    scores = pair_scores(planes)
-    anchors, patience = _anchors(scores), _PATIENCE
+    pairs = Pairs.of(planes)
+    anchors, patience = _anchors(pairs.scores), _PATIENCE
     if not anchors:
         # No two agree: there is no fingerprint to be seen, or each photo has a warp of its own.
         anchors, patience = [0], _PROBES
@@ -114,10 +114,10 @@ def align(sketches: Iterable[Sketch], *, centre: Centre = (0.0, 0.0)) -> Alignme
         anchors, waiting = sorted([*anchors, *found]), [i for i in waiting if i not in found]
         patience = _PATIENCE
     if any(warps):
-        scores = pair_scores(planes)
-    samples = planes[0].size
+        pairs = Pairs.of(planes)
+    scores, samples, _ = pairs
     agreement = float(np.nanmean(scores)) / math.sqrt(samples)
-    return Alignment(tuple(warps), agreement, samples, outsiders(scores, samples), Pairs(scores, samples))
+    return Alignment(tuple(warps), agreement, samples, outsiders(scores, samples), pairs)
 
 
 def aligned(pixels: np.ndarray, warp: Warp) -> noise.Filtered:

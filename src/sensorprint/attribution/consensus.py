@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sensorprint import noise
-from sensorprint.attribution.agreement import Pairs, outsiders, pair_scores
+from sensorprint.attribution.agreement import Pairs, outsiders
 from sensorprint.attribution.scores import PCE_FLOOR, pce
 from sensorprint.geometry.placement import TURNS, Placement, Size, size_of
 from sensorprint.geometry.region import Geometry, middle
@@ -79,15 +79,15 @@ def orient(samples: Sequence[Sample]) -> Orientation:
     planes = [
         Placement(turn).upright(each) for each, turn in zip(consensus.samples, consensus.turns, strict=True)
     ]
-    scores, given = pair_scores(planes), np.argsort(members)
-    outside = outsiders(scores, planes[0].size)
+    pairs = Pairs.of(planes)
+    outside = outsiders(pairs.scores, pairs.samples)
     placements = dict(zip(members, map(Placement, consensus.decisive_turns()), strict=True))
     return Orientation(
         frame,
         tuple(placements.get(index) for index in range(len(samples))),
         tuple(sorted(members[index] for index in outside or ())),
         clear=outside is not None,
-        pairs=Pairs(scores[np.ix_(given, given)], planes[0].size),
+        pairs=pairs.among(np.argsort(members)),
     )
 
 

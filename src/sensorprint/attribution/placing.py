@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sensorprint import noise
-from sensorprint.attribution.scores import PCE_FLOOR, pce
+from sensorprint.attribution.scores import PCE_FLOOR, quick_pce
 from sensorprint.geometry.placement import Box, Placement, size_of
 from sensorprint.geometry.region import Geometry
 from sensorprint.noise.correlation import correlation
@@ -36,6 +36,12 @@ class Cut:
         rough = luminance_residual(pixels)
         return cls(pixels, noise.luminance(noise.to_planes(pixels)), rough, noise.clean(rough))
 
+    def scores(self, fingerprint: np.ndarray) -> tuple[float, float]:
+        """ρ and the `quick_pce`."""
+        expected = self.luminance * fingerprint
+        rho = correlation(self.residual, expected)
+        return rho, quick_pce(self.residual, expected, rho)
+
 
 class Cuts:
     """One photo's cut for each placement and box of the frame, each computed once."""
@@ -51,6 +57,10 @@ class Cuts:
             self._known[key] = Cut.of(placement.cut(self.pixels, box))
         return self._known[key]
 
+    def offer(self, placement: Placement, box: Box, cut: Cut) -> None:
+        """A cut that was made elsewhere, so that it need not be made again."""
+        self._known.setdefault((replace(placement, warp=None), box), cut)
+
     def evidence(self, placement: Placement, box: Box, fingerprint: np.ndarray) -> float:
         """The PCE at this placement; 0 where a quick look shows that it is far from decisive."""
         opposite = self._known.get((replace(placement.pose, turn=(placement.turn + 180) % 360), box))
@@ -62,7 +72,7 @@ class Cuts:
         if correlation(residual, luminance * fingerprint) * np.sqrt(fingerprint.size) < WORTH_A_LOOK:
             return 0.0
         cut = self.get(placement, box)
-        return pce(cut.residual, cut.luminance * fingerprint)
+        return cut.scores(fingerprint)[1]
 
 
 class Placed(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 
 from sensorprint.attribution.placing import Cut, Cuts, find_placement
 from sensorprint.attribution.results import Attribution, SiblingScore, WarpScore
-from sensorprint.attribution.scores import attribute_residual
+from sensorprint.attribution.scores import PCE_FLOOR, attribute_residual
 from sensorprint.attribution.siblings import Siblings
 from sensorprint.attribution.warp_search import WarpedPhoto, WarpFinding, WarpSearch, has_room_for_a_warp
 from sensorprint.geometry.placement import Placement
@@ -58,16 +58,23 @@ class Recogniser:
             PhotoError: The photo does not have the frame's size under any turn.
         """
         placements = among or self.geometry.placements(cuts.pixels)
-        placement, certain = find_placement(cuts, self.geometry, self.fingerprint, placements)
-        cut = cuts.get(placement, self.geometry.region)
-        found = attribute_residual(
-            cut.residual, cut.luminance, self.fingerprint, rho_threshold=self.rho_threshold
-        )
+        # An unturned photo's region is needed in any case, and mostly settles the matter.
+        placement, certain = placements[0], True
+        first = None if placement.turn else self._attribute(cuts, placement)
+        if first is None or first.pce < PCE_FLOOR:
+            placement, certain = find_placement(cuts, self.geometry, self.fingerprint, placements)
+        found = first if first and placement == placements[0] else self._attribute(cuts, placement)
         recognition = Recognition(placement, found)
         if not found.matched:
             likely = [placement] if certain else [each for each in placements if not each.mirrored]
             recognition = self.under_a_warp(cuts, likely) or recognition
         return self._beside_siblings(cuts, recognition)
+
+    def _attribute(self, cuts: Cuts, placement: Placement) -> Attribution:
+        cut = cuts.get(placement, self.geometry.region)
+        return attribute_residual(
+            cut.residual, cut.luminance, self.fingerprint, rho_threshold=self.rho_threshold
+        )
 
     def place(self, cuts: Cuts) -> Placement:
         """The turn of a whole frame, at the least cost: a warp is sought only if nothing else tells."""

@@ -12,6 +12,8 @@ from scipy import fft
 
 from sensorprint.geometry.placement import Placement
 from sensorprint.geometry.resampling import extent, resample, whole_pixels
+from sensorprint.kernels import fourier
+from sensorprint.kernels.patterns import spectral_product
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +35,12 @@ class Scanner:
         # Correlation wraps around; a canvas as wide as the range keeps its positions apart.
         width, height = np.maximum(self.size, whole_pixels(reach / pitch) + 6)
         self.shape = fft.next_fast_len(int(height), real=True), fft.next_fast_len(int(width), real=True)
-        self.spectrum = fft.rfft2(resample(fingerprint, np.zeros(2), pitch, self.size), self.shape)
+        self.spectrum = self._transform(resample(fingerprint, np.zeros(2), pitch, self.size))
+
+    def _transform(self, plane: np.ndarray) -> np.ndarray:
+        canvas = np.zeros(self.shape, np.float32)
+        canvas[: len(plane), : plane.shape[1]] = plane
+        return fourier.forward(canvas)
 
     def scan(
         self,
@@ -53,15 +60,14 @@ class Scanner:
         size = np.minimum(whole_pixels(extent(noise) / step), self.size)
         start = whole_pixels((extent(noise) - size * step) / 2)
         template = resample(noise, start, step, size, quick=shrunk != 1)
-        spectrum = fft.fft(fft.rfft(template, self.shape[1]), self.shape[0], axis=0, overwrite_x=True)
+        spectrum, whole = self._transform(template), np.empty(self.shape, np.float32)
         centre = (extent(noise) / 2 - start) / step
 
         peaks = []
         for pose in poses:
             # Reversing the template both ways conjugates its spectrum; top for bottom, it reverses its rows.
             across, down = flips(poses[0], pose)
-            flipped = spectrum[-np.arange(len(spectrum))] if across != down else spectrum
-            product = self.spectrum * (flipped if across else flipped.conj())
+            product = spectral_product(self.spectrum, spectrum, conjugate=not across, upended=across != down)
             origin = self.corner + self.pitch * np.where((across, down), 1 - centre, centre)
             lags = [
                 (
@@ -71,10 +77,9 @@ class Scanner:
                 for low, high in windows
             ]
             first, last = lags[0]
-            columns = fft.ifft(product, axis=0, overwrite_x=True)
-            rows = fft.irfft(columns[np.arange(first[1], last[1]) % self.shape[0]], self.shape[1])
-            spread = float(rows[:: 1 + len(rows) // 32].std(dtype=np.float64)) or np.inf
-            surface = rows.take(np.arange(first[0], last[0]), axis=1, mode="wrap")
+            fourier.inverse(product, whole)
+            spread = float(whole[:: 1 + len(whole) // 32].std()) or np.inf
+            surface = _wrapped(_wrapped(whole, first[1], last[1]).T, first[0], last[0]).T
             found = []
             for low, high in lags:
                 (left, top), (right, bottom) = low - first, high - first
@@ -88,6 +93,14 @@ def flips(first: Placement, second: Placement) -> tuple[bool, bool]:
     """Whether x and y are reversed between two poses that give a photo one shape."""
     opposite = first.turn != second.turn
     return opposite != (first.mirrored != second.mirrored), opposite
+
+
+def _wrapped(plane: np.ndarray, start: int, stop: int) -> np.ndarray:
+    """The rows from `start` to `stop` of a plane that repeats, without a copy if they lie in one piece."""
+    start, count = start % len(plane), stop - start
+    if start + count <= len(plane):
+        return plane[start : start + count]
+    return np.concatenate([plane[start:], _wrapped(plane, 0, start + count - len(plane))])
 
 
 def _summit(surface: np.ndarray) -> tuple[float, np.ndarray]:

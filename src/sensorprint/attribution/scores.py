@@ -17,6 +17,7 @@ PCE_FLOOR = 25.0
 PEAK_RADIUS = 5
 FALSE_MATCH_CHANCE = 1e-9
 """For one whole search, if chance correlations are normally distributed."""
+_BANDS, _BAND_ROWS = 8, 32
 
 
 def rho(residual: np.ndarray, luminance: np.ndarray, fingerprint: np.ndarray) -> float:
@@ -26,6 +27,11 @@ def rho(residual: np.ndarray, luminance: np.ndarray, fingerprint: np.ndarray) ->
 
 def pce(residual: np.ndarray, expected: np.ndarray) -> float:
     """The signed square of the cross-correlation at zero shift, over its mean square outside 11×11."""
+    peak, chance = _peak_and_chance(residual, expected)
+    return peak * abs(peak) / chance if chance > 0 else 0.0
+
+
+def _peak_and_chance(residual: np.ndarray, expected: np.ndarray) -> tuple[float, float]:
     surface = cross_correlation(residual, expected)
     peak = float(surface[0, 0])
     near = np.arange(-PEAK_RADIUS, PEAK_RADIUS + 1)
@@ -34,7 +40,23 @@ def pce(residual: np.ndarray, expected: np.ndarray) -> float:
     surface /= max(abs(peak), 1.0)  # keeps the squares within float32
     # Not BLAS, whose rounding depends on its thread count.
     energy = float(np.einsum("ij,ij->i", surface, surface).sum(dtype=np.float64)) * max(abs(peak), 1.0) ** 2
-    return peak * abs(peak) * (surface.size - rows.size * columns.size) / energy if energy > 0 else 0.0
+    return peak, energy / max(surface.size - rows.size * columns.size, 1)
+
+
+def quick_pce(residual: np.ndarray, expected: np.ndarray, rho: float) -> float:
+    """The PCE of two planes whose correlation is `rho`. In a large region it is right to a few per cent.
+
+    What chance gives there is measured on some bands of rows, which spares most of the Fourier transforms.
+    """
+    if len(residual) <= 2 * _BANDS * _BAND_ROWS:
+        return pce(residual, expected)
+    rows = (
+        np.linspace(0, len(residual) - _BAND_ROWS, _BANDS).astype(int)[:, None] + np.arange(_BAND_ROWS)
+    ).ravel()
+    first, second = residual[rows], expected[rows]
+    whole = first.var(dtype=np.float64) * second.var(dtype=np.float64) * first.size
+    chance = _peak_and_chance(first, second)[1]
+    return rho * abs(rho) * residual.size * whole / chance if chance > 0 else pce(residual, expected)
 
 
 def search_threshold(trials: float) -> float:

@@ -72,12 +72,15 @@ class Search:
         self.sensor = Sensor(values, np.array(self.geometry.frame), np.array(self.geometry.region[:2]))
         self._resized = lru_cache(maxsize=2)(self._resize)
 
-    def find(self, pixels: np.ndarray) -> Located:
-        """Search an H×W or H×W×3 photo."""
+    def __reduce__(self) -> tuple[type, tuple[np.ndarray, Geometry]]:
+        return Search, (self.sensor.fingerprint, self.geometry)
+
+    def find(self, pixels: np.ndarray, *, confirm: bool = True) -> Located:
+        """Search an H×W or H×W×3 photo. Without `confirm`, one that is `likely` keeps its first scores."""
         recognition = self._recognise(pixels, mirrors=True)
         whole = _likely(recognition)
         if whole and not _NEARLY_WHOLE < whole.placement.scale < 1:
-            return whole if whole.matched else _Photo(pixels, self.sensor).confirmed(whole)
+            return whole if whole.matched or not confirm else _Photo(pixels, self.sensor).confirmed(whole)
         photo, trials, highest = _Photo(pixels, self.sensor), 0.0, None
         for peak, count in peaks(photo.noise, self.sensor):
             # Each place is judged in two ways.

@@ -1,7 +1,9 @@
 """The records of `detect` to and from a camera's stored arrays. docs/camera-format.md lists them."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,9 @@ from sensorprint.detect.calibration import Calibration
 from sensorprint.detect.description import Sketch
 from sensorprint.detect.echo.model import EchoModel
 from sensorprint.detect.echo.tails import Tails
+from sensorprint.detect.extent.gauge import Gauge
+from sensorprint.detect.extent.measuring import Meter
+from sensorprint.detect.extent.pools import Pools, ResidualOf
 from sensorprint.detect.grid import Grid
 from sensorprint.detect.panel import Panel
 from sensorprint.detect.results import Support
@@ -18,6 +23,8 @@ from sensorprint.detect.summary import Summary
 from sensorprint.geometry.region import Geometry
 from sensorprint.store.index import Entry
 from sensorprint.store.packing import json_array, json_value, unpack
+from sensorprint.store.planes import StoredPlanes
+from sensorprint.store.shelf import Blob, Shelf
 
 
 def as_sketch(packed: np.ndarray, geometry: Geometry) -> Sketch:
@@ -34,9 +41,9 @@ def as_panel(
     return Panel(roles, as_sketch(sketches, geometry), summary, kept)
 
 
-def planes_shape(geometry: Geometry, channels: int) -> tuple[int, int]:
-    """That of each photo's planes."""
-    return 1 + channels, geometry.shape[0] * geometry.shape[1]
+def stored_planes(shelf: Shelf, entries: Sequence[Entry], geometry: Geometry, channels: int) -> StoredPlanes:
+    """The planes of some photos: the residual, then the trace."""
+    return StoredPlanes.of(shelf, entries, 1 + channels, math.prod(geometry.shape))
 
 
 def calibration_arrays(calibration: Calibration | None, support: Support) -> dict[str, np.ndarray]:
@@ -57,3 +64,24 @@ def read_calibration(camera: Camera) -> Calibration | None:
     model: dict[str, Any] = {name: array if array.ndim else array.item() for name, array in arrays.items()}
     fitted = Tails.from_fields(tails)
     return Calibration(EchoModel(**model), fitted, camera.index.support.stand_in_scores)
+
+
+def residual_reader(shelf: Shelf, entries: Sequence[Entry], geometry: Geometry, channels: int) -> ResidualOf:
+    """Gives the stored residual of each of the entries."""
+    return partial(_residual, stored_planes(shelf, entries, geometry, channels), geometry.shape)
+
+
+def _residual(planes: StoredPlanes, shape: tuple[int, int], index: int) -> np.ndarray:
+    return planes.plane(index, 0).reshape(shape)
+
+
+def read_pools(shelf: Shelf, arrays: Mapping[str, Blob]) -> Pools:
+    """From among a camera's arrays."""
+    return Pools(*(shelf.get(arrays[name], name) for name in ("pools", "pool weights")))
+
+
+def read_meter(camera: Camera, panel: Panel, calibration: Calibration) -> Meter:
+    """A calibrated camera's."""
+    index, gauge = camera.index, Gauge.from_fields(json_value(camera.array("gauge")))
+    residual_of = residual_reader(camera.shelf, index.counted, index.geometry, index.channels)
+    return Meter(panel, calibration, read_pools(camera.shelf, index.arrays), gauge, residual_of)

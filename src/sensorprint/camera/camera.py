@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from sensorprint.camera import provenance
+from sensorprint.camera.originals import read_region
 from sensorprint.geometry.region import Geometry
 from sensorprint.photos import Fingerprint
 from sensorprint.store.folder import Folder
@@ -50,7 +51,11 @@ class Camera:
         """One of the arrays that were computed from all the photos."""
         return self.shelf.get(self.index.arrays[name], name)
 
-    def photo_array(self, index: int, name: str = "pixels") -> np.ndarray:
+    def pixels(self, index: int) -> np.ndarray:
+        """The region of the counted photo with this index."""
+        return read_region(self.shelf, self.geometry, self.index.counted[index])
+
+    def photo_array(self, index: int, name: str) -> np.ndarray:
         """An array of the counted photo with this index."""
         return self.index.counted[index].array(self.shelf, name)
 

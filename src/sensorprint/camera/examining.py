@@ -1,10 +1,11 @@
 """Questioned photos against a camera, from their files to their verdicts."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
-from itertools import islice
+from functools import cached_property, partial
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from sensorprint import noise
 from sensorprint.attribution.placing import Cuts
 from sensorprint.attribution.recognition import Recognition
 from sensorprint.attribution.scores import unusable
-from sensorprint.camera.arrays import as_panel, planes_shape, read_calibration
+from sensorprint.camera.arrays import as_panel, read_calibration, read_meter, stored_planes
 from sensorprint.camera.camera import Camera
 from sensorprint.camera.provenance import recorded_metadata
 from sensorprint.camera.reasons import conclude
@@ -21,17 +22,24 @@ from sensorprint.camera.targets import Target
 from sensorprint.detect.content.pieces import content_check
 from sensorprint.detect.description import Probe, question
 from sensorprint.detect.evidence import under_a_warp, weigh
-from sensorprint.detect.results import SetAside
+from sensorprint.detect.extent.mapping import marks
+from sensorprint.detect.extent.measuring import Meter, Part
+from sensorprint.detect.results import Evidence, SetAside
+from sensorprint.detect.verdict import decide
 from sensorprint.errors import PhotoError
-from sensorprint.executor import Work
+from sensorprint.executor import InTurn, Work
+from sensorprint.geometry.marks import Map
 from sensorprint.geometry.placement import Placement, size_of
+from sensorprint.noise.cells import Cells
 from sensorprint.photos import Problem, thumbnail
 from sensorprint.photos.inputs import Input
 from sensorprint.store.index import Entry
-from sensorprint.store.planes import StoredPlanes, stream_products
+from sensorprint.store.planes import stream_products
 
-_BATCH_BYTES = 2**28
+_BATCH_BYTES = 2**29
 _BATCH_PHOTOS = 256
+# A worker gets so many at a time. For fewer, only the products go to a cluster.
+_SENT_PHOTOS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,27 +48,30 @@ class _Pending:
 
     It has a probe for each placement that it is tested at. A warped photo has two, since it may have been
     planted before the warp, on the sensor's pixels, or from stolen photos that have this very warp.
+    `passed` is what a map needs of its pixels.
     """
 
     photo: Input
     result: PhotoResult
     recognition: Recognition
     probes: dict[Placement, Probe]
+    passed: np.ndarray | None
+
+
+@dataclass(frozen=True)
+class Options:
+    """What is asked of each photo. `pfa` is the false-alarm rate."""
+
+    pfa: float
+    thumbnails: bool = False
+    maps: bool = False
 
 
 class Examiner:
     """Takes photos in batches, since one pass over the stored planes serves a whole batch."""
 
-    def __init__(
-        self,
-        camera: Camera,
-        work: Work,
-        *,
-        pfa: float,
-        siblings: Sequence[Target] = (),
-        thumbnails: bool = False,
-    ) -> None:
-        self.camera, self.work, self.pfa, self.thumbnails = camera, work.local, pfa, thumbnails
+    def __init__(self, camera: Camera, work: Work, options: Options, siblings: Sequence[Target] = ()) -> None:
+        self.camera, self.work, self.options, self.siblings = camera, work, options, siblings
         index = camera.index
         self.recogniser = Target.of(camera).recogniser(siblings)
         self.enrolled = {entry.sha256: entry for entry in index.photos}
@@ -68,14 +79,18 @@ class Examiner:
             index.counted, camera.array("sketches"), camera.array("summaries"), index.geometry
         )
         self.calibration = read_calibration(camera)
-        self.planes = StoredPlanes.of(
-            camera.shelf, index.counted, planes_shape(index.geometry, index.channels)
-        )
+        self.meter = self.calibration and read_meter(camera, self.panel, self.calibration)
+        self.planes = stored_planes(camera.shelf, index.counted, index.geometry, index.channels)
 
     def results(self, photos: Sequence[Input | Problem]) -> Iterator[PhotoResult]:
         """One result for each, in order."""
-        executor = self.work.executor
-        size = max(1, min(_BATCH_BYTES // int(np.prod(self.planes.shape)), _BATCH_PHOTOS, len(photos)))
+        work, executor = self.work, self.work.local.executor
+        if executor is not work.executor and len(photos) > _SENT_PHOTOS:
+            yield from self._sent(photos)
+            return
+        most = min(_BATCH_BYTES // self.planes.room_for(2).nbytes, _BATCH_PHOTOS)
+        batches = math.ceil(len(photos) / max(most, 1))
+        size = math.ceil(len(photos) / max(batches, 1)) or 1
         # Room that no warped photo needs is never touched, and so takes no memory.
         stack = self.planes.room_for(2 * size)
         for start in range(0, len(photos), size):
@@ -84,12 +99,12 @@ class Examiner:
             for item in executor.map(self._prepare, photos[start : start + size]):
                 probes = item.probes if isinstance(item, _Pending) else {}
                 for placement, probe in probes.items():
-                    stack[rows], probes[placement] = probe.planes, probe.without_planes()
+                    stack[rows], probes[placement] = probe.planes, replace(probe, planes=stack[rows])
                     rows += 1
                 batch.append(item)
-                self.work.progress("Reading photos", start + len(batch), len(photos))
-            compared = partial(self._compared, start // size, -(-len(photos) // size))
-            products = iter(stream_products(stack[:rows], self.planes, executor, compared))
+                work.progress("Reading photos", start + len(batch), len(photos))
+            compared = partial(self._compared, start // size, batches)
+            products = iter(stream_products(stack[:rows], self.planes, work.executor, compared))
             jobs = [
                 (item, list(islice(products, len(item.probes))))
                 for item in batch
@@ -97,6 +112,17 @@ class Examiner:
             ]
             judged = iter(list(executor.map(self._judge, jobs)))
             yield from (next(judged) if isinstance(item, _Pending) else item for item in batch)
+
+    def _sent(self, photos: Sequence[Input | Problem]) -> Iterator[PhotoResult]:
+        """Whole batches go to a cluster's workers, who read the camera themselves and return only results."""
+        count = math.ceil(len(photos) / _SENT_PHOTOS)
+        edges = np.linspace(0, len(photos), count + count % 2 + 1).round().astype(int).tolist()
+        # Without what it has loaded so far, a camera is only its index.
+        job = _Remote(replace(self.camera), self.options, self.siblings)
+        batches = self.work.executor.map(job, (photos[start:end] for start, end in pairwise(edges)))
+        for results, done in zip(batches, edges[1:], strict=True):
+            yield from results
+            self.work.progress("Examining photos", done, len(photos))
 
     def _compared(self, batch: int, batches: int, done: int) -> None:
         self.work.progress("Comparing", batch * len(self.planes) + done, batches * len(self.planes))
@@ -115,7 +141,7 @@ class Examiner:
             sha256=photo.sha256,
             size=size_of(photo.pixels),
             metadata=recorded_metadata(photo),
-            thumbnail=thumbnail(photo.pixels) if self.thumbnails else None,
+            thumbnail=thumbnail(photo.pixels) if self.options.thumbnails else None,
         )
         cuts = Cuts(photo.pixels)
         try:
@@ -137,7 +163,8 @@ class Examiner:
         probes = {
             each: ask(warp=each.warp) for each in dict.fromkeys([placement, replace(placement, warp=None)])
         }
-        return _Pending(replace(given, sha256=photo.sha256), result, recognition, probes)
+        passed = Cells(cut.rough.shape).passed(cut.luminance, cut.rough) if self.options.maps else None
+        return _Pending(replace(given, sha256=photo.sha256), result, recognition, probes, passed)
 
     def _enrolled_result(self, result: PhotoResult, entry: Entry) -> PhotoResult:
         index = self.camera.index
@@ -153,25 +180,68 @@ class Examiner:
         pending, products = job
         try:
             tried = [
-                weigh(
-                    self.panel,
-                    self.calibration,
-                    probe,
-                    own,
-                    attribution=pending.recognition.attribution,
-                    pfa=self.pfa,
-                    shares=content_check(
-                        partial(self._region_again, pending.photo, placement), self.camera.photo_array
-                    ),
-                    tries=len(products),
-                )
+                self._weigh(pending, placement, probe, own, tries=len(products))
                 for (placement, probe), own in zip(pending.probes.items(), products, strict=True)
             ]
+            evidence = tried[0] if len(tried) == 1 else under_a_warp(*tried)
+            evidence = replace(evidence, recognisable=self.camera.index.support.quality != "none")
+            result = pending.result
+            if self.meter and evidence.pooled:
+                placement = next(
+                    key
+                    for key, each in zip(pending.probes, tried, strict=True)
+                    if each.pooled is evidence.pooled
+                )
+                evidence, result = self._measure(self.meter, pending, placement, evidence)
         except PhotoError as error:
             return replace(pending.result, verdict="error", reasons=(str(error),))
-        evidence = tried[0] if len(tried) == 1 else under_a_warp(*tried)
-        evidence = replace(evidence, recognisable=self.camera.index.support.quality != "none")
-        return replace(pending.result, **vars(conclude(evidence, self.camera.index)))
+        return replace(result, **vars(conclude(evidence, self.camera.index)))
+
+    def _weigh(
+        self,
+        pending: _Pending,
+        placement: Placement,
+        probe: Probe,
+        products: np.ndarray,
+        *,
+        tries: int = 1,
+        part: Part = np.s_[:, :],
+    ) -> Evidence:
+        shares = content_check(
+            lambda: self._region_again(pending.photo, placement)[part],
+            lambda index: self.camera.pixels(index)[part],
+        )
+        return weigh(
+            self.panel,
+            self.calibration,
+            probe,
+            products,
+            attribution=pending.recognition.attribution,
+            pfa=self.options.pfa,
+            shares=shares,
+            tries=tries,
+        )
+
+    def _measure(
+        self, meter: Meter, pending: _Pending, placement: Placement, evidence: Evidence
+    ) -> tuple[Evidence, PhotoResult]:
+        """The evidence with a piece, a share and a likelihood ratio; and the result with its map."""
+        probe, result, geometry = pending.probes[placement], pending.result, self.camera.geometry
+
+        def test_within(part: Part) -> Evidence:
+            piece = probe.within(geometry.shape, part)
+            (products,) = stream_products(piece.planes[None], self.planes, InTurn())
+            return self._weigh(pending, placement, piece, products, part=part)
+
+        evidence = meter.with_strength(meter.with_piece(evidence, probe, test_within), probe)
+        verdict = decide(evidence).verdict
+        if pending.passed is None or result.size is None or verdict not in ("forged", "consistent"):
+            return evidence, result
+        # A warped photo that was tested as it lies shows no fingerprint there.
+        matched = evidence.attribution.matched and placement == pending.recognition.placement
+        found = marks(meter, probe, evidence, pending.passed, matched=matched)
+        mapped = Map.of(found, geometry.region[2:]).in_photo(placement, geometry.region[:2], result.size)
+        return evidence, replace(result, map=mapped)
 
     def _region_again(self, photo: Input, placement: Placement) -> np.ndarray:
         """Pixels are seldom needed twice, so they are not kept while a batch waits."""
@@ -179,6 +249,22 @@ class Examiner:
         if placement.warp is None:
             return pixels
         return np.moveaxis(placement.warp.onto_sensor(noise.to_planes(pixels), extend=True), 0, 2)
+
+
+@dataclass(frozen=True, eq=False)
+class _Remote:
+    """A job for a worker, which opens the camera once."""
+
+    camera: Camera
+    options: Options
+    siblings: Sequence[Target]
+
+    @cached_property
+    def _examiner(self) -> Examiner:
+        return Examiner(self.camera, Work(InTurn()), self.options, self.siblings)
+
+    def __call__(self, photos: Sequence[Input | Problem]) -> list[PhotoResult]:
+        return list(self._examiner.results(photos))
 
 
 def _sha256_if_readable(photo: Input) -> str | None:

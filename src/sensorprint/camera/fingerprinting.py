@@ -22,6 +22,8 @@ from sensorprint.photos.inputs import Input, problem
 
 # Sums are large, and a folder may hold any number of sizes.
 _SIZES_SUMMED_AT_ONCE = 2
+# Up to so many photos, sketching all in the first pass costs less than denoising some again.
+_SKETCHED_AT_ONCE = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +69,8 @@ def estimate_from(
         PhotoError: None could be used. The message has the first causes, those `lost` earlier too.
     """
     survey = _Survey(list(lost))
-    looks = work.map("Estimating the fingerprint", partial(_look, crop=crop), photos)
+    look_at = partial(_look, crop=crop, sketched=len(photos) <= _SKETCHED_AT_ONCE)
+    looks = work.map("Estimating the fingerprint", look_at, photos)
     for look, photo in zip(looks, photos, strict=True):
         survey.add(photo, look)
     if not survey.samples:
@@ -85,7 +88,7 @@ def estimate_from(
     ]
 
     strays = [readable[index] for index in orientation.doubtful]
-    alignment = _alignment(used, geometry, work, all_agree=orientation.clear and not strays)
+    alignment = _alignment(used, survey.sketches, geometry, work, all_agree=orientation.clear and not strays)
     if alignment:
         used = {
             photo: replace(used[photo], warp=warp) for photo, warp in zip(used, alignment.warps, strict=True)
@@ -119,15 +122,21 @@ def estimate_from(
 
 
 def _alignment(
-    used: dict[Input, Placement], geometry: Geometry, work: Work, *, all_agree: bool
+    used: dict[Input, Placement],
+    known: dict[Input, Sketch],
+    geometry: Geometry,
+    work: Work,
+    *,
+    all_agree: bool,
 ) -> Alignment | None:
     """None if no warp could be found, or if photos that `all_agree` at the centre also seem steady."""
     if len(used) < 2 or not has_room_for_a_warp(geometry.shape):
         return None
     jobs, sketch = list(used.items()), partial(_sketch, geometry=geometry)
-    chosen = sample(len(jobs))
-    sketches = dict(zip(chosen, work.executor.map(sketch, [jobs[index] for index in chosen]), strict=True))
-    if all_agree and steady(sketches.values()):
+    sketches = {n: known[photo] for n, (photo, where) in enumerate(jobs) if photo in known and not where.turn}
+    chosen = [index for index in sample(len(jobs)) if index not in sketches]
+    sketches |= zip(chosen, work.executor.map(sketch, [jobs[index] for index in chosen]), strict=True)
+    if all_agree and steady(sketches[index] for index in sample(len(jobs))):
         return None
     others = [index for index in range(len(jobs)) if index not in sketches]
     found = list(work.map("Aligning photos", sketch, [jobs[index] for index in others]))
@@ -145,9 +154,10 @@ class _Look:
     sha256: str
     sample: Sample
     filtered: noise.Filtered | None
+    sketch: Sketch | None = None
 
 
-def _look(photo: Input, *, crop: Crop) -> _Look | Problem:
+def _look(photo: Input, *, crop: Crop, sketched: bool) -> _Look | Problem:
     """A photo filtered as if it were unturned and of the camera's size, and the sample that will tell."""
     try:
         decoded = photo.read()
@@ -160,8 +170,13 @@ def _look(photo: Input, *, crop: Crop) -> _Look | Problem:
     except UsageError:
         # The crop is at fault only if it does not fit the size that most photos have.
         return _Look(decoded.sha256, take_sample(decoded.pixels), None)
-    filtered = noise.Filtered.of(geometry.cut(decoded.pixels))
-    return _Look(decoded.sha256, take_sample(decoded.pixels, (geometry, filtered.residuals)), filtered)
+    filtered = noise.Filtered.of(region := geometry.cut(decoded.pixels))
+    sketch = (
+        Sketch.of(region, filtered.residuals) if sketched and has_room_for_a_warp(geometry.shape) else None
+    )
+    return _Look(
+        decoded.sha256, take_sample(decoded.pixels, (geometry, filtered.residuals)), filtered, sketch
+    )
 
 
 def _filter(job: tuple[Input, Placement], *, geometry: Geometry) -> noise.Filtered:
@@ -183,6 +198,7 @@ class _Survey:
         self.problems = problems
         self.repeated: dict[Input, Input] = {}
         self.samples: dict[Input, Sample] = {}
+        self.sketches: dict[Input, Sketch] = {}
         self.totals: dict[Size, _Total] = {}
         self._first: dict[str, Input] = {}
 
@@ -193,6 +209,8 @@ class _Survey:
             self.repeated[photo] = first
         else:
             self.samples[photo], size = look.sample, look.sample.size
+            if look.sketch:
+                self.sketches[photo] = look.sketch
             if look.filtered is not None and (
                 size in self.totals or len(self.totals) < _SIZES_SUMMED_AT_ONCE
             ):

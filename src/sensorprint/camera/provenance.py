@@ -8,7 +8,7 @@ from typing import Any
 from sensorprint._version import __version__
 from sensorprint.photos import Photo, decoder_versions
 
-METHOD = 2
+METHOD = 3
 """Raise this when a release computes other values for any stored array. They are then derived anew."""
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from sensorprint.attribution.results import Attribution
+from sensorprint.camera.extent import about_extent
 from sensorprint.detect.results import Evidence, Finding, SetAside, Sharing, Stolen, Support
 from sensorprint.detect.verdict import Ground, decide, near_pfa, near_rho_threshold
 from sensorprint.store.index import Entry, Index
@@ -35,6 +36,7 @@ def conclude(evidence: Evidence, camera: Index) -> Finding:
             for index, p_value in evidence.stolen.items()
         )
         if row.verdict != "inconclusive":
+            reasons += about_extent(evidence, row.verdict)
             reasons += _borderline(evidence)
         if set_aside:
             reasons.append(
@@ -43,7 +45,16 @@ def conclude(evidence: Evidence, camera: Index) -> Finding:
         if evidence.pooled.extrapolated and row.verdict == "forged":
             reasons.append(_extrapolation(camera.support))
     return Finding(
-        row.verdict, tuple(reasons), evidence.attribution, evidence.pooled, stolen, set_aside, points
+        row.verdict,
+        tuple(reasons),
+        evidence.attribution,
+        evidence.pooled,
+        stolen,
+        set_aside,
+        points,
+        evidence.planted_share,
+        evidence.likelihood_ratio,
+        evidence.caught,
     )
 
 

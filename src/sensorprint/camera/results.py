@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from sensorprint.detect.results import Finding, Support
 
 if TYPE_CHECKING:
+    from sensorprint.geometry.marks import Map, Region
     from sensorprint.geometry.placement import Placement, Size
     from sensorprint.geometry.window import Span
 
@@ -36,7 +37,8 @@ class PhotoResult(Finding):
 
     `placement` is where the fingerprint shows it to lie on the sensor, and None if that was not found. `turn`
     is how far its pixels were taken to be rotated, clockwise. `size` is the file's width and height. A photo
-    that was cropped or resized was tested in a `view`.
+    that was cropped or resized was tested in a `view`. Only a `forged` or `consistent` photo has a `map`, and
+    only if maps were asked for. With thumbnails, one that has `regions` also has a larger `preview`.
     """
 
     path: str
@@ -47,3 +49,10 @@ class PhotoResult(Finding):
     view: View | None = None
     metadata: Mapping[str, Any] = field(default_factory=dict, repr=False)
     thumbnail: bytes | None = field(default=None, repr=False, compare=False)
+    preview: bytes | None = field(default=None, repr=False, compare=False)
+    map: Map | None = field(default=None, repr=False)
+
+    @property
+    def regions(self) -> tuple[Region, ...] | None:
+        """Where the map shows the fingerprint to be missing or planted."""
+        return self.map.regions if self.map else None

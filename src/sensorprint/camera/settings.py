@@ -13,7 +13,17 @@ from sensorprint.noise import wavelet
 MODULES = (
     *(
         f"noise.{name}"
-        for name in ("planes", "wavelet", "cleanup", "fingerprint", "products", "compression", "score")
+        for name in (
+            "planes",
+            "wavelet",
+            "cleanup",
+            "fingerprint",
+            "products",
+            "packing",
+            "cells",
+            "compression",
+            "score",
+        )
     ),
     *(
         f"attribution.{name}"
@@ -30,6 +40,8 @@ MODULES = (
             "absence",
             "periodic",
             "siblings",
+            "windows",
+            "missing",
         )
     ),
     *(
@@ -38,12 +50,16 @@ MODULES = (
     ),
     *(f"detect.echo.{name}" for name in ("model", "laws", "statistics", "tails")),
     *(f"detect.content.{name}" for name in ("scenes", "pieces", "causes", "duplicates")),
+    *(f"detect.extent.{name}" for name in ("pools", "balance", "gauge", "measuring", "mapping")),
     "detect.triangle.pooled",
+    "camera.extent",
+    "camera.enrolling.gauging",
     "grouping.merging",
     "camera.sifting",
     "camera.enrolling.support",
     "camera.enrolling.edits",
     "camera.views.building",
+    "camera.views.examining",
 )
 
 # A constant's key is its name in lower case, unless that is clear only within its module.

@@ -1,7 +1,7 @@
 """Which of the photos for a fingerprint are another sensor's, and which are one picture given twice."""
 
 from collections.abc import Collection, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -37,11 +37,12 @@ class Sensors(NamedTuple):
 def other_sensors(photos: Sequence[Placed], pairs: Pairs, kept: Collection[Input], work: Work) -> Sensors:
     """Groups of photos that agree far better with each other than with the largest, as another unit's do."""
     scores = np.nan_to_num(pairs.scores)[None]
-    if sum(len(group) > 1 for group in merge(scores, np.zeros(pairs.scores.shape, bool), pairs.samples)) < 2:
+    groups = partial(merge, scores, samples=pairs.samples, spreads=pairs.spreads)
+    if sum(len(group) > 1 for group in groups(np.zeros(pairs.scores.shape, bool))) < 2:
         return Sensors(set())
     # A series from a tripod makes a group too. Only now is it worth reading the photos again to tell.
     details = np.stack(list(work.map("Comparing scenes", _scene, photos)))
-    first, *rest = merge(scores, scene_pairs(details), pairs.samples)
+    first, *rest = groups(scene_pairs(details))
     if not first.varied:
         return Sensors(set())
     others, split = set(), None

@@ -77,8 +77,8 @@ class Target:
         """Residual × luminance over a few private photos, to show whether another is the camera itself."""
         if (camera := self.camera) is None:
             return None
-        private = [entry for entry in camera.index.counted if entry.role == "private"][:_CONTROLS]
-        regions = (entry.array(camera.shelf, "pixels") for entry in private)
+        private = [index for index, entry in enumerate(camera.index.counted) if entry.role == "private"]
+        regions = map(camera.pixels, private[:_CONTROLS])
         terms = [noise.residual(pixels) * noise.luminance(noise.to_planes(pixels)) for pixels in regions]
         return np.sum(terms, axis=0) if terms else None
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import sensorprint
 from sensorprint.cli import console, outputs
-from sensorprint.cli.options import Camera, Csv, Json, Photos, Report, Siblings
+from sensorprint.cli.options import Camera, Csv, Json, Photos, Report, Scheduler, Siblings
 from sensorprint.cli.running import COMMAND_LINE
 from sensorprint.errors import naming
 from sensorprint.report import wording
@@ -32,6 +33,10 @@ def examine(
         bool,
         typer.Option("--no-search", help="Do not look for cropped, resized and mirrored photos. Quicker."),
     ] = False,
+    maps: Annotated[
+        str | None,
+        typer.Option(metavar="DIR", help="Write a mask of where the fingerprint is missing or planted."),
+    ] = None,
     json: Json = False,
     csv: Csv = None,
     report: Report = None,
@@ -42,15 +47,16 @@ def examine(
     all_figures: Annotated[
         bool, typer.Option("--all-figures", help="In a large report, too, draw every photo's figures.")
     ] = False,
+    scheduler: Scheduler = None,
 ) -> None:
     """Test photos for a genuine or a planted fingerprint.
 
     Each photo gets one verdict: forged, inconclusive, consistent, no_match or error.
     """
-    outputs.check(csv, report)
+    outputs.check(csv, report, maps=maps)
     if report is None and (case or examiner or all_figures):
         console.warn("--case, --examiner and --all-figures have no effect without --report.")
-    with console.progress() as progress:
+    with console.progress() as progress, console.executor(scheduler) as executor:
         examination = sensorprint.examine(
             camera,
             photos,
@@ -58,10 +64,13 @@ def examine(
             siblings=sibling or (),
             search=not no_search,
             thumbnails=report is not None,
+            maps=maps is not None or report is not None,
+            executor=executor,
             progress=progress,
         )
         # Files come first, as a closed pipe ends the run. If one fails, the verdicts are still printed.
         written = [
+            outputs.write(maps, lambda path: sensorprint.write_maps(examination, path)),
             outputs.write(csv, lambda path: sensorprint.write_csv(examination, path)),
             outputs.write(
                 report,
@@ -77,7 +86,8 @@ def examine(
             ),
         ]
     if json:
-        typer.echo(sensorprint.to_json(examination))
+        # The report's maps must not change what a script reads.
+        typer.echo(sensorprint.to_json(examination if maps else _without_maps(examination)))
     else:
         _print(examination)
     console.mention_skipped(examination.skipped)
@@ -89,6 +99,10 @@ def examine(
         console.complain(naming(result.path, " ".join(result.reasons)))
     if errors or not all(written):
         raise typer.Exit(1)
+
+
+def _without_maps(examination: Examination) -> Examination:
+    return replace(examination, results=tuple(replace(result, map=None) for result in examination.results))
 
 
 def _print(examination: Examination) -> None:
@@ -109,6 +123,7 @@ def _details(result: PhotoResult) -> list[str]:
     lines = (
         list(result.reasons) if result.verdict in ("forged", "inconclusive") else [" ".join(result.reasons)]
     )
+    lines += map(wording.region, result.regions or ())
     for label, photos in (("stolen", result.stolen or ()), ("set aside", result.set_aside)):
         lines += [f"{label}: {photo.path}" for photo in photos[:_MOST_NAMES]]
         if len(photos) > _MOST_NAMES:

@@ -9,7 +9,7 @@ import typer
 
 import sensorprint
 from sensorprint.cli import console, outputs
-from sensorprint.cli.options import Csv, Json, Photos, Report
+from sensorprint.cli.options import Csv, Json, Photos, Report, Scheduler
 from sensorprint.cli.running import COMMAND_LINE
 from sensorprint.report import text, wording
 
@@ -27,6 +27,7 @@ def group(
         str | None,
         typer.Option(metavar="DIR", help="Make a folder of links for each group, to give to `enroll`."),
     ] = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Sort photos by the sensor that took them.
 
@@ -37,8 +38,10 @@ def group(
     outputs.check(csv, report, groups=True)
     if folders is not None:
         check_folder(folders)
-    with console.progress() as progress:
-        grouping = sensorprint.group(photos, thumbnails=report is not None, progress=progress)
+    with console.progress() as progress, console.executor(scheduler) as executor:
+        grouping = sensorprint.group(
+            photos, thumbnails=report is not None, executor=executor, progress=progress
+        )
         written = [
             outputs.write(folders, partial(sensorprint.write_groups, grouping)),
             outputs.write(csv, partial(sensorprint.write_csv, grouping)),

@@ -7,8 +7,12 @@ from sensorprint.cli import console
 from sensorprint.errors import SensorprintError, UsageError, naming
 
 
-def check(csv: str | None, report: str | None, *, groups: bool = False) -> None:
+def check(csv: str | None, report: str | None, *, groups: bool = False, maps: str | None = None) -> None:
     """Raise, before the long work, if a file could not be written without loss."""
+    if maps is not None:
+        from sensorprint.report.masks import check_mask_folder
+
+        check_mask_folder(maps)
     if csv is None and report is None:
         return
     from sensorprint.report.documents import CSV_SIGNATURE, GROUP_CSV_SIGNATURE

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from sensorprint.detect.content.pieces import PixelsOf, content_check
+from sensorprint.detect.content.scenes import scenes_among
 from sensorprint.detect.echo.laws import normal_score
 from sensorprint.detect.echo.model import EchoModel, fit_model
 from sensorprint.detect.echo.statistics import EchoScores, echo_test
@@ -58,25 +59,24 @@ def echo_test_past_content(
 
 
 def calibrate(
-    panel: Panel, stand_ins: np.ndarray, score_norms: np.ndarray, products: np.ndarray, pixels_of: PixelsOf
+    panel: Panel, stand_ins: np.ndarray, echoes: np.ndarray, pixels_of: PixelsOf
 ) -> Calibration | None:
-    """Calibrate on the S photos with the indices `stand_ins`, from their S×m×P products with the panel.
+    """Calibrate on the S photos with the indices `stand_ins`, from their S×m echoes of the panel.
 
     They are checked for shared content exactly as questioned photos are, and strays stand in for nobody.
     With too few photos there is no calibration.
     """
     foreign, weak = strays(panel), faint(panel)
     own_rows = ~foreign[stand_ins]
-    stand_ins, score_norms, products = stand_ins[own_rows], score_norms[own_rows], products[own_rows]
+    stand_ins, echoes = stand_ins[own_rows], echoes[own_rows]
     if not len(stand_ins) or any(panel.roles.count(role) < least for role, least in MINIMUM.items()):
         return None
-    echoes = panel.echoes(score_norms, products)
-    aside = np.array([panel.same_scene(panel.sketches.detail[index]) for index in stand_ins])
+    aside = scenes_among(panel.sketches.detail, stand_ins.tolist())
     aside[np.arange(len(stand_ins)), stand_ins] = True
     # What faint photos share accuses nobody, so it need not widen the tails, if enough is left without it.
     if weak[panel.having("public")].mean() <= 0.5:
         aside |= np.outer(weak[stand_ins], weak)
-    gain = panel.sketches.trace_norm.astype(np.float64) * panel.sketches.trace_step + 1e-30
+    gain = panel.sketches.trace_norm.astype(np.float64) + 1e-30
     fingerprinted = panel.summaries.trace_with_fingerprint / gain
 
     def fit(rows: np.ndarray) -> EchoModel:

@@ -8,12 +8,15 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sensorprint import noise
 from sensorprint.attribution.placing import Cut
 from sensorprint.attribution.results import Attribution
-from sensorprint.attribution.scores import attribute_residual
 from sensorprint.detect.grid import CELLS_PER_BLOCK_SIDE, WINDOW, Grid, Numbers, tiles
 from sensorprint.detect.summary import Summary, summary_of
 from sensorprint.geometry.warp import Warp
 from sensorprint.noise.blocks import cell_means
-from sensorprint.noise.planes import LUMINANCE
+from sensorprint.noise.cells import Cells
+from sensorprint.noise.compression import Compression, measure_compression
+from sensorprint.noise.fingerprint import SATURATED
+from sensorprint.noise.packing import Packed, energy, pack, padded
+from sensorprint.noise.planes import LUMINANCE, on_colour_axes
 from sensorprint.noise.score import noise_score
 from sensorprint.noise.wavelet import plane_residuals
 
@@ -26,40 +29,48 @@ class Sketch:
     """The small facts of one enrolled photo; or of m photos, with a leading axis of m in each field.
 
     Attributes:
-        residual_norm, trace_norm: The norms of the 8-bit planes.
-        trace_step: What one step of the 8-bit trace is worth.
+        residual_norm, residual_step: The norm of the packed residual, in steps, and what a step is worth.
+        trace_norm, trace_steps: The norm of the packed trace, and what a step of each of 3 planes is worth.
+        visibility: How clearly the photo would show a fingerprint, by its light, texture and noise.
         light: Blocks × 16: the mean luminance of 4×4 parts of each block.
         detail: Windows × 64: the local contrast of the denoised scene, in windows of 8×8 cells.
     """
 
     residual_norm: Numbers
+    residual_step: Numbers
     trace_norm: Numbers
-    trace_step: Numbers
+    trace_steps: np.ndarray
+    visibility: Numbers
     light: np.ndarray
     detail: np.ndarray
 
     @staticmethod
     def shapes(grid: Grid) -> dict[str, tuple[int, ...]]:
         """The shapes of the fields that hold more than one number."""
-        blocks = grid.blocks[0] * grid.blocks[1]
-        return {"light": (blocks, CELLS_PER_BLOCK_SIDE**2), "detail": (grid.windows, WINDOW**2)}
+        light = grid.blocks[0] * grid.blocks[1], CELLS_PER_BLOCK_SIDE**2
+        return {"trace_steps": (3,), "light": light, "detail": (grid.windows, WINDOW**2)}
 
 
 @dataclass(frozen=True, eq=False)
 class Description:
-    """An enrolled photo, whatever the fingerprint.
+    """An enrolled photo.
 
-    `planes` is int8, (1 + channels) × pixels: the cleaned residual, then the trace W·I of each channel,
-    which is what the photo would add to a forger's estimate.
+    `planes` are packed: the cleaned residual, then the trace W·I on each colour axis, which is what the photo
+    would add to a forger's estimate. A stand-in also has its noise `score`.
     """
 
     planes: np.ndarray
     sketch: Sketch
+    summary: Summary
+    score: Packed | None
 
 
 @dataclass(frozen=True, eq=False)
 class Probe:
-    """A photo under examination. Its fields are an enrolled photo's, with the noise score for the trace."""
+    """A photo under examination. Its fields are an enrolled photo's, with the noise score for the trace.
+
+    `planes` are in 8 bits. `quality` is that of the JPEG compression that its pixels show.
+    """
 
     planes: np.ndarray
     residual_norm: float
@@ -67,41 +78,67 @@ class Probe:
     light: np.ndarray
     detail: np.ndarray
     summary: Summary
+    quality: float = 100.0
 
-    def without_planes(self) -> "Probe":
-        """What is still needed once the planes' products are known."""
-        return replace(self, planes=np.empty((len(self.planes), 0), np.int8))
+    def plane(self, index: int, shape: tuple[int, int]) -> np.ndarray:
+        """One of the planes, as H×W."""
+        return self.planes[index, : shape[0] * shape[1]].reshape(shape)
+
+    def within(self, shape: tuple[int, int], part: tuple[slice, slice]) -> "Probe":
+        """Only a `part` of the region of H×W. Its correlations are about those within that part."""
+        planes = np.zeros_like(self.planes)
+        whole, kept = (each[:, : shape[0] * shape[1]].reshape(-1, *shape) for each in (self.planes, planes))
+        kept[:, *part] = whole[:, *part]
+        share = kept[0][part].size / kept[0].size
+        return replace(
+            self, planes=planes, residual_norm=_norm(planes[:1]) * share**0.5, score_norm=_norm(planes[1:])
+        )
 
 
-def describe(pixels: np.ndarray, *, channels: int) -> Description:
-    """Describe the region of an enrolled photo. `channels` is 1 for a monochrome camera, else 3."""
-    planes = _planes(pixels, channels)
-    residuals = plane_residuals(planes)
-    luminance, rough = noise.luminance(planes), noise.luminance(residuals)
-    scene = _light(luminance), scene_detail(luminance, rough)
+@dataclass(frozen=True, eq=False)
+class Denoised:
+    """An enrolled photo's region, for a camera of 1 or 3 `channels`: its planes and their residuals."""
+
+    planes: np.ndarray
+    residuals: np.ndarray
+    cut: Cut
+    channels: int
+
+    @classmethod
+    def of(cls, pixels: np.ndarray, channels: int) -> "Denoised":
+        planes = _planes(pixels, channels)
+        residuals = plane_residuals(planes)
+        rough = noise.luminance(residuals)
+        return cls(
+            planes, residuals, Cut(pixels, noise.luminance(planes), rough, noise.clean(rough)), channels
+        )
+
+    def score(self) -> Packed:
+        """The noise score that it would have if it were questioned."""
+        return pack(_score(self.planes, self.cut.residual, self.channels))
+
+
+def describe(photo: Denoised, fingerprint: np.ndarray, found: Attribution, *, scored: bool) -> Description:
+    """Describe an enrolled photo that scored `found`. This uses up its residuals."""
+    planes, residuals, cut, channels = photo.planes, photo.residuals, photo.cut, photo.channels
+    score = photo.score() if scored else None
     residuals *= planes
-    trace, step = noise.quantise(residuals)
-    stacked = _stack(noise.quantise(noise.clean(rough))[0], trace, channels, spread=np.ones(3))
-    return Description(stacked, Sketch(_norm(stacked[:1]), _norm(stacked[1:]), np.float32(step), *scene))
-
-
-def summarise(pixels: np.ndarray, description: Description, fingerprint: np.ndarray) -> Summary:
-    """What a described photo shares with the fingerprint."""
-    residual = description.planes[0].reshape(fingerprint.shape).astype(np.float32)
-    luminance = noise.luminance(noise.to_planes(pixels))
-    summary = summary_of(
-        residual, luminance, fingerprint, attribute_residual(residual, luminance, fingerprint)
+    on_axes = on_colour_axes(residuals, channels, spread=np.ones(3))
+    residual, trace = pack(cut.residual[None]), pack(on_axes)
+    sketch = Sketch(
+        residual.norms[0],
+        residual.steps[0],
+        trace.norm,
+        np.append(trace.steps, np.zeros(3 - channels)),
+        _visibility(cut),
+        sketch_light(cut.luminance),
+        scene_detail(cut.luminance, cut.rough),
     )
-    shared = noise.exact_products(noise.quantise(fingerprint)[0].reshape(1, -1), description.planes[1:])
-    return replace(summary, trace_with_fingerprint=shared.sum() * description.sketch.trace_step)
-
-
-def as_probe(pixels: np.ndarray, description: Description) -> tuple[np.ndarray, float]:
-    """The planes and the score's norm that an enrolled photo would have as a `Probe`."""
-    channels = len(description.planes) - 1
-    residual = description.planes[0].reshape(pixels.shape[:2])
-    stacked = _probe_planes(residual, noise_score(_planes(pixels, channels), residual), channels)
-    return stacked, _norm(stacked[1:])
+    summary = replace(
+        summary_of(cut.residual, cut.luminance, fingerprint, found),
+        trace_with_fingerprint=Cells(fingerprint.shape).products(on_axes[0], fingerprint).sum(),
+    )
+    return Description(np.concatenate([residual.rows, trace.rows]), sketch, summary, score)
 
 
 def question(
@@ -112,17 +149,22 @@ def question(
     With a `warp`, its noise is brought onto the sensor. The noise is read first, on the photo's own JPEG
     grid.
     """
-    residual, luminance = cut.residual, cut.luminance
-    score = noise_score(_planes(cut.pixels, channels), noise.quantise(residual)[0])
+    residual, luminance, planes = cut.residual, cut.luminance, _planes(cut.pixels, channels)
+    compression = measure_compression(planes)
+    score = _score(planes, residual, channels, compression)
     if warp is not None:
         residual, score = warp.onto_sensor(residual), warp.onto_sensor(score)
         luminance = warp.onto_sensor(luminance, extend=True)
-    stacked = _probe_planes(noise.quantise(residual)[0], score, channels)
-    norms, scene = (
-        (_norm(stacked[:1]), _norm(stacked[1:])),
-        (_light(luminance), scene_detail(cut.luminance, cut.rough)),
+    rounded = noise.quantise(residual)[0].reshape(1, -1), noise.quantise(score)[0].reshape(channels, -1)
+    return Probe(
+        padded(np.concatenate(rounded)),
+        _norm(rounded[0]),
+        _norm(rounded[1]),
+        sketch_light(luminance),
+        scene_detail(cut.luminance, cut.rough),
+        summary_of(residual, luminance, fingerprint, found),
+        compression.quality,
     )
-    return Probe(stacked, *norms, *scene, summary_of(residual, luminance, fingerprint, found))
 
 
 def _planes(pixels: np.ndarray, channels: int) -> np.ndarray:
@@ -130,24 +172,27 @@ def _planes(pixels: np.ndarray, channels: int) -> np.ndarray:
     return noise.luminance(planes)[None] if len(planes) > channels else planes
 
 
-def _stack(residual: np.ndarray, others: np.ndarray, channels: int, *, spread: np.ndarray) -> np.ndarray:
-    """Join 8-bit planes. A grey photo of a colour camera is shared out over the channels by `spread`."""
-    if len(others) < channels:
-        others = np.rint(others * spread.astype(np.float32)[:, None, None]).astype(np.int8)
-    return np.concatenate([residual.reshape(1, -1), others.reshape(channels, -1)])
-
-
-def _probe_planes(residual: np.ndarray, score: np.ndarray, channels: int) -> np.ndarray:
-    return _stack(residual, noise.quantise(score)[0], channels, spread=LUMINANCE / LUMINANCE.max())
+def _score(
+    planes: np.ndarray, residual: np.ndarray, channels: int, compression: Compression | None = None
+) -> np.ndarray:
+    return on_colour_axes(noise_score(planes, residual, compression), channels, spread=LUMINANCE)
 
 
 def _norm(planes: np.ndarray) -> float:
-    """Rounded as it is stored, so that a norm is the same whether it was just computed or read back."""
-    row = planes.reshape(1, -1)
-    return float(np.float32(np.sqrt(noise.exact_products(row, row)[0, 0])))
+    return energy(planes) ** 0.5
 
 
-def _light(luminance: np.ndarray) -> np.ndarray:
+def _visibility(cut: Cut) -> float:
+    """A fingerprint's peak grows with the light and with what the denoiser passes; chance, with ‖W‖."""
+    cells = Cells(cut.residual.shape)
+    light = cell_means(cut.luminance, cells.side)
+    lit = np.where(light < SATURATED, light, 0) ** 2
+    chance = np.sqrt(np.sum(lit * cells.products(cut.residual, cut.residual)))
+    return float(np.sum(lit * cells.passed(cut.luminance, cut.rough)) / (chance + 1e-30))
+
+
+def sketch_light(luminance: np.ndarray) -> np.ndarray:
+    """A `Sketch`'s `light`."""
     side = Grid(luminance.shape).block // CELLS_PER_BLOCK_SIDE
     return tiles(cell_means(luminance, side), CELLS_PER_BLOCK_SIDE).astype(np.float32)
 

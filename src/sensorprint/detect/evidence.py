@@ -45,7 +45,7 @@ def weigh(
     if calibration is None:
         return replace(evidence, triangle=_published_test(panel, probe, correlations, scenes))
 
-    echoes = panel.echoes(probe.score_norm, products)
+    echoes = panel.echoes(probe.score_norm, products[:, 1:])
     evidence = replace(
         evidence,
         loudest_control=float(echoes[panel.having(*CONTROLS) & ~scenes].max(initial=0)),
@@ -72,6 +72,8 @@ def weigh(
         model_p_value=model_p_value(scores),
         stolen={int(index): float(own[index]) for index in loudest_first if singled_out[index]},
         triangle=points,
+        scores=scores,
+        aside=aside,
     )
 
 

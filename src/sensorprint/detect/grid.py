@@ -1,13 +1,14 @@
 """How a region is divided into blocks, cells and windows."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
 from sensorprint.attribution.scores import MIN_SIDE
 from sensorprint.errors import UsageError
+from sensorprint.noise.cells import Cells
 
 BLOCK = 128
 CELLS_PER_BLOCK_SIDE = 4
@@ -43,6 +44,10 @@ class Grid:
         """The blocks' edges along an axis. The last block takes the remainder."""
         return np.append(np.arange(self.blocks[axis]) * self.block, self.shape[axis])
 
+    def spread_out(self, light: np.ndarray, cells: Cells) -> np.ndarray:
+        """A sketch's `light` for each of the `cells`. Beyond the whole blocks it is that of the nearest part."""
+        return light.ravel()[_nearest_parts(self, cells)]
+
     @cached_property
     def cell(self) -> int:
         """The side of a scene cell. Cells of 16 pixels and more hold almost nothing of a residual."""
@@ -55,6 +60,17 @@ class Grid:
     def windows(self) -> int:
         """How many whole windows of cells the region holds."""
         return (self.shape[0] // self.cell // WINDOW) * (self.shape[1] // self.cell // WINDOW)
+
+
+@lru_cache(maxsize=8)
+def _nearest_parts(grid: Grid, cells: Cells) -> np.ndarray:
+    parts = CELLS_PER_BLOCK_SIDE
+    rows, columns = (
+        np.minimum(np.arange(count) * cells.side * parts // grid.block, blocks * parts - 1)
+        for count, blocks in zip(cells.shape, grid.blocks, strict=True)
+    )
+    block = rows[:, None] // parts * grid.blocks[1] + columns // parts
+    return block * parts**2 + rows[:, None] % parts * parts + columns % parts
 
 
 def tiles(plane: np.ndarray, side: int) -> np.ndarray:

@@ -49,9 +49,10 @@ class Panel:
         return products[:, 0] / np.maximum(self.sketches.residual_norm.astype(np.float64) * residual_norm, 1)
 
     def echoes(self, score_norm: Numbers, products: np.ndarray) -> np.ndarray:
-        """Eq. E1: e = ⟨g, T⟩/(‖g‖·‖T‖) for each photo. Several probes give a row each."""
+        """Eq. E1: e = ⟨g, T⟩/(‖g‖·‖T‖) for each photo, from a score's `products` with their traces."""
         norms = np.asarray(score_norm, np.float64)[..., None] * self.sketches.trace_norm
-        return products[..., 1:].sum(axis=-1) / np.maximum(norms, 1)
+        steps = self.sketches.trace_steps[:, : products.shape[-1]]
+        return np.sum(products * steps, axis=-1) / (norms + 1e-30)
 
 
 def choose_stand_ins(roles: Sequence[str], most: int = MOST_STAND_INS) -> np.ndarray:

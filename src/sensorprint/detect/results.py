@@ -12,6 +12,9 @@ from sensorprint.roles import Role
 if TYPE_CHECKING:
     import numpy as np
 
+    from sensorprint.detect.echo.statistics import EchoScores
+    from sensorprint.geometry.placement import Box
+
 Verdict = Literal["error", "inconclusive", "forged", "consistent", "no_match"]
 Sharing = Literal["copy", "scene", "piece", "background", "pattern", "stray"]
 """What a questioned photo has of an enrolled one: nearly all of it, its scene, or a part of its pixels; or,
@@ -94,6 +97,29 @@ class SetAside:
     reason: str
 
 
+@dataclass(frozen=True)
+class PlantedShare:
+    """How much of a photo's fingerprint the public photos account for, and the bounds of a 95% interval.
+
+    It is about 1 for a forgery and about 0 for a genuine photo. None of the three is clipped to that range.
+    """
+
+    estimate: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class LikelihoodRatio:
+    """How many times likelier the pooled score is for a planted photo than for one that the camera took.
+
+    It is `bounded` where the model would say more than the camera's stand-ins or trial forgeries can support.
+    """
+
+    value: float
+    bounded: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Evidence:
     """All that the verdict on one photo rests on. Enrolled photos are known by their indices.
@@ -108,6 +134,9 @@ class Evidence:
         stolen: The photos that can be singled out, the loudest first, each with its adjusted p-value.
         loudest_control, loudest_candidate: The greatest echo of each kind (eq. E1).
         shares_warp: The test accuses it only as it lies, and no more loudly than a shared warp explains.
+        scores, aside: The echo test's statistics, and the mask of the photos that it left out.
+        piece: The box of the region that decided, if a planted piece did.
+        caught: The share of the forgeries with a fingerprint as strong as this one that would be caught.
     """
 
     attribution: Attribution
@@ -123,6 +152,12 @@ class Evidence:
     loudest_control: float = 0.0
     loudest_candidate: float = 0.0
     shares_warp: bool = False
+    scores: EchoScores | None = None
+    aside: np.ndarray | None = None
+    piece: Box | None = None
+    planted_share: PlantedShare | None = None
+    likelihood_ratio: LikelihoodRatio | None = None
+    caught: float | None = None
 
     @property
     def p_value(self) -> float:
@@ -147,7 +182,11 @@ class Evidence:
 
 @dataclass(frozen=True)
 class Finding:
-    """The verdict on one photo, and the evidence behind it. None marks what could not be computed."""
+    """The verdict on one photo, and the evidence behind it. None marks what could not be computed.
+
+    For a `consistent` photo, `detection_rate` is the share of the forgeries from the enrolled public photos,
+    strong enough to explain its fingerprint, that the test would have caught.
+    """
 
     verdict: Verdict
     reasons: tuple[str, ...]
@@ -156,6 +195,9 @@ class Finding:
     stolen: tuple[Stolen, ...] | None = None
     set_aside: tuple[SetAside, ...] = ()
     triangle: Triangle | None = field(default=None, repr=False, compare=False)
+    planted_share: PlantedShare | None = None
+    likelihood_ratio: LikelihoodRatio | None = None
+    detection_rate: float | None = None
 
 
 @dataclass(frozen=True)

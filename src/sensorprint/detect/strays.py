@@ -10,8 +10,6 @@ from sensorprint.roles import OUTSIDE_FINGERPRINT
 STRANGER_PEAK, TELLING_PEAK, EXPECTED_PEAK = 3.2, 6.3, 9.0
 # Units of one model share up to this much of a peak.
 SHARED_PEAK = 0.15
-# Brighter parts are clipped, and hold no fingerprint.
-CLIPPED_LIGHT = 250.0
 
 
 def faint(panel: Panel) -> np.ndarray:
@@ -21,10 +19,7 @@ def faint(panel: Panel) -> np.ndarray:
 
 def strays(panel: Panel) -> np.ndarray:
     """A mask of the faint photos that are bright and smooth enough to show a fingerprint if they had it."""
-    light, sketches = panel.sketches.light.astype(np.float64), panel.sketches
-    lit = np.mean(np.where(light < CLIPPED_LIGHT, light, 0) ** 2, axis=(1, 2))
-    # The peak grows with Σ I², and the noise beneath it with ‖W·I‖.
-    visibility = lit / (sketches.trace_norm.astype(np.float64) * sketches.trace_step + 1e-30)
+    visibility = panel.sketches.visibility.astype(np.float64)
     usual = _median_outside(panel, visibility)
     return _short_of(panel, _typical(panel) * np.minimum(visibility / (usual + 1e-30), 1), EXPECTED_PEAK)
 

@@ -89,6 +89,10 @@ class Geometry:
         x, y, width, height = self.region
         return (self.frame[0] - width) / 2 - x, (self.frame[1] - height) / 2 - y
 
+    def is_whole(self, size: Size) -> bool:
+        """Whether a photo has the frame's size, under some turn."""
+        return sorted(size) == sorted(self.frame)
+
     def turns(self, pixels: np.ndarray) -> tuple[int, ...]:
         """The turns that the shape of `pixels` allows. Raises `PhotoError` if there is none."""
         size = size_of(pixels)

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-# The chance that any two unrelated photos of an album are merged. Real scores spread a little wider than 1.
-MERGE_CHANCE, CHANCE_SPREAD = 1e-3, 1.1
+# The chance that any two unrelated photos of an album are merged.
+MERGE_CHANCE = 1e-3
 LEAST_MERGE_SCORE = 5.5
 # Of the score that one sensor gives: the share that two groups need, and that a lone photo or scene does.
 GROUP_SHARE, LONE_SHARE = 0.5, 0.25
@@ -57,13 +57,14 @@ def one_sensor(cross: float, first: Group, second: Group) -> bool:
     return cross >= LONE_SHARE * (varied[0] if varied else max(first.within, second.within))
 
 
-def merge(scores: np.ndarray, same_scene: np.ndarray, samples: int) -> list[Group]:
+def merge(scores: np.ndarray, same_scene: np.ndarray, samples: int, spreads: np.ndarray) -> list[Group]:
     """Every photo's group, the largest first, by average linkage.
 
     `scores[t, i, j]` is the score of photo i with photo j turned by t of `len(scores)` equal steps, from
-    planes of so many `samples`. `same_scene` masks the pairs that show one scene.
+    planes of so many `samples`. `same_scene` masks the pairs that show one scene, and `spreads` has each
+    photo's `chance_spread`.
     """
-    state = _Merging(scores, same_scene, samples)
+    state = _Merging(scores, same_scene, samples, spreads)
     chain = list(range(scores.shape[1]))
     while chain:
         first = chain[-1]
@@ -80,21 +81,23 @@ def merge(scores: np.ndarray, same_scene: np.ndarray, samples: int) -> list[Grou
 class _Merging:
     """The groups so far, each under the index of one member. `sums` adds up the scores between them."""
 
-    def __init__(self, scores: np.ndarray, same_scene: np.ndarray, samples: int) -> None:
+    def __init__(self, scores: np.ndarray, same_scene: np.ndarray, samples: int, spreads: np.ndarray) -> None:
         turns, count, _ = scores.shape
         self.scores, self.same_scene, self.samples = scores, same_scene, samples
         self.sums = scores.astype(np.float32)
         self.groups = {index: Group(np.array([index]), np.zeros(1, int)) for index in range(count)}
         self.sizes, self.energies = np.ones(count), np.ones(count)
+        self.spreads = spreads.astype(np.float64)
         self.alive = np.ones(count, bool)
         self.open = ~np.eye(count, dtype=bool)
         tries = max(turns * count * (count - 1) / 2, 1)
-        self.threshold = max(LEAST_MERGE_SCORE, -CHANCE_SPREAD * special.ndtri(MERGE_CHANCE / tries))
+        self.threshold = -special.ndtri(MERGE_CHANCE / tries)
 
     def nearest(self, index: int) -> tuple[float, int | None, int]:
         """The highest mean score with a group that agrees significantly, that group, and its step."""
         sums = self.sums[:, index].max(axis=0)
-        eligible = self.open[index] & (sums >= self.threshold * np.sqrt(self.energies[index] * self.energies))
+        bar = np.maximum(self.threshold * np.sqrt(self.spreads[index] * self.spreads), LEAST_MERGE_SCORE)
+        eligible = self.open[index] & (sums >= bar * np.sqrt(self.energies[index] * self.energies))
         if not eligible.any():
             return -np.inf, None, 0
         means = np.where(eligible, sums / (self.sizes[index] * self.sizes), -np.inf)
@@ -115,6 +118,7 @@ class _Merging:
         del self.groups[other]
         self.sums[:, index] += np.roll(self.sums[:, other], step, axis=0)
         self.sums[:, :, index] = self.sums[-np.arange(turns), index]
+        self.spreads[index] = np.average(self.spreads[[index, other]], weights=(len(first), len(second)))
         self.sizes[index], self.energies[index], self.alive[other] = len(joined), energy, False
         self.open[other] = self.open[:, other] = False
         self.open[index] = self.open[:, index] = self.alive

@@ -1,15 +1,17 @@
 """A photo reduced to what grouping needs: the noise of its middle, kept on a shelf, and its scene."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from sensorprint import noise
+from sensorprint.attribution.agreement import chance_spread
 from sensorprint.attribution.placing import Cut
 from sensorprint.attribution.warp_search import evened, weighted_noise
 from sensorprint.detect.description import scene_detail
 from sensorprint.geometry.placement import Placement, Size, size_of
 from sensorprint.geometry.region import middle
+from sensorprint.noise.packing import pack, unpack
 from sensorprint.store.shelf import Blob, Shelf
 
 TOKEN_SIDE = 2048
@@ -25,6 +27,7 @@ class Token:
         frame, region: The size of the photo then, and of its middle.
         shape: The H×W of its noise, which is weighted by brightness and against local variance.
         folds: That noise as `fold` gives it. For a square photo, also after a quarter turn.
+        spread: Its `chance_spread`.
         detail: The scene there, as `detect/content/scenes.py` compares it.
     """
 
@@ -32,6 +35,7 @@ class Token:
     region: Size
     shape: tuple[int, int]
     folds: tuple[Blob, ...]
+    spread: float
     detail: np.ndarray = field(repr=False)
 
     @classmethod
@@ -47,7 +51,8 @@ class Token:
         frame = placement.turned(size_of(pixels))
         folds = tuple(shelf.put(fold(np.rot90(plane, turn))) for turn in range(1 + (frame[0] == frame[1])))
         shape = len(plane), plane.shape[1]
-        return cls(frame, size_of(cut.pixels), shape, folds, scene_detail(cut.luminance, cut.rough))
+        detail = scene_detail(cut.luminance, cut.rough)
+        return cls(frame, size_of(cut.pixels), shape, folds, chance_spread(plane), detail)
 
     @property
     def halved(self) -> bool:
@@ -60,18 +65,20 @@ class Token:
 
     def plane(self, shelf: Shelf, step: int = 0) -> np.ndarray:
         """Its noise after so many steps of turn, with a root mean square of about 1."""
-        even, odd = shelf.get(self.folds[0], "noise").astype(np.float32)
+        even, odd = unpack(shelf.get(self.folds[0], "noise"))[:, : math.prod(self.shape) // 2].astype(
+            np.float32
+        )
         centre = np.zeros(self.shape[0] * self.shape[1] % 2, np.float32)
         plane = np.concatenate([even + odd, centre, (even - odd)[::-1]]).reshape(self.shape)
         return np.rot90(plane / (plane.std() + np.float32(1e-9)), step * 4 // self.turns)
 
 
 def fold(plane: np.ndarray) -> np.ndarray:
-    """The int8 halves of a plane that a half turn leaves as they are, and that it negates.
+    """The packed halves of a plane that a half turn leaves as they are, and that it negates.
 
     The sum of two planes' products by halves is their product, and the difference is that after a half turn.
     So both cost no more than one.
     """
     flat, half = plane.ravel(), plane.size // 2
     front, back = flat[:half], flat[::-1][:half]
-    return noise.quantise(np.stack([front + back, front - back]))[0]
+    return pack(np.stack([front + back, front - back]), alike=True).rows

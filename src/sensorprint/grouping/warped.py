@@ -28,7 +28,7 @@ def join_warped(groups: list[Group], tokens: Sequence[Token], shelf: Shelf, work
     searchable = has_room_for_a_warp(tokens[0].region)
     while searchable and len(groups) > 1 and len(groups[0]) > 1 and len(joined) < MOST_HOSTS:
         host, *guests = groups
-        found = list(work.map("Looking for warped photos", _Host(host, tokens, shelf).holds, guests))
+        found = list(work.local.map("Looking for warped photos", _Host(host, tokens, shelf).holds, guests))
         fates = list(zip(guests, found, strict=True))
         joined.append(np.concatenate([host.members, *(guest.members for guest, held in fates if held)]))
         groups = [guest for guest, held in fates if not held]

@@ -93,20 +93,31 @@ def shrink_spectrum(plane: np.ndarray, variance: float, windows: tuple[int, ...]
 
 
 @kernel
-def _times_conjugate(first: np.ndarray, second: np.ndarray, bins: int, scale: np.float32) -> None:
+def _multiply(
+    first: np.ndarray, second: np.ndarray, out: np.ndarray, scale: np.float32, sign: np.float32, step: int
+) -> None:
     for i in range(len(first)):
-        for j in range(0, 2 * bins, 2 * LANES):
+        row = step * i % len(first)
+        for j in range(0, first.shape[1] - 2 * LANES + 1, 2 * LANES):
             left, right = load(first, (i, j)), load(first, (i, j + LANES))
             a, b = evens(left, right) * scale, odds(left, right) * scale
-            left, right = load(second, (i, j)), load(second, (i, j + LANES))
-            c, d = evens(left, right), odds(left, right)
-            store(first, (i, j), weave(a * c + b * d, b * c - a * d))
+            left, right = load(second, (row, j)), load(second, (row, j + LANES))
+            c, d = evens(left, right), odds(left, right) * sign
+            store(out, (i, j), weave(a * c - b * d, b * c + a * d))
+
+
+def spectral_product(first: np.ndarray, second: np.ndarray, *, conjugate: bool, upended: bool) -> np.ndarray:
+    """The product of two of `fourier.forward`'s spectra. The second may be conjugated, and its rows reversed."""
+    out = aligned_empty(*first.shape)
+    _multiply(first, second, out, np.float32(1), np.float32(-1 if conjugate else 1), -1 if upended else 1)
+    return out
 
 
 def circular_products(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """The inverse transform of F(first) · conj F(second) without its mean, for contiguous float32 planes."""
     spectrum = fourier.forward(first)
-    bins, scale = first.shape[1] // 2 + 1, np.float32(math.sqrt(first.size))
-    _times_conjugate(spectrum, fourier.forward(second), bins, scale)
+    _multiply(
+        spectrum, fourier.forward(second), spectrum, np.float32(math.sqrt(first.size)), np.float32(-1), 1
+    )
     spectrum[0, :2] = 0
     return fourier.inverse(spectrum, aligned_empty(*first.shape))

@@ -54,3 +54,20 @@ def mix(planes: np.ndarray, weights: np.ndarray) -> np.ndarray:
     out = aligned_empty(*planes.shape[1:])
     _mix(read_only(planes.reshape(3, -1)), weights[0], weights[1], weights[2], out.reshape(-1))
     return out
+
+
+@kernel
+def _remix(first: np.ndarray, second: np.ndarray, third: np.ndarray, m: np.ndarray) -> None:
+    (aa, ab, ac), (ba, bb, bc), (ca, cb, cc) = m[0], m[1], m[2]
+    for i in range(len(first)):
+        a, b, c = first[i], second[i], third[i]
+        first[i] = aa * a + ab * b + ac * c
+        second[i] = ba * a + bb * b + bc * c
+        third[i] = ca * a + cb * b + cc * c
+
+
+def remix(planes: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """Contiguous float32 3×H×W planes times a float32 3×3 matrix, in place."""
+    first, second, third = planes.reshape(3, -1)
+    _remix(first, second, third, matrix)
+    return planes

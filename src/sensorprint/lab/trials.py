@@ -11,7 +11,7 @@ from sensorprint import attack
 from sensorprint.attack.aim import AttributionTest
 from sensorprint.attack.forger import Forger
 from sensorprint.camera.camera import Camera
-from sensorprint.camera.examining import Examiner
+from sensorprint.camera.examining import Examiner, Options
 from sensorprint.camera.results import PhotoResult
 from sensorprint.lab.cameras import ALONE, number_of
 from sensorprint.lab.statistics import PUBLISHED
@@ -98,7 +98,7 @@ def batch_size(camera: Camera) -> int:
 
 def run_trials(camera: Camera, questions: Iterable[Question], *, pfa: float) -> Iterator[Trial]:
     """Examine each question, holding only a batch of them at a time."""
-    examiner, questions = Examiner(camera, ALONE, pfa=pfa), iter(questions)
+    examiner, questions = Examiner(camera, ALONE, Options(pfa)), iter(questions)
     while batch := list(islice(questions, batch_size(camera))):
         results = examiner.results(
             [Input(each.kind, each.pixels) for each in batch if each.pixels is not None]

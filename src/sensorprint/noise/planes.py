@@ -4,9 +4,12 @@ import numpy as np
 
 from sensorprint.errors import UsageError
 from sensorprint.kernels.memory import aligned_empty
-from sensorprint.kernels.planes import Channel, mix, separate
+from sensorprint.kernels.planes import Channel, mix, remix, separate
 
 LUMINANCE = np.array([0.29893602, 0.58704307, 0.11402090], np.float32)
+
+# Brightness and two differences of colour, at right angles and of unit length.
+_COLOUR_AXES = (np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])).astype(np.float32)
 
 LARGEST = 1e6
 """Processing may push a float pixel beyond 0 to 255, but not this far. Below it no sum overflows."""
@@ -74,3 +77,14 @@ def luminance(planes: np.ndarray) -> np.ndarray:
     """Mix C×H×W planes, C being 1 or 3, to a new float32 H×W plane."""
     planes = checked_planes(planes)
     return planes[0].copy() if len(planes) == 1 else mix(planes, LUMINANCE)
+
+
+def on_colour_axes(planes: np.ndarray, channels: int, *, spread: np.ndarray) -> np.ndarray:
+    """Float32 C×H×W planes, which are used up, on axes that keep their products but part their energies.
+
+    Colour has far less energy than brightness, so it would drown in the rounding of red, green and blue. A
+    grey photo of a camera with three `channels` is shared out over them by `spread`.
+    """
+    if len(planes) < channels:
+        return (_COLOUR_AXES @ spread.astype(np.float32))[:, None, None] * planes
+    return remix(planes, _COLOUR_AXES) if channels == 3 else planes

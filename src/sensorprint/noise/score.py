@@ -5,7 +5,7 @@ import numpy as np
 from sensorprint.kernels.cosines import blend, weigh_cosines
 from sensorprint.kernels.memory import read_only
 from sensorprint.kernels.patterns import remove_line_means
-from sensorprint.noise.compression import OPPONENT, measure_compression
+from sensorprint.noise.compression import OPPONENT, Compression, measure_compression
 from sensorprint.noise.planes import checked_planes
 
 # The least variance that a coefficient of luminance and of each chroma channel is credited with.
@@ -18,7 +18,9 @@ FAINT_VARIANCES = (0.088, 0.1)
 FINE_SHARES = (0.2, 0.85)
 
 
-def noise_score(planes: np.ndarray, residual: np.ndarray) -> np.ndarray:
+def noise_score(
+    planes: np.ndarray, residual: np.ndarray, compression: Compression | None = None
+) -> np.ndarray:
     """g = J ⊙ C⁻¹J: the gradient of the log-likelihood of C×H×W planes J under a change J·(1 + K).
 
     C⁻¹J is a blend of two estimates in JPEG's 8×8 cosine transform, each scaled to unit energy:
@@ -33,7 +35,7 @@ def noise_score(planes: np.ndarray, residual: np.ndarray) -> np.ndarray:
     """
     planes = read_only(checked_planes(planes))
     mixing = OPPONENT if len(planes) == 3 else np.ones((1, 1), np.float32)
-    compression = measure_compression(planes)
+    compression = compression or measure_compression(planes)
     share = np.interp(compression.faint_variance, FAINT_VARIANCES, FINE_SHARES)
     survival = (1 / (1 + (compression.steps / HALVING_STEP) ** 2)).astype(np.float32)
 

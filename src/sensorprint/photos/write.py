@@ -3,7 +3,7 @@
 import io
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -25,6 +25,19 @@ def portable_name(name: str) -> str:
     """`name`, changed only if Windows could not hold a file or folder of that name."""
     name = _FORBIDDEN.sub("_", name)
     return f"{name[: device.end()]}_{name[device.end() :]}" if (device := _DEVICE.match(name)) else name
+
+
+def distinct_stems(names: Iterable[str]) -> Iterator[str]:
+    """A portable stem for each file. Files of one name, from different folders, are numbered."""
+    taken: set[str] = set()
+    for name in names:
+        stem = first = portable_name(Path(name).stem)
+        number = 1
+        while stem.casefold() in taken:
+            number += 1
+            stem = f"{first}-{number}"
+        taken.add(stem.casefold())
+        yield stem
 
 
 def check_name(path: PathLike) -> None:

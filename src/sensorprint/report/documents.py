@@ -38,6 +38,10 @@ _RESULT_KEYS = (
     "placement",
     "size",
     "view",
+    "planted_share",
+    "likelihood_ratio",
+    "detection_rate",
+    "regions",
     "metadata",
 )
 # The byte-order mark makes spreadsheets read UTF-8. With the first columns it also marks the file as ours.
@@ -140,6 +144,14 @@ _COLUMNS = (
     *("p_value", "extrapolated", "pfa", "V", "V_p_value", "L", "L_p_value"),
     *("stolen_count", "stolen", "set_aside", "reasons", "camera_sha256", "warp"),
     *("turn", "mirrored", "scale", "offset_x", "offset_y"),
+    *(
+        "planted_share",
+        "planted_share_low",
+        "planted_share_high",
+        "likelihood_ratio",
+        "bounded",
+        "detection_rate",
+    ),
 )
 
 
@@ -151,6 +163,7 @@ def _row(result: PhotoResult, examination: Examination) -> dict[str, Any]:
         "pfa": examination.pfa,
         "set_aside": " | ".join(photo.path for photo in result.set_aside),
         "reasons": " ".join(result.reasons),
+        "detection_rate": result.detection_rate,
         "camera_sha256": examination.camera.sha256,
     }
     if result.attribution is not None:
@@ -159,6 +172,14 @@ def _row(result: PhotoResult, examination: Examination) -> dict[str, Any]:
         row |= {"p_value": pooled.p_value, "extrapolated": pooled.extrapolated}
         row |= {"V": pooled.V.statistic, "V_p_value": pooled.V.p_value}
         row |= {"L": pooled.L.statistic, "L_p_value": pooled.L.p_value}
+    if (share := result.planted_share) is not None:
+        row |= {
+            "planted_share": share.estimate,
+            "planted_share_low": share.low,
+            "planted_share_high": share.high,
+        }
+    if (ratio := result.likelihood_ratio) is not None:
+        row |= {"likelihood_ratio": ratio.value, "bounded": ratio.bounded}
     if result.placement is not None:
         row |= _plain(result.placement)
         row["offset_x"], row["offset_y"] = result.placement.offset

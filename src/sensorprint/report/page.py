@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import datetime
 import os
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from sensorprint._version import __version__
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 REPORT_SIGNATURE = b"<!DOCTYPE html>\n<!-- sensorprint report -->"
 GROUP_REPORT_SIGNATURE = b"<!DOCTYPE html>\n<!-- sensorprint groups -->"
 
-# In a larger batch only forged and inconclusive photos get figures of their own.
+# In a larger batch only forged, inconclusive and marked photos get figures of their own.
 SMALL_BATCH = 20
 
 
@@ -39,7 +40,7 @@ def write_report(
     """Write the report on an examination or a grouping. It shows photos if that had `thumbnails=True`.
 
     `case`, `examiner` and `command` are printed as given; `date` defaults to now. Above 20 photos, only
-    forged and inconclusive ones get their own figures, unless `all_figures` is set. An existing file is
+    forged, inconclusive and marked ones get their own figures, unless `all_figures` is set. An existing file is
     replaced only if it is an earlier report.
     """
     when = (date or datetime.datetime.now()).astimezone().isoformat(sep=" ", timespec="seconds")
@@ -50,7 +51,7 @@ def write_report(
         check_output(path, signature=REPORT_SIGNATURE)
         template, facts = "report.html", _about_verdicts(examination, all_figures, progress)
     heading = {"case": case, "examiner": examiner, "command": command, "date": when}
-    write_output(path, _environment().get_template(template).render(facts | heading).encode())
+    write_output(path, environment().get_template(template).render(facts | heading).encode())
 
 
 def _about_groups(grouping: Grouping) -> dict[str, Any]:
@@ -68,7 +69,7 @@ def _about_verdicts(examination: Examination, all_figures: bool, progress: Progr
     detailed = [
         number
         for number, result in enumerate(results, 1)
-        if all_figures or result.verdict in ("forged", "inconclusive")
+        if all_figures or result.verdict in ("forged", "inconclusive") or result.regions
     ]
     drawings = {}
     for done, number in enumerate(detailed, 1):
@@ -85,34 +86,46 @@ def _about_verdicts(examination: Examination, all_figures: bool, progress: Progr
     }
 
 
-def _environment() -> Environment:
+def environment(*packages: str) -> Environment:
+    """That of the report's templates, and of those of further `packages`."""
     import jinja2
     from markupsafe import Markup
+
+    from sensorprint.report.masks import overlay
 
     def finalize(value: Any) -> Any:
         # Every value passes here on its way to being escaped, so the template cannot forget one.
         return value if isinstance(value, Markup) else text.printable(value)
 
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("sensorprint.report"),
+    made = jinja2.Environment(
+        loader=jinja2.ChoiceLoader(
+            [jinja2.PackageLoader(name) for name in (*packages, "sensorprint.report")]
+        ),
         autoescape=True,
         finalize=finalize,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(
+    made.filters.update(
         breakable=lambda path: Markup("/<wbr>").join(text.printable(path).split("/")),
         counted=text.count,
         file_name=text.file_name,
         one_in=text.one_in,
         probability=text.probability,
-        jpeg=lambda content: "data:image/jpeg;base64," + base64.b64encode(content).decode(),
+        jpeg=partial(_data, "jpeg"),
+        overlay=lambda found: _data("png", overlay(found)),
+        in_words=wording.region,
     )
-    environment.globals.update(
+    made.globals.update(
         meanings=wording.MEANINGS,
         about_p_values=wording.P_VALUE,
+        about_maps=wording.MAPS,
         references=wording.REFERENCES,
         version=__version__,
     )
-    return environment
+    return made
+
+
+def _data(kind: str, content: bytes) -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"

@@ -14,6 +14,7 @@ from sensorprint.report.text import count, one_in, probability
 if TYPE_CHECKING:
     from sensorprint.api.results import CameraInfo, Examination, PhotoResult, Sibling
     from sensorprint.detect.results import Verdict
+    from sensorprint.geometry.marks import Region
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,16 @@ P_VALUE = (
     "likelihood ratio."
 )
 
+MAPS = (
+    "A missing part lacks the fingerprint that the rest of the photo has, as a piece pasted from elsewhere "
+    "does; strong local retouching can do that too. A planted part carries the public photos' noise. An "
+    "unmarked part is not proven untouched, and the map changes no verdict."
+)
+LIKELIHOOD_RATIO = (
+    "The likelihood ratio weighs “planted from these public photos” against “taken by this camera”, and no "
+    "other story. It says how much the finding should move a belief, not how likely either story is."
+)
+
 SHARED_PATTERNS = (
     "No other unit of the camera's model was compared, so a pattern that such units share was not ruled out. "
     "Some recent phones have one, and a photo from one unit can then match another (Iuliani, Fontani and "
@@ -88,8 +99,16 @@ REFERENCES = (
     "M. Goljan, J. Fridrich and M. Chen, IEEE Transactions on Information Forensics and Security, 2011, "
     "doi:10.1109/TIFS.2010.2099220. The triangle test; its predicted correlation is computed here as two "
     "independent open implementations have it.",
+    "M. Chen, J. Fridrich, M. Goljan and J. Lukáš, “Determining image origin and integrity using sensor "
+    "noise”, IEEE Transactions on Information Forensics and Security, 2008. The map of a missing fingerprint.",
     "M. Iuliani, M. Fontani and A. Piva, 2021. Patterns that recent phones share across units.",
 )
+
+
+def region(found: Region) -> str:
+    """One region of a map."""
+    x, y, width, height = found.box
+    return f"The fingerprint is {found.kind} in a part of {width}×{height} pixels at ({x}, {y})."
 
 
 def by_urgency(results: Iterable[PhotoResult]) -> list[PhotoResult]:
@@ -134,6 +153,8 @@ def case_limits(examination: Examination) -> list[str]:
             "The list of stolen photos may be incomplete, or empty: the more photos a forger uses, the "
             "fainter the trace of each. The verdict rests on all public photos together, not on that list."
         )
+    if any(result.likelihood_ratio for result in examination.results):
+        limits.append(LIKELIHOOD_RATIO)
     return [
         *limits,
         f"The test knows only the {count(camera.counts.get('public', 0), 'public photo')} enrolled. A "

@@ -94,26 +94,28 @@ class Folder:
         return None
 
     def pieces(
-        self, planes: Sequence[tuple[Blob, str]], shape: tuple[int, int], buffer: np.ndarray
+        self, planes: Sequence[tuple[Blob, str]], shape: tuple[int, int], rows: range, buffer: np.ndarray
     ) -> Iterator[np.ndarray]:
         # Hashing would take longer than the products, so only a file's size and header are checked.
-        header = _header(shape, np.dtype(np.int8))
-        paths, offset = [f"{self._home(blob)}/{blob.name}" for blob, _ in planes], len(header)
+        header = _header(shape, np.dtype(np.uint8))
+        paths = [f"{self._home(blob)}/{blob.name}" for blob, _ in planes]
+        first = offset = len(header) + rows.start * shape[1]
         # Opening a file costs as much as reading a small plane, but a process may hold only so many.
         held: dict[int, io.FileIO] = {}
         with ExitStack() as stack:
-            for _, start in product(range(shape[0]), range(0, shape[1], buffer.shape[1])):
+            for _, start in product(rows, range(0, shape[1], buffer.shape[1])):
                 out = buffer[: len(planes), : shape[1] - start]
+                unchecked = header if offset == first else None
                 for index, ((blob, label), row) in enumerate(zip(planes, out, strict=True)):
                     try:
                         if index in held:
                             whole = held[index].readinto(row.data) == len(row)
                         elif index < _HELD_OPEN:
                             held[index] = stack.enter_context(io.FileIO(paths[index]))
-                            whole = _read(held[index], blob, header, offset, row)
+                            whole = _read(held[index], blob, unchecked, offset, row)
                         else:
                             with io.FileIO(paths[index]) as file:
-                                whole = _read(file, blob, header, offset, row)
+                                whole = _read(file, blob, unchecked, offset, row)
                     except OSError:
                         whole = False
                     if not whole:
@@ -163,11 +165,10 @@ def _unreadable(error: OSError) -> str:
     return "is missing" if isinstance(error, FileNotFoundError) else f"cannot be read ({error.strerror})"
 
 
-def _read(file: io.FileIO, blob: Blob, header: bytes, offset: int, row: np.ndarray) -> bool:
-    if offset > len(header):
-        file.seek(offset)
-    elif os.fstat(file.fileno()).st_size != blob.size or file.read(len(header)) != header:
+def _read(file: io.FileIO, blob: Blob, header: bytes | None, offset: int, row: np.ndarray) -> bool:
+    if header and (os.fstat(file.fileno()).st_size != blob.size or file.read(len(header)) != header):
         return False
+    file.seek(offset)
     return file.readinto(row.data) == len(row)
 
 

@@ -24,16 +24,17 @@ from sensorprint.store.shelf import Blob, DamageError, Shelf, as_blobs
 
 FORMAT_VERSION = 2
 
-_STORED, _DESCRIPTION = ("pixels", "thumbnail"), ("planes", "sketch")
-ORIGINAL = "original"
+ORIGINAL, PIXELS, SCORE = "original", "pixels", "score"
+_ALWAYS, _DESCRIPTION = ("thumbnail", "planes", "sketch"), ("planes", "sketch", SCORE)
 _OF_A_COPY = ("mirrored", "scale", "offset")
 
 
 @dataclass(frozen=True)
 class Entry:
-    """One stored photo. `arrays` holds its pixels and thumbnail and, once described, planes and sketch.
+    """One stored photo. `arrays` holds its thumbnail and, once described, planes and sketch.
 
-    It also holds the `ORIGINAL`, unless the pixels are all of the photo or the camera is of format 1.
+    It also holds the `ORIGINAL`, or else the region's `PIXELS`, whose CRC-32 is `checksum`. A stand-in may
+    have its `SCORE`, whose planes have the `score_steps` at a norm of 1.
     `kept` says that the examiner has vouched for it, so that it never counts as a stray. `size` is that of a
     cropped or resized copy, and None for a whole frame. A `warped` photo matches only under a warp.
     """
@@ -50,6 +51,8 @@ class Entry:
     kept: bool = False
     size: Size | None = None
     warped: bool = False
+    checksum: int | None = None
+    score_steps: tuple[float, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
         """The entry as it is written. A whole frame's placement is its turn."""
@@ -62,6 +65,7 @@ class Entry:
         """The inverse of `to_json`."""
         fields = {**written, "arrays": as_blobs(written["arrays"])}
         placement = Placement(fields.pop("turn"))
+        fields["score_steps"] = tuple(fields.get("score_steps", ()))
         if copy := fields.pop("copy", None):
             (width, height), (x, y) = copy["size"], copy["offset"]
             placement = replace(placement, scale=copy["scale"], offset=(x, y), mirrored=copy["mirrored"])
@@ -81,9 +85,15 @@ class Entry:
 
     def undescribed(self) -> "Entry":
         """The photo with only the arrays that cannot be computed again."""
-        return replace(
-            self, arrays={name: blob for name, blob in self.arrays.items() if name not in _DESCRIPTION}
-        )
+        return self._without(*_DESCRIPTION)
+
+    def lasting(self, *, score: bool) -> "Entry":
+        """The photo without what only an enrolment in progress needs. That may include its `score`."""
+        return self._without(*[PIXELS] * (ORIGINAL in self.arrays), *[SCORE] * (not score))
+
+    def _without(self, *names: str) -> "Entry":
+        arrays = {name: blob for name, blob in self.arrays.items() if name not in names}
+        return replace(self, arrays=arrays, score_steps=self.score_steps if SCORE in arrays else ())
 
     def label(self, array: str) -> str:
         """One of the photo's arrays, as messages name it."""
@@ -146,7 +156,7 @@ class Index:
         yield from ((blob, name) for name, blob in self.arrays.items())
         yield from ((blob, f"calibration, {name}") for name, blob in self.calibration.items())
         for entry in self.photos:
-            names = (*_STORED, *_DESCRIPTION, *entry.arrays.keys() & {ORIGINAL})
+            names = dict.fromkeys([ORIGINAL if ORIGINAL in entry.arrays else PIXELS, *_ALWAYS, *entry.arrays])
             yield from ((entry.arrays[name], entry.label(name)) for name in names)
 
     def to_json(self) -> dict[str, Any]:

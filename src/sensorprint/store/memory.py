@@ -29,10 +29,10 @@ class Memory:
         return None if blob in self._arrays else "is missing"
 
     def pieces(
-        self, planes: Sequence[tuple[Blob, str]], shape: tuple[int, int], buffer: np.ndarray
+        self, planes: Sequence[tuple[Blob, str]], shape: tuple[int, int], rows: range, buffer: np.ndarray
     ) -> Iterator[np.ndarray]:
         arrays, width = [self._arrays[blob] for blob, _ in planes], buffer.shape[1]
-        for row, start in product(range(shape[0]), range(0, shape[1], width)):
+        for row, start in product(rows, range(0, shape[1], width)):
             out = buffer[: len(arrays), : shape[1] - start]
             yield np.stack([array[row, start : start + width] for array in arrays], out=out)
 

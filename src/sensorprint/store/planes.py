@@ -2,53 +2,77 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
 
 import numpy as np
 
 from sensorprint.executor import Executor, core_count
-from sensorprint.noise import exact_products
+from sensorprint.noise.packing import row_length, row_products, unpack
 from sensorprint.store.index import Entry
 from sensorprint.store.shelf import Blob, Shelf
 
-PLANE_TYPE: type = np.int8
-
 _LARGEST_GROUP = 128
 _FEWEST_FILES = 4
-_MOST_COLUMNS = 2**20
-_BUFFER_BYTES = 2**25
+_MOST_COLUMNS = 2**19
+_BUFFER_BYTES = 2**24
 _PAGE = 4096
 
 
 @dataclass(frozen=True)
 class StoredPlanes:
-    """Arrays that each hold int8 planes of one `shape` (P, n), with their labels for messages."""
+    """Arrays that each hold so many packed `planes` of so many `values`, with their labels for messages.
+
+    If some of the planes are `chosen`, only those are read.
+    """
 
     shelf: Shelf
     files: Sequence[tuple[Blob, str]]
-    shape: tuple[int, int]
+    planes: int
+    values: int
+    chosen: range | None = None
 
     @classmethod
-    def of(cls, shelf: Shelf, entries: Sequence[Entry], shape: tuple[int, int]) -> "StoredPlanes":
-        """The planes of some enrolled photos."""
-        return cls(shelf, [(entry.arrays["planes"], entry.label("planes")) for entry in entries], shape)
+    def of(
+        cls, shelf: Shelf, entries: Sequence[Entry], planes: int, values: int, name: str = "planes"
+    ) -> "StoredPlanes":
+        """An array of each of some enrolled photos."""
+        return cls(shelf, [(entry.arrays[name], entry.label(name)) for entry in entries], planes, values)
 
     def __len__(self) -> int:
         return len(self.files)
 
+    @property
+    def rows(self) -> range:
+        """The planes that are read."""
+        return self.chosen or range(self.planes)
+
+    @property
+    def row_bytes(self) -> int:
+        return row_length(self.values) // 2
+
     def room_for(self, probes: int) -> np.ndarray:
-        """An empty stack for the planes of so many probes."""
-        return np.empty((probes, *self.shape), PLANE_TYPE)
+        """An empty stack for the 8-bit planes of so many probes."""
+        return np.empty((probes, len(self.rows), row_length(self.values)), np.int8)
 
     def part(self, start: int, stop: int) -> "StoredPlanes":
         """Some of the files."""
-        return StoredPlanes(self.shelf, self.files[start:stop], self.shape)
+        return replace(self, files=self.files[start:stop])
+
+    def only(self, start: int, stop: int | None = None) -> "StoredPlanes":
+        """Some of the planes."""
+        return replace(self, chosen=range(self.planes)[start:stop])
 
     def pieces(self, buffer: np.ndarray) -> Iterator[np.ndarray]:
         """As `Shelf.pieces`."""
-        return self.shelf.pieces(self.files, self.shape, buffer)
+        return self.shelf.pieces(self.files, (self.planes, self.row_bytes), self.rows, buffer)
+
+    def plane(self, file: int, row: int) -> np.ndarray:
+        """The int8 values of one plane of one file."""
+        buffer = np.empty((1, self.row_bytes), np.uint8)
+        (packed,) = self.part(file, file + 1).only(row, row + 1).pieces(buffer)
+        return unpack(packed[0])[: self.values]
 
 
 def stream_products(
@@ -62,7 +86,7 @@ def stream_products(
     cores = core_count()
     count = cores * max(1, math.ceil(len(enrolled) / (cores * _LARGEST_GROUP)))
     edges = np.unique(np.linspace(0, len(enrolled), count + 1).round().astype(int))
-    result = np.empty((len(probes), len(enrolled), enrolled.shape[0]))
+    result = np.empty((len(probes), len(enrolled), len(enrolled.rows)))
     if result.size:
         groups = map(enrolled.part, edges, edges[1:])
         for index, block in enumerate(executor.map(partial(_group_products, probes), groups)):
@@ -73,20 +97,21 @@ def stream_products(
 
 def _group_products(probes: np.ndarray | StoredPlanes, group: StoredPlanes) -> np.ndarray:
     """Read one plane at a time into a buffer that stays in the cache, which is faster than memory maps."""
-    planes, length = group.shape
+    planes, length = len(group.rows), group.row_bytes
     # Many probes must be fetched from memory for each step, so a step then takes many files.
-    step = min(len(group), max(_FEWEST_FILES, 2 * len(probes)))
+    step = min(len(group), max(_FEWEST_FILES, 4 * len(probes), _MOST_COLUMNS // length))
     rows = step + (len(probes) if isinstance(probes, StoredPlanes) else 0)
     width = min(length, _MOST_COLUMNS, max(1, _BUFFER_BYTES // (rows * _PAGE)) * _PAGE)
-    buffer: np.ndarray = np.empty((rows, width), PLANE_TYPE)
+    buffer = np.empty((rows, width), np.uint8)
     total = np.zeros((len(probes), len(group), planes))
     starts = list(product(range(planes), range(0, length, width)))
     for first in range(0, len(group), step):
+        lefts: Iterator[np.ndarray]
         if isinstance(probes, StoredPlanes):
-            lefts = probes.pieces(buffer[step:])
+            lefts = map(unpack, probes.pieces(buffer[step:]))
         else:
-            lefts = (probes[:, plane, start : start + width] for plane, start in starts)
+            lefts = (probes[:, plane, 2 * start : 2 * (start + width)] for plane, start in starts)
         rights = group.part(first, first + step).pieces(buffer[:step])
         for (plane, _), left, right in zip(starts, lefts, rights, strict=True):
-            total[:, first : first + step, plane] += exact_products(left, right)
+            total[:, first : first + step, plane] += row_products(left, right)
     return total

@@ -38,9 +38,9 @@ class Shelf(Protocol):
         """What is wrong with an array, or None. Only a `thorough` check reads its bytes."""
 
     def pieces(
-        self, planes: Sequence[tuple[Blob, str]], shape: tuple[int, int], buffer: np.ndarray
+        self, planes: Sequence[tuple[Blob, str]], shape: tuple[int, int], rows: range, buffer: np.ndarray
     ) -> Iterator[np.ndarray]:
-        """Labelled int8 arrays of one `shape` side by side: row after row, in pieces as wide as `buffer`.
+        """The `rows` of labelled uint8 arrays of one `shape`, side by side, in pieces as wide as `buffer`.
 
         Each piece is a view of `buffer`, which has a row for each array and is reused.
         """

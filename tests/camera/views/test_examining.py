@@ -9,8 +9,8 @@ import pytest
 from benchmarks.reliability.copies.edits import Edit
 from sensorprint import attack, enroll, examine, fingerprint, info, to_json, write_report
 from sensorprint.attack import saved
-from sensorprint.camera import provenance
-from sensorprint.camera.enrolling import edits, originals
+from sensorprint.camera import originals, provenance
+from sensorprint.camera.enrolling import edits
 from sensorprint.camera.views import building
 from sensorprint.errors import CameraError, PhotoError
 from sensorprint.geometry.placement import Placement

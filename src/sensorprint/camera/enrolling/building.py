@@ -1,5 +1,6 @@
 """Carry out the changes of an enrolment, step by step, up to the finished camera."""
 
+import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -14,12 +15,13 @@ from sensorprint.camera.arrays import as_panel, as_sketch, calibration_arrays
 from sensorprint.camera.camera import Camera
 from sensorprint.camera.enrolling import preparing
 from sensorprint.camera.enrolling.copies import left_out, precedence
-from sensorprint.camera.enrolling.originals import wide_fingerprint
+from sensorprint.camera.enrolling.gauging import gauge_arrays
 from sensorprint.camera.enrolling.planning import Arrival, Changes
 from sensorprint.camera.enrolling.published import CopyPlacer, copied_pairs
-from sensorprint.camera.enrolling.stand_ins import NOTHING, Reusable, stand_in_products
-from sensorprint.camera.enrolling.summing import Findings, references_among, summed
+from sensorprint.camera.enrolling.stand_ins import NOTHING, Reusable, keeps_scores, stand_in_products
+from sensorprint.camera.enrolling.summing import Findings, references_among, summed, wide_fingerprint
 from sensorprint.camera.enrolling.support import assess, copies_warning, stray_warning
+from sensorprint.camera.originals import read_region
 from sensorprint.camera.sifting import split_message
 from sensorprint.detect.calibration import calibrate
 from sensorprint.detect.content.duplicates import find_duplicates
@@ -50,9 +52,11 @@ class Builder:
     ) -> None:
         self.name, self.shelf, self.previous, self.changes, self.work = name, shelf, previous, changes, work
         self.secure: Secure | None = None
-        self.measured_elsewhere = False
+        self.most_stand_ins, self.warps_known = MOST_STAND_INS, False
         self.photos = dict(changes.staying)
         self.summaries: dict[tuple[Blob, str], np.ndarray] = {}
+        self.sketches: dict[Blob, np.ndarray] = {}
+        self.fingerprints: dict[tuple[str, ...], dict[str, Blob]] = {}
         copies = previous.index.copies if previous else ()
         self.copies = {pair for pair in copies if all(sha256 in self.photos for sha256 in pair)}
 
@@ -81,43 +85,46 @@ class Builder:
 
     def build(
         self,
-        crop: Crop | Geometry = None,
+        crop: Crop = None,
         *,
         secure: Secure | None = None,
         most_stand_ins: int = MOST_STAND_INS,
     ) -> Camera:
         """Store what is new, and bring everything that depends on it up to date.
 
-        Only a new camera heeds `crop`. A `Geometry` there is that of photos that were measured before.
-        `secure` is told of each photo's arrays as soon as they are stored.
+        Only a new camera heeds `crop`. `secure` is told of each photo's arrays as soon as they are stored.
         """
-        self.secure = secure
+        self.secure, self.most_stand_ins = secure, most_stand_ins
         arrivals = [arrival for _, arrival in sorted(self.changes.new.items()) if arrival.role == "reference"]
         if self.previous is not None:
             geometry = self.previous.geometry
             self._store_originals(geometry)
             self._store_further_references(arrivals, self.previous)
-        elif isinstance(crop, Geometry):
-            geometry, self.measured_elsewhere = crop, True
         else:
             geometry = self._store_first_references(arrivals, crop)
-        basis = self._basis(geometry)
         # A camera that stands as it is must still open, so it only gets a warning.
-        if (arrivals or self.changes.moved) and (split := self._findings().split):
+        if (arrivals or self.changes.moved) and (split := self._findings(geometry).split):
             raise CameraError(f"{self.name} was not changed. {split_message(split)}")
+        return self._finish(geometry)
+
+    def build_derived(self, geometry: Geometry, secure: Secure) -> Camera:
+        """As `build`, for stored photos that were made from those of a finished camera."""
+        self.secure, self.warps_known = secure, True
+        return self._finish(geometry)
+
+    def _finish(self, geometry: Geometry) -> Camera:
+        basis = self._basis(geometry)
         compared = set(self.changes.staying)
         if not self._same_method(basis.channels):
             self.photos = {sha256: entry.undescribed() for sha256, entry in self.photos.items()}
             self.copies, compared = set(), set()
-        self._measure(
-            basis, [arrival for arrival in self.changes.new.values() if arrival.role != "reference"]
-        )
-        self._store_copies(basis)
+        others = [arrival for arrival in self.changes.new.values() if arrival.role != "reference"]
+        self._store_copies(basis, self._measure(basis, others))
         self._find_copies(geometry, compared)
         # A reference photo that has turned out to be a copy must leave the fingerprint again.
         basis = self._basis(geometry)
         self._measure(basis, [])
-        return Camera(self.name, self._calibrate(basis, most_stand_ins), self.shelf)
+        return Camera(self.name, self._calibrate(basis), self.shelf)
 
     def _map(
         self, stage: str, job: Callable[[Item], Result | Problem], items: Sequence[Item]
@@ -131,7 +138,7 @@ class Builder:
     def _keep(self, entry: Entry) -> None:
         self.photos[entry.sha256] = replace(entry, kept=True) if entry.sha256 in self.changes.kept else entry
         if self.secure:
-            self.secure(entry.arrays.values())
+            self.secure(entry.lasting(score=False).arrays.values())
 
     def _left_out(self) -> dict[str, str]:
         return left_out(self.copies, lambda sha256: precedence(self.photos[sha256]))
@@ -147,10 +154,7 @@ class Builder:
         jobs = [
             (arrival, Placement(turns[arrival.sha256])) for arrival in arrivals if arrival.sha256 in turns
         ]
-        for entry in self._map(
-            "Storing reference photos", partial(preparing.store, self.shelf, geometry), jobs
-        ):
-            self._keep(entry)
+        self._store("Storing reference photos", geometry, jobs)
         return geometry
 
     def _store_further_references(self, arrivals: Sequence[Arrival], previous: Camera) -> None:
@@ -160,15 +164,15 @@ class Builder:
         index = previous.index
         blob = index.arrays["fingerprint"]
         if self.shelf.fault(blob, thorough=True):
-            blob = self._fingerprint(references_among(self._counted()) or references_among(index.counted))[
-                "fingerprint"
-            ]
-        basis = preparing.Basis(
-            self.shelf, index.geometry, index.channels, blob, self.shelf.get(blob, "fingerprint")
-        )
-        for entry in self._map(
-            "Storing reference photos", partial(preparing.place_and_store, basis), arrivals
-        ):
+            references = references_among(self._counted()) or references_among(index.counted)
+            blob = self._fingerprint(references, index.geometry)["fingerprint"]
+        basis = preparing.Basis(self.shelf, index.geometry, index.channels, blob)
+        self._store("Storing reference photos", index.geometry, [(arrival, basis) for arrival in arrivals])
+
+    def _store(
+        self, stage: str, geometry: Geometry, jobs: Sequence[tuple[Arrival, Placement | preparing.Basis]]
+    ) -> None:
+        for entry in self._map(stage, partial(preparing.store, self.shelf, geometry), jobs):
             self._keep(entry)
 
     def _store_originals(self, geometry: Geometry) -> None:
@@ -177,22 +181,16 @@ class Builder:
             entry = self.photos[sha256]
             self._keep(replace(entry, arrays={**entry.arrays, ORIGINAL: blob}))
 
-    def _store_copies(self, basis: preparing.Basis) -> None:
+    def _store_copies(self, basis: preparing.Basis, arrivals: Sequence[Arrival]) -> None:
         """Place and store the public photos that have turned out not to be whole frames."""
-        problems, geometry = self.changes.problems, basis.geometry
-        arrivals = [
-            self.changes.new[each.sha256] for each in problems if isinstance(each, preparing.Unplaced)
-        ]
         if not arrivals:
             return
-        problems[:] = [each for each in problems if not isinstance(each, preparing.Unplaced)]
+        geometry = basis.geometry
         wide = wide_fingerprint(
             references_among(self._counted()), self.shelf, geometry, self.work, into=self.shelf
         )
         place = CopyPlacer(self.shelf, *(wide or (basis.fingerprint, geometry)))
-        placed = list(self._map("Placing copies", place, arrivals))
-        for entry in self._map("Storing copies", partial(preparing.store, self.shelf, geometry), placed):
-            self._keep(entry)
+        self._store("Storing copies", geometry, list(self._map("Placing copies", place, arrivals)))
         self._measure(basis, [])
 
     def _survey(self, arrivals: Sequence[Arrival]) -> tuple[Size, dict[str, int]]:
@@ -217,20 +215,26 @@ class Builder:
             causes = ["Each reference photo is the same picture as a public one."]
         return no_references(self.name, causes)
 
-    def _fingerprint(self, references: Sequence[Entry]) -> dict[str, Blob]:
-        return summed(references, self.shelf, self.previous, self.work)
-
-    def _findings(self) -> Findings:
-        return Findings.read(self.shelf, self._fingerprint(references_among(self._counted())))
-
-    def _basis(self, geometry: Geometry) -> preparing.Basis:
-        references = references_among(self._counted())
+    def _fingerprint(self, references: Sequence[Entry], geometry: Geometry) -> dict[str, Blob]:
         if not references:
             raise self._no_references()
+        key = tuple(entry.sha256 for entry in references)
+        if key not in self.fingerprints:
+            self.fingerprints[key] = summed(references, self.shelf, geometry, self.previous, self.work)
+        return self.fingerprints[key]
+
+    def _findings(self, geometry: Geometry) -> Findings:
+        return Findings.read(self.shelf, self._fingerprint(references_among(self._counted()), geometry))
+
+    def _basis(self, geometry: Geometry) -> preparing.Basis:
+        counted = self._counted()
+        blob = self._fingerprint(references_among(counted), geometry)["fingerprint"]
         channels = 1 if all(entry.monochrome for entry in references_among(self.photos.values())) else 3
-        blob = self._fingerprint(references)["fingerprint"]
-        values = self.shelf.get(blob, "fingerprint")
-        return preparing.Basis(self.shelf, geometry, channels, blob, values, self.measured_elsewhere)
+        awaited = [each for sha256, each in self.changes.new.items() if sha256 not in self.photos]
+        photos: list[Entry | Arrival] = [*counted, *awaited]
+        public = sorted(photo.sha256 for photo in photos if photo.role == "public")
+        stand_ins = frozenset(public[: self.most_stand_ins])
+        return preparing.Basis(self.shelf, geometry, channels, blob, stand_ins, self.warps_known)
 
     def _same_method(self, channels: int) -> bool:
         return (
@@ -250,8 +254,11 @@ class Builder:
                 return Reusable.of(camera)
         return NOTHING
 
-    def _measure(self, basis: preparing.Basis, arrivals: Sequence[Arrival]) -> None:
-        """Give every photo a description, and every one that counts a summary against this fingerprint."""
+    def _measure(self, basis: preparing.Basis, arrivals: Sequence[Arrival]) -> list[Arrival]:
+        """Give every photo a description, and every one that counts a summary against this fingerprint.
+
+        Returns the arrivals that must be placed first.
+        """
         known = self._reusable(basis)
         for sha256, column in known.columns.items():
             self.summaries[basis.fingerprint, sha256] = known.summaries[column]
@@ -263,25 +270,31 @@ class Builder:
             or (sha256 in counted and (basis.fingerprint, sha256) not in self.summaries)
         ]
         jobs: list[Arrival | Entry] = [*stale, *arrivals]
-        for entry, summary in self._map("Measuring photos", partial(preparing.measure, basis), jobs):
-            self._keep(entry)
-            self.summaries[basis.fingerprint, entry.sha256] = summary
+        unplaced = []
+        for outcome in self._map("Measuring photos", partial(preparing.measure, basis), jobs):
+            if isinstance(outcome, preparing.Unplaced):
+                unplaced.append(self.changes.new[outcome.sha256])
+            else:
+                self._keep(outcome[0])
+                self.summaries[basis.fingerprint, outcome[0].sha256] = outcome[1]
+        return unplaced
 
     def _sketches(self, entries: Sequence[Entry]) -> np.ndarray:
-        return np.stack([entry.array(self.shelf, "sketch") for entry in entries])
+        for entry in entries:
+            if entry.arrays["sketch"] not in self.sketches:
+                self.sketches[entry.arrays["sketch"]] = entry.array(self.shelf, "sketch")
+        return np.stack([self.sketches[entry.arrays["sketch"]] for entry in entries])
 
-    def _pixels(self, entries: Sequence[Entry], index: int) -> np.ndarray:
-        return entries[index].array(self.shelf, "pixels")
+    def _pixels(self, geometry: Geometry, entries: Sequence[Entry], index: int) -> np.ndarray:
+        return read_region(self.shelf, geometry, entries[index])
 
     def _find_copies(self, geometry: Geometry, compared: set[str]) -> None:
         entries = [entry for _, entry in sorted(self.photos.items())]
         among = [index for index, entry in enumerate(entries) if entry.sha256 not in compared]
         if not among:
             return
-        detail, pixels_of = (
-            as_sketch(self._sketches(entries), geometry).detail,
-            partial(self._pixels, entries),
-        )
+        detail = as_sketch(self._sketches(entries), geometry).detail
+        pixels_of = partial(self._pixels, geometry, entries)
         new_originals = any(entries[index].size is None for index in among)
         edited = [
             n
@@ -297,40 +310,43 @@ class Builder:
             found += pairs
         self.copies |= {(entries[first].sha256, entries[second].sha256) for first, second in found}
 
-    def _calibrate(self, basis: preparing.Basis, most_stand_ins: int) -> Index:
+    def _calibrate(self, basis: preparing.Basis) -> Index:
         entries = self._counted()
         sketches = self._sketches(entries)
         summaries = np.stack([self.summaries[basis.fingerprint, entry.sha256] for entry in entries])
         panel = as_panel(entries, sketches, summaries, basis.geometry)
-        chosen = choose_stand_ins(panel.roles, most_stand_ins)
-        stand_ins = [entries[index] for index in chosen]
-        score_norms, products = stand_in_products(basis, entries, stand_ins, self._reusable(basis), self.work)
-        calibration = calibrate(panel, chosen, score_norms, products, partial(self._pixels, entries))
+        chosen = choose_stand_ins(panel.roles, self.most_stand_ins)
+        products, scored = stand_in_products(
+            basis, entries, chosen.tolist(), self._reusable(basis), self.work
+        )
+        self.photos |= {entry.sha256: entry for entry in scored}
+        entries, kept = self._counted(), {entry.sha256 for entry in scored if keeps_scores(chosen, entries)}
+        pixels_of = partial(self._pixels, basis.geometry, entries)
+        calibration = calibrate(panel, chosen, panel.echoes(1.0, products), pixels_of)
+        gauged = gauge_arrays(basis, entries, panel, calibration, self.work) if calibration else {}
 
-        arrays = self._fingerprint(references_among(entries))
+        arrays = self._fingerprint(references_among(entries), basis.geometry)
         doubtful, periods, absent, split = Findings.read(self.shelf, arrays)
-        support = assess(panel, calibration, pixels=basis.values.size, periods=periods, absent=absent)
+        support = assess(
+            panel, calibration, pixels=math.prod(basis.geometry.shape), periods=periods, absent=absent
+        )
         foreign = strays(panel)
         foreign[panel.having("reference")] = doubtful
         stray_indices = tuple(np.flatnonzero(foreign).tolist())
         warnings = [split_message(split)] if split else []
         warnings += copies_warning(entries)
         warnings += sorted(stray_warning(entries[index]) for index in stray_indices)
-        stacked = {
-            "sketches": sketches,
-            "summaries": summaries,
-            "traits": score_norms[:, None],
-            "products": products,
-        }
+        stacked = {"sketches": sketches, "summaries": summaries, "products": products}
+        photos = [entry.lasting(score=sha256 in kept) for sha256, entry in sorted(self.photos.items())]
         return Index(
             method=provenance.METHOD,
             geometry=basis.geometry,
             channels=basis.channels,
-            photos=tuple(entry for _, entry in sorted(self.photos.items())),
+            photos=tuple(photos),
             copies=tuple(sorted(self.copies)),
             left_out=self._left_out(),
             stand_ins=tuple(map(int, chosen)),
-            arrays=arrays | self._put(stacked),
+            arrays=arrays | gauged | self._put(stacked),
             calibration=self._put(calibration_arrays(calibration, support)),
             support=support,
             warnings=tuple(warnings),

@@ -6,7 +6,7 @@ import numpy as np
 
 from sensorprint import noise
 from sensorprint.attack import saved
-from sensorprint.camera.enrolling.originals import Whole
+from sensorprint.camera.originals import Whole
 from sensorprint.geometry.window import Window
 from sensorprint.noise.compression import measure_compression
 

@@ -5,26 +5,28 @@ safely. So it may run in a thread here or on any cluster worker that sees the sa
 """
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sensorprint.attribution.consensus import Sample, take_sample
 from sensorprint.attribution.placing import Cuts
 from sensorprint.attribution.recognition import Recogniser
-from sensorprint.attribution.scores import MIN_SIDE, PCE_DECISIVE, unusable
+from sensorprint.attribution.results import Attribution
+from sensorprint.attribution.scores import MIN_SIDE, PCE_DECISIVE, PCE_FLOOR, decide, unusable
 from sensorprint.camera import provenance
-from sensorprint.camera.arrays import as_sketch
 from sensorprint.camera.enrolling.planning import Arrival
-from sensorprint.detect.description import Description, as_probe, describe, summarise
+from sensorprint.camera.originals import checksum, read_region
+from sensorprint.detect.description import Denoised, describe
 from sensorprint.errors import PhotoError
 from sensorprint.geometry.placement import Placement, Size, size_of
 from sensorprint.geometry.region import Geometry
 from sensorprint.geometry.window import Window
+from sensorprint.noise.packing import Packed
 from sensorprint.photos import Photo, Problem, thumbnail
-from sensorprint.photos.inputs import Input, problem
-from sensorprint.store.index import ORIGINAL, Entry
+from sensorprint.photos.inputs import problem
+from sensorprint.store.index import ORIGINAL, PIXELS, SCORE, Entry
 from sensorprint.store.packing import pack
 from sensorprint.store.sealing import digest
 from sensorprint.store.shelf import Blob, Shelf
@@ -32,36 +34,63 @@ from sensorprint.store.shelf import Blob, Shelf
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """What a photo is placed and measured by. `fingerprint` names the stored `values`.
+    """What a photo is placed and measured by.
 
-    With `warps_known`, only the photos that are marked as warped are searched for a warp.
+    The photos whose SHA-256 is among the `stand_ins` get their noise score at once. With `warps_known`, only
+    the photos that are marked as warped are searched for a warp.
     """
 
     shelf: Shelf
     geometry: Geometry
     channels: int
     fingerprint: Blob
-    values: np.ndarray = field(repr=False)
+    stand_ins: frozenset[str] = field(default=frozenset(), repr=False)
     warps_known: bool = False
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        return self.shelf.get(self.fingerprint, "fingerprint")
 
     @cached_property
     def recogniser(self) -> Recogniser:
         return Recogniser(self.values, self.geometry)
 
 
-@dataclass(frozen=True)
-class Unplaced(Problem):
-    """A public photo that lacks the frame's size. It is a problem only until a search has placed it."""
+class Unplaced(NamedTuple):
+    """A public photo that lacks the frame's size, and so must be searched for."""
 
     sha256: str
 
 
 class _Stored(NamedTuple):
-    """A stored photo; with its region and the cuts of its whole frame, if it has only just been read."""
+    """A stored photo; with its region, and the cuts of its whole frame if that has just been read."""
 
     entry: Entry
-    pixels: np.ndarray | None = None
+    pixels: np.ndarray
     cuts: Cuts | None = None
+    first: "_Look | None" = None
+
+
+class _Look(NamedTuple):
+    """A region, denoised and scored."""
+
+    denoised: Denoised
+    found: Attribution
+
+    @classmethod
+    def of(cls, basis: Basis, pixels: np.ndarray) -> "_Look":
+        denoised = Denoised.of(pixels, basis.channels)
+        return cls(denoised, decide(*denoised.cut.scores(basis.values), None))
+
+
+def _place(basis: Basis, cuts: Cuts) -> tuple[Placement, _Look | None]:
+    """Most photos are unturned, so the look that shows this also serves to describe them."""
+    if size_of(cuts.pixels) != basis.geometry.frame:
+        return basis.recogniser.place(cuts), None
+    look = _Look.of(basis, basis.geometry.cut(cuts.pixels))
+    cuts.offer(Placement(), basis.geometry.region, look.denoised.cut)
+    placement = Placement() if look.found.pce >= PCE_FLOOR else basis.recogniser.place(cuts)
+    return placement, None if placement.turn else look
 
 
 def _check_usable(pixels: np.ndarray) -> None:
@@ -79,43 +108,56 @@ def survey(arrival: Arrival) -> tuple[str, Sample] | Problem:
     return arrival.sha256, take_sample(pixels)
 
 
-def store(shelf: Shelf, geometry: Geometry, job: tuple[Arrival, Placement]) -> Entry | Problem:
-    """Keep the region and a thumbnail of a photo whose placement is known."""
-    stored = _store(shelf, geometry, *job)
-    return stored if isinstance(stored, Problem) else stored.entry
+def store(shelf: Shelf, geometry: Geometry, job: tuple[Arrival, Placement | Basis]) -> Entry | Problem:
+    """Keep a photo, with its placement or with the one that a fingerprint tells.
 
-
-def place_and_store(basis: Basis, arrival: Arrival) -> Entry | Problem:
-    """As `store`, for a photo whose placement the fingerprint must tell."""
-    stored = _store(basis.shelf, basis.geometry, arrival, basis)
-    return stored if isinstance(stored, Problem) else stored.entry
-
-
-def _store(shelf: Shelf, geometry: Geometry, arrival: Arrival, by: Placement | Basis) -> _Stored | Problem:
+    Its region's pixels are kept too until the enrolment ends, since they will be read again.
+    """
+    arrival, by = job
     key = digest(
         "store", arrival.sha256, vars(geometry), by.fingerprint if isinstance(by, Basis) else vars(by)
     )
-    if receipt := shelf.recall(key):
-        entry = Entry.from_json(receipt | {"path": arrival.path, "role": arrival.role})
-        if entry.size is None or arrival.role == "public":
-            return _Stored(entry)
+    if entry := _recalled(shelf.recall(key), arrival):
+        return entry
+    stored = _store(shelf, geometry, arrival, by)
+    if isinstance(stored, Problem | Unplaced):
+        return stored if isinstance(stored, Problem) else problem(arrival.path, "it has not been placed.")
+    entry = stored.entry
+    if PIXELS not in entry.arrays:
+        entry = replace(entry, arrays={**entry.arrays, PIXELS: shelf.put(stored.pixels)})
+    shelf.note(key, **entry.to_json())
+    return entry
+
+
+def _recalled(receipt: dict[str, Any] | None, arrival: Arrival) -> Entry | None:
+    entry = Entry.from_json(receipt | {"path": arrival.path, "role": arrival.role}) if receipt else None
+    return entry if entry and (entry.size is None or arrival.role == "public") else None
+
+
+def _store(
+    shelf: Shelf, geometry: Geometry, arrival: Arrival, by: Placement | Basis
+) -> _Stored | Unplaced | Problem:
     try:
         photo = arrival.photo.read()
         size, cuts = size_of(photo.pixels), Cuts(photo.pixels)
-        is_copy = sorted(size) != sorted(geometry.frame)
+        is_copy = not geometry.is_whole(size)
         if is_copy and (isinstance(by, Basis) or arrival.role != "public"):
             _check_usable(photo.pixels)
-            return _other_size(arrival, size, geometry)
-        placement = by.recogniser.place(cuts) if isinstance(by, Basis) else by
+            return (
+                Unplaced(arrival.sha256) if arrival.role == "public" else _other_size(arrival, size, geometry)
+            )
+        placement, look = _place(by, cuts) if isinstance(by, Basis) else (by, None)
         pixels = (
             _copied_region(photo.pixels, placement, geometry)
             if is_copy
-            else geometry.cut(photo.pixels, placement.turn)
+            else (look.denoised.cut.pixels if look else geometry.cut(photo.pixels, placement.turn))
         )
         _check_usable(pixels)
-        arrays = {"pixels": pixels, "thumbnail": np.frombuffer(thumbnail(photo.pixels), np.uint8)}
-        if is_copy or geometry.region[2:] != geometry.frame:
+        arrays = {"thumbnail": np.frombuffer(thumbnail(photo.pixels), np.uint8)}
+        if is_copy or geometry.region[2:] != geometry.frame or _packs_well(arrival, photo):
             arrays[ORIGINAL] = arrival.photo.original()
+        else:
+            arrays[PIXELS] = pixels
     except PhotoError as error:
         return problem(arrival.path, error)
     entry = Entry(
@@ -129,9 +171,14 @@ def _store(shelf: Shelf, geometry: Geometry, arrival: Arrival, by: Placement | B
         versions=provenance.versions(),
         arrays={name: shelf.put(array) for name, array in arrays.items()},
         size=size if is_copy else None,
+        checksum=checksum(pixels),
     )
-    shelf.note(key, **entry.to_json())
-    return _Stored(entry, pixels, None if is_copy else cuts)
+    return _Stored(entry, pixels, None if is_copy else cuts, look)
+
+
+def _packs_well(arrival: Arrival, photo: Photo) -> bool:
+    """Whether the file is far smaller than its pixels, and needs no decoder that is slow or an extra."""
+    return photo.format == "JPEG" and 2 * arrival.file_bytes < photo.pixels.nbytes
 
 
 def _copied_region(pixels: np.ndarray, placement: Placement, geometry: Geometry) -> np.ndarray:
@@ -153,12 +200,7 @@ def _other_size(arrival: Arrival, size: Size, geometry: Geometry) -> Problem:
         "it was not enrolled. Only a public photo may be a cropped or resized copy. Give the uncropped "
         "original at full size, or enrol this size as another camera."
     )
-    message = problem(arrival.path, cause).message
-    return (
-        Unplaced(arrival.path, message, arrival.sha256)
-        if arrival.role == "public"
-        else Problem(arrival.path, message)
-    )
+    return problem(arrival.path, cause)
 
 
 def keep_original(shelf: Shelf, arrival: Arrival) -> tuple[str, Blob] | Problem:
@@ -169,50 +211,50 @@ def keep_original(shelf: Shelf, arrival: Arrival) -> tuple[str, Blob] | Problem:
         return problem(arrival.path, error)
 
 
-def measure(basis: Basis, photo: Arrival | Entry) -> tuple[Entry, np.ndarray] | Problem:
-    """Store and describe a photo as far as that has not been done. Return it with its packed summary."""
-    shelf = basis.shelf
-    stored = _Stored(photo) if isinstance(photo, Entry) else _store(shelf, basis.geometry, photo, basis)
-    if isinstance(stored, Problem):
-        return stored
-    entry, pixels, cuts = stored
-    if pixels is None:
-        pixels = entry.array(shelf, "pixels")
-    key = digest("describe", entry.arrays["pixels"], provenance.METHOD, basis.channels)
-    if not entry.described and (receipt := shelf.recall(key)):
-        entry = replace(entry, arrays={**entry.arrays, **receipt["arrays"]})
-    if entry.described:
-        description = _description(basis, entry)
+def measure(basis: Basis, photo: Arrival | Entry) -> tuple[Entry, np.ndarray] | Unplaced | Problem:
+    """Store and describe a photo. Return it with its packed summary."""
+    shelf, scored = basis.shelf, photo.sha256 in basis.stand_ins
+    known = (photo.arrays.get(ORIGINAL), photo.warped) if isinstance(photo, Entry) else None
+    key = digest("measure", photo.sha256, known, basis.fingerprint, provenance.METHOD, basis.channels, scored)
+    if receipt := shelf.recall(key):
+        entry = Entry.from_json(receipt["entry"])
+        entry = replace(entry, path=photo.path, role=photo.role, kept=isinstance(photo, Entry) and photo.kept)
+        return entry, np.array(receipt["summary"], np.float32)
+    if isinstance(photo, Entry):
+        stored: _Stored | Unplaced | Problem = _Stored(photo, read_region(shelf, basis.geometry, photo))
     else:
-        description = describe(pixels, channels=basis.channels)
-        arrays = {"planes": shelf.put(description.planes), "sketch": shelf.put(pack(description.sketch))}
-        shelf.note(key, arrays)
+        stored = _store(shelf, basis.geometry, photo, basis)
+    if not isinstance(stored, _Stored):
+        return stored
+    entry, summary = _described(basis, stored, scored=scored)
+    shelf.note(key, entry.arrays, entry=entry.to_json(), summary=summary.tolist())
+    return entry, summary
+
+
+def _described(basis: Basis, stored: _Stored, *, scored: bool) -> tuple[Entry, np.ndarray]:
+    (entry, pixels, cuts, look), shelf, region = stored, basis.shelf, basis.geometry.region
+    look = look or _Look.of(basis, pixels)
+    found = describe(look.denoised, basis.values, look.found, scored=scored and SCORE not in entry.arrays)
+    if not entry.described:
+        arrays = {"planes": shelf.put(found.planes), "sketch": shelf.put(pack(found.sketch))}
         entry = replace(entry, arrays={**entry.arrays, **arrays})
-    summary = summarise(pixels, description, basis.values)
-    warped = None
+    if found.score:
+        entry = _with_score(shelf, entry, found.score)
+    summary, warped = found.summary, None
     if summary.pce < PCE_DECISIVE and (entry.warped or not basis.warps_known):
         # Only the scores follow the warp. The trace stays as it lies, since a forger stacks it so.
-        placement = entry.placement if cuts else Placement(offset=basis.geometry.region[:2])
-        if warped := basis.recogniser.under_a_warp(cuts or Cuts(pixels), [placement]):
+        placement, cuts = (entry.placement, cuts) if cuts else (Placement(offset=region[:2]), Cuts(pixels))
+        cuts.offer(placement, region, look.denoised.cut)
+        if warped := basis.recogniser.under_a_warp(cuts, [placement]):
             summary = replace(summary, rho=warped.attribution.rho, pce=warped.attribution.pce)
     return replace(entry, warped=warped is not None), pack(summary)
 
 
-def stand_in(basis: Basis, entry: Entry) -> tuple[Blob, float]:
-    """A public photo as if questioned: its planes, kept until the enrolment ends, and its score's norm."""
-    planes, score_norm = as_probe(entry.array(basis.shelf, "pixels"), _description(basis, entry))
-    return basis.shelf.put(planes), score_norm
+def stand_in(basis: Basis, entry: Entry) -> Entry:
+    """A public photo with its noise score."""
+    pixels = read_region(basis.shelf, basis.geometry, entry)
+    return _with_score(basis.shelf, entry, Denoised.of(pixels, basis.channels).score())
 
 
-def stored_region(shelf: Shelf, entry: Entry) -> Input:
-    """An enrolled photo's region, as a photo of its own."""
-    return Input(entry.path, partial(_region, shelf, entry))
-
-
-def _region(shelf: Shelf, entry: Entry) -> Photo:
-    return Photo(entry.path, entry.array(shelf, "pixels"), entry.sha256, "array", {}, ())
-
-
-def _description(basis: Basis, entry: Entry) -> Description:
-    sketch = as_sketch(entry.array(basis.shelf, "sketch"), basis.geometry)
-    return Description(entry.array(basis.shelf, "planes"), sketch)
+def _with_score(shelf: Shelf, entry: Entry, score: Packed) -> Entry:
+    return replace(entry, arrays={**entry.arrays, SCORE: shelf.put(score.rows)}, score_steps=score.unit_steps)

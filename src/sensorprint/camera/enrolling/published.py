@@ -8,8 +8,8 @@ import numpy as np
 
 from sensorprint.attribution.search import Search
 from sensorprint.camera.enrolling.edits import Edit, jpeg_quality
-from sensorprint.camera.enrolling.originals import read_whole
 from sensorprint.camera.enrolling.planning import Arrival
+from sensorprint.camera.originals import read_whole
 from sensorprint.detect.content.duplicates import find_duplicates
 from sensorprint.detect.grid import WINDOW, Grid, tiles
 from sensorprint.errors import PhotoError
@@ -43,7 +43,7 @@ class CopyPlacer:
             pixels = arrival.photo.read().pixels
         except PhotoError as error:
             return problem(arrival.path, error)
-        found = self._search.find(pixels)
+        found = self._search.find(pixels, confirm=False)
         if found.matched or found.likely:
             # A forger stacks copies as they lie, so their warps are not undone.
             return arrival, replace(found.placement, warp=None)

@@ -1,5 +1,6 @@
 """A camera's fingerprint on its shelf, summed only if no earlier work holds it."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -8,15 +9,19 @@ import numpy as np
 from sensorprint.attribution.results import Periods, as_periods
 from sensorprint.camera import provenance
 from sensorprint.camera.camera import Camera
-from sensorprint.camera.enrolling.preparing import stored_region
 from sensorprint.camera.fingerprinting import estimate_from
+from sensorprint.camera.originals import as_input
 from sensorprint.executor import Work
-from sensorprint.store.index import Entry
+from sensorprint.geometry.placement import Size
+from sensorprint.geometry.region import Geometry
+from sensorprint.store.index import ORIGINAL, Entry
 from sensorprint.store.packing import json_array, json_value
 from sensorprint.store.sealing import digest
 from sensorprint.store.shelf import Blob, Shelf
 
 _ARRAYS = ("fingerprint", "doubtful", "findings")
+# Summing a larger frame would take more than 2 GB.
+_MOST_PIXELS = 13_000_000
 
 
 class Findings(NamedTuple):
@@ -34,7 +39,9 @@ class Findings(NamedTuple):
         return cls(doubtful, as_periods(found["periods"]), found["absent"], found["split"])
 
 
-def summed(references: Sequence[Entry], shelf: Shelf, previous: Camera | None, work: Work) -> dict[str, Blob]:
+def summed(
+    references: Sequence[Entry], shelf: Shelf, geometry: Geometry, previous: Camera | None, work: Work
+) -> dict[str, Blob]:
     """The arrays of the fingerprint of `references`, and of its `Findings`."""
     sources = _sources(references)
     if previous and not previous.outdated:
@@ -42,19 +49,47 @@ def summed(references: Sequence[Entry], shelf: Shelf, previous: Camera | None, w
         same = sources == _sources(references_among(previous.index.counted))
         if same and not any(shelf.fault(blob, thorough=True) for blob in arrays.values()):
             return arrays
-    key = digest("fingerprint", provenance.METHOD, sources)
-    if receipt := shelf.recall(key):
+    return _estimated(references, shelf, geometry, None, work, into=shelf)
+
+
+def wide_fingerprint(
+    references: Sequence[Entry], shelf: Shelf, geometry: Geometry, work: Work, *, into: Shelf
+) -> tuple[Blob, Geometry] | None:
+    """A fingerprint of more than the region, to search in. None if the reference photos hold no more."""
+    (width, height), area = geometry.frame, math.prod(geometry.frame)
+    share = min(1.0, (_MOST_PIXELS / area) ** 0.5)
+    wide = Geometry.choose(geometry.frame, (int(share * width), int(share * height)))
+    if math.prod(wide.shape) <= math.prod(geometry.shape):
+        return None
+    if any(ORIGINAL not in entry.arrays for entry in references):
+        return None
+    return _estimated(references, shelf, geometry, wide.region[2:], work, into=into)["fingerprint"], wide
+
+
+def _estimated(
+    references: Sequence[Entry],
+    shelf: Shelf,
+    geometry: Geometry,
+    wider: Size | None,
+    work: Work,
+    *,
+    into: Shelf,
+) -> dict[str, Blob]:
+    """From the photos' regions, or from a `wider` centre of their originals."""
+    key = digest("fingerprint", provenance.METHOD, _sources(references), geometry.region, wider)
+    if receipt := into.recall(key):
         return receipt["arrays"]
-    regions = [stored_region(shelf, entry) for entry in references]
-    kept = {region for region, entry in zip(regions, references, strict=True) if entry.kept}
-    estimate = estimate_from(regions, "full", work, enrolled=True, kept=kept)
+    photos = [as_input(shelf, geometry, entry, whole=wider is not None) for entry in references]
+    kept = {photo for photo, entry in zip(photos, references, strict=True) if entry.kept}
+    # Reference photos are few, and their residuals too large to be worth sending back from a cluster.
+    estimate = estimate_from(photos, wider or "full", work.local, enrolled=True, kept=kept)
     findings = {"periods": estimate.periods, "absent": estimate.absent, "split": estimate.split}
     arrays = {
-        "fingerprint": shelf.put(estimate.fingerprint.values),
-        "doubtful": shelf.put(np.array([region in estimate.strays for region in regions])),
-        "findings": shelf.put(json_array(findings)),
+        "fingerprint": into.put(estimate.fingerprint.values),
+        "doubtful": into.put(np.array([photo in estimate.strays for photo in photos])),
+        "findings": into.put(json_array(findings)),
     }
-    shelf.note(key, arrays)
+    into.note(key, arrays)
     return arrays
 
 
@@ -63,5 +98,5 @@ def references_among(entries: Iterable[Entry]) -> list[Entry]:
     return [entry for entry in entries if entry.role == "reference"]
 
 
-def _sources(references: Iterable[Entry]) -> list[tuple[Blob, bool]]:
-    return [(entry.arrays["pixels"], entry.kept) for entry in references]
+def _sources(references: Iterable[Entry]) -> list[tuple[str, int, bool]]:
+    return [(entry.sha256, entry.placement.turn, entry.kept) for entry in references]

@@ -12,14 +12,14 @@ from sensorprint.camera.camera import Camera
 from sensorprint.camera.derived import derived_camera, derived_folder
 from sensorprint.camera.enrolling.building import Builder, Secure
 from sensorprint.camera.enrolling.edits import Edit
-from sensorprint.camera.enrolling.originals import read_whole
 from sensorprint.camera.enrolling.planning import Changes
+from sensorprint.camera.originals import read_whole
 from sensorprint.executor import Work
 from sensorprint.geometry.placement import Placement
 from sensorprint.geometry.region import Geometry
 from sensorprint.geometry.window import Window
 from sensorprint.store.folder import Folder
-from sensorprint.store.index import Entry, Index
+from sensorprint.store.index import PIXELS, Entry, Index
 from sensorprint.store.shelf import Shelf
 
 # A copy may be enlarged by this much and still serve a view better than its original.
@@ -51,7 +51,7 @@ def _build(camera: Camera, edit: Edit, shelf: Shelf, work: Work, secure: Secure)
     if not any(entry.role == "reference" for entry, _ in made):
         raise _BlankError
     builder = Builder(camera.name, shelf, None, Changes({entry.sha256: entry for entry, _ in made}), work)
-    view = builder.build(Geometry.choose(edit.window.size, "full"), secure=secure)
+    view = builder.build_derived(Geometry.choose(edit.window.size, "full"), secure)
     warnings = (DRIFT,) if any(drifted for _, drifted in made) else ()
     return replace(view, index=replace(view.index, warnings=warnings))
 
@@ -81,5 +81,7 @@ def _edited(camera: Camera, edit: Edit, shelf: Shelf, job: tuple[Entry, Entry]) 
     pixels = (replace(edit, quality=None) if counted.role == "reference" else edit).apply(whole)
     if unusable(pixels):
         return None
-    arrays = {"pixels": shelf.put(pixels), "thumbnail": shelf.put(np.empty(0, np.uint8))}
-    return replace(counted, placement=Placement(), size=None, metadata={}, arrays=arrays), whole.drifted
+    arrays = {PIXELS: shelf.put(pixels), "thumbnail": shelf.put(np.empty(0, np.uint8))}
+    return replace(
+        counted, placement=Placement(), size=None, metadata={}, arrays=arrays, score_steps=()
+    ), whole.drifted

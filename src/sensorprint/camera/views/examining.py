@@ -1,56 +1,44 @@
 """Examine photos as they lie; search for those that do not match so; and examine each where it was found."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from sensorprint.attribution.results import Attribution
-from sensorprint.attribution.scores import MIN_SIDE, unusable
-from sensorprint.attribution.search import Located, Search
+from sensorprint.attribution.scores import PCE_DECISIVE
+from sensorprint.attribution.search import Search
 from sensorprint.camera.camera import Camera
 from sensorprint.camera.derived import derived_folder
-from sensorprint.camera.enrolling.edits import Edit, jpeg_quality
-from sensorprint.camera.enrolling.originals import wide_fingerprint
-from sensorprint.camera.enrolling.summing import references_among
+from sensorprint.camera.enrolling.edits import Edit
+from sensorprint.camera.enrolling.summing import references_among, wide_fingerprint
 from sensorprint.camera.enrolling.support import NO_FINGERPRINT
 from sensorprint.camera.examining import Examiner
-from sensorprint.camera.reasons import NO_PROOF
 from sensorprint.camera.results import PhotoResult, View
 from sensorprint.camera.targets import Target
 from sensorprint.camera.views import reasons
 from sensorprint.camera.views.building import open_view
-from sensorprint.errors import PhotoError
+from sensorprint.camera.views.placing import Placed, Placer, untestable
 from sensorprint.executor import InTurn
-from sensorprint.geometry.placement import Box, Placement, size_of
+from sensorprint.geometry.placement import Size
 from sensorprint.geometry.window import Window
-from sensorprint.photos import Fingerprint, Photo, Problem
+from sensorprint.photos import Fingerprint, Problem
 from sensorprint.photos.inputs import Input
 from sensorprint.store.folder import Folder
 from sensorprint.store.index import Entry
 
+# A photo that lies one pixel off another's placement has less than this share of the usual threshold on ρ.
+BORROWED_RHO = 0.7
+# So many placements are tried on the other photos of one size, before each is searched for on its own.
+MOST_LOANS = 3
 # Larger photos are searched one at a time, to spare memory.
 _MOST_PIXELS_AT_ONCE = 2**24
 
-
-@dataclass(frozen=True, eq=False)
-class _Placed:
-    """A photo whose placement was found. `box` is the part of its upright pixels to test.
-
-    A whole frame that was only mirrored has no `edit`, and needs no view. A placement that was only `hinted`
-    at can expose a forgery; short of that, `result` stands.
-    """
-
-    photo: Input
-    result: PhotoResult
-    placement: Placement
-    box: Box
-    edit: Edit | None
-    hinted: bool = False
+Jobs = dict[int, tuple[Input, PhotoResult]]
+"""Photos that wait for a placement, by their position, each with its result as it lies."""
 
 
 class SearchingExaminer:
@@ -61,36 +49,76 @@ class SearchingExaminer:
         self.geometry, self.siblings = self.camera.geometry, examiner.recogniser.others
         # What siblings share was taken out of the region alone.
         self.reach = Window.of_box(self.geometry.region if self.siblings else self.camera.index.reach)
+        self.loans: Counter[Size | None] = Counter()
 
     def results(self, photos: Sequence[Input | Problem]) -> list[PhotoResult]:
         """One result for each, in order."""
-        results = list(self.examiner.results(photos))
-        jobs = {
-            position: (replace(photo, sha256=result.sha256), result)
-            for position, (photo, result) in enumerate(zip(photos, results, strict=True))
-            if isinstance(photo, Input) and self._unsettled(result)
+        results = dict(enumerate(self.examiner.results(photos)))
+        waiting: Jobs = {
+            position: (replace(photo, sha256=results[position].sha256), results[position])
+            for position, photo in enumerate(photos)
+            if isinstance(photo, Input) and self._unsettled(results[position])
         }
-        if not jobs:
-            return results
-        edits: dict[Edit | None, dict[int, _Placed]] = defaultdict(dict)
-        large = any(math.prod(result.size or ()) > _MOST_PIXELS_AT_ONCE for _, result in jobs.values())
-        found = (replace(self.work, executor=InTurn()) if large else self.work).map(
-            "Searching for placements", partial(self._place, self._search()), list(jobs.values())
-        )
-        for outcome, position in zip(found, jobs, strict=True):
-            if isinstance(outcome, _Placed):
-                edits[outcome.edit][position] = outcome
-            else:
-                results[position] = outcome
-        for edit, placed in edits.items():
-            for position, result in zip(placed, self._in_view(edit, list(placed.values())), strict=True):
-                results[position] = result
-        return results
+        if self.camera.index.support.quality == "none":
+            results |= {
+                key: untestable(job[1], self.geometry, NO_FINGERPRINT) for key, job in waiting.items()
+            }
+        elif waiting:
+            # By content, so that no result depends on the photos' order or names.
+            results |= self._searched(dict(sorted(waiting.items(), key=lambda item: item[1][1].sha256 or "")))
+        return list(results.values())
+
+    def _searched(self, waiting: Jobs) -> Iterator[tuple[int, PhotoResult]]:
+        """A site edits many photos alike. So a few of each size are searched first, and lend what is found."""
+        placer, total, leaders = self._placer(), len(waiting), 1
+        large = any(math.prod(result.size or ()) > _MOST_PIXELS_AT_ONCE for _, result in waiting.values())
+        executor = InTurn() if large and self.work.local is self.work else self.work.executor
+        while waiting:
+            sizes: dict[Size | None, list[int]] = defaultdict(list)
+            for position, (_, result) in waiting.items():
+                sizes[result.size].append(position)
+            chosen = {key: waiting.pop(key) for positions in sizes.values() for key in positions[:leaders]}
+            edits: dict[Edit | None, dict[int, Placed]] = defaultdict(dict)
+            outcomes = zip(executor.map(placer, chosen.values()), chosen, strict=True)
+            for done, (outcome, position) in enumerate(outcomes, total - len(waiting) - len(chosen) + 1):
+                if isinstance(outcome, Placed):
+                    edits[outcome.edit][position] = outcome
+                else:
+                    yield position, outcome
+                self.work.progress("Searching for placements", done, total)
+            for edit, placed in edits.items():
+                yield from self._with_borrowers(edit, placed, waiting)
+            leaders *= 4
+
+    def _with_borrowers(
+        self, edit: Edit | None, placed: dict[int, Placed], waiting: Jobs
+    ) -> Iterator[tuple[int, PhotoResult]]:
+        """Examine some photos in their view, and take from the `waiting` those that prove to lie there too."""
+        for size, lender in {each.result.size: each for each in placed.values() if not each.hinted}.items():
+            if self.loans[size] < MOST_LOANS:
+                self.loans[size] += 1
+                placed |= {
+                    position: replace(lender, photo=photo, result=result, borrowed=True)
+                    for position, (photo, result) in waiting.items()
+                    if result.size == size
+                }
+        for (position, each), result in zip(
+            placed.items(), self._in_view(edit, [*placed.values()]), strict=True
+        ):
+            if not each.borrowed or (_fits(result) and waiting.pop(position)):
+                yield position, result
 
     def _unsettled(self, result: PhotoResult) -> bool:
         explained = result.attribution is not None and result.attribution.explained_by
         known = result.placement or explained or result.sha256 in self.examiner.enrolled
         return result.size is not None and not known
+
+    def _placer(self) -> Placer:
+        index = self.camera.index
+        typical = float(np.median(index.support.genuine_pce)) / math.prod(self.geometry.shape)
+        return Placer(
+            self._search(), self.geometry, self.reach, index.reach[2:] != self.geometry.frame, typical
+        )
 
     def _search(self) -> Search:
         if self.reach != Window.of_box(self.geometry.region):
@@ -103,56 +131,9 @@ class SearchingExaminer:
                     return Search(shelf.get(wide[0], "fingerprint"), wide[1])
         return Search(self.examiner.recogniser.fingerprint, self.geometry)
 
-    def _place(self, search: Search, job: tuple[Input, PhotoResult]) -> _Placed | PhotoResult:
-        photo, result = job
-        try:
-            pixels = photo.read().pixels
-        except PhotoError as error:
-            return replace(result, verdict="error", reasons=(str(error),))
-        whole_frame = sorted(size_of(pixels)) == sorted(self.geometry.frame)
-        blind = self.camera.index.support.quality == "none"
-        if reason := NO_FINGERPRINT if blind else unusable(pixels):
-            return result if whole_frame else replace(result, verdict="inconclusive", reasons=(reason,))
-        found = search.find(pixels)
-        placement = replace(found.placement, warp=None)
-        if hinted := not (found.matched or found.likely):
-            result = self._unplaced(result, found, whole_frame=whole_frame)
-            if found.hint is None or whole_frame:
-                return result
-            placement = found.hint
-        window = Window.of_photo(placement, size_of(pixels), self.geometry.frame)
-        box = window.workable(self.reach, placement)
-        if whole_frame and placement == placement.pose:
-            return (
-                _Placed(photo, result, placement, (0, 0, *window.size), None)
-                if placement.mirrored
-                else result
-            )
-        if min(box[2:]) < MIN_SIDE:
-            return replace(result, verdict="inconclusive", reasons=(reasons.TOO_LITTLE,), placement=placement)
-        return _Placed(photo, result, placement, box, Edit(window.part(box), jpeg_quality(pixels)), hinted)
-
-    def _unplaced(self, result: PhotoResult, found: Located, *, whole_frame: bool) -> PhotoResult:
-        said = [reasons.not_found(found, tested_as_it_lies=whole_frame)]
-        if self.camera.index.reach[2:] != self.geometry.frame:
-            said.append(reasons.ONLY_REGION)
-        if whole_frame:
-            return (
-                replace(result, reasons=(*result.reasons, *said)) if result.verdict == "no_match" else result
-            )
-        result = replace(result, attribution=Attribution(found.rho, None, found.pce, False))
-        if math.prod(result.size or ()) * self._pce_per_pixel < found.threshold:
-            return replace(result, verdict="inconclusive", reasons=(*said, reasons.TOO_LITTLE))
-        return replace(result, verdict="no_match", reasons=(*said, NO_PROOF))
-
-    @cached_property
-    def _pce_per_pixel(self) -> float:
-        """What a pixel of the camera's own photos typically gives."""
-        return float(np.median(self.camera.index.support.genuine_pce)) / math.prod(self.geometry.shape)
-
-    def _in_view(self, edit: Edit | None, placed: list[_Placed]) -> Iterator[PhotoResult]:
+    def _in_view(self, edit: Edit | None, placed: list[Placed]) -> Iterator[PhotoResult]:
         region = Window.of_box(self.geometry.region)
-        cuts = [Input(each.photo.name, partial(_upright, each)) for each in placed]
+        cuts = [each.cut() for each in placed]
         if edit is None:
             yield from map(partial(self._reported, self.camera, None), placed, self.examiner.results(cuts))
             return
@@ -160,19 +141,22 @@ class SearchingExaminer:
             blank = (
                 "The camera's reference photos are blank where this photo lies, so it cannot be tested.",
             )
-            yield from (replace(each.result, verdict="inconclusive", reasons=blank) for each in placed)
+            for each in placed:
+                yield (
+                    each.result
+                    if each.hinted
+                    else replace(each.result, verdict="inconclusive", reasons=blank)
+                )
             return
         siblings = [
             Target(name, Fingerprint(edit.window.render(values, region), view.geometry))
             for name, values in self.siblings.items()
         ]
-        examiner = Examiner(view, self.work, pfa=self.examiner.pfa, siblings=siblings)
+        examiner = Examiner(view, self.work.local, replace(self.examiner.options, thumbnails=False), siblings)
         described = View(edit.window.span, edit.window.size, edit.quality, view.index.support)
         yield from map(partial(self._reported, view, described), placed, examiner.results(cuts))
 
-    def _reported(
-        self, tested: Camera, view: View | None, placed: _Placed, found: PhotoResult
-    ) -> PhotoResult:
+    def _reported(self, tested: Camera, view: View | None, placed: Placed, found: PhotoResult) -> PhotoResult:
         """A result on a cut of the photo against `tested`, as one on the file against the camera."""
         first, placement, frame = placed.result, placed.placement, self.geometry.frame
         if found.verdict == "error":
@@ -190,12 +174,16 @@ class SearchingExaminer:
             size=first.size,
             view=view,
             thumbnail=first.thumbnail,
+            map=found.map and found.map.in_photo(placement.pose, placed.box[:2], first.size or frame),
         )
 
 
-def _upright(placed: _Placed) -> Photo:
-    photo = placed.photo.read()
-    return replace(photo, pixels=placed.placement.pose.cut(photo.pixels, placed.box))
+def _fits(result: PhotoResult) -> bool:
+    """Whether a photo clearly lies at the placement that it borrowed."""
+    found = result.attribution
+    if found is None or result.placement is None or result.placement.warp or not found.matched:
+        return False
+    return found.pce >= PCE_DECISIVE and found.rho >= BORROWED_RHO * (found.rho_threshold or 0)
 
 
 def _renumbered(result: PhotoResult, among: Sequence[Entry], enrolled: Sequence[Entry]) -> PhotoResult:

@@ -29,11 +29,17 @@ def same_scenes(detail: np.ndarray, enrolled: np.ndarray, energies: np.ndarray) 
     return _stand_out(likeness(np.einsum("wc,mwc->mw", detail, enrolled), dots(detail, detail), energies))
 
 
+def scenes_among(details: np.ndarray, wanted: list[int]) -> np.ndarray:
+    """`same_scenes` for each of the `wanted` ones among m scenes."""
+    energies, same = dots(details, details), np.empty((len(wanted), len(details)), bool)
+    for row, (index, products) in enumerate(window_products(details, wanted)):
+        same[row] = _stand_out(likeness(products, energies[index], energies))
+    return same
+
+
 def scene_pairs(details: np.ndarray) -> np.ndarray:
     """An m×m mask of the pairs that show one scene."""
-    energies, same = dots(details, details), np.empty((len(details), len(details)), bool)
-    for index, products in window_products(details, list(range(len(details)))):
-        same[index] = _stand_out(likeness(products, energies[index], energies))
+    same = scenes_among(details, list(range(len(details))))
     return same | same.T
 
 

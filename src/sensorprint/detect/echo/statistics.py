@@ -11,6 +11,10 @@ from sensorprint.detect.echo.model import EchoModel
 # No single photo may carry the broad statistic.
 ECHO_CLIP = 4.0
 HUBER_ROUNDS = 8
+# A forger may prefer quiet photos, so all that have this much of the mean gain count alike.
+EVEN_GAIN = 0.7
+# The candidates may correct the strength by this share. More would lose a forger who prefers clear photos.
+STRENGTH_CORRECTION = 0.25
 # Where public and private photos differ, the questioned one may differ twice as much at three sigma.
 GAP_SHARE = 1 / 3
 
@@ -20,12 +24,15 @@ class EchoScores:
     """One photo's statistics under the model, before the stand-ins check them.
 
     Attributes:
-        broad: A t-score.
+        broad: A t-score, with `broad_dof` degrees of freedom.
         sharp: A normal score.
         single: For each candidate a t-score, and 0 for every other photo.
-        dof: The degrees of freedom of the t-scores.
+        dof: The degrees of freedom of those.
         strength: The photo's fingerprint against that of a typical stand-in, as the controls show it.
         overall: The same, as all photos show it. For a genuine photo its error is independent of `broad`.
+        exposure: The strength, less as far as the gap has already widened `broad`'s error for it.
+        lift: The candidates' mean excess for each unit of their weight, without any clip.
+        sensitivity: What `broad` gains for each unit of `lift`, if all candidates share that.
     """
 
     broad: float
@@ -34,6 +41,10 @@ class EchoScores:
     dof: float
     strength: float
     overall: float
+    broad_dof: float
+    exposure: float
+    lift: float
+    sensitivity: float
 
 
 def echo_test(
@@ -45,19 +56,29 @@ def echo_test(
     excess, design = fit.excess(levels, candidates), fit.design[candidates]
     drift = gap_error(model, fit)
 
-    broad = broad_statistic(excess, model.gain[candidates], design, fit.covariance, drift)
+    gain = model.gain[candidates]
+    weights = broad_weights(gain, design, fit.covariance, drift)
+    broad, broad_dof, spread = broad_statistic(excess, weights, gain, design, fit.dof)
+    error, usual_error = (
+        _broad_error(weights, design, fit.covariance, each)
+        for each in (drift, GAP_SHARE * model.gap * model.typical)
+    )
     sharp = sharp_statistic(excess, design, fit.covariance)
     single = np.zeros(len(levels))
     single[candidates] = single_scores(excess, design, fit.covariance, drift)
     amplitude, usual = design[:, 0], model.typical if model.typical > 0 else np.inf
     correction = amplitude @ excess / (amplitude @ amplitude + 1 / fit.covariance[0, 0])
     return EchoScores(
-        broad=broad,
+        broad=broad / (error * spread),
         sharp=float(normal_score(sharp_tail(sharp, len(excess), fit.dof))),
         single=single,
         dof=fit.dof,
         strength=fit.strength / usual,
         overall=float(fit.strength + correction) / usual,
+        lift=float(gain @ excess / (gain @ gain)),
+        broad_dof=broad_dof,
+        exposure=fit.strength / usual * min(usual_error / error, 1),
+        sensitivity=float(weights @ gain / error),
     )
 
 
@@ -66,18 +87,37 @@ def gap_error(model: EchoModel, fit: ControlFit) -> float:
     return GAP_SHARE * model.gap * fit.strength
 
 
+def broad_weights(gain: np.ndarray, design: np.ndarray, covariance: np.ndarray, drift: float) -> np.ndarray:
+    """Eq. E6's w: about even, less what an error of the controls' fit could imitate."""
+    even, uncertain = np.minimum(gain, EVEN_GAIN), covariance.copy()
+    uncertain[0, 0] += drift**2
+    precision = np.linalg.inv(uncertain) + design.T @ design
+    precision[0, 0] += (1 / STRENGTH_CORRECTION - 1) * (design[:, 0] @ design[:, 0])
+    return even - design @ np.linalg.solve(precision, design.T @ even)
+
+
 def broad_statistic(
-    excess: np.ndarray, gain: np.ndarray, design: np.ndarray, covariance: np.ndarray, drift: float
-) -> float:
-    """Eq. E6: Σ wᵢtᵢ over its standard error. It is best when most candidates were stolen.
+    excess: np.ndarray, weights: np.ndarray, gain: np.ndarray, design: np.ndarray, dof: float
+) -> tuple[float, float, float]:
+    """Eq. E6's Σ wᵢtᵢ, which is best when most candidates were stolen; and the t's degrees of freedom and spread.
 
     Each t is kept within 4 of the candidates' median line. So no few photos can carry the sum, and yet it
-    grows with a planting that they all share.
+    grows with a planting that they all share. Their scatter about any such line joins that of the controls.
     """
-    total = gain @ design
-    variance = gain @ gain + total @ covariance @ total + (drift * total[0]) ** 2
     common = gain * median_ratio(excess, gain)
-    return float(gain @ (common + np.clip(excess - common, -ECHO_CLIP, ECHO_CLIP)) / np.sqrt(variance))
+    kept, lines = common + np.clip(excess - common, -ECHO_CLIP, ECHO_CLIP), np.column_stack([design, gain])
+    more = max(len(kept) - lines.shape[1], 0)
+    left = kept - lines @ np.linalg.lstsq(lines, kept)[0]
+    return (
+        float(weights @ kept),
+        dof + more,
+        float(np.sqrt((dof + (left @ left if more else 0)) / (dof + more))),
+    )
+
+
+def _broad_error(weights: np.ndarray, design: np.ndarray, covariance: np.ndarray, drift: float) -> float:
+    total = weights @ design
+    return float(np.sqrt(weights @ weights + total @ covariance @ total + (drift * total[0]) ** 2)) + 1e-30
 
 
 def sharp_statistic(excess: np.ndarray, design: np.ndarray, covariance: np.ndarray) -> float:

@@ -9,11 +9,14 @@ from scipy import special
 from sensorprint.detect.echo.laws import SMALLEST_P, t_to_normal
 from sensorprint.detect.echo.statistics import EchoScores
 
-# The shares of the false-alarm rate that the two statistics may spend.
+# The shares of the false-alarm rate that the two statistics, and the search for a planted piece, may spend.
 BROAD_SHARE = 0.7
-SHARP_SHARE = 0.3
+SHARP_SHARE = 0.27
+PIECE_SHARE = 0.03
 # The model's own claim, a spread of 1, counts as this many stand-ins.
 MODEL_WEIGHT = 10
+# The highest score of the stand-ins must have at least this chance under their tail.
+HIGHEST_CHANCE = 0.1
 # A slope within this many standard errors of 0 is taken for chance.
 TILT_SIGMAS = 2.0
 
@@ -40,7 +43,7 @@ class Tail:
         # Variance beyond the model's is known from the stand-ins alone, so it gets one standard error more.
         bound = max(variance, blended) + max(variance - 1, 0) * np.sqrt(2 / stand_ins)
         # However heavy the real tail, a score that a stand-in reached must not look rare.
-        rare = -special.stdtrit(np.median(dof), 0.25 / count) / _t_spread(np.median(dof))
+        rare = -special.stdtrit(np.median(dof), HIGHEST_CHANCE / count) / _t_spread(np.median(dof))
         spread = max(np.sqrt(bound), (scores.max() - mean) / rare)
         return cls(mean, float(spread), stand_ins - 1 + MODEL_WEIGHT, stand_ins**-0.5)
 
@@ -100,7 +103,7 @@ class Tails:
     @classmethod
     def fit(cls, echoes: list[EchoScores]) -> "Tails":
         fit = partial(Tail.fit, stand_ins=len(echoes))
-        broad, sharp, dof, overall = np.array([(e.broad, e.sharp, e.dof, e.overall) for e in echoes]).T
+        broad, sharp, dof, overall = np.array([(e.broad, e.sharp, e.broad_dof, e.overall) for e in echoes]).T
         singles = np.concatenate([t_to_normal(echo.single[echo.single != 0], echo.dof) for echo in echoes])
         tilts = Tilt.fit(broad, overall), Tilt.fit(sharp, overall)
         broad, sharp = broad - tilts[0].lift(overall), sharp - tilts[1].lift(overall)
@@ -108,12 +111,17 @@ class Tails:
 
     def p_value(self, echo: EchoScores) -> float:
         """The p-value that decides."""
-        broad = echo.broad - self.broad_tilt.lift(echo.overall)
         sharp = echo.sharp - self.sharp_tilt.lift(echo.overall)
-        return combine(
-            float(self.broad.p_value(broad, strength=echo.strength, dof=echo.dof)),
-            float(self.sharp.p_value(sharp, strength=echo.strength)),
-        )
+        sharp_p = self.sharp.p_value(sharp, strength=echo.strength)
+        return combine(float(self._broad(echo, echo.broad)), float(sharp_p))
+
+    def broad_p_value(self, echo: EchoScores, broad: np.ndarray) -> np.ndarray:
+        """What the p-value would be at most, had the photo these values of the broad statistic."""
+        return np.minimum(self._broad(echo, broad) / BROAD_SHARE, 1.0)
+
+    def _broad(self, echo: EchoScores, broad: np.ndarray | float) -> np.ndarray:
+        level = broad - self.broad_tilt.lift(echo.overall)
+        return self.broad.p_value(level, strength=echo.exposure, dof=echo.broad_dof)
 
     def adjusted(self, echo: EchoScores, candidates: int) -> np.ndarray:
         """Each candidate's own p-value, times the number of candidates (Bonferroni)."""
@@ -123,7 +131,7 @@ class Tails:
 
 def model_p_value(echo: EchoScores) -> float:
     """The p-value without the stand-ins' check."""
-    broad = max(float(special.stdtr(echo.dof, -echo.broad)), SMALLEST_P)
+    broad = max(float(special.stdtr(echo.broad_dof, -echo.broad)), SMALLEST_P)
     return combine(broad, float(special.ndtr(-echo.sharp)))
 
 

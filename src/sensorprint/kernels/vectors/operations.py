@@ -10,12 +10,22 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from llvmlite import ir
-from numba import extending, types
+from numba import config, extending, types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 # Numba supplies an intrinsic's first argument itself, which a type checker cannot know.
 intrinsic: Any = extending.intrinsic
+
+
+def has_feature(name: str) -> bool:
+    """Whether the processor has it. Numba files kernels under the same features, so no cache mixes them."""
+    try:
+        from numba.core.codegen import get_host_cpu_features
+    except ImportError:
+        return False
+    chosen = getattr(config, "CPU_FEATURES", None)
+    return f"+{name}" in (get_host_cpu_features() if chosen is None else chosen).split(",")
 
 
 class VectorType(types.Type):
@@ -71,18 +81,13 @@ def pointer(
     return builder.bitcast(first, ir.VectorType(context.get_data_type(kinds[0].dtype), lanes).as_pointer())
 
 
-def loader(vector: VectorType, *stored: Any) -> Any:
+def loader(vector: VectorType) -> Any:
     @intrinsic
     def load(_: Any, array: Any, index: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            value = builder.load(pointer(context, builder, signature.args, values, vector.lanes), align=1)
-            return (
-                value
-                if array.dtype == vector.element
-                else builder.sext(value, context.get_value_type(vector))
-            )
+            return builder.load(pointer(context, builder, signature.args, values, vector.lanes), align=1)
 
-        return (vector(array, index), build) if array.dtype in stored else None
+        return (vector(array, index), build) if array.dtype == vector.element else None
 
     return load
 

@@ -8,6 +8,7 @@ from numba.core import cgutils
 
 from sensorprint.kernels.vectors.operations import (
     VectorType,
+    has_feature,
     interleaving,
     intrinsic,
     loader,
@@ -19,16 +20,19 @@ from sensorprint.kernels.vectors.operations import (
 )
 
 LANES = 8
+ZERO_CODE = 8
+"""The 4-bit code for 0."""
 
 FLOATS = VectorType(types.float32, LANES)
 COMPLEXES = VectorType(types.float32, 2 * LANES)  # Eight real parts, then their imaginary parts.
 SHORTS = VectorType(types.int16, 2 * LANES)
 INTEGERS = VectorType(types.int32, LANES)
+BYTES = VectorType(types.int8, 4 * LANES)
 
 
-load = loader(FLOATS, types.float32)
-load_complex = loader(COMPLEXES, types.float32)
-load_shorts = loader(SHORTS, types.int16, types.int8)
+load = loader(FLOATS)
+load_complex = loader(COMPLEXES)
+load_bytes = loader(BYTES)
 
 
 @intrinsic
@@ -69,12 +73,33 @@ def _root(builder: Any, a: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.sqrt.v8f32"), [a])
 
 
-def _add_products(builder: Any, sums: Any, a: Any, b: Any) -> Any:
-    # LLVM turns this pattern into one instruction (pmaddwd on x86) and an addition.
-    wide = ir.VectorType(ir.IntType(32), 2 * LANES)
-    products = builder.mul(builder.sext(a, wide), builder.sext(b, wide))
-    even, odd = (shuffle(builder, products, products, range(first, 2 * LANES, 2)) for first in (0, 1))
-    return builder.add(sums, builder.add(even, odd))
+def _alternate(builder: Any, vector: Any) -> list[Any]:
+    """The even lanes, and the odd ones."""
+    return [shuffle(builder, vector, vector, range(first, vector.type.count, 2)) for first in (0, 1)]
+
+
+def _add_products(builder: Any, sums: Any, codes: Any, values: Any) -> Any:
+    if has_feature("avx2"):
+        kind = ir.FunctionType(sums.type, [codes.type, values.type])
+        multiply = cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.avx2.pmadd.ub.sw")
+        return builder.add(sums, builder.call(multiply, [codes, values]))
+    for some, others in zip(_alternate(builder, codes), _alternate(builder, values), strict=True):
+        sums = builder.add(sums, builder.mul(builder.zext(some, sums.type), builder.sext(others, sums.type)))
+    return sums
+
+
+def _add_shorts(builder: Any, sums: Any, shorts: Any) -> Any:
+    wide = builder.sext(shorts, ir.VectorType(ir.IntType(32), 2 * LANES))
+    return builder.add(sums, builder.add(*_alternate(builder, wide)))
+
+
+def _bytes(value: int) -> Any:
+    return ir.Constant(ir.VectorType(ir.IntType(8), BYTES.lanes), [value] * BYTES.lanes)
+
+
+def _joined(builder: Any, low: Any, high: Any) -> Any:
+    low, high = (builder.add(values, _bytes(ZERO_CODE)) for values in (low, high))
+    return builder.or_(low, builder.shl(high, _bytes(4)))
 
 
 def _total(builder: Any, sums: Any) -> Any:
@@ -85,6 +110,12 @@ def _total(builder: Any, sums: Any) -> Any:
 
 times_i = operation(COMPLEXES(COMPLEXES), _times_i)
 root = operation(FLOATS(FLOATS), _root)
-zero, no_sums = zeros(FLOATS), zeros(INTEGERS)
-add_products = operation(INTEGERS(INTEGERS, SHORTS, SHORTS), _add_products)  # Two products to each lane.
+zero, no_shorts, no_sums = zeros(FLOATS), zeros(SHORTS), zeros(INTEGERS)
+low_nibbles = operation(BYTES(BYTES), lambda builder, packed: builder.and_(packed, _bytes(15)))
+high_nibbles = operation(BYTES(BYTES), lambda builder, packed: builder.lshr(packed, _bytes(4)))
+decoded = operation(BYTES(BYTES), lambda builder, codes: builder.sub(codes, _bytes(ZERO_CODE)))
+joined = operation(BYTES(BYTES, BYTES), _joined)
+# Unsigned codes times signed values, two products to each lane.
+add_products = operation(SHORTS(SHORTS, BYTES, BYTES), _add_products)
+add_shorts = operation(INTEGERS(INTEGERS, SHORTS), _add_shorts)
 total = operation(types.int32(INTEGERS), _total)

@@ -7,11 +7,12 @@ import sys
 from typing import Any
 
 from llvmlite import ir
-from numba import config, types
+from numba import types
 from numba.core import cgutils
 
 from sensorprint.kernels.vectors.operations import (
     VectorType,
+    has_feature,
     interleaving,
     intrinsic,
     loader,
@@ -21,21 +22,10 @@ from sensorprint.kernels.vectors.operations import (
     zeros,
 )
 
-
-def _features() -> str:
-    """Numba files compiled kernels under these same features, so a shared cache never mixes the lengths."""
-    try:
-        from numba.core.codegen import get_host_cpu_features
-    except ImportError:
-        return ""
-    chosen = getattr(config, "CPU_FEATURES", None)
-    return get_host_cpu_features() if chosen is None else chosen
-
-
-LANES = 16 if "+avx512bw" in _features().split(",") else 8
+LANES = 16 if has_feature("avx512bw") else 8
 FLOATS = VectorType(types.float32, LANES)
 
-load = loader(FLOATS, types.float32)
+load = loader(FLOATS)
 zero = zeros(FLOATS)
 evens, odds, weave = interleaving(FLOATS)
 

@@ -1,0 +1,122 @@
+"""Where a photo that carries a fingerprint lacks it, as a pasted piece does.
+
+As in Chen et al. 2008, the local correlation is predicted from brightness and texture. The predictor is
+fitted to the photo itself, so it follows whatever compression that has had.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage
+
+from sensorprint.attribution.windows import outlined, parts, seeds
+
+FALSE_MARK_CHANCE = 0.01
+# The predictor errs, so a part must lie significantly below this share of its prediction, and near 0.
+PREDICTED_SHARE, MISSING_SHARE = 0.65, 0.33
+# The spread that each trait's effect on the logarithm of the correlation is taken to have.
+TRAIT_EFFECT = 0.1
+# The busiest cell is credited with this share of the fingerprint that the flattest passes.
+BUSY_SHARE = 0.5
+DARKEST_LIGHT, BRIGHTEST_LIGHT = 20.0, 245.0
+# Below this share of the typical expected score, a cell can show nothing.
+TESTABLE_SHARE = 0.2
+_ROUNDS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Local:
+    """A photo's correlation with a fingerprint in each cell of `side` pixels, and the cell's traits.
+
+    Attributes:
+        scores: In standard deviations of chance.
+        reach: In proportion to the score that a fingerprint of even strength would give.
+        light, energy, passed: The mean luminance, the residual's energy, and what the denoiser passes.
+    """
+
+    scores: np.ndarray
+    reach: np.ndarray
+    light: np.ndarray
+    energy: np.ndarray
+    passed: np.ndarray
+    side: int
+
+    @property
+    def lit(self) -> np.ndarray:
+        return (self.light > DARKEST_LIGHT) & (self.light < BRIGHTEST_LIGHT) & (self.energy > 0)
+
+    @cached_property
+    def looks(self) -> np.ndarray:
+        """Brightness, noise and texture along a last axis, each with a mean of 0 and a spread of 1."""
+        energy = self.energy + 0.01 * self.energy.mean() + 1e-30
+        return _standard(np.stack([np.log(self.light + DARKEST_LIGHT), np.log(energy), self.passed], axis=-1))
+
+
+@dataclass(frozen=True, eq=False)
+class Gaps:
+    """`missing` is positive in cells that lack it. `testable` masks the cells that could show that."""
+
+    missing: np.ndarray
+    testable: np.ndarray
+
+
+def find_missing(local: Local, displaced: Callable[[np.ndarray], bool]) -> Gaps:
+    """`displaced` tells whether the cells of a mask hold the fingerprint a few pixels off its place."""
+    # A piece with a texture of its own would bend a free predictor to itself. So suspects are found with the
+    # plain one, and then judged by one that is fitted without them.
+    plain = plain_prediction(local, local.lit)
+    suspect = _gaps(local, plain, 1.0) > 0
+    others = local.lit & ~suspect
+    expected = prediction(local, others if others.sum() > suspect.sum() else local.lit)
+    typical = np.median(expected[local.lit]) if local.lit.any() else 0
+    testable = local.lit & (ndimage.uniform_filter(expected, 3) > TESTABLE_SHARE * typical)
+    missing = _gaps(local, expected, PREDICTED_SHARE)
+    for part in parts(missing > 0, missing > 0):
+        present = np.sum((expected * local.scores)[part]) > MISSING_SHARE * np.sum(expected[part] ** 2)
+        if present or displaced(part):
+            missing[part] = -1
+            testable &= ~part | present
+    return Gaps(missing, testable)
+
+
+def _gaps(local: Local, expected: np.ndarray, share: float) -> np.ndarray:
+    """Positive in the parts around each window that lies significantly below this share of the expected."""
+    shortfall, variance = expected * (share * expected - local.scores), expected**2
+    seeded = seeds(shortfall, variance, local.side, FALSE_MARK_CHANCE)
+    if not seeded.any():
+        return np.full(expected.shape, -1.0)
+    return outlined(expected - local.scores, expected, seeded, local.looks)
+
+
+def plain_prediction(local: Local, fitted: np.ndarray) -> np.ndarray:
+    """Each cell's expected score from its light and texture, at the strength that fits the mask `fitted`."""
+    base = local.reach * local.lit * (BUSY_SHARE + (1 - BUSY_SHARE) * local.passed)
+    return base * max(np.sum((base * local.scores)[fitted]) / (np.sum(base[fitted] ** 2) + 1e-300), 0)
+
+
+def prediction(local: Local, fitted: np.ndarray) -> np.ndarray:
+    """The plain prediction times exp(traits·β), with β fitted to the mask `fitted`."""
+    if not (base := plain_prediction(local, fitted)).any():
+        return base
+    traits = _traits(local)
+    prior = np.diag([1.0] + [TRAIT_EFFECT**-2] * (traits.shape[-1] - 1))
+    effects, known = np.zeros(len(prior)), traits[fitted]
+    for _ in range(_ROUNDS):
+        expected = base[fitted] * np.exp(known @ effects)
+        slopes = known * expected[:, None]
+        gradient = slopes.T @ (local.scores[fitted] - expected) - prior @ effects
+        effects += np.clip(np.linalg.solve(slopes.T @ slopes + prior, gradient), -0.3, 0.3)
+    return base * np.exp(traits @ effects)
+
+
+def _traits(local: Local) -> np.ndarray:
+    """A constant, the looks and their squares, and the distance from the middle."""
+    rows, columns = (np.linspace(-side, side, side) for side in local.light.shape)
+    distance = _standard(np.hypot(rows[:, None], columns)[..., None])
+    return np.concatenate([np.ones_like(distance), local.looks, (local.looks**2 - 1) / 2, distance], axis=-1)
+
+
+def _standard(traits: np.ndarray) -> np.ndarray:
+    return np.clip((traits - traits.mean(axis=(0, 1))) / (traits.std(axis=(0, 1)) + 1e-9), -3, 3)

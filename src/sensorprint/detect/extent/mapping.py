@@ -1,0 +1,70 @@
+"""Where in the region the fingerprint is missing, and where it is planted."""
+
+import numpy as np
+from scipy import ndimage, special
+
+from sensorprint.attribution.missing import FALSE_MARK_CHANCE, Local, find_missing
+from sensorprint.attribution.windows import outlined, seeds
+from sensorprint.detect.description import Probe
+from sensorprint.detect.extent.measuring import Meter
+from sensorprint.detect.extent.pools import Heard, Pools
+from sensorprint.detect.results import Evidence
+from sensorprint.geometry.marks import GRAIN, Mark
+from sensorprint.noise.correlation import cross_correlation
+
+# A phone may have moved a part of its photo by this many pixels. It then peaks this high, off its place.
+PART_DRIFT, DRIFTED_PEAK = 32, 6.0
+
+
+def marks(meter: Meter, probe: Probe, evidence: Evidence, passed: np.ndarray, *, matched: bool) -> np.ndarray:
+    """A `Mark` for each square of `GRAIN` pixels of the region. `passed` is as `Cells.passed` gives it."""
+    pools, cells, heard = meter.pools, meter.pools.cells, meter.hear(probe, evidence, scored=False)
+    public = pools.weights[0] / pools.weights.sum(axis=0)
+    found = pools.follows(heard, public, 1 - public)
+    reach = np.divide(heard.light, found.spreads, out=np.zeros(cells.shape), where=found.spreads > 0)
+    # A spread near zero is that of a blank cell, not of a sensitive one.
+    reach = np.minimum(reach, 2 * np.median(reach))
+    local = Local(found.scores, reach, heard.light, heard.energy, passed, cells.side)
+    missing = planted = np.full(cells.shape, -1.0)
+    testable = local.lit
+    if evidence.p_value <= evidence.pfa:
+        planted = _planted(meter, meter.hear(probe, evidence, scored=True), local.looks)
+    if matched:
+        gaps = find_missing(local, lambda part: _displaced(pools, probe, heard, part))
+        missing, testable = gaps.missing, gaps.testable
+    zoom = cells.side // GRAIN
+    missing, planted, seen = (
+        ndimage.zoom(field, zoom, order=1, mode="nearest", grid_mode=True) > 0
+        for field in (missing, planted, ndimage.uniform_filter(testable - 0.5, 3))
+    )
+    kinds = np.select([~seen, planted, missing], [Mark.UNTESTABLE, Mark.PLANTED, Mark.MISSING], Mark.NONE)
+    rim = [(0, -(-side // GRAIN) - have) for side, have in zip(cells.region, kinds.shape, strict=True)]
+    return np.pad(kinds.astype(np.uint8), rim, "edge")
+
+
+def _planted(meter: Meter, heard: Heard, looks: np.ndarray) -> np.ndarray:
+    """Positive where it is: everywhere, unless some window looks more planted than the whole region."""
+    balance, side = meter.gauge.scored, meter.pools.cells.side
+    scores, reach = balance.planted(meter.pools, heard)
+    best, everywhere = balance.piece(meter.pools, heard), np.ones(scores.shape)
+    if best is None:
+        return everywhere
+    threshold = -special.ndtri(FALSE_MARK_CHANCE / best.tries)
+    whole = np.sum(reach * scores) / (np.linalg.norm(reach) + 1e-300)
+    if best.score < threshold or best.score**2 - max(whole, 0) ** 2 < threshold**2:
+        return everywhere
+    strength = np.sum((reach * scores)[best.cells]) / np.sum(reach[best.cells] ** 2)
+    return outlined(scores, strength * reach, seeds(reach * scores, reach**2, side, FALSE_MARK_CHANCE), looks)
+
+
+def _displaced(pools: Pools, probe: Probe, heard: Heard, part: np.ndarray) -> bool:
+    """Whether the cells of a mask hold the fingerprint a little off its place."""
+    cells = pools.cells
+    weighted = np.zeros(cells.region, np.float32)
+    cells.add(weighted, probe.plane(0, cells.region), part * heard.weight / heard.weight.max())
+    surface = cross_correlation(weighted, pools.planes.sum(axis=0))
+    near = np.arange(-PART_DRIFT, PART_DRIFT + 1)
+    return bool(
+        surface.take(near, axis=0, mode="wrap").take(near, axis=1, mode="wrap").max()
+        > DRIFTED_PEAK * surface.std()
+    )

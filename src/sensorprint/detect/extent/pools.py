@@ -1,0 +1,138 @@
+"""The two estimates of the fingerprint, and how a photo follows each of them, cell by cell."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sensorprint.attribution.missing import BRIGHTEST_LIGHT
+from sensorprint.detect.grid import Grid
+from sensorprint.detect.panel import Panel
+from sensorprint.detect.spread import robust_spread
+from sensorprint.detect.strays import strays
+from sensorprint.noise.cells import Cells
+
+# A cell is credited with this share of its photo's mean energy besides its own, so blank ones count little.
+ENERGY_FLOOR = 0.3
+PUBLIC, CONTROL = range(2)
+
+ResidualOf = Callable[[int], np.ndarray]
+"""Gives the int8 H×W residual of the enrolled photo with this index."""
+
+
+@dataclass(frozen=True, eq=False)
+class Heard:
+    """One photo's residual W against both pools, in each cell.
+
+    Attributes:
+        light, energy: The mean luminance, and Σ W².
+        weight: Light over energy, which is what the cell's fingerprint is worth.
+        shared: Σ W·K for each pool K.
+        thinned: By what factor the pools' noise has grown, where photos were left out of them.
+    """
+
+    light: np.ndarray
+    energy: np.ndarray
+    weight: np.ndarray
+    shared: np.ndarray
+    thinned: np.ndarray | float = 1.0
+
+
+def members(panel: Panel) -> np.ndarray:
+    """For each enrolled photo its pool, or −1 for a stray."""
+    return np.where(strays(panel), -1, np.where(panel.having("public"), PUBLIC, CONTROL))
+
+
+def weighed(
+    cells: Cells, residual: np.ndarray, light: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A `Heard`'s light, energy and weight, from a residual and the `light` of its sketch."""
+    light, energy = Grid(cells.region).spread_out(light, cells), cells.products(residual, residual)
+    weight = np.where(light < BRIGHTEST_LIGHT, light, 0) / (energy + ENERGY_FLOOR * energy.mean() + 1e-30)
+    return light, energy, weight
+
+
+def pooled(
+    cells: Cells, photos: Iterable[tuple[np.ndarray, np.ndarray, float]]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Eq. X1's two sums, Σ wW for each pixel and Σ wL for each cell, over (residual, light, step)."""
+    total, weights = np.zeros(cells.region, np.float32), np.zeros(cells.shape)
+    for residual, light, step in photos:
+        if step > 0:
+            light, _, weight = weighed(cells, residual, light)
+            cells.add(total, residual, weight / step)
+            weights += weight * light / step**2
+    return total, weights
+
+
+@dataclass(frozen=True, eq=False)
+class Pools:
+    """The `planes` of the public photos' estimate and the controls', and the Σ wL that divided each cell."""
+
+    planes: np.ndarray
+    weights: np.ndarray
+
+    @classmethod
+    def of(cls, sums: list[tuple[np.ndarray, np.ndarray]]) -> "Pools":
+        """From each one's `pooled` sums."""
+        cells, planes = Cells(sums[0][0].shape), np.zeros((2, *sums[0][0].shape), np.float32)
+        weights = np.stack([weight + 0.02 * weight.mean() + 1e-30 for _, weight in sums])
+        for plane, (total, _), weight in zip(planes, sums, weights, strict=True):
+            cells.add(plane, total, 1 / weight)
+        return cls(planes, weights)
+
+    @property
+    def cells(self) -> Cells:
+        return Cells(self.planes.shape[1:])
+
+    @cached_property
+    def _energies(self) -> tuple[np.ndarray, ...]:
+        return tuple(self.cells.products(self.planes[a], self.planes[b]) for a, b in ((0, 0), (0, 1), (1, 1)))
+
+    def energy(self, public: np.ndarray | float, control: np.ndarray | float) -> np.ndarray:
+        """Each cell's Σ (`public`·K_P + `control`·K_C)²."""
+        first, both, second = self._energies
+        return np.maximum(public**2 * first + 2 * public * control * both + control**2 * second, 0)
+
+    def hear(self, residual: np.ndarray, light: np.ndarray, *, scored: bool = False) -> Heard:
+        """An int8 H×W residual, with the `light` of its sketch. A noise score, if `scored`, is weighted already."""
+        shared = np.stack([self.cells.products(residual, plane) for plane in self.planes])
+        light, energy, weight = weighed(self.cells, residual, light)
+        return Heard(light, energy, 1.0 * (weight > 0) if scored else weight, shared)
+
+    def without(
+        self, heard: Heard, residual: np.ndarray, panel: Panel, aside: dict[int, int], residual_of: ResidualOf
+    ) -> Heard:
+        """As if some enrolled photos, each given with its pool, had not been pooled."""
+        sums, weights = heard.shared * self.weights, self.weights.copy()
+        for index, pool in aside.items():
+            if pool >= 0 and (step := float(panel.sketches.residual_step[index])) > 0:
+                other = residual_of(index)
+                light, _, weight = weighed(self.cells, other, panel.sketches.light[index])
+                sums[pool] -= weight / step * self.cells.products(residual, other)
+                weights[pool] -= weight * light / step**2
+        return replace(heard, shared=sums / weights, thinned=(self.weights / weights).max(axis=0))
+
+    def follows(self, heard: Heard, public: np.ndarray | float, control: np.ndarray | float) -> "Following":
+        """How the photo follows `public`·K_P + `control`·K_C."""
+        sums = public * heard.shared[PUBLIC] + control * heard.shared[CONTROL]
+        white = np.sqrt(heard.energy * self.energy(public, control) * heard.thinned) / self.cells.side
+        scores = np.divide(sums, white, out=np.zeros(sums.shape), where=white > 0)
+        # Neighbouring pixels correlate. Steps from cell to cell show by how much, whatever the photo carries.
+        steps = np.diff(scores, axis=1)[(white[:, 1:] > 0) & (white[:, :-1] > 0)]
+        wider = max(float(robust_spread(steps)) / np.sqrt(2), 1.0) if steps.size else 1.0
+        return Following(sums, white * wider, scores / wider)
+
+
+@dataclass(frozen=True, eq=False)
+class Following:
+    """Each cell's product with a pattern; its spread by chance; and the first in units of the second."""
+
+    sums: np.ndarray
+    spreads: np.ndarray
+    scores: np.ndarray
+
+    def total(self, weight: np.ndarray) -> tuple[float, float]:
+        """The weighted sum over the region, and its standard error."""
+        return float(np.sum(weight * self.sums)), float(np.sqrt(np.sum((weight * self.spreads) ** 2)))

@@ -1,0 +1,63 @@
+"""Floats to 8 bits, and to and from 4 bits.
+
+Four-bit values run from −7 to 7, and are kept as codes from 1 to 15. Each 32 bytes hold 64 of them: the first
+32 in the low halves, and the others in the high halves. So one shift and one mask give two whole vectors.
+"""
+
+import numpy as np
+
+from sensorprint.kernels.jit import kernel
+from sensorprint.kernels.vectors.operations import store
+from sensorprint.kernels.vectors.simd import decoded, high_nibbles, joined, load_bytes, low_nibbles
+
+HALF, LARGEST_NIBBLE = 32, 7
+_RUN = 4096
+
+
+@kernel
+def sums_of_sizes(values: np.ndarray) -> tuple[float, float]:
+    """Σ|x| and Σx²."""
+    sizes = squares = 0.0
+    for first in range(0, len(values), _RUN):
+        run = values[first : first + _RUN]
+        size = square = np.float32(0)
+        for i in range(len(run)):
+            size += abs(run[i])
+            square += run[i] * run[i]
+        sizes, squares = sizes + float(size), squares + float(square)
+    return sizes, squares
+
+
+@kernel
+def byte_sum(values: np.ndarray, squared: bool) -> int:
+    """Σx or Σx² of int8 values."""
+    total = 0
+    for first in range(0, len(values), _RUN):
+        run, part = values[first : first + _RUN], np.int32(0)
+        for i in range(len(run)):
+            part = np.int32(part + (run[i] * run[i] if squared else run[i]))
+        total += int(part)
+    return total
+
+
+@kernel
+def round_to_bytes(values: np.ndarray, scale: np.float32, largest: np.float32, out: np.ndarray) -> None:
+    """Put `values` times `scale` into `out`, rounded and clipped to ±`largest`."""
+    for i in range(len(values)):
+        out[i] = np.int32(np.rint(min(max(values[i] * scale, -largest), largest)))
+
+
+@kernel
+def join_nibbles(values: np.ndarray, out: np.ndarray) -> None:
+    """Pack int8 values from −7 to 7 into half as many int8."""
+    for x in range(0, len(out), HALF):
+        store(out, (x,), joined(load_bytes(values, (2 * x,)), load_bytes(values, (2 * x + HALF,))))
+
+
+@kernel
+def split_nibbles(packed: np.ndarray, out: np.ndarray) -> None:
+    """The inverse of `join_nibbles`."""
+    for x in range(0, len(packed), HALF):
+        both = load_bytes(packed, (x,))
+        store(out, (2 * x,), decoded(low_nibbles(both)))
+        store(out, (2 * x + HALF,), decoded(high_nibbles(both)))
