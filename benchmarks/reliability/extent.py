@@ -12,6 +12,9 @@ from benchmarks.reliability.copies.cases import enrolled
 from benchmarks.reliability.sets import SETS, files_of, foreign_files
 from sensorprint import PhotoResult, attack, examine, read_photo
 from sensorprint.attack import saved
+from sensorprint.attack.aim import AttributionTest
+from sensorprint.attack.forger import Forger
+from sensorprint.camera.camera import open_camera
 from sensorprint.geometry.placement import Size, size_of
 from sensorprint.geometry.region import Geometry
 from sensorprint.lab.sources import Counts, deal
@@ -155,7 +158,10 @@ def growth(photos: Path, sets: Path, name: str) -> Arrays:
 
 
 def planted_pieces(photos: Path) -> Arrays:
-    """A square of each genuine `seneca` photo is replaced by one of another camera, with the fingerprint."""
+    """A square of each genuine `seneca` photo is replaced by one of another camera, with the fingerprint.
+
+    That is planted at the natural strength, or as the whole of that photo would need it to match.
+    """
     files = {role: sorted((photos / "seneca" / role).iterdir()) for role in (*ROLES, "genuine")}
     genuine, foreign = (
         _centres(files.pop("genuine"), FRAME),
@@ -163,15 +169,23 @@ def planted_pieces(photos: Path) -> Arrays:
     )
     estimate, rng = attack.estimate(_centres(files["public"], FRAME)), np.random.default_rng(SEED)
 
-    def pieces() -> Iterator[Shown]:
+    def pieces(planted: Sequence[np.ndarray]) -> Iterator[Shown]:
         for number, host in enumerate(genuine):
             top, left = rng.integers(0, np.subtract(host.shape[:2], PIECE_SIDE) + 1)
             mask = np.zeros(host.shape[:2], bool)
             mask[top : top + PIECE_SIDE, left : left + PIECE_SIDE] = True
-            yield _pasted(host, attack.plant(foreign[number % len(foreign)], estimate, 1.0), mask)
+            yield _pasted(host, planted[number % len(planted)], mask)
 
+    rows = []
     with enrolled(**files) as camera:
-        rows = [
-            row for quality in (None, 92) for row in _trials(camera, "seneca", "piece", quality, [*pieces()])
-        ]
+        opened = open_camera(camera)
+        test = AttributionTest(opened.fingerprint.values, opened.rho_threshold)
+        for quality in (None, 92):
+            found = Forger(aim="rho", quality=quality).forge(foreign, [estimate], test)
+            matching = [
+                attack.plant(foreign[number], estimate, each.alpha) for number, _, each in found if each
+            ]
+            natural = [attack.plant(pixels, estimate, 1.0) for pixels in foreign]
+            for kind, planted in (("to match", matching), ("at α 1", natural)):
+                rows += _trials(camera, "seneca", kind, quality, [*pieces(planted)])
     return {"trials": np.array(rows, TRIAL)}

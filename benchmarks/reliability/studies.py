@@ -78,22 +78,22 @@ def studies() -> list[Study]:
     for split in SPLITS:
         for camera, size, cameras, deals in (
             ("seneca", (128, 128), None, 1),
-            ("caliterra", (128, 128), None, 2),
-            ("lewis", (128, 128), None, 3),
-            ("seneca", (640, 448), None, 3),
-            ("caliterra", (640, 448), None, 4),
-            ("lewis", (640, 448), None, 12),
-            ("seneca", FULL, None, 2),
-            ("caliterra", FULL, None, 4),
-            (SIMULATED, (128, 128), 48, 1),
-            (SIMULATED, (640, 448), 6, 1),
+            ("caliterra", (128, 128), None, 1),
+            ("lewis", (128, 128), None, 1),
+            ("seneca", (640, 448), None, 2),
+            ("caliterra", (640, 448), None, 2),
+            ("lewis", (640, 448), None, 4),
+            ("seneca", FULL, None, 1),
+            ("caliterra", FULL, None, 2),
+            (SIMULATED, (128, 128), 24, 1),
+            (SIMULATED, (640, 448), 3, 1),
         ):
             counts = MANY_GENUINE[camera]
             found.append(Study("alarms", camera, size, counts, split, cameras, deals, Task(degraded=True)))
     for camera, side, cameras, foreign in (
-        ("seneca", 128, 96, 6),
-        ("caliterra", 64, 192, 4),
-        (SIMULATED, 128, 48, 8),
+        ("seneca", 128, 48, 6),
+        ("caliterra", 64, 96, 4),
+        (SIMULATED, 128, 24, 8),
     ):
         counts = replace(CASE[camera], foreign=foreign)
         stolen = (1, 2, 4, 8, 16, counts.public * 2 // 3, counts.public)

@@ -14,7 +14,7 @@ from sensorprint.geometry.placement import size_of
 from sensorprint.geometry.warp import Warp
 from sensorprint.lab.cameras import attribution_test, enroll_cast
 from sensorprint.lab.sources import Cast
-from sensorprint.lab.trials import GENUINE, TRIAL, Question, forgeries, run_trials, tabulate
+from sensorprint.lab.trials import GENUINE, TRIAL, Question, Trial, forgeries, run_trials, tabulate
 
 STRICT_PFA = 0.001
 FOREIGN, WARPED = "foreign", "warped"
@@ -73,18 +73,25 @@ class Task:
 def run_task(cast: Cast, task: Task) -> np.ndarray:
     """Enrol the cast and examine its photos. A photo that makes no forgery gives no trial.
 
-    Each trial also has the camera's count of "strays".
+    Each trial also has the camera's count of "strays", and its likelihood "ratio" and detection "rate".
     """
     camera = enroll_cast(cast)
     if camera is None:
-        return np.zeros(0, [*TRIAL.descr, ("strays", "i4")])
-    questions = _questions(cast, task, attribution_test(camera, cast))
-    trials = tabulate(
-        camera, (trial for trial in run_trials(camera, questions, pfa=STRICT_PFA) if trial.result)
-    )
-    return append_fields(
-        trials, "strays", np.full(len(trials), len(camera.index.strays), "i4"), usemask=False
-    )
+        return np.zeros(0, [*TRIAL.descr, ("strays", "i4"), ("ratio", "f8"), ("rate", "f8")])
+    questions, figures = _questions(cast, task, attribution_test(camera, cast)), []
+
+    def examined() -> Iterator[Trial]:
+        for trial in run_trials(camera, questions, pfa=STRICT_PFA):
+            if result := trial.result:
+                figures.append(
+                    (result.likelihood_ratio and result.likelihood_ratio.value, result.detection_rate)
+                )
+                yield trial
+
+    trials = tabulate(camera, examined())
+    strays = np.full(len(trials), len(camera.index.strays), "i4")
+    more = strays, *np.array(figures, float).reshape(-1, 2).T
+    return append_fields(trials, ("strays", "ratio", "rate"), more, usemask=False)
 
 
 def _questions(cast: Cast, task: Task, test: AttributionTest) -> Iterator[Question]:

@@ -46,7 +46,7 @@ def group(
         shelf.begin()
         if not all(work.executor.map(Path.is_dir, [shelf.root] * 2)):
             raise SensorprintError(
-                f"The workers cannot see the temporary folder {scratch}. Set TMPDIR to a folder that they share."
+                f"The workers cannot see the temporary folder {scratch}. Set TMPDIR to one that they share."
             )
         read = list(work.map("Reading photos", partial(_read, shelf, thumbnails), inputs.found))
         results = [result for result, _ in read]

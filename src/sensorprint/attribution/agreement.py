@@ -47,7 +47,7 @@ def chance_spread(plane: np.ndarray) -> float:
 
 
 def pair_scores(planes: Sequence[np.ndarray]) -> np.ndarray:
-    """Each pair's correlation, for int8 planes, in standard deviations of white noise. The diagonal is NaN."""
+    """Each pair's correlation, for int8 planes, over the spread for white noise. The diagonal is NaN."""
     products = np.zeros((len(planes), len(planes)))
     # Band by band, so that the planes are not all copied at once.
     for top in range(0, len(planes[0]), 64):

@@ -39,8 +39,8 @@ def read_whole(shelf: Shelf, geometry: Geometry, entry: Entry) -> Whole:
         return Whole(entry.array(shelf, PIXELS), region)
     window = entry.window(geometry.frame)
     pixels = np.ascontiguousarray(entry.placement.upright(_decoded(shelf, entry, window)))
-    other_decoders = entry.versions != provenance.versions() and entry.checksum is not None
-    drifted = other_decoders and checksum(region.render(pixels, window)) != entry.checksum
+    other_decoders = entry.versions != provenance.versions() and entry.crc is not None
+    drifted = other_decoders and checksum(region.render(pixels, window)) != entry.crc
     return Whole(pixels, window, entry.size is not None, drifted)
 
 

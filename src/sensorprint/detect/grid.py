@@ -45,7 +45,7 @@ class Grid:
         return np.append(np.arange(self.blocks[axis]) * self.block, self.shape[axis])
 
     def spread_out(self, light: np.ndarray, cells: Cells) -> np.ndarray:
-        """A sketch's `light` for each of the `cells`. Beyond the whole blocks it is that of the nearest part."""
+        """A sketch's `light` for each of the `cells`. Beyond the whole blocks, the nearest is taken."""
         return light.ravel()[_nearest_parts(self, cells)]
 
     @cached_property

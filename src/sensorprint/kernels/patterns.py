@@ -107,7 +107,7 @@ def _multiply(
 
 
 def spectral_product(first: np.ndarray, second: np.ndarray, *, conjugate: bool, upended: bool) -> np.ndarray:
-    """The product of two of `fourier.forward`'s spectra. The second may be conjugated, and its rows reversed."""
+    """The product of two of `fourier.forward`'s spectra. The second may be conjugated and upended."""
     out = aligned_empty(*first.shape)
     _multiply(first, second, out, np.float32(1), np.float32(-1 if conjugate else 1), -1 if upended else 1)
     return out

@@ -19,7 +19,7 @@ from sensorprint.kernels.rounding import (
 __all__ = ["Packed", "energy", "pack", "padded", "row_length", "row_products", "unpack"]
 
 NIBBLE_STEP = 0.37
-"""The step, as a share of the root mean square, that rounds a normal law best. It loses 1.3% of the energy."""
+"""The step, over the root mean square, that rounds a normal law best. It loses 1.3% of the energy."""
 
 
 class Packed(NamedTuple):

@@ -100,7 +100,7 @@ REFERENCES = (
     "doi:10.1109/TIFS.2010.2099220. The triangle test; its predicted correlation is computed here as two "
     "independent open implementations have it.",
     "M. Chen, J. Fridrich, M. Goljan and J. Lukáš, “Determining image origin and integrity using sensor "
-    "noise”, IEEE Transactions on Information Forensics and Security, 2008. The map of a missing fingerprint.",
+    "noise”, IEEE Transactions on Information Forensics and Security, 2008. The missing fingerprint.",
     "M. Iuliani, M. Fontani and A. Piva, 2021. Patterns that recent phones share across units.",
 )
 

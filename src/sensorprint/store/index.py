@@ -33,7 +33,7 @@ _OF_A_COPY = ("mirrored", "scale", "offset")
 class Entry:
     """One stored photo. `arrays` holds its thumbnail and, once described, planes and sketch.
 
-    It also holds the `ORIGINAL`, or else the region's `PIXELS`, whose CRC-32 is `checksum`. A stand-in may
+    It also holds the `ORIGINAL`, or else the region's `PIXELS`, whose CRC-32 is `crc`. A stand-in may
     have its `SCORE`, whose planes have the `score_steps` at a norm of 1.
     `kept` says that the examiner has vouched for it, so that it never counts as a stray. `size` is that of a
     cropped or resized copy, and None for a whole frame. A `warped` photo matches only under a warp.
@@ -51,7 +51,7 @@ class Entry:
     kept: bool = False
     size: Size | None = None
     warped: bool = False
-    checksum: int | None = None
+    crc: int | None = None
     score_steps: tuple[float, ...] = ()
 
     def to_json(self) -> dict[str, Any]:

@@ -171,7 +171,7 @@ def _store(
         versions=provenance.versions(),
         arrays={name: shelf.put(array) for name, array in arrays.items()},
         size=size if is_copy else None,
-        checksum=checksum(pixels),
+        crc=checksum(pixels),
     )
     return _Stored(entry, pixels, None if is_copy else cuts, look)
 

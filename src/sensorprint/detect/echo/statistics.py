@@ -99,7 +99,7 @@ def broad_weights(gain: np.ndarray, design: np.ndarray, covariance: np.ndarray, 
 def broad_statistic(
     excess: np.ndarray, weights: np.ndarray, gain: np.ndarray, design: np.ndarray, dof: float
 ) -> tuple[float, float, float]:
-    """Eq. E6's Σ wᵢtᵢ, which is best when most candidates were stolen; and the t's degrees of freedom and spread.
+    """Eq. E6's Σ wᵢtᵢ, best when most candidates were stolen; and the t's degrees of freedom and spread.
 
     Each t is kept within 4 of the candidates' median line. So no few photos can carry the sum, and yet it
     grows with a planting that they all share. Their scatter about any such line joins that of the controls.

@@ -16,7 +16,6 @@ LEAST_BALANCE_ERROR = 0.04
 LOCAL_IMBALANCE = 0.15
 # No few cells may carry a window, as a hot pixel or a speck of dust would.
 CELL_CLIP = 4.0
-LEAST_PIECE_SPREAD = 1.1
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ class Balance:
 
     ratio: float
     error: float
-    piece_spread: float = LEAST_PIECE_SPREAD
+    piece_spread: float = 1.0
 
     @classmethod
     def fit(cls, pools: Pools, witnesses: list[Heard]) -> "Balance":
@@ -75,7 +74,7 @@ class Balance:
         # However heavy the real tail, a score that a witness reached must not look rare.
         rare = -special.ndtri(0.25 / sum(best.tries for best in summits))
         highest = max(best.score for best in summits) * self.piece_spread
-        return replace(self, piece_spread=max(LEAST_PIECE_SPREAD, float(highest / rare)))
+        return replace(self, piece_spread=max(1.0, float(highest / rare)))
 
     def excess(self, pools: Pools, heard: Heard) -> Excess:
         """Over the whole region."""

@@ -31,7 +31,7 @@ class Trial(NamedTuple):
 
 @dataclass(frozen=True)
 class Course:
-    """A figure of the trials for each of the `TRIAL_QUALITIES`. Over those of JPEG it is smoothed by a line."""
+    """A figure of the trials at each of the `TRIAL_QUALITIES`. Those of JPEG are smoothed by a line."""
 
     values: tuple[float, ...]
 

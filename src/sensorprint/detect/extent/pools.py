@@ -96,7 +96,7 @@ class Pools:
         return np.maximum(public**2 * first + 2 * public * control * both + control**2 * second, 0)
 
     def hear(self, residual: np.ndarray, light: np.ndarray, *, scored: bool = False) -> Heard:
-        """An int8 H×W residual, with the `light` of its sketch. A noise score, if `scored`, is weighted already."""
+        """An int8 H×W residual and its sketch's `light`; or, if `scored`, a noise score."""
         shared = np.stack([self.cells.products(residual, plane) for plane in self.planes])
         light, energy, weight = weighed(self.cells, residual, light)
         return Heard(light, energy, 1.0 * (weight > 0) if scored else weight, shared)
