@@ -21,12 +21,13 @@ class Sensor:
 
     shape: tuple
     seed: int
+    prnu: float = 0.008
 
     def photo(self, number, contrast=25):
         rng = np.random.default_rng([self.seed, number, contrast])
         scene = gaussian_filter(rng.standard_normal(self.shape[:2]), 4)
         light = 130 + contrast * scene / scene.std()
-        light *= 1 + 0.008 * np.random.default_rng(self.seed).standard_normal(self.shape[:2])
+        light *= 1 + self.prnu * np.random.default_rng(self.seed).standard_normal(self.shape[:2])
         pixels = np.atleast_3d(light) + 2.5 * np.atleast_3d(rng.standard_normal(self.shape))
         return pixels.round().clip(0, 255).astype(np.uint8).reshape(self.shape)
 

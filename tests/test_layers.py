@@ -13,7 +13,7 @@ ROOT = Path(sensorprint.__file__).parent
 BESIDE = ["_version", "errors", "roles", "files", "executor", "cluster"]
 LAYERS = [
     *("kernels", "geometry", "noise", "attribution", "detect", "attack"),
-    *("photos", "store", "grouping", "camera", "api", "lab", "report", "cli"),
+    *("photos", "store", "grouping", "camera", "api", "lab", "report", "web", "cli"),
 ]
 ORDER = [*BESIDE, *LAYERS]
 

@@ -12,8 +12,9 @@ from typing import TypeVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.reliability import albums, enrolments, extent, strangers
+from benchmarks.reliability import albums, enrolments, strangers
 from benchmarks.reliability.copies.studies import studies as copy_studies
+from benchmarks.reliability.extent.studies import studies as extent_studies
 from benchmarks.reliability.page import Measured, write_page
 from benchmarks.reliability.sets import SETS
 from benchmarks.reliability.studies import run, studies
@@ -67,7 +68,7 @@ def measure(photos: Path, sets: Path, work: Path) -> Measured:
         "clean": albums.simulated_strays,
     }
     others |= {f"copies {name}": study for name, study in copy_studies(photos, sets).items()}
-    others |= {f"extent {name}": study for name, study in extent.studies(photos, sets).items()}
+    others |= {f"extent {name}": study for name, study in extent_studies(photos, sets).items()}
     found = _each("Enrolments, albums and copies", partial(_step, work=work), list(others.items()))
     return Measured(
         list(zip(planned, trials, strict=True)),

@@ -11,7 +11,7 @@ from sensorprint.lab.steps import Arrays
 from sensorprint.lab.trials import GENUINE
 
 
-def _of(hits: np.ndarray) -> str:
+def tally(hits: np.ndarray) -> str:
     return f"{hits.sum():,} of {len(hits):,}" if len(hits) else "–"
 
 
@@ -54,12 +54,12 @@ def verdicts(results: Results) -> str:
             yield [
                 _name(study.camera),
                 study.roles,
-                _of(genuine["matched"]),
+                tally(genuine["matched"]),
                 *(np.sum(genuine["outcome"] == outcome) for outcome in outcomes),
-                _of(_kind(trials, WARPED)["matched"]),
-                _of(_kind(trials, FOREIGN)["matched"]),
-                _of(_kind(trials, MATCHING, forged=True)["outcome"] == "forged"),
-                _of(_kind(trials, WARPED, forged=True)["outcome"] == "consistent"),
+                tally(_kind(trials, WARPED)["matched"]),
+                tally(_kind(trials, FOREIGN)["matched"]),
+                tally(_kind(trials, MATCHING, forged=True)["outcome"] == "forged"),
+                tally(_kind(trials, WARPED, forged=True)["outcome"] == "consistent"),
             ]
 
     genuine = "genuine, matched", "`consistent`", "`no_match`", "`inconclusive`", "`forged`"
@@ -82,7 +82,7 @@ def strangers(comparisons: np.ndarray) -> str:
     def cells(some: np.ndarray) -> Iterator[str]:
         for name in ("whole", "tile"):
             tried = some[some["part"] == name]
-            yield from (_of(tried["matched"]), f"{tried['pce'].max():.0f}")
+            yield from (tally(tried["matched"]), f"{tried['pce'].max():.0f}")
 
     sibling = np.array([SETS[row["photos"]].sibling == row["against"] for row in comparisons])
     groups = {"every other model": comparisons[~sibling]}

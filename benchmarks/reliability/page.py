@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from benchmarks.reliability import albums, cameras, enrolments, tables
 from benchmarks.reliability.copies import tables as copies
+from benchmarks.reliability.extent import tables as extent
 from benchmarks.reliability.studies import SPLITS
 from sensorprint.lab.rates import share
 from sensorprint.lab.steps import Arrays
@@ -42,6 +43,7 @@ def write_page(measured: Measured, page: Path) -> None:
         "albums": albums,
         "enrolments": enrolments,
         "copies": copies,
+        "extent": extent,
     }
     page.write_text(template.render(modules | vars(measured)), "utf-8")
 

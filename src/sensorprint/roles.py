@@ -5,6 +5,12 @@ from typing import Literal, get_args
 Role = Literal["reference", "private", "public"]
 ROLES: tuple[Role, ...] = get_args(Role)
 
+PURPOSES: dict[Role, str] = {
+    "reference": "Unpublished photos for the fingerprint; bright, even ones are best.",
+    "private": "Unpublished photos of ordinary scenes.",
+    "public": "Photos that a forger could have had.",
+}
+
 CONTROLS: tuple[Role, ...] = ("reference", "private")
 """No forger had these, so they show what sharing only the fingerprint looks like."""
 

@@ -68,13 +68,14 @@ def test_a_rerun_decodes_and_writes_nothing(case, camera, monkeypatch):
 
 
 def test_a_new_public_photo_costs_only_its_own_work(case, camera, monkeypatch):
-    work = [count_reads(monkeypatch), *(count_calls(monkeypatch, name) for name in ("describe", "summarise"))]
+    work = [count_reads(monkeypatch), count_calls(monkeypatch, "describe")]
     estimates = count_calls(monkeypatch, "estimate_from", summing)
     streams = count_calls(monkeypatch, "stream_products", stand_ins)
     enroll(camera, public=[case.root / "public", save(camera.parent / "new.png", ALICE.photo(21))])
-    assert [len(calls) for calls in work] == [1, 1, 1]
+    assert [len(calls) for calls in work] == [1, 1]
     assert estimates == []
-    assert [(len(probes), len(enrolled)) for probes, enrolled, *_ in streams] == [(11, 1), (1, 23)]
+    # The stand-ins against the new photo, it against the others, and the trial forgeries against all.
+    assert [(len(probes), len(enrolled)) for probes, enrolled, *_ in streams] == [(11, 1), (1, 23), (16, 24)]
     enroll(camera, reference=ALICE.flat(9))
     assert len(estimates) == 1
 
@@ -117,7 +118,7 @@ def test_turned_photos_are_stored_upright(case, tmp_path):
     for index, photo in enumerate(result.camera.photos):
         (name,) = names([photo])
         assert photo.turn == turns.get(name, 0)
-        assert np.array_equal(camera.photo_array(index), load(case.root / photo.role / name)[16:80, 16:112])
+        assert np.array_equal(camera.pixels(index), load(case.root / photo.role / name)[16:80, 16:112])
     later = enroll(tmp_path / "camera", reference=np.rot90(ALICE.flat(9), 2)).camera.photos
     assert [photo.turn for photo in later if photo.path.startswith("array")] == [180]
 
@@ -222,10 +223,10 @@ def test_moves_equal_enrolling_in_the_new_roles(case, camera, tmp_path, monkeypa
         private=[*private[1:], public[0]],
         public=[*public[1:], reference[0]],
     )
-    work = count_reads(monkeypatch), count_calls(monkeypatch, "describe")
+    reads = count_reads(monkeypatch)
     move = {"reference": private[0], "private": public[0].name, "public": [sha256(reference[0])]}
     result = enroll(camera, **case.roles, move=move)
-    assert (names(result.moved), result.problems, work) == (["p0.png", "r0.png", "s0.png"], (), ([], []))
+    assert (names(result.moved), result.problems, reads) == (["p0.png", "r0.png", "s0.png"], (), [])
     assert contents(camera) == contents(tmp_path / "direct")
     assert enroll(camera, move=move).moved == ()
 

@@ -36,7 +36,9 @@ def test_json_csv_and_report_agree(run):
     assert (
         "sensorprint examine camera questioned --json --csv out.csv --report out.html --case '7/30 B'" in page
     )
-    assert page.count("data:image/jpeg") == len(results) + len(STOLEN)
+    # The forgery also lies under its map.
+    assert page.count("data:image/jpeg") == len(results) + len(STOLEN) + 1
+    assert [result["regions"] for result in results] == [None] * len(results)
 
 
 def test_the_line_in_the_pooled_figure_is_where_the_verdict_turns():

@@ -12,6 +12,8 @@ from sensorprint.kernels.vectors import wide
 SCRIPT = """
 import numpy as np
 from sensorprint import noise
+from sensorprint.noise import packing
+from sensorprint.noise.cells import Cells
 from sensorprint.kernels.vectors.simd import load
 from sensorprint.kernels.vectors.operations import store
 
@@ -23,7 +25,10 @@ for height, width in [*((1 + n % 37, n) for n in range(1, 140)), (502, 16), (16,
     noise.FingerprintSums().add_photo(noise.Filtered.of(pixels), mask=np.ones((height, width)))
     noise.fingerprint.weighted_luminance(pixels, np.ones((3, height, width), np.float32))
 for q, m, n in [(1, 1, 16), (3, 6, 70_001), (5, 7, 9000), (27, 29, 2100)]:
-    noise.exact_products(np.ones((q, n), np.int8)[::-1], np.ones((m, n), np.int8))
+    rows = packing.pack(rng.standard_normal((m, n))).rows
+    packing.unpack(rows), packing.row_products(packing.padded(np.ones((q, n), np.int8)), rows)
+plane, cells = np.ones((37, 45), np.float32), Cells((37, 45))
+cells.add(plane.copy(), plane, cells.products(plane, plane))
 
 import numba
 copy = numba.njit(lambda row: store(row, (0,), load(row, (1,))))

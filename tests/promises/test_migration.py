@@ -10,7 +10,8 @@ import pytest
 
 from sensorprint import CameraError, enroll, examine, info
 from sensorprint.camera.camera import open_camera
-from sensorprint.store.index import ORIGINAL, write_index
+from sensorprint.camera.originals import read_region
+from sensorprint.store.index import ORIGINAL, PIXELS, write_index
 from tests.camera.views.circulated import FORGED, GENUINE, ROLES
 from tests.case import PFA, contents, count_calls
 from tests.promises.test_stored import FROZEN, check_verdicts
@@ -53,13 +54,12 @@ def test_a_full_disk(tmp_path, monkeypatch, room):
 def test_views_stay_within_the_region_until_the_photos_are_given_again(tmp_path):
     camera = tmp_path / "camera"
     enroll(camera, **ROLES, crop=(128, 96))
-    whole, index = contents(camera), open_camera(camera).index
-    photos = []
+    whole, opened, photos = contents(camera), open_camera(camera), []
+    index = opened.index
     for entry in index.photos:
-        (camera / entry.arrays[ORIGINAL].name).unlink()
-        photos.append(
-            replace(entry, arrays={name: blob for name, blob in entry.arrays.items() if name != ORIGINAL})
-        )
+        arrays = {**entry.arrays, PIXELS: opened.shelf.put(read_region(opened.shelf, index.geometry, entry))}
+        (camera / arrays.pop(ORIGINAL).name).unlink()
+        photos.append(replace(entry, arrays=arrays))
     write_index(camera, replace(index, photos=tuple(photos), method=1, format_version=1))
 
     before, questioned = contents(camera), [FORGED[:, 16:], GENUINE[:, :64]]

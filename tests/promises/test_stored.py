@@ -66,14 +66,11 @@ def test_it_can_be_extended(camera):
     check_verdicts(camera)
 
 
-def test_its_photos_are_described_as_they_were(camera):
-    """So renewing it writes little. If this fails, raise `provenance.METHOD`."""
+def test_renewing_it_keeps_its_pictures(camera):
     stored = open_camera(FROZEN / "camera")
     assert enroll(camera, repair=True).camera.format_version == FORMAT_VERSION
     renewed = open_camera(camera)
     assert renewed.index.sha256 == stored.index.sha256
-    for index, name in product(range(len(stored.index.counted)), ("pixels", "thumbnail", "planes", "sketch")):
-        before, after = (each.photo_array(index, name).astype(float) for each in (stored, renewed))
-        # Another processor may round a few values to the neighbouring 8-bit step.
-        assert np.linalg.norm(after - before) <= 0.01 * np.linalg.norm(before)
+    for index, name in product(range(len(stored.index.counted)), ("pixels", "thumbnail")):
+        assert np.array_equal(renewed.photo_array(index, name), stored.photo_array(index, name))
     check_verdicts(camera)

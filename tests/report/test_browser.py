@@ -1,8 +1,6 @@
 """The report as a reader gets it: opened in headless Chromium."""
 
-import os
 import re
-import shutil
 
 import pytest
 
@@ -10,23 +8,6 @@ from sensorprint import write_report
 from tests.report import made_up
 
 SCRIPT = "</title><script>console.error('ran')</script>"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if chromium is None:
-        reason = "needs Chromium on the PATH (Debian's package `chromium`)"
-        if os.environ.get("CI") == "true":
-            pytest.fail(reason)
-        pytest.skip(reason)
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        arguments = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
-        browser = playwright.chromium.launch(executable_path=chromium, args=arguments)
-        yield browser
-        browser.close()
 
 
 @pytest.fixture

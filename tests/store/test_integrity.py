@@ -15,7 +15,16 @@ from sensorprint.store.sealing import seal
 from tests.case import contents
 
 OF_A_PHOTO = ["pixels", "thumbnail", "planes", "sketch"]
-OF_THE_CAMERA = ["fingerprint", "doubtful", "sketches", "summaries", "traits", "products"]
+OF_THE_CAMERA = [
+    "fingerprint",
+    "doubtful",
+    "sketches",
+    "summaries",
+    "products",
+    "pools",
+    "pool weights",
+    "gauge",
+]
 KINDS = [*OF_A_PHOTO, *OF_THE_CAMERA, "calibration", INDEX, SPARE_INDEX]
 
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from sensorprint.executor import Threads
+from sensorprint.noise.packing import pack, row_length, unpack
 from sensorprint.store import planes as streaming
 from sensorprint.store.folder import Folder
 from sensorprint.store.memory import Memory
@@ -16,10 +17,14 @@ def test_streamed_products_equal_plain_ones(tmp_path, monkeypatch, q, m, n, stor
     monkeypatch.setattr(streaming, "_BUFFER_BYTES", 1)
     (tmp_path / "arrays").mkdir()
     shelf, rng = Folder(tmp_path) if on_disk else Memory(), np.random.default_rng(0)
-    probes, enrolled = (rng.integers(-127, 128, (rows, 2, n), np.int8) for rows in (q, m))
+    probes, enrolled = ([pack(rng.standard_normal((2, n))).rows for _ in range(rows)] for rows in (q, m))
 
     def files(planes):
-        return streaming.StoredPlanes(shelf, [(shelf.put(one), "planes") for one in planes], (2, n))
+        return streaming.StoredPlanes(shelf, [(shelf.put(one), "planes") for one in planes], 2, n)
 
-    products = streaming.stream_products(files(probes) if stored else probes, files(enrolled), Threads(2))
-    assert np.array_equal(products, np.einsum("qpn,mpn->qmp", probes.astype(int), enrolled.astype(int)))
+    left, right = (
+        unpack(np.array(some, np.uint8).reshape(-1, 2, row_length(n) // 2)) for some in (probes, enrolled)
+    )
+    left = left if stored else rng.integers(-127, 128, left.shape, np.int8)
+    products = streaming.stream_products(files(probes) if stored else left, files(enrolled), Threads(2))
+    assert np.array_equal(products, np.einsum("qpn,mpn->qmp", left.astype(int), right.astype(int)))

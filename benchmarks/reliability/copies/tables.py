@@ -10,9 +10,11 @@ from sensorprint.lab.steps import Arrays
 Found = Mapping[str, Arrays]
 
 
-def part(found: Found, name: str) -> np.ndarray:
+def part(found: Found, name: str, section: str = "copies") -> np.ndarray:
     """The trials of every study of one part."""
-    return np.concatenate([each["trials"] for key, each in found.items() if key.startswith(f"copies {name}")])
+    return np.concatenate(
+        [each["trials"] for key, each in found.items() if key.startswith(f"{section} {name}")]
+    )
 
 
 def _cases(trials: np.ndarray) -> dict[str, np.ndarray]:

@@ -1,6 +1,7 @@
 """`info`: what a camera holds, and whether every byte of it is intact."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 
 from sensorprint.api.results import CameraInfo, EnrolledPhoto
@@ -27,6 +28,12 @@ def info(
         return describe_camera(opened)
     changed = array_faults(opened.index, opened.shelf, Work.of(None, progress))
     return describe_camera(opened, (*index_faults(Path(camera)), *changed.values()))
+
+
+def with_thumbnails(camera: str) -> tuple[CameraInfo, Callable[[int], bytes]]:
+    """As `info`, with a function that gives the small JPEG of each of its `photos`, by index."""
+    opened = open_camera(camera)
+    return describe_camera(opened), lambda index: opened.photo_array(index, "thumbnail").tobytes()
 
 
 def describe_camera(camera: Camera, damage: tuple[str, ...] | None = None) -> CameraInfo:

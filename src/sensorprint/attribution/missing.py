@@ -12,6 +12,8 @@ import numpy as np
 from scipy import ndimage
 
 from sensorprint.attribution.windows import outlined, parts, seeds
+from sensorprint.noise.blocks import cell_means
+from sensorprint.noise.cells import Cells
 
 FALSE_MARK_CHANCE = 0.01
 # The predictor errs, so a part must lie significantly below this share of its prediction, and near 0.
@@ -21,9 +23,28 @@ TRAIT_EFFECT = 0.1
 # The busiest cell is credited with this share of the fingerprint that the flattest passes.
 BUSY_SHARE = 0.5
 DARKEST_LIGHT, BRIGHTEST_LIGHT = 20.0, 245.0
+# So much of a cell must lie between those.
+EXPOSED_SHARE = 0.6
 # Below this share of the typical expected score, a cell can show nothing.
 TESTABLE_SHARE = 0.2
 _ROUNDS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """Each cell's mean `light`, what the denoiser has `passed` there, and whether it is `exposed` well."""
+
+    light: np.ndarray
+    passed: np.ndarray
+    exposed: np.ndarray
+
+    @classmethod
+    def of(cls, luminance: np.ndarray, rough: np.ndarray) -> "Scene":
+        """From a region's luminance, and its residual before the clean-up."""
+        cells = Cells(luminance.shape)
+        exposed = ((luminance > DARKEST_LIGHT) & (luminance < BRIGHTEST_LIGHT)).astype(np.float32)
+        light, share = (cell_means(plane, cells.side) for plane in (luminance, exposed))
+        return cls(light, cells.passed(luminance, rough), share > EXPOSED_SHARE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,25 +54,25 @@ class Local:
     Attributes:
         scores: In standard deviations of chance.
         reach: In proportion to the score that a fingerprint of even strength would give.
-        light, energy, passed: The mean luminance, the residual's energy, and what the denoiser passes.
+        energy: That of the residual.
     """
 
     scores: np.ndarray
     reach: np.ndarray
-    light: np.ndarray
+    scene: Scene
     energy: np.ndarray
-    passed: np.ndarray
     side: int
 
     @property
     def lit(self) -> np.ndarray:
-        return (self.light > DARKEST_LIGHT) & (self.light < BRIGHTEST_LIGHT) & (self.energy > 0)
+        return self.scene.exposed & (self.energy > 0)
 
     @cached_property
     def looks(self) -> np.ndarray:
         """Brightness, noise and texture along a last axis, each with a mean of 0 and a spread of 1."""
         energy = self.energy + 0.01 * self.energy.mean() + 1e-30
-        return _standard(np.stack([np.log(self.light + DARKEST_LIGHT), np.log(energy), self.passed], axis=-1))
+        traits = np.log(self.scene.light + DARKEST_LIGHT), np.log(energy), self.scene.passed
+        return _standard(np.stack(traits, axis=-1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +113,7 @@ def _gaps(local: Local, expected: np.ndarray, share: float) -> np.ndarray:
 
 def plain_prediction(local: Local, fitted: np.ndarray) -> np.ndarray:
     """Each cell's expected score from its light and texture, at the strength that fits the mask `fitted`."""
-    base = local.reach * local.lit * (BUSY_SHARE + (1 - BUSY_SHARE) * local.passed)
+    base = local.reach * local.lit * (BUSY_SHARE + (1 - BUSY_SHARE) * local.scene.passed)
     return base * max(np.sum((base * local.scores)[fitted]) / (np.sum(base[fitted] ** 2) + 1e-300), 0)
 
 
@@ -113,7 +134,7 @@ def prediction(local: Local, fitted: np.ndarray) -> np.ndarray:
 
 def _traits(local: Local) -> np.ndarray:
     """A constant, the looks and their squares, and the distance from the middle."""
-    rows, columns = (np.linspace(-side, side, side) for side in local.light.shape)
+    rows, columns = (np.linspace(-side, side, side) for side in local.scores.shape)
     distance = _standard(np.hypot(rows[:, None], columns)[..., None])
     return np.concatenate([np.ones_like(distance), local.looks, (local.looks**2 - 1) / 2, distance], axis=-1)
 

@@ -10,6 +10,7 @@ from itertools import islice, pairwise
 import numpy as np
 
 from sensorprint import noise
+from sensorprint.attribution.missing import Scene
 from sensorprint.attribution.placing import Cuts
 from sensorprint.attribution.recognition import Recognition
 from sensorprint.attribution.scores import unusable
@@ -30,7 +31,6 @@ from sensorprint.errors import PhotoError
 from sensorprint.executor import InTurn, Work
 from sensorprint.geometry.marks import Map
 from sensorprint.geometry.placement import Placement, size_of
-from sensorprint.noise.cells import Cells
 from sensorprint.photos import Problem, thumbnail
 from sensorprint.photos.inputs import Input
 from sensorprint.store.index import Entry
@@ -48,14 +48,14 @@ class _Pending:
 
     It has a probe for each placement that it is tested at. A warped photo has two, since it may have been
     planted before the warp, on the sensor's pixels, or from stolen photos that have this very warp.
-    `passed` is what a map needs of its pixels.
+    `scene` is what a map needs of its pixels.
     """
 
     photo: Input
     result: PhotoResult
     recognition: Recognition
     probes: dict[Placement, Probe]
-    passed: np.ndarray | None
+    scene: Scene | None
 
 
 @dataclass(frozen=True)
@@ -163,8 +163,8 @@ class Examiner:
         probes = {
             each: ask(warp=each.warp) for each in dict.fromkeys([placement, replace(placement, warp=None)])
         }
-        passed = Cells(cut.rough.shape).passed(cut.luminance, cut.rough) if self.options.maps else None
-        return _Pending(replace(given, sha256=photo.sha256), result, recognition, probes, passed)
+        scene = Scene.of(cut.luminance, cut.rough) if self.options.maps else None
+        return _Pending(replace(given, sha256=photo.sha256), result, recognition, probes, scene)
 
     def _enrolled_result(self, result: PhotoResult, entry: Entry) -> PhotoResult:
         index = self.camera.index
@@ -235,11 +235,11 @@ class Examiner:
 
         evidence = meter.with_strength(meter.with_piece(evidence, probe, test_within), probe)
         verdict = decide(evidence).verdict
-        if pending.passed is None or result.size is None or verdict not in ("forged", "consistent"):
+        if pending.scene is None or result.size is None or verdict not in ("forged", "consistent"):
             return evidence, result
         # A warped photo that was tested as it lies shows no fingerprint there.
         matched = evidence.attribution.matched and placement == pending.recognition.placement
-        found = marks(meter, probe, evidence, pending.passed, matched=matched)
+        found = marks(meter, probe, evidence, pending.scene, matched=matched)
         mapped = Map.of(found, geometry.region[2:]).in_photo(placement, geometry.region[:2], result.size)
         return evidence, replace(result, map=mapped)
 

@@ -22,6 +22,7 @@ from sensorprint.cli.fingerprints import fingerprint, match
 from sensorprint.cli.forge import forge
 from sensorprint.cli.group import group
 from sensorprint.cli.running import Command, Program
+from sensorprint.cli.serve import serve
 
 __all__ = ["app", "main"]
 
@@ -34,7 +35,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _command in (group, enroll, examine, info, fingerprint, match, forge, experiment, demo):
+for _command in (group, enroll, examine, info, fingerprint, match, forge, experiment, demo, serve):
     app.command(cls=Command)(_command)
 
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import sensorprint
-from sensorprint.attribution.results import periodic_note
 from sensorprint.cli import console
 from sensorprint.cli.options import Camera, Crop, Json, Keep, Scheduler
-from sensorprint.report import text
+from sensorprint.report import wording
+from sensorprint.roles import PURPOSES
 
 if TYPE_CHECKING:
     from sensorprint.api.results import CameraInfo
@@ -23,11 +23,9 @@ def _paths(description: str) -> Any:
 
 def enroll(
     camera: Camera,
-    reference: Annotated[
-        list[str] | None, _paths("Unpublished photos for the fingerprint; bright, even ones are best.")
-    ] = None,
-    private: Annotated[list[str] | None, _paths("Unpublished photos of ordinary scenes.")] = None,
-    public: Annotated[list[str] | None, _paths("Photos that a forger could have had.")] = None,
+    reference: Annotated[list[str] | None, _paths(PURPOSES["reference"])] = None,
+    private: Annotated[list[str] | None, _paths(PURPOSES["private"])] = None,
+    public: Annotated[list[str] | None, _paths(PURPOSES["public"])] = None,
     crop: Crop = None,
     withdraw: Annotated[list[str] | None, _paths("Enrolled photos to take out again.")] = None,
     move_to_reference: Annotated[list[str] | None, _paths("Enrolled photos to make reference.")] = None,
@@ -66,15 +64,7 @@ def enroll(
             executor=executor,
             progress=progress,
         )
-    changes = {
-        "already enrolled": enrolment.unchanged,
-        "withdrawn": enrolment.withdrawn,
-        "moved to another role": enrolment.moved,
-        "left out as duplicates": enrolment.duplicates,
-        "could not be used": enrolment.problems,
-    }
-    others = "".join(f"; {len(paths):,} {change}" for change, paths in changes.items() if paths)
-    console.say(f"Added {text.count(len(enrolment.added), 'photo')}{others}.")
+    console.say(wording.enrolled(enrolment))
     _describe(enrolment.camera)
     console.mention_skipped(enrolment.skipped)
     for duplicate in enrolment.duplicates:
@@ -111,25 +101,5 @@ def info(
 
 
 def _describe(camera: CameraInfo) -> None:
-    support = camera.support
-    x, y, width, height = camera.region
-    strength: str = support.quality
-    if support.quality == "none":
-        strength += "; this camera cannot be recognised"
-    elif support.pass_rate is not None:
-        strength += f"; found in {support.pass_rate:.0%} of the private and public photos"
-    readiness = "ready" if support.ready else "not ready"
-    if support.ready and support.smallest_p_value is not None:
-        readiness += f"; p-values below {text.probability(support.smallest_p_value)} are extrapolated"
-    facts = {
-        "Camera": camera.path,
-        "Photos": ", ".join(f"{number:,} {role}" for role, number in camera.counts.items()),
-        "Region": f"{width}×{height} at ({x}, {y}) in a frame of {camera.frame[0]}×{camera.frame[1]}",
-        "Fingerprint": strength,
-        **({"Pattern": periodic_note(support.periods)} if support.periods else {}),
-        "Forgery test": readiness,
-        "On disk": f"{text.size(camera.disk_bytes)}, format {camera.format_version}",
-        "SHA-256": camera.sha256,
-    }
-    for name, value in facts.items():
+    for name, value in wording.camera_facts(camera).items():
         console.say(f"{name:<14}{value}")

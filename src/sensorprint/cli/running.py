@@ -1,8 +1,6 @@
 """How every command is parsed, and how it ends."""
 
 import os
-import shlex
-import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,7 +12,7 @@ from typer.core import TyperCommand, TyperGroup, TyperOption
 
 from sensorprint.cli import console
 from sensorprint.errors import SensorprintError, UsageError
-from sensorprint.report.text import printable
+from sensorprint.report.text import command_line, printable
 
 COMMAND_LINE = "sensorprint.command_line"
 """The key in a context's `meta` of the command as it was given."""
@@ -27,8 +25,7 @@ class Command(TyperCommand):
     """A command whose repeatable options also take several values in a row, as a shell glob gives them."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        quoted = subprocess.list2cmdline if os.name == "nt" else shlex.join
-        ctx.meta[COMMAND_LINE] = quoted(["sensorprint", str(self.name), *args])
+        ctx.meta[COMMAND_LINE] = command_line([str(self.name), *args])
         return super().parse_args(ctx, self._spread(args))
 
     def _spread(self, arguments: list[str]) -> list[str]:

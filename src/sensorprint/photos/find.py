@@ -39,19 +39,10 @@ def find_photos(paths: PathLike | Iterable[PathLike]) -> Found:
     twice, through a link or a second path, is listed once. A file that is named outright, or that has
     a photo's extension, is kept even if broken, so that reading it reports it by name.
     """
-    search = _Search()
-    for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
-        if path == "":
-            # `Path` would take it, perhaps a script's unset variable, for the working folder.
-            search.problems.append(Problem("", "An empty path was given. Name a file or folder."))
-        else:
-            search.add(Path(path))
-    kept = set(search.photos)
-    skipped = (path for identity, path in search.skipped.items() if identity not in kept)
-    return Found(tuple(search.photos.values()), tuple(skipped), tuple(dict.fromkeys(search.problems)))
+    return Walk().through([paths] if isinstance(paths, str | os.PathLike) else paths)
 
 
-class _Search:
+class Walk:
     """One walk. Files and folders are known by their real paths, which also ends link loops."""
 
     def __init__(self) -> None:
@@ -60,19 +51,30 @@ class _Search:
         self.problems: list[Problem] = []
         self.folders: set[str] = set()
 
-    def add(self, named: Path) -> None:
+    def through(self, paths: Iterable[PathLike]) -> Found:
+        """All that lies at or under the paths."""
+        for path in paths:
+            if path == "":
+                # `Path` would take it, perhaps a script's unset variable, for the working folder.
+                self.problems.append(Problem("", "An empty path was given. Name a file or folder."))
+            else:
+                self._add(Path(path))
+        skipped = (path for identity, path in self.skipped.items() if identity not in self.photos)
+        return Found(tuple(self.photos.values()), tuple(skipped), tuple(dict.fromkeys(self.problems)))
+
+    def _add(self, named: Path) -> None:
         pending = [named]
         while pending:
             path = pending.pop()
             try:
-                pending.extend(reversed(self._visit(path, outright=path is named)))
+                pending.extend(reversed(self.visit(path, outright=path is named)))
             except (OSError, ValueError) as error:
                 if path is not named and path.is_symlink() and path.suffix.lower() not in PHOTO_SUFFIXES:
                     self.skipped[str(path)] = path
                 else:
                     self.problems.append(Problem(str(path), f"{path}: {describe_os_error(error)}"))
 
-    def _visit(self, path: Path, *, outright: bool) -> list[Path]:
+    def visit(self, path: Path, *, outright: bool) -> list[Path]:
         """File `path` where it belongs and return its children."""
         mode = path.stat().st_mode
         identity = os.path.realpath(path)

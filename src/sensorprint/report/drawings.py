@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import re
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -11,6 +12,7 @@ from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 import matplotlib.style
+import numpy as np
 from markupsafe import Markup
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
@@ -20,9 +22,12 @@ from sensorprint.report.figures import plot_attribution, plot_correlations, plot
 
 if TYPE_CHECKING:
     from sensorprint.api.results import Examination, Grouping, PhotoResult
+    from sensorprint.geometry.placement import Size
 
 # The text width of A4, in inches. Axes are placed by hand: a layout engine would double the drawing time.
 _WIDTH = 7.1
+# Matplotlib has one set of settings for all threads.
+_DRAWING = threading.Lock()
 
 
 def photo_drawing(result: PhotoResult, examination: Examination, name: str) -> Markup | None:
@@ -37,6 +42,18 @@ def photo_drawing(result: PhotoResult, examination: Examination, name: str) -> M
         )
         plot_correlations(result, ax=figure.add_axes((0.475, 0.13, 0.495, 0.80)))
         return _svg(figure)
+
+
+def triangle_drawing(result: PhotoResult) -> tuple[Markup, Size, dict[int, tuple[float, float]]]:
+    """The triangle plot alone, its size, and where each enrolled photo lies in it, the highest z first."""
+    with _page_style("triangle"):
+        figure = Figure((4.9, 3.2), dpi=100)
+        ax = plot_correlations(result, ax=figure.add_axes((0.13, 0.13, 0.85, 0.8)))
+        drawing, (width, height), points = _svg(figure), figure.canvas.get_width_height(), result.triangle
+        assert points is not None
+        places = ax.transData.transform(np.column_stack([points.predicted, points.correlation])).tolist()
+        shown = sorted(np.flatnonzero(points.private | points.public).tolist(), key=lambda i: -points.z[i])
+        return drawing, (width, height), {i: (places[i][0], height - places[i][1]) for i in shown}
 
 
 def batch_drawing(results: Sequence[PhotoResult], examination: Examination, name: str) -> Markup | None:
@@ -85,7 +102,7 @@ def _page_style(name: str) -> Iterator[None]:
     style: dict[str, Any] = {"font.size": 7.5, "axes.titlesize": 8, "axes.linewidth": 0.6}
     # Text stays text, so the reader can search it and the browser supplies the glyphs of any script.
     style |= {"svg.fonttype": "none", "svg.hashsalt": name}
-    with matplotlib.style.context(["default", style]), warnings.catch_warnings():
+    with _DRAWING, matplotlib.style.context(["default", style]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
 

@@ -40,8 +40,8 @@ def write_report(
     """Write the report on an examination or a grouping. It shows photos if that had `thumbnails=True`.
 
     `case`, `examiner` and `command` are printed as given; `date` defaults to now. Above 20 photos, only
-    forged, inconclusive and marked ones get their own figures, unless `all_figures` is set. An existing file is
-    replaced only if it is an earlier report.
+    forged, inconclusive and marked ones get their own figures, unless `all_figures` is set. An existing file
+    is replaced only if it is an earlier report.
     """
     when = (date or datetime.datetime.now()).astimezone().isoformat(sep=" ", timespec="seconds")
     if isinstance(examination, Grouping):
@@ -114,7 +114,8 @@ def environment(*packages: str) -> Environment:
         one_in=text.one_in,
         probability=text.probability,
         jpeg=partial(_data, "jpeg"),
-        overlay=lambda found: _data("png", overlay(found)),
+        svg=lambda drawing: _data("svg+xml", drawing.encode()),
+        overlay=lambda *found: _data("png", overlay(*found)),
         in_words=wording.region,
     )
     made.globals.update(

@@ -1,6 +1,10 @@
 """Text from outside (file names, metadata, case fields) made safe to show, and numbers made readable."""
 
+import os
 import re
+import shlex
+import subprocess
+from collections.abc import Sequence
 from pathlib import PurePath
 
 # Control characters, line separators, marks that reorder or hide text, and what stands for undecodable bytes.
@@ -39,6 +43,16 @@ def shortened(text: str, width: int) -> str:
 def file_name(path: str) -> str:
     """The last part of `path`."""
     return printable(PurePath(path).name)
+
+
+def as_argument(path: str) -> str:
+    """`path` in a form that no command takes for an option."""
+    return f"./{path}" if path.startswith("-") else path
+
+
+def command_line(words: Sequence[str]) -> str:
+    """A call of sensorprint, quoted for this system's shell."""
+    return (subprocess.list2cmdline if os.name == "nt" else shlex.join)(["sensorprint", *words])
 
 
 def count(number: int, noun: str) -> str:

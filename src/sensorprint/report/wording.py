@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from sensorprint.attribution.results import periodic_note
-from sensorprint.report.text import count, one_in, probability
+from sensorprint.report.text import count, one_in, probability, size
 
 if TYPE_CHECKING:
-    from sensorprint.api.results import CameraInfo, Examination, PhotoResult, Sibling
+    from sensorprint.api.results import CameraInfo, Enrolment, Examination, PhotoResult, Sibling
     from sensorprint.detect.results import Verdict
     from sensorprint.geometry.marks import Region
 
@@ -121,6 +121,43 @@ def tally(results: Iterable[PhotoResult]) -> dict[Verdict, int]:
     """How many photos got each verdict that occurs."""
     counts = Counter(result.verdict for result in results)
     return {verdict: counts[verdict] for verdict in MEANINGS if counts[verdict]}
+
+
+def enrolled(enrolment: Enrolment) -> str:
+    """What one enrolment changed."""
+    changes = {
+        "already enrolled": enrolment.unchanged,
+        "withdrawn": enrolment.withdrawn,
+        "moved to another role": enrolment.moved,
+        "left out as duplicates": enrolment.duplicates,
+        "could not be used": enrolment.problems,
+    }
+    others = "".join(f"; {len(paths):,} {change}" for change, paths in changes.items() if paths)
+    return f"Added {count(len(enrolment.added), 'photo')}{others}."
+
+
+def camera_facts(camera: CameraInfo) -> dict[str, str]:
+    """What a camera holds and can support, by heading."""
+    support = camera.support
+    x, y, width, height = camera.region
+    strength: str = support.quality
+    if support.quality == "none":
+        strength += "; this camera cannot be recognised"
+    elif support.pass_rate is not None:
+        strength += f"; found in {support.pass_rate:.0%} of the private and public photos"
+    readiness = "ready" if support.ready else "not ready"
+    if support.ready and support.smallest_p_value is not None:
+        readiness += f"; p-values below {probability(support.smallest_p_value)} are extrapolated"
+    return {
+        "Camera": camera.path,
+        "Photos": ", ".join(f"{number:,} {role}" for role, number in camera.counts.items()),
+        "Region": f"{width}×{height} at ({x}, {y}) in a frame of {camera.frame[0]}×{camera.frame[1]}",
+        "Fingerprint": strength,
+        **({"Pattern": periodic_note(support.periods)} if support.periods else {}),
+        "Forgery test": readiness,
+        "On disk": f"{size(camera.disk_bytes)}, format {camera.format_version}",
+        "SHA-256": camera.sha256,
+    }
 
 
 def camera_limits(camera: CameraInfo) -> list[str]:

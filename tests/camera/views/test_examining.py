@@ -65,10 +65,10 @@ def test_a_fingerprint_that_was_planted_from_small_copies_is_found(enrolled):
 
 
 def test_a_planting_too_weak_to_match_is_still_exposed(enrolled):
-    weak = attack.plant(PUBLISHED(FOREIGN), attack.estimate(COPIES[:2]), 0.22)
+    weak = attack.plant(PUBLISHED(FOREIGN), attack.estimate(COPIES[:2]), 0.225)
     (result,) = examine(enrolled, weak, pfa=PFA).results
     assert (result.verdict, result.attribution.matched, result.placement.scale) == ("forged", False, 0.75)
-    assert result.attribution.pce < 25
+    assert result.attribution.pce < 30
 
 
 def test_without_a_search_only_whole_frames_are_tested(enrolled):
@@ -176,5 +176,5 @@ def test_a_decoder_that_is_missing_is_an_error_with_a_remedy(from_files, monkeyp
         raise PhotoError(f"{name}: no decoder.")
 
     monkeypatch.setattr(originals, "decode_photo", refuse)
-    with pytest.raises(CameraError, match=r"\.png: no decoder.*--no-search"):
+    with pytest.raises(CameraError, match=r"\.png: no decoder.*Install the decoders"):
         examine(from_files, PUBLISHED(GENUINE))

@@ -89,7 +89,9 @@ def test_stand_ins_can_only_raise_a_p_value():
     narrow, wide = (Tail.fit(rng.normal(0, spread, 100), stand_ins=100) for spread in (0.3, 3))
     assert narrow.p_value(3.0) >= 0.00134
     assert wide.p_value(3.0) > 0.1
-    assert Tail.fit(np.append(rng.normal(size=99), 8), stand_ins=100).p_value(8.0) > 0.002
+    assert (
+        Tail.fit(np.append(rng.normal(size=99), 8), stand_ins=100).p_value(8.0) > tails.HIGHEST_CHANCE / 100
+    )
 
 
 @pytest.mark.parametrize(("spread", "dof"), [(1, 300), (1, 12), (2, 12)])

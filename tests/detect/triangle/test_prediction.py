@@ -42,7 +42,10 @@ def test_true_and_predicted_correlations():
     ]
     points = trial.result.triangle
     true = [corr(twin.residual(pixels), twin.residual(questioned)) for pixels in public]
-    # 8-bit storage must move a correlation by far less than its chance spread, 1/√pixels.
-    assert points.correlation[points.public] == pytest.approx(true, abs=0.1 / np.sqrt(300 * 256))
+    # Storage in 4 bits shrinks every correlation by about 1%, which the line's slope takes up. Beyond that,
+    # it must move one by far less than its chance spread, 1/√pixels.
+    assert points.correlation[points.public] == pytest.approx(
+        0.99 * np.array(true), abs=0.25 / np.sqrt(300 * 256)
+    )
     exact = [predicted(pixels, questioned, fingerprint, blocks) for pixels in public]
     assert points.predicted[points.public] == pytest.approx(exact, rel=0.01)

@@ -69,7 +69,7 @@ class SearchingExaminer:
         return list(results.values())
 
     def _searched(self, waiting: Jobs) -> Iterator[tuple[int, PhotoResult]]:
-        """A site edits many photos alike. So a few of each size are searched first, and lend what is found."""
+        """A site edits many photos alike. So a few of each size are searched, and lend what is found."""
         placer, total, leaders = self._placer(), len(waiting), 1
         large = any(math.prod(result.size or ()) > _MOST_PIXELS_AT_ONCE for _, result in waiting.values())
         executor = InTurn() if large and self.work.local is self.work else self.work.executor
@@ -93,7 +93,7 @@ class SearchingExaminer:
     def _with_borrowers(
         self, edit: Edit | None, placed: dict[int, Placed], waiting: Jobs
     ) -> Iterator[tuple[int, PhotoResult]]:
-        """Examine some photos in their view, and take from the `waiting` those that prove to lie there too."""
+        """Examine some photos in their view, and take those of the `waiting` that prove to lie there."""
         for size, lender in {each.result.size: each for each in placed.values() if not each.hinted}.items():
             if self.loans[size] < MOST_LOANS:
                 self.loans[size] += 1

@@ -87,7 +87,7 @@ class Gauge:
         clear = [(trial.excess, ratio.at(trial.quality)) for trial in trials if trial.excess.clear]
         errors = np.array([each.error(usual, balance.ratio) / usual for each, usual in clear])
         beyond = scatter(np.array([each.ratio / usual - 1 for each, usual in clear]), errors)
-        chance = np.mean([total.error(total.ratio, balance.ratio) / total.ratio for total in totals])
+        chance = float(np.mean([total.error(total.ratio, balance.ratio) / total.ratio for total in totals]))
         error = float(np.linalg.norm([beyond, chance, LEAST_TRIAL_ERROR]))
 
         lifts = [sum(trial.scores.lift for trial in group) for group in groups]

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage, special
 
-from sensorprint.attribution.missing import FALSE_MARK_CHANCE, Local, find_missing
+from sensorprint.attribution.missing import FALSE_MARK_CHANCE, Local, Scene, find_missing
 from sensorprint.attribution.windows import outlined, seeds
 from sensorprint.detect.description import Probe
 from sensorprint.detect.extent.measuring import Meter
@@ -14,21 +14,23 @@ from sensorprint.noise.correlation import cross_correlation
 
 # A phone may have moved a part of its photo by this many pixels. It then peaks this high, off its place.
 PART_DRIFT, DRIFTED_PEAK = 32, 6.0
+MOSTLY_PLANTED = 0.5
 
 
-def marks(meter: Meter, probe: Probe, evidence: Evidence, passed: np.ndarray, *, matched: bool) -> np.ndarray:
-    """A `Mark` for each square of `GRAIN` pixels of the region. `passed` is as `Cells.passed` gives it."""
+def marks(meter: Meter, probe: Probe, evidence: Evidence, scene: Scene, *, matched: bool) -> np.ndarray:
+    """A `Mark` for each square of `GRAIN` pixels of the region."""
     pools, cells, heard = meter.pools, meter.pools.cells, meter.hear(probe, evidence, scored=False)
     public = pools.weights[0] / pools.weights.sum(axis=0)
     found = pools.follows(heard, public, 1 - public)
-    reach = np.divide(heard.light, found.spreads, out=np.zeros(cells.shape), where=found.spreads > 0)
+    reach = np.divide(scene.light, found.spreads, out=np.zeros(cells.shape), where=found.spreads > 0)
     # A spread near zero is that of a blank cell, not of a sensitive one.
     reach = np.minimum(reach, 2 * np.median(reach))
-    local = Local(found.scores, reach, heard.light, heard.energy, passed, cells.side)
+    local = Local(found.scores, reach, scene, heard.energy, cells.side)
     missing = planted = np.full(cells.shape, -1.0)
     testable = local.lit
     if evidence.p_value <= evidence.pfa:
-        planted = _planted(meter, meter.hear(probe, evidence, scored=True), local.looks)
+        mostly = evidence.planted_share is not None and evidence.planted_share.estimate > MOSTLY_PLANTED
+        planted = _planted(meter, meter.hear(probe, evidence, scored=True), local.looks, mostly=mostly)
     if matched:
         gaps = find_missing(local, lambda part: _displaced(pools, probe, heard, part))
         missing, testable = gaps.missing, gaps.testable
@@ -42,15 +44,19 @@ def marks(meter: Meter, probe: Probe, evidence: Evidence, passed: np.ndarray, *,
     return np.pad(kinds.astype(np.uint8), rim, "edge")
 
 
-def _planted(meter: Meter, heard: Heard, looks: np.ndarray) -> np.ndarray:
-    """Positive where it is: everywhere, unless some window looks more planted than the whole region."""
+def _planted(meter: Meter, heard: Heard, looks: np.ndarray, *, mostly: bool) -> np.ndarray:
+    """Positive in the parts that look more planted than the whole region.
+
+    Without any, it is so everywhere if the whole looks planted, or its fingerprint `mostly` is. Otherwise the
+    trace cannot be located.
+    """
     balance, side = meter.gauge.scored, meter.pools.cells.side
     scores, reach = balance.planted(meter.pools, heard)
-    best, everywhere = balance.piece(meter.pools, heard), np.ones(scores.shape)
-    if best is None:
+    whole = np.sum(reach * scores) / (np.linalg.norm(reach) + 1e-300)
+    everywhere = np.full(scores.shape, 1.0 if mostly or whole > -special.ndtri(FALSE_MARK_CHANCE) else -1.0)
+    if (best := balance.piece(meter.pools, heard)) is None:
         return everywhere
     threshold = -special.ndtri(FALSE_MARK_CHANCE / best.tries)
-    whole = np.sum(reach * scores) / (np.linalg.norm(reach) + 1e-300)
     if best.score < threshold or best.score**2 - max(whole, 0) ** 2 < threshold**2:
         return everywhere
     strength = np.sum((reach * scores)[best.cells]) / np.sum(reach[best.cells] ** 2)

@@ -1,0 +1,1 @@
+"""How much was planted, where, and how strong the evidence is."""

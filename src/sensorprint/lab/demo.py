@@ -1,0 +1,80 @@
+"""The files of a small simulated case."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+
+from sensorprint.errors import UsageError
+from sensorprint.executor import Progress
+from sensorprint.geometry.resampling import extent, resample, whole_pixels
+from sensorprint.lab.simulator import SimulatedCamera
+from sensorprint.photos import read_photo, write_photo
+from sensorprint.photos.write import output_file
+from sensorprint.store.layout import is_camera
+
+FOLDER = "sensorprint-demo"
+CAUTION = (
+    "This is a simulation: no real camera took these photos, which are tiny and carry a strong "
+    "fingerprint. It shows how the commands work, not how well they do on real evidence."
+)
+ALPHA, QUALITY, SCALE = 1, 95, 0.75
+
+_SHAPE = (256, 384)
+# Stronger than a real sensor's, to make up for photos with a hundredth of its pixels.
+_PRNU = 0.02
+_PHOTOS = {"reference": 20, "private": 40, "public": 60}
+_MARKER = "SIMULATED.txt"
+_NOTICE = (
+    b"Made by `sensorprint demo`. The photos here are simulated: no real camera took them.\n"
+    b"Running the demo again replaces them, its report and the folder `camera`.\n"
+)
+
+
+def _name(role: str, number: int) -> str:
+    return f"{role}/{role}-{number:03}.jpg"
+
+
+STOLEN = [_name("public", number) for number in range(4)]
+
+
+def claim(root: Path) -> None:
+    """Make `root` ready, removing nothing but what an earlier demo put there."""
+    marker = root / _MARKER
+    if not (marker.is_file() and marker.read_bytes() == _NOTICE):
+        if root.exists() and (not root.is_dir() or any(root.iterdir())):
+            raise UsageError(f"{root} exists, and is neither empty nor an earlier demo. Name a new folder.")
+        with output_file(marker, replace=False) as file:
+            file.write(_NOTICE)
+    if is_camera(root / "camera"):
+        shutil.rmtree(root / "camera")
+    enrolled = [_name(role, number) for role, count in _PHOTOS.items() for number in range(count)]
+    questioned = [
+        f"questioned/{name}" for name in ("genuine.jpg", "foreign.jpg", "forged.jpg", "forged-small.jpg")
+    ]
+    for name in (*enrolled, *questioned, "questioned/forged.jpg.json", "to-forge/forged.jpg"):
+        (root / name).unlink(missing_ok=True)
+
+
+def simulate(root: Path, progress: Progress) -> None:
+    """A folder for each role, a genuine and a foreign photo in `questioned`, and one in `to-forge`."""
+    own, other = (SimulatedCamera(_SHAPE, seed=seed, prnu=_PRNU) for seed in (1, 2))
+    private, public = _PHOTOS["private"], _PHOTOS["public"]
+    shots = [
+        *((_name("reference", n), own.flat, n) for n in range(_PHOTOS["reference"])),
+        *((_name("public", n), own.photo, n) for n in range(public)),
+        *((_name("private", n), own.photo, public + n) for n in range(private)),
+        ("questioned/genuine.jpg", own.photo, public + private),
+        ("questioned/foreign.jpg", other.photo, 0),
+        ("to-forge/forged.jpg", other.photo, 1),
+    ]
+    for done, (name, shoot, index) in enumerate(shots, 1):
+        write_photo(root / name, shoot(index))
+        progress("Simulating photos", done, len(shots))
+
+
+def shrink_forgery(root: Path) -> None:
+    """Add a copy of the forgery as a site would make it."""
+    pixels = read_photo(root / "questioned/forged.jpg").pixels
+    small = resample(pixels, np.zeros(2), 1 / SCALE, whole_pixels(extent(pixels) * SCALE))
+    write_photo(root / "questioned/forged-small.jpg", small, quality=90)

@@ -1,0 +1,152 @@
+"""The album: its photos sorted by camera, their roles, and the enrolment that makes those so."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from sensorprint.api.enroll import enroll
+from sensorprint.api.forge import forge
+from sensorprint.api.group import group
+from sensorprint.api.results import EnrolledPhoto
+from sensorprint.errors import UsageError
+from sensorprint.executor import Progress
+from sensorprint.lab import demo
+from sensorprint.report import wording
+from sensorprint.report.output import check_outside_cameras
+from sensorprint.report.text import count
+from sensorprint.roles import ROLES
+from sensorprint.web.case import Case, first_few
+from sensorprint.web.records import Item
+
+CHANGES = (*ROLES, "unused", "keep")
+
+
+@dataclass(frozen=True)
+class Tile:
+    """A photo of the album, what the camera holds of it, and any earlier file of the same bytes."""
+
+    item: Item
+    enrolled: EnrolledPhoto | None
+    same_as: str | None
+
+    @property
+    def role(self) -> str | None:
+        """The one that it will have after the next enrolment."""
+        if self.item.change in (None, "keep"):
+            return self.enrolled.role if self.enrolled else None
+        return None if self.item.change == "unused" else self.item.change
+
+    @property
+    def pending(self) -> bool:
+        """Whether the next enrolment has something to do for it."""
+        if self.enrolled is None:
+            return self.role is not None
+        return self.role != self.enrolled.role or (self.item.change == "keep" and not self.enrolled.kept)
+
+
+def tiles(case: Case) -> list[Tile]:
+    """In the album's order."""
+    photos = camera.photos if (camera := case.camera()) else ()
+    by_content, by_path = {each.sha256: each for each in photos}, {each.path: each for each in photos}
+    found = []
+    first: dict[str, str] = {}
+    for item in case.records.items("album"):
+        earliest = first.setdefault(item.sha256 or item.path, item.path)
+        enrolled = by_content.get(item.sha256) if item.sha256 else by_path.get(item.path)
+        found.append(Tile(item, enrolled, earliest if earliest != item.path else None))
+    return found
+
+
+def counts(case: Case, album: Sequence[Tile]) -> Counter[str | None]:
+    """The photos of each role after the next enrolment, with those that the album lacks, but no strays."""
+    photos = camera.photos if (camera := case.camera()) else ()
+    roles: dict[str, str | None] = {each.sha256: each.role for each in photos if not each.stray}
+    for tile in album:
+        if tile.pending and not (tile.enrolled and tile.enrolled.stray and tile.item.change != "keep"):
+            roles[tile.enrolled.sha256 if tile.enrolled else tile.item.sha256 or tile.item.path] = tile.role
+    return Counter(roles.values())
+
+
+def role_by_folder(path: str) -> str | None:
+    """That of the innermost folder that is named for a role."""
+    return next((part.lower() for part in Path(path).parts[-2::-1] if part.lower() in ROLES), None)
+
+
+def use_folder_names(case: Case) -> None:
+    roles = {item.id: role_by_folder(item.path) for item in case.records.items("album")}
+    case.records.update({number: {"change": role} for number, role in roles.items() if role})
+
+
+def sort(case: Case, progress: Progress) -> list[str]:
+    """Group the whole album by sensor."""
+    items = {case.bounds.file(item.path): item for item in case.records.items("album")}
+    grouping = group(list(items), thumbnails=True, progress=progress)
+    case.records.update(
+        {
+            items[each.path].id: {
+                "sensor": -1 if each.error else each.group or 0,
+                "sha256": each.sha256,
+                "note": each.error or (None if items[each.path].sensor == -1 else items[each.path].note),
+                "thumbnail": each.thumbnail,
+            }
+            for each in grouping.results
+        }
+    )
+    return [f"Found {count(len(grouping.groups), 'group')}, and {count(len(grouping.alone), 'photo')} alone."]
+
+
+def enrol(case: Case, progress: Progress) -> list[str]:
+    """Bring the camera in line with the roles."""
+    pending = [tile for tile in tiles(case) if tile.pending]
+    if not pending and case.camera() is None:
+        raise UsageError("No photo has a role yet. Select photos in the album, and give them one.")
+
+    def new(role: str) -> list[str]:
+        return [
+            case.bounds.file(each.item.path) for each in pending if each.role == role and not each.enrolled
+        ]
+
+    def known(change: str) -> list[str]:
+        return [each.enrolled.sha256 for each in pending if each.enrolled and each.item.change == change]
+
+    enrolment = enroll(
+        case.bounds.whole(case.camera_path),
+        reference=new("reference"),
+        private=new("private"),
+        public=new("public"),
+        withdraw=known("unused"),
+        move={role: known(role) for role in ROLES},
+        keep=known("keep"),
+        progress=progress,
+    )
+    notes = {each.path: each.message for each in (*enrolment.duplicates, *enrolment.problems)}
+    done = {tile.item.id: tile.item.change for tile in pending}
+    case.records.update(
+        {
+            item.id: {"change": None, "note": notes.get(item.path)}
+            for item in case.records.items("album")
+            # A role that was given meanwhile waits for the next enrolment.
+            if item.change and done.get(item.id) == item.change
+        }
+    )
+    return [wording.enrolled(enrolment), *first_few(each.message for each in enrolment.problems)]
+
+
+def open_demo(case: Case, progress: Progress) -> list[str]:
+    """Simulate the demo's case, list its photos, and give them their roles."""
+    root = Path(case.bounds.whole(demo.FOLDER))
+    check_outside_cameras(root)
+    demo.claim(root)
+    demo.simulate(root, progress)
+    stolen = [root / name for name in demo.STOLEN]
+    forge(
+        root / "to-forge", stolen=stolen, output=root / "questioned", alpha=demo.ALPHA, quality=demo.QUALITY
+    )
+    demo.shrink_forgery(root)
+    case.add("album", [str(root / role) for role in ROLES])
+    case.add("questioned", [str(root / "questioned")])
+    case.records.update({}, camera=str(root / "camera"))
+    use_folder_names(case)
+    sort(case, progress)
+    return [demo.CAUTION, "The photos have their roles. Go on to the camera, and enrol it."]

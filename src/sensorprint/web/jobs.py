@@ -1,0 +1,84 @@
+"""Long work, one job at a time, apart from any request: so it outlives a reload or a closed tab."""
+
+import logging
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from sensorprint.errors import SensorprintError
+from sensorprint.executor import Progress
+from sensorprint.web.records import Records
+
+Job = Callable[[Progress], Sequence[str]]
+"""Does the work, and returns sentences on how it went."""
+
+_AGAIN = "Nothing is lost: start it again to finish."
+
+
+class Busy(SensorprintError):
+    """Another job is running."""
+
+
+class _Cancelled(Exception):
+    """Raised out of the progress callback."""
+
+
+class Outcome(NamedTuple):
+    """How the last job ended: "Finished", "Cancelled", "Failed" or "Interrupted"."""
+
+    title: str
+    word: str
+    sentences: Sequence[str]
+
+
+class Jobs:
+    """`running` is the title of the current job, and `stage` its last report of progress."""
+
+    def __init__(self, records: Records) -> None:
+        self._records, self._turn, self._cancelled = records, threading.Lock(), threading.Event()
+        self.running: str | None = None
+        self.stage = ("", 0, 0)
+
+    @property
+    def last(self) -> Outcome | None:
+        found = self._records.setting("outcome")
+        return Outcome(*found) if found else None
+
+    def check_idle(self) -> None:
+        if self.running:
+            raise Busy(f"{self.running} is running, perhaps from another tab. Wait for it, or cancel it.")
+
+    def start(self, title: str, job: Job, **settings: object) -> None:
+        """Store the `settings` and begin, unless a job is running."""
+        with self._turn:
+            self.check_idle()
+            # This stands if the server dies.
+            stopped = Outcome(title, "Interrupted", [f"The workbench was stopped. {_AGAIN}"])
+            self._records.update({}, outcome=stopped, **settings)
+            self._cancelled.clear()
+            self.running, self.stage = title, ("Starting", 0, 0)
+        threading.Thread(target=self._run, args=(title, job), daemon=True).start()
+
+    def cancel(self) -> None:
+        """The job ends at its next report of progress."""
+        self._cancelled.set()
+
+    def _progress(self, stage: str, done: int, total: int) -> None:
+        if self._cancelled.is_set():
+            raise _Cancelled
+        self.stage = stage, done, total
+
+    def _run(self, title: str, job: Job) -> None:
+        try:
+            word, sentences = "Finished", job(self._progress)
+        except _Cancelled:
+            word, sentences = "Cancelled", [_AGAIN]
+        except (SensorprintError, OSError) as error:
+            word, sentences = "Failed", [str(error)]
+        except Exception as error:
+            logging.getLogger(__name__).exception("%s failed.", title)
+            word, sentences = "Failed", [f"{error!r}. The workbench's terminal has the details."]
+        with suppress(SensorprintError):
+            self._records.update({}, outcome=Outcome(title, word, sentences))
+        self.running = None

@@ -1,0 +1,77 @@
+"""Photos that are dropped on the page. They are kept in the case's folder, and replace nothing."""
+
+import filecmp
+import shutil
+import tempfile
+from itertools import count
+from pathlib import Path, PureWindowsPath
+
+from starlette.concurrency import run_in_threadpool
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+
+from sensorprint.files import sync_to_disk
+from sensorprint.photos.signatures import PHOTO_SUFFIXES
+from sensorprint.photos.write import portable_name
+from sensorprint.report.output import check_outside_cameras
+from sensorprint.report.text import size
+from sensorprint.web.bounds import SCRATCH, STATE, Bounds
+
+FOLDER = Path("uploads")
+MOST_BYTES = 250_000_000
+SPARE_BYTES = 500_000_000
+_LONGEST_STEM = 200
+
+
+async def receive(request: Request, listing: str, bounds: Bounds) -> Path:
+    """Store the request's body under its `name`, whole or not at all."""
+    given = PureWindowsPath(request.query_params.get("name", "")).name
+    name, length = Path(portable_name(given) or "_"), request.headers.get("content-length", "")
+    if name.suffix.lower() not in PHOTO_SUFFIXES:
+        raise HTTPException(
+            415, f"{given} was not added: it does not have a photo's extension, such as .jpg."
+        )
+    # The server holds a body to its stated length, unless it comes in chunks.
+    if not length.isdecimal() or "transfer-encoding" in request.headers:
+        raise HTTPException(411, f"{given} was not added: its size was not stated.")
+    if int(length) > MOST_BYTES:
+        raise HTTPException(413, too_large(given))
+    if shutil.disk_usage(STATE).free - int(length) < SPARE_BYTES:
+        raise HTTPException(
+            507, f"{given} was not added: under {size(SPARE_BYTES)} would stay free. Make room."
+        )
+    folder = bounds.check(FOLDER / listing)
+    check_outside_cameras(folder)
+    with tempfile.TemporaryDirectory(prefix=SCRATCH, dir=STATE) as scratch:
+        with (arrived := Path(scratch, "upload")).open("wb") as file:
+            async for chunk in request.stream():
+                file.write(chunk)
+        return await run_in_threadpool(_keep, arrived, folder / _shortened(name))
+
+
+def too_large(name: str) -> str:
+    return (
+        f"{name} was not added: an upload may have at most {size(MOST_BYTES)}. Copy it into the case's "
+        "folder, and pick it there."
+    )
+
+
+def _shortened(name: Path) -> str:
+    return name.stem.encode(errors="replace")[:_LONGEST_STEM].decode(errors="ignore") + name.suffix
+
+
+def _keep(arrived: Path, wanted: Path) -> Path:
+    """Under the first name that is free, or that holds these very bytes."""
+    sync_to_disk(arrived)
+    wanted.parent.mkdir(parents=True, exist_ok=True)
+    for number in count(1):
+        target = wanted.with_stem(f"{wanted.stem}-{number}") if number > 1 else wanted
+        try:
+            target.touch(exist_ok=False)
+        except FileExistsError:
+            if not target.is_symlink() and filecmp.cmp(arrived, target, shallow=False):
+                break
+        else:
+            shutil.move(arrived, target)
+            break
+    return target

@@ -1,0 +1,36 @@
+import shutil
+from contextlib import ExitStack
+
+import pytest
+
+from benchmarks.served import Served
+
+# The real command, but its jobs wait amid their photos for as long as the case's folder has a file `hold`.
+HELD = """
+import os, sys, time
+from sensorprint.cli import main
+from sensorprint.web.jobs import Jobs
+
+report = Jobs._progress
+
+def held(jobs, stage, done, total):
+    report(jobs, stage, done, total)
+    while os.path.exists("hold") and stage == "Measuring photos" and done == 3:
+        time.sleep(0.02)
+        report(jobs, stage, done, total)
+
+Jobs._progress = held
+sys.exit(main())
+"""
+
+
+@pytest.fixture
+def serve():
+    with ExitStack() as servers:
+        yield lambda folder, *options: servers.enter_context(Served(folder, *options, program=("-c", HELD)))
+
+
+@pytest.fixture
+def folder(case, tmp_path):
+    """A copy of the simulated case, without its camera."""
+    return shutil.copytree(case.root, tmp_path / "case", ignore=shutil.ignore_patterns("camera"))

@@ -1,0 +1,161 @@
+"""What the workbench refuses. One server with an enrolled camera takes all of it."""
+
+import os
+import shutil
+import socket
+from urllib.parse import quote
+
+import pytest
+
+from benchmarks.served import Served
+from sensorprint.cli import main
+from sensorprint.web import actions, downloads, pages, uploads
+from sensorprint.web.actions import as_field
+from tests.case import ALICE, contents, save
+
+ROUTES = [
+    (method, route.path_format.format_map(dict.fromkeys(route.param_convertors, "1")))
+    for route in (*pages.ROUTES, *actions.ROUTES, *downloads.ROUTES)
+    for method in sorted(route.methods - {"HEAD"})
+]
+
+
+@pytest.fixture(scope="module")
+def served(case, tmp_path_factory):
+    around = tmp_path_factory.mktemp("guards")
+    folder = shutil.copytree(case.root, around / "case")
+    # Its name starts as the case's does.
+    save(around / "case-secret/secret.png", ALICE.photo(50))
+    save(around / "allowed/fine.png", ALICE.photo(51))
+    case.copy_camera(around / "case-secret")
+    with Served(folder, "--allow", around / "allowed") as server:
+        yield server
+
+
+@pytest.fixture
+def secret(served):
+    folder = served.folder.with_name("case-secret")
+    before = contents(folder)
+    yield folder
+    assert contents(folder) == before
+
+
+@pytest.mark.parametrize(("method", "path"), [*ROUTES, ("GET", "/nothing")])
+def test_every_route_needs_the_token_and_its_own_host_and_origin(served, method, path):
+    before = served.status()
+    for query, headers in (
+        ("", {"Cookie": ""}),
+        ("?token=", {"Cookie": f"sensorprint-{served.port}="}),
+        ("?token=%C3%A9", {"Cookie": f"sensorprint-{served.port}={served.token[:-1]}"}),
+        (f"?token={served.token}", {"Host": f"other.example:{served.port}"}),
+        (f"?token={served.token}", {"Origin": "http://other.example"}),
+        ("", {"Origin": f"http://127.0.0.1:{served.port + 1}"}),
+        ("", {"Origin": "null"}),
+        ("", {"Sec-Fetch-Site": "same-site"}),
+    ):
+        answer = served.ask(path + query, method, headers=headers)
+        assert (answer.status, answer.headers["Set-Cookie"]) == (403, None)
+    assert served.status() == before
+
+
+def test_the_printed_address_sets_the_cookie_and_a_strict_policy(served):
+    assert served.address.startswith("http://127.0.0.1:") and len(served.token) >= 32
+    answer = served.ask(f"/?token={served.token}", headers={"Cookie": ""})
+    cookie, *flags = answer.headers["Set-Cookie"].split("; ")
+    assert answer.status == 200 and {"HttpOnly", "SameSite=Strict"} <= set(flags)
+    assert served.ask("/camera", headers={"Cookie": cookie, "Origin": served.origin}).status == 200
+    policy = answer.headers["Content-Security-Policy"]
+    assert "default-src 'none'" in policy and "unsafe" not in policy
+
+
+def test_paths_that_leave_the_case_are_refused(served, secret):
+    for path in (secret, "../case-secret", "public/../../case-secret/secret.png", secret / "camera", "a\0b"):
+        answers = [served.add(listing, path) for listing in ("album", "questioned", "siblings")]
+        answers += [served.ask(f"/pick/album?at={as_field(path)}")]
+        answers += [
+            served.post("/choose-camera", path=as_field(path)),
+            served.post("/choose-camera", name=path),
+        ]
+        assert [answer.status for answer in answers] == [403] * 6
+    assert served.ask("/static/..%2Fguard.py").status == served.ask("/download/records.sqlite").status == 404
+    assert "secret" not in served.ask("/").text + served.ask("/results").text
+    assert "Added 1 photo" in served.add("questioned", secret.with_name("allowed")).text
+
+
+def test_links_that_leave_the_case_are_not_followed(served, secret):
+    links = served.folder / "links"
+    photo = save(links / "own.png", ALICE.photo(52))
+    (links / "file.png").symlink_to(secret / "secret.png")
+    (links / "folder").symlink_to(secret)
+    said = served.add("questioned", "links").text
+    assert "Added 1 photo" in said and said.count("leads outside") == 2
+    listed = served.ask(f"/pick/album?at={as_field('links')}").text
+    assert "own.png" in listed and "file.png" not in listed and "folder/" not in listed
+
+    # A link takes a listed photo's place.
+    number = served.ids("/results")[-1]
+    assert served.ask(f"/photo/{number}/small").status == 200
+    photo.unlink()
+    photo.symlink_to(secret / "secret.png")
+    assert [served.ask(f"/photo/{number}/{size}").status for size in ("small", "large")] == [403, 403]
+    served.post("/examine")
+    assert "links/own.png leads outside" in served.finished("/results")
+    served.post("/remove/questioned", id=number)
+
+    # And one lies within a camera.
+    camera = shutil.copytree(
+        served.folder / "camera", links / "camera", ignore=shutil.ignore_patterns("arrays")
+    )
+    (camera / "arrays").symlink_to(secret / "camera/arrays")
+    assert served.post("/choose-camera", path=as_field("links/camera")).status == 403
+    assert served.add("siblings", "links/camera").status == 403
+
+
+def upload(served, name, body, **headers):
+    return served.ask(f"/upload/questioned?name={quote(name)}", "PUT", body, headers)
+
+
+def test_uploads_stay_in_their_folder_and_replace_nothing(served, case):
+    first, second = (path.read_bytes() for path in case.files("public")[:2])
+    for name, body in (
+        ("../../x.png", first),
+        ("x.png", first),
+        ("C:\\x.png", second),
+        ("y" * 300 + ".png", first),
+    ):
+        assert upload(served, name, body).status == 200
+    kept = {path.name: path.read_bytes() for path in (served.folder / "uploads/questioned").iterdir()}
+    assert kept == {"x.png": first, "x-2.png": second, "y" * 200 + ".png": first}
+
+
+def test_an_oversized_odd_or_broken_off_upload_leaves_nothing(served):
+    before = contents(served.folder)
+    large = upload(served, "big.jpg", None, **{"Content-Length": str(uploads.MOST_BYTES + 1)})
+    assert large.status == 413 and "big.jpg" in large.text and "250.0 MB" in large.text
+    assert upload(served, "chunks.jpg", b"0\r\n\r\n", **{"Transfer-Encoding": "chunked"}).status == 411
+    assert upload(served, "sensorprint-camera.json", b"{}").status == 415
+    with socket.create_connection(("127.0.0.1", served.port)) as connection:
+        head = f"PUT /upload/album?name=half.jpg&token={served.token} HTTP/1.1\r\nContent-Length: 99\r\n"
+        connection.sendall(f"{head}Host: 127.0.0.1:{served.port}\r\n\r\nhalf".encode())
+        connection.shutdown(socket.SHUT_WR)
+        connection.recv(1)
+    served.finished()
+    assert contents(served.folder) == before
+
+
+def test_a_name_that_is_not_text_can_be_listed_and_shown(served):
+    save(served.folder / os.fsdecode(b"odd/caf\xe9.png"), ALICE.photo(53))
+    served.add("questioned", "odd")
+    assert "caf\\xe9.png" in served.ask("/results").text
+    assert served.ask(f"/photo/{served.ids('/results')[-1]}/small").status == 200
+
+
+def test_a_second_workbench_a_taken_port_and_a_camera_are_refused(served, tmp_path, capsys):
+    for arguments, status, said in (
+        ([served.folder], 1, "Another workbench is open"),
+        ([tmp_path, "--port", served.port], 1, "Try --port 0"),
+        ([tmp_path, "--allow", tmp_path / "absent"], 2, "is not a folder"),
+        ([served.folder / "camera"], 2, "inside the camera folder"),
+    ):
+        assert main(["serve", "--no-browser", *map(str, arguments)]) == status
+        assert said in capsys.readouterr().err
