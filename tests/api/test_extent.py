@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 
+from benchmarks.reliability.copies.edits import Edit
 from sensorprint import UsageError, attack, enroll, examine, to_json, write_maps, write_report
 from sensorprint.attack import saved
 from sensorprint.geometry.marks import Mark
@@ -122,3 +123,9 @@ def test_masks_json_and_report(enrolled, tmp_path):
     assert np.array_equal(load(evidence), GENUINE)
     with pytest.raises(UsageError, match="maps=True"):
         write_maps(examine(enrolled, GENUINE), tmp_path / "maps")
+
+
+def test_a_forgery_that_was_resized_afterwards_is_not_taken_for_a_true_photo(enrolled, estimate):
+    (result,) = examine(enrolled, Edit(0.8, 90)(attack.plant(FOREIGN, estimate, 2.0))).results
+    assert result.verdict == "forged" and result.planted_share.high >= 1
+    assert "only part of its fingerprint" not in " ".join(result.reasons)

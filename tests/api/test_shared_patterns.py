@@ -14,6 +14,8 @@ from sensorprint.roles import ROLES
 
 HEIGHT, WIDTH = 512, 640
 PATTERN = np.random.default_rng(0).standard_normal((HEIGHT, WIDTH, 1))
+CORNER = np.zeros((HEIGHT, WIDTH, 1))
+CORNER[:160, :160] = 1
 
 
 def jpeg(pixels):
@@ -35,6 +37,7 @@ def watermarked(pixels):
 KINDS = {
     "night": night,
     "dither": lambda pixels: jpeg(pixels + 1.5 * PATTERN),
+    "glow": lambda pixels: jpeg(pixels + 2 * CORNER * PATTERN),
     "watermark": watermarked,
     "shifted": lambda pixels: np.roll(pixels, (40, 64), (0, 1)),
     "turned": lambda pixels: ndimage.rotate(pixels, 8, reshape=False, order=0, mode="reflect"),
@@ -103,3 +106,11 @@ def test_a_forgery_from_a_stolen_night_photo_is_never_consistent(photos, mixed):
     enroll(mixed, public=stolen)
     planted = [attack.plant(photos("lewis")[0], attack.estimate([stolen]), alpha) for alpha in (0.1, 0.5, 2)]
     assert set(verdicts(mixed, planted)) <= {"forged", "inconclusive"}
+
+
+def test_a_piece_that_was_planted_from_four_photos_is_no_pattern(photos, clean):
+    piece = attack.plant(photos("lewis")[4], attack.estimate(photos("seneca/public")[:4]), 0.5)
+    (result,) = examine(clean, np.where(CORNER > 0, piece, photos("seneca/genuine")[0]), maps=True).results
+    assert (result.verdict, len(result.stolen), result.set_aside) == ("forged", 4, ())
+    assert "in one part of the photo" in " ".join(result.reasons)
+    assert np.mean((result.map.mask() > 0) == CORNER[..., 0]) > 0.95

@@ -160,7 +160,8 @@ def growth(photos: Path, sets: Path, name: str) -> Arrays:
 def planted_pieces(photos: Path) -> Arrays:
     """A square of each genuine `seneca` photo is replaced by one of another camera, with the fingerprint.
 
-    That is planted at the natural strength, or as the whole of that photo would need it to match.
+    That is planted at the natural strength, or as the whole of that photo would need it to match; or the
+    square comes from one of `seneca`'s own forgeries.
     """
     files = {role: sorted((photos / "seneca" / role).iterdir()) for role in (*ROLES, "genuine")}
     genuine, foreign = (
@@ -176,7 +177,7 @@ def planted_pieces(photos: Path) -> Arrays:
             mask[top : top + PIECE_SIDE, left : left + PIECE_SIDE] = True
             yield _pasted(host, planted[number % len(planted)], mask)
 
-    rows = []
+    rows, given = [], _centres(sorted((photos / "seneca/forged").iterdir()), FRAME)
     with enrolled(**files) as camera:
         opened = open_camera(camera)
         test = AttributionTest(opened.fingerprint.values, opened.rho_threshold)
@@ -186,6 +187,6 @@ def planted_pieces(photos: Path) -> Arrays:
                 attack.plant(foreign[number], estimate, each.alpha) for number, _, each in found if each
             ]
             natural = [attack.plant(pixels, estimate, 1.0) for pixels in foreign]
-            for kind, planted in (("to match", matching), ("at α 1", natural)):
+            for kind, planted in (("to match", matching), ("at α 1", natural), ("its forgeries", given)):
                 rows += _trials(camera, "seneca", kind, quality, [*pieces(planted)])
     return {"trials": np.array(rows, TRIAL)}

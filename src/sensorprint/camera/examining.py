@@ -60,11 +60,15 @@ class _Pending:
 
 @dataclass(frozen=True)
 class Options:
-    """What is asked of each photo. `pfa` is the false-alarm rate."""
+    """What is asked of each photo. `pfa` is the false-alarm rate.
+
+    A photo that is `edited` may have been resized or compressed after a planting.
+    """
 
     pfa: float
     thumbnails: bool = False
     maps: bool = False
+    edited: bool = False
 
 
 class Examiner:
@@ -233,7 +237,9 @@ class Examiner:
             (products,) = stream_products(piece.planes[None], self.planes, InTurn())
             return self._weigh(pending, placement, piece, products, part=part)
 
-        evidence = meter.with_strength(meter.with_piece(evidence, probe, test_within), probe)
+        evidence = meter.with_strength(
+            meter.with_piece(evidence, probe, test_within), probe, self.options.edited
+        )
         verdict = decide(evidence).verdict
         if pending.scene is None or result.size is None or verdict not in ("forged", "consistent"):
             return evidence, result

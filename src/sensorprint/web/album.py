@@ -38,6 +38,10 @@ class Tile:
         return None if self.item.change == "unused" else self.item.change
 
     @property
+    def stray(self) -> bool:
+        return self.enrolled is not None and self.enrolled.stray and self.item.change != "keep"
+
+    @property
     def pending(self) -> bool:
         """Whether the next enrolment has something to do for it."""
         if self.enrolled is None:
@@ -63,7 +67,7 @@ def counts(case: Case, album: Sequence[Tile]) -> Counter[str | None]:
     photos = camera.photos if (camera := case.camera()) else ()
     roles: dict[str, str | None] = {each.sha256: each.role for each in photos if not each.stray}
     for tile in album:
-        if tile.pending and not (tile.enrolled and tile.enrolled.stray and tile.item.change != "keep"):
+        if tile.pending and not tile.stray:
             roles[tile.enrolled.sha256 if tile.enrolled else tile.item.sha256 or tile.item.path] = tile.role
     return Counter(roles.values())
 
@@ -93,7 +97,8 @@ def sort(case: Case, progress: Progress) -> list[str]:
             for each in grouping.results
         }
     )
-    return [f"Found {count(len(grouping.groups), 'group')}, and {count(len(grouping.alone), 'photo')} alone."]
+    alone = f", and {count(len(grouping.alone), 'photo')} alone" if grouping.alone else ""
+    return [f"Found {count(len(grouping.groups), 'camera group')}{alone}."]
 
 
 def enrol(case: Case, progress: Progress) -> list[str]:

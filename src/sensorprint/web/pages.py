@@ -32,6 +32,9 @@ _FINGERPRINT_SUFFIXES = (".npz", ".npy", ".mat")
 def _templates() -> Environment:
     made = environment("sensorprint.web")
     made.filters.update(field=as_field)
+    made.tests.update(
+        about=lambda sentence, photos: sentence.startswith(tuple(f"{p.path}: " for p in photos))
+    )
     made.globals.update(roles=roles, wording=wording, uploads=uploads, size=text.size)
     return made
 

@@ -152,7 +152,8 @@ class SearchingExaminer:
             Target(name, Fingerprint(edit.window.render(values, region), view.geometry))
             for name, values in self.siblings.items()
         ]
-        examiner = Examiner(view, self.work.local, replace(self.examiner.options, thumbnails=False), siblings)
+        options = replace(self.examiner.options, thumbnails=False, edited=True)
+        examiner = Examiner(view, self.work.local, options, siblings)
         described = View(edit.window.span, edit.window.size, edit.quality, view.index.support)
         yield from map(partial(self._reported, view, described), placed, examiner.results(cuts))
 

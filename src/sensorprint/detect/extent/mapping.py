@@ -29,8 +29,7 @@ def marks(meter: Meter, probe: Probe, evidence: Evidence, scene: Scene, *, match
     missing = planted = np.full(cells.shape, -1.0)
     testable = local.lit
     if evidence.p_value <= evidence.pfa:
-        mostly = evidence.planted_share is not None and evidence.planted_share.estimate > MOSTLY_PLANTED
-        planted = _planted(meter, meter.hear(probe, evidence, scored=True), local.looks, mostly=mostly)
+        planted = _planted(meter, meter.hear(probe, evidence, scored=True), local.looks, evidence)
     if matched:
         gaps = find_missing(local, lambda part: _displaced(pools, probe, heard, part))
         missing, testable = gaps.missing, gaps.testable
@@ -44,21 +43,26 @@ def marks(meter: Meter, probe: Probe, evidence: Evidence, scene: Scene, *, match
     return np.pad(kinds.astype(np.uint8), rim, "edge")
 
 
-def _planted(meter: Meter, heard: Heard, looks: np.ndarray, *, mostly: bool) -> np.ndarray:
+def _planted(meter: Meter, heard: Heard, looks: np.ndarray, evidence: Evidence) -> np.ndarray:
     """Positive in the parts that look more planted than the whole region.
 
-    Without any, it is so everywhere if the whole looks planted, or its fingerprint `mostly` is. Otherwise the
+    Without any, it is so in the piece that decided, or everywhere if the whole looks planted. Otherwise the
     trace cannot be located.
     """
     balance, side = meter.gauge.scored, meter.pools.cells.side
     scores, reach = balance.planted(meter.pools, heard)
     whole = np.sum(reach * scores) / (np.linalg.norm(reach) + 1e-300)
-    everywhere = np.full(scores.shape, 1.0 if mostly or whole > -special.ndtri(FALSE_MARK_CHANCE) else -1.0)
+    plain, share = np.full(scores.shape, -1.0), evidence.planted_share
+    if evidence.piece:
+        x, y, width, height = (each // side for each in evidence.piece)
+        plain[y : y + height, x : x + width] = 1
+    elif whole > -special.ndtri(FALSE_MARK_CHANCE) or (share and share.estimate > MOSTLY_PLANTED):
+        plain[:] = 1
     if (best := balance.piece(meter.pools, heard)) is None:
-        return everywhere
+        return plain
     threshold = -special.ndtri(FALSE_MARK_CHANCE / best.tries)
     if best.score < threshold or best.score**2 - max(whole, 0) ** 2 < threshold**2:
-        return everywhere
+        return plain
     strength = np.sum((reach * scores)[best.cells]) / np.sum(reach[best.cells] ** 2)
     return outlined(scores, strength * reach, seeds(reach * scores, reach**2, side, FALSE_MARK_CHANCE), looks)
 
