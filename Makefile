@@ -20,9 +20,11 @@ test: $(READY)
 	$(BIN)/mypy
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4
 
-# PRNU_PYTHON, COPY_ATTACK and EARLIER are checkouts of the peers and of an earlier version. PARTS picks measurements.
+# PRNU_PYTHON, COPY_ATTACK and EARLIER are checkouts of the peers and of an earlier version.
+# PHONE is a folder of originals. PARTS picks measurements.
 bench: $(READY)
-	$(BIN)/python -m benchmarks $(PARTS) --prnu-python "$(PRNU_PYTHON)" --copy-attack "$(COPY_ATTACK)" --earlier "$(EARLIER)"
+	$(BIN)/python -m benchmarks $(PARTS) --prnu-python "$(PRNU_PYTHON)" --copy-attack "$(COPY_ATTACK)" \
+		--earlier "$(EARLIER)" --phone "$(PHONE)"
 
 # SETS holds a folder for each whole photo set. With WORK, a run that was stopped goes on where it was.
 reliability: $(READY)

@@ -6,26 +6,37 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks import cluster, commands, grouping, kernels, precision, triangle, views, warps
+from benchmarks import (
+    cluster,
+    enrolling,
+    grouping,
+    kernels,
+    memory,
+    precision,
+    triangle,
+    views,
+    warps,
+    workbench,
+)
 from benchmarks.bench import Bench, hardware
 from benchmarks.peers import load_peers
 from sensorprint.roles import ROLES
 
 PARTS = {
-    "residual": kernels.residual,
-    "fingerprint": commands.fingerprint,
-    "cores": commands.cores,
+    "kernels": kernels.kernels,
+    "phone": enrolling.phone,
+    "cores": enrolling.cores,
     "examine": triangle.examine,
+    "growth": triangle.growth,
     "warps": warps.warps,
     "views": views.views,
     "grouping": grouping.grouping,
-    "growth": triangle.growth,
-    "memory": triangle.memory,
-    "startup": commands.startup,
+    "memory": memory.memory,
     "cluster": cluster.cluster,
+    "workbench": workbench.workbench,
     "precision": precision.precision,
 }
-HEADER = "| measurement | sensorprint | beside it | result |\n|---|---|---|---|"
+HEADER = "| measurement | sensorprint | beside it | the floor |\n|---|---|---|---|"
 SENECA = Path(__file__).resolve().parents[2] / "shared/photos/seneca"
 
 
@@ -35,7 +46,8 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
     add("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; by default all")
     add("--prnu-python", metavar="PATH", help="a checkout of polimi-ispl/prnu-python")
     add("--copy-attack", metavar="PATH", help="a checkout of frassom/prnu-copy-attack")
-    add("--earlier", metavar="PATH", help="a checkout of an earlier version, for the part on warps")
+    add("--earlier", metavar="PATH", help="a checkout of an earlier version")
+    add("--phone", metavar="PATH", help="a folder with at least 110 originals of one phone")
     add(
         "--photos",
         type=Path,
@@ -64,8 +76,10 @@ def main(arguments: list[str] | None = None) -> None:
     peers = load_peers(options.prnu_python, options.copy_attack)
     with tempfile.TemporaryDirectory(prefix="sensorprint-bench-") as scratch:
         work = options.work or Path(scratch)
-        earlier = Path(options.earlier) if options.earlier else None
-        bench = Bench(peers, options.photos, work.absolute(), Path(scratch), options.quick, earlier)
+        phone, earlier = (
+            Path(path).absolute() if path else None for path in (options.phone, options.earlier)
+        )
+        bench = Bench(peers, options.photos, work.absolute(), Path(scratch), options.quick, phone, earlier)
         print(f"{hardware()}\n\n{HEADER}")
         bench.compile()
         for name in options.parts or PARTS:

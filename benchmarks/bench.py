@@ -11,7 +11,8 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
 from typing import TypeVar
@@ -33,27 +34,30 @@ CORES = min(2, core_count())
 
 @dataclass(frozen=True)
 class Row:
-    """One line of the table."""
+    """One line of the table. The `floor` is work that no method can avoid."""
 
     what: str
     ours: str
     beside: str = ""
-    result: str = ""
+    floor: str = ""
 
     def __str__(self) -> str:
-        return f"| {self.what} | {self.ours} | {self.beside} | {self.result} |"
+        return f"| {self.what} | {self.ours} | {self.beside} | {self.floor} |"
 
 
-def faster(what: str, ours: float, name: str, theirs: float) -> Row:
-    """A row that compares two times."""
-    ratio = theirs / ours
-    result = f"{ratio:,.0f}×" if ratio >= 20 else f"{ratio:.3g}×"
-    return Row(what, seconds(ours), f"{name} {seconds(theirs)}", result)
+def against(ours: float, name: str, theirs: float) -> str:
+    """Another time, and how ours compares."""
+    ratio = max(theirs / ours, ours / theirs)
+    figure = f"{ratio:,.0f}" if ratio >= 20 else f"{ratio:.2f}" if ratio < 3 else f"{ratio:.1f}"
+    return f"{name} {seconds(theirs)}: **{figure}× as {'fast' if ours <= theirs else 'long'}**"
 
 
-def above_floor(what: str, ours: float, name: str, floor: float) -> Row:
-    """A row that gives the distance to work that no method can avoid."""
-    return Row(what, seconds(ours), f"{name} {seconds(floor)}", f"{ours / floor:.1f} times the floor")
+def compared(what: str, ours: float, name: str, theirs: float) -> Row:
+    return Row(what, seconds(ours), against(ours, name, theirs))
+
+
+def gigabytes(count: float) -> str:
+    return f"{count / 1e9:.2f} GB"
 
 
 def seconds(value: float) -> str:
@@ -81,7 +85,8 @@ class Run:
 class Bench:
     """One run's settings. Simulated photos stay in `work`; cameras go to `scratch` and are deleted.
 
-    `earlier` is a checkout of another version to compare with. Commands run from `source`, if it is set.
+    `phone` is a folder of one phone's originals. `earlier` is a checkout of another version to compare with.
+    Commands run from `source`, if it is set.
     """
 
     peers: Peers
@@ -89,6 +94,7 @@ class Bench:
     work: Path
     scratch: Path
     quick: bool
+    phone: Path | None = None
     earlier: Path | None = None
     source: Path | None = None
 
@@ -98,6 +104,16 @@ class Bench:
     @property
     def label(self) -> str:
         return "real" if self.real else "simulated"
+
+    @cached_property
+    def before(self) -> "Bench | None":
+        """The same, for the earlier version."""
+        if self.earlier is None:
+            return None
+        (self.scratch / "earlier").mkdir()
+        other = replace(self, source=self.earlier / "src", scratch=self.scratch / "earlier")
+        other.compile()
+        return other
 
     def photos(self) -> Folders:
         """The real photos, or as many simulated ones as seneca has, of the same size."""
@@ -124,16 +140,19 @@ class Bench:
 
     def run(self, *arguments: object, cores: int = CORES, **environment: str) -> Run:
         """One whole `sensorprint` process."""
+        return self.python("-m", "sensorprint", *arguments, cores=cores, **environment)
+
+    def python(self, *arguments: object, cores: int = CORES, **environment: str) -> Run:
         report = self.scratch / "usage.json"
         launch = [sys.executable, "-S", Path(__file__).with_name("launch.py"), report, cores]
-        command = [str(word) for word in (*launch, sys.executable, "-m", "sensorprint", *arguments)]
+        command = [str(word) for word in (*launch, sys.executable, *arguments)]
         # As after an ordinary `pip install`, Python may keep its bytecode.
         environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | environment
         if self.source:
             environment["PYTHONPATH"] = str(self.source.absolute())
         done = subprocess.run(command, capture_output=True, text=True, env=environment)
         if done.returncode:
-            raise SystemExit(f"sensorprint {arguments[0]} failed:\n{done.stderr}{done.stdout[-2000:]}")
+            raise SystemExit(f"{arguments[:3]} failed:\n{done.stderr}{done.stdout[-2000:]}")
         wall, processor, memory = json.loads(report.read_text())
         return Run(wall, processor, memory, done.stdout, done.stderr)
 
@@ -163,6 +182,9 @@ class Bench:
         with self.enrolled(roles) as (camera, _):
             self.run("examine", camera, *roles["genuine"])
             self.run("fingerprint", *roles["reference"], "-o", self.scratch / "fingerprint.npy")
+            if self.source is None:
+                other = self.simulated((128, 160), 0, 0, 0, 1)["genuine"]
+                self.run("examine", camera, *roles["genuine"], *other, "--maps", self.scratch / "maps")
 
 
 def enrolled_photos(roles: Folders) -> list[Path]:

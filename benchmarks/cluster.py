@@ -1,33 +1,36 @@
-"""Enrolment on a Dask cluster of two worker processes on the loopback address, one of them killed midway."""
+"""`enroll` and `examine` on two Dask worker processes on the loopback address, and with one killed midway."""
 
 import importlib.util
 import logging
 import os
 import shutil
 import signal
+import time
 from collections.abc import Iterator
-from functools import partial
 
 import sensorprint
-from benchmarks.bench import Bench, Row, enrolled_photos, seconds, timed
-from sensorprint.executor import Executor, Progress, no_progress
+from benchmarks.bench import Bench, Row, against, enrolled_photos, seconds
+from sensorprint.executor import Executor, Progress, Threads, no_progress, reuse_buffers
 from sensorprint.roles import ROLES
 
 
-def _enrol(
-    bench: Bench, executor: Executor | None, progress: Progress = no_progress
-) -> tuple[float, set[str]]:
-    """The seconds taken, and the stored arrays' names, which are the SHA-256 of their bytes."""
-    camera, roles = bench.scratch / "camera", bench.photos()
-    photos = {role: roles[role] for role in ROLES}
-    wall = timed(partial(sensorprint.enroll, camera, **photos, executor=executor, progress=progress))
+def _case(bench: Bench, executor: Executor, progress: Progress = no_progress) -> list[tuple[float, object]]:
+    """For each call its seconds, and what it gave: the arrays' names, which are digests, and the results."""
+    camera, roles, clock = bench.scratch / "camera", bench.photos(), [time.perf_counter()]
+    sensorprint.enroll(camera, **{role: roles[role] for role in ROLES}, executor=executor, progress=progress)
+    clock.append(time.perf_counter())
+    results = sensorprint.examine(
+        camera, bench.scratch / "questioned", executor=executor, progress=progress
+    ).results
+    clock.append(time.perf_counter())
     names = {path.name for path in camera.rglob("*.npy")}
     shutil.rmtree(camera)
-    return wall, names
+    return [(clock[1] - clock[0], names), (clock[2] - clock[1], results)]
 
 
 def cluster(bench: Bench) -> Iterator[Row]:
-    what = f"`enroll` of {len(enrolled_photos(bench.photos()))} photos on two Dask workers ({bench.label})"
+    roles = bench.photos()
+    what = f"`enroll` of {len(enrolled_photos(roles))} photos on two Dask workers ({bench.label})"
     if importlib.util.find_spec("distributed") is None:
         yield Row(what, "not measured: it needs the `cluster` extra")
         return
@@ -35,7 +38,11 @@ def cluster(bench: Bench) -> Iterator[Row]:
 
     from sensorprint.cluster import Cluster
 
-    plain, expected = _enrol(bench, None)
+    (bench.scratch / "questioned").mkdir()
+    for number, path in enumerate(questioned := roles["genuine"] * 4):
+        shutil.copy(path, bench.scratch / f"questioned/{number:03}.jpg")
+    # As the command and the workers do.
+    reuse_buffers()
     local = LocalCluster(
         n_workers=2,
         threads_per_worker=1,
@@ -44,17 +51,22 @@ def cluster(bench: Bench) -> Iterator[Row]:
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
         silence_logs=logging.CRITICAL,
     )
-    killed = []
+    killed = set()
 
     def kill_midway(stage: str, done: int, total: int) -> None:
-        if stage == "Measuring photos" and done == total // 2 and not killed:
-            killed.append(local.workers[0].pid)
-            os.kill(killed[0], signal.SIGKILL)
+        if stage in ("Measuring photos", "Examining photos") and done >= total // 2 and stage not in killed:
+            killed.add(stage)
+            os.kill(local.workers[0].pid, signal.SIGKILL)
 
     with local, Cluster(local.scheduler_address) as workers:
-        for name, progress in ((what, no_progress), ("… with one worker killed midway", kill_midway)):
-            wall, names = _enrol(bench, workers, progress)
-            result = f"{len(names & expected)} of {len(expected)} stored arrays identical"
-            yield Row(name, seconds(wall), f"threads {seconds(plain)}", result)
-    if not killed:
-        raise SystemExit("The enrolment ended before a worker was killed, so the last row proves nothing.")
+        # The first round loads the kernels, as long-lived workers have.
+        _, (threads, dask) = ([_case(bench, each) for each in (Threads(2), workers)] for _ in range(2))
+        broken = _case(bench, workers, kill_midway)
+    if len(killed) < 2:
+        raise SystemExit("A call ended before a worker was killed, so its row would prove nothing.")
+    for name, plain, whole, hurt in zip(
+        (what, f"… `examine` of {len(questioned)}"), threads, dask, broken, strict=True
+    ):
+        same = "the same results" if plain[1] == whole[1] == hurt[1] else "OTHER RESULTS"
+        ours = f"{seconds(whole[0])}; {seconds(hurt[0])} with one killed"
+        yield Row(name, ours, f"{against(whole[0], 'two threads', plain[0])}, {same}")

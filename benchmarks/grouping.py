@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.bench import Bench, Row, seconds
+from benchmarks.bench import Bench, Row, against, gigabytes, seconds
 from sensorprint import SimulatedCamera
 from sensorprint.executor import Threads
 from sensorprint.photos import write_photo
@@ -12,7 +12,9 @@ from sensorprint.photos import write_photo
 CAMERAS = 10
 
 
-def _album(bench: Bench, count: int, shape: tuple[int, int]) -> Path:
+def album(bench: Bench, count: int) -> Path:
+    """A folder of photos whose names start with their camera's number."""
+    shape = bench.pick((480, 640), (128, 128))
     cameras = [SimulatedCamera(shape, seed=seed) for seed in range(CAMERAS)]
     folder = bench.work / f"album-{count}-{shape[1]}x{shape[0]}"
 
@@ -25,15 +27,15 @@ def _album(bench: Bench, count: int, shape: tuple[int, int]) -> Path:
 
 
 def grouping(bench: Bench) -> Iterator[Row]:
-    shape, first = bench.pick((480, 640), (128, 128)), None
-    bench.run("group", _album(bench, 2 * CAMERAS, shape))
-    for count in bench.pick((500, 5000), (30, 60)):
-        run = bench.run("group", _album(bench, count, shape), "--json")
-        found = [(each["group"], Path(each["path"]).name[0]) for each in json.loads(run.out)["results"]]
-        placed = [pair for pair in found if pair[0]]
-        groups = len({number for number, _ in placed})
-        outcome = f"{len(placed):,} in {groups} groups, {len(set(placed)) - groups} mixed"
-        first = first or run
-        growth = f"; {run.wall / first.wall:.1f} times as long" if run is not first else ""
-        what = f"`group` of {count:,} photos of {shape[1]}×{shape[0]} from {CAMERAS} cameras (simulated)"
-        yield Row(what, f"{seconds(run.wall)}, {run.memory / 1e6:,.0f} MB", result=outcome + growth)
+    counts = bench.pick((500, 5000), (30, 60))
+    bench.run("group", album(bench, 2 * CAMERAS))
+    few, many = (bench.run("group", album(bench, count), "--json") for count in counts)
+    found = [(each["group"], Path(each["path"]).name[0]) for each in json.loads(many.out)["results"]]
+    placed = [pair for pair in found if pair[0]]
+    groups = len({number for number, _ in placed})
+    yield Row(
+        f"`group` of {counts[1]:,} photos of 640×480 from {CAMERAS} cameras (simulated; {len(placed):,} in "
+        f"{groups} groups, {len(set(placed)) - groups} mixed)",
+        f"{seconds(many.wall)}, {gigabytes(many.memory)}",
+        against(many.wall, f"{counts[0]} photos", few.wall),
+    )

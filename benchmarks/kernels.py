@@ -1,17 +1,16 @@
-"""The residual with its clean-up, on one core."""
+"""The hand-written kernels beside a peer's and a library's, on one core."""
 
-import statistics
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+from scipy import fft
 
-from benchmarks.bench import Bench, Row, faster, pinned, seconds, timed
+from benchmarks.bench import Bench, Row, compared, pinned, timed
 from sensorprint import noise, read_photo
 from sensorprint.kernels import fourier
-from sensorprint.noise.wavelet import luminance_residual
+from sensorprint.noise.packing import pack, row_products, unpack
 
 
 def mosaic(paths: Sequence[Path], height: int, width: int) -> np.ndarray:
@@ -28,25 +27,53 @@ def mosaic(paths: Sequence[Path], height: int, width: int) -> np.ndarray:
     return out
 
 
-def residual(bench: Bench) -> Iterator[Row]:
-    sizes = bench.pick([(1024, 1024, 5), (1296, 1936, 3), (3000, 4000, 3)], [(140, 150, 1)])
-    for height, width, rounds in sizes:
-        pixels = mosaic(bench.photos()["public"], height, width)
-        plane = noise.residual(pixels)
-        ours, theirs, results = [], [], []
-        with pinned(1):
-            # The two take turns, so that a slow spell of the machine falls on both.
-            for _ in range(rounds):
-                ours.append(timed(partial(noise.residual, pixels), 5))
-                theirs.append(timed(lambda: results.append(bench.peers.residual(pixels))))  # noqa: B023
-        what = f"Residual with clean-up, {width}×{height}, one core ({bench.label})"
-        row = faster(what, statistics.median(ours), bench.peers.extractor, statistics.median(theirs))
-        correlation = np.corrcoef(plane.ravel(), results[0].ravel())[0, 1]
-        yield replace(row, result=f"{row.result}, correlation {correlation:.6f}")
+# A process of its own, so that another version can run it too.
+_TIMING = """
+import sys, timeit, numpy as np
+from sensorprint import noise
+pixels = np.load(sys.argv[1])
+print(min(timeit.repeat(lambda: noise.residual(pixels), number=1, repeat=30)))
+"""
+
+
+def kernels(bench: Bench) -> Iterator[Row]:
+    pixels = mosaic(bench.photos()["public"], *bench.pick((1024, 1024), (140, 150)))
+    plane = noise.residual(pixels)
+    what = f"Residual with clean-up, {plane.shape[1]}×{plane.shape[0]}, one core ({bench.label})"
     with pinned(1):
-        wavelet = timed(partial(luminance_residual, pixels), 5)
-        transforms = timed(lambda: fourier.inverse(fourier.forward(plane), plane), 5)
-    yield Row(
-        "… of which the wavelet filter; the two Fourier transforms",
-        f"{seconds(wavelet)}; {seconds(transforms)}",
-    )
+        yield _in_turns(
+            what,
+            partial(noise.residual, pixels),
+            bench.peers.extractor,
+            partial(bench.peers.residual, pixels),
+        )
+    if bench.before:
+        np.save(saved := bench.scratch / "pixels.npy", pixels)
+        rounds = [
+            [float(each.python("-c", _TIMING, saved, cores=1).out) for each in (bench, bench.before)]
+            for _ in range(3)
+        ]
+        ours, theirs = np.min(rounds, axis=0)
+        yield compared("… at its best", ours, "earlier", theirs)
+
+    rows = pack(np.random.default_rng(0).standard_normal((128, plane.size // 8), np.float32)).rows
+    probes, unpacked, out = unpack(rows[:32]), unpack(rows), plane.copy()
+    with pinned(1):
+        yield _in_turns(
+            "… its two Fourier transforms",
+            lambda: fourier.inverse(fourier.forward(plane), out),
+            "SciPy",
+            lambda: fft.irfft2(fft.rfft2(plane), plane.shape),
+        )
+        yield _in_turns(
+            "Exact products of 32 planes with 128, one core",
+            partial(row_products, probes, rows),
+            "BLAS",
+            partial(noise.exact_products, probes, unpacked),
+        )
+
+
+def _in_turns(what: str, ours: Callable[[], object], name: str, theirs: Callable[[], object]) -> Row:
+    """The two take turns, so that a slow spell of the machine falls on both."""
+    own, other = np.median([(timed(ours, 5), timed(theirs)) for _ in range(7)], axis=0)
+    return compared(what, own, name, other)

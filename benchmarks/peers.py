@@ -23,7 +23,6 @@ TWIN = "NumPy twin"
 class Peers:
     extractor: str
     residual: Callable[[np.ndarray], np.ndarray]
-    wavelet_residual: Callable[[np.ndarray], np.ndarray]
     tester: str
     triangle_test: Callable[..., object]
     """Called with a photo, the public photos, the private ones, the fingerprint and `processes`."""
@@ -31,14 +30,10 @@ class Peers:
 
 def load_peers(prnu_python: str | None, copy_attack: str | None) -> Peers:
     """An empty path counts as none, so that a Makefile can pass its variables as they are."""
-    extraction = TWIN, twin.residual, _twin_wavelet_residual
+    extraction = TWIN, twin.residual
     if prnu_python:
         prnu = _imported(prnu_python, "prnu/functions.py", ".", "prnu")
-        extraction = (
-            "prnu-python",
-            partial(prnu.extract_single, sigma=3),
-            partial(prnu.noise_extract, sigma=3),
-        )
+        extraction = "prnu-python", partial(prnu.extract_single, sigma=3)
     if not copy_attack:
         return Peers(*extraction, TWIN, _twin_triangle_test)
     detect = _imported(copy_attack, "prnu_copy_attack/detect.py", "prnu_copy_attack", "detect")

@@ -13,6 +13,8 @@ from urllib.parse import urlencode, urlsplit
 
 from sensorprint.web.actions import as_field
 
+BROWSER_OPTIONS = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+
 
 class Answer(NamedTuple):
     status: int

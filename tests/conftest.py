@@ -47,9 +47,10 @@ def browser():
         pytest.skip(reason)
     from playwright.sync_api import sync_playwright
 
+    from benchmarks.served import BROWSER_OPTIONS
+
     with sync_playwright() as playwright:
-        arguments = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
-        browser = playwright.chromium.launch(executable_path=chromium, args=arguments)
+        browser = playwright.chromium.launch(executable_path=chromium, args=BROWSER_OPTIONS)
         yield browser
         browser.close()
 
