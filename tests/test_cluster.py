@@ -13,6 +13,7 @@ import pytest
 
 import sensorprint
 from sensorprint import cluster as module
+from sensorprint.camera import examining
 from sensorprint.cli import main
 from sensorprint.cluster import Cluster, ClusterError
 from sensorprint.errors import PhotoError, UsageError
@@ -143,6 +144,20 @@ def test_enroll_and_match_equal_the_plain_run(cluster, local, case, monkeypatch,
     assert matches == sensorprint.match("questioned", "plain")
     assert any(result.matched for result in matches.results)
     assert not kill or (enrolling.killed and matching.killed)
+
+
+def test_examine_and_group_equal_the_plain_run_though_a_worker_dies(cluster, local, case, monkeypatch):
+    monkeypatch.chdir(case)
+    # Small batches, so that a worker dies amid them.
+    monkeypatch.setattr(examining, "_SENT_PHOTOS", 1)
+    cropped = sensorprint.read_photo("questioned/0.jpg").pixels[:, 8:]
+    for call in (
+        partial(sensorprint.examine, "plain", ["questioned", cropped], maps=True),
+        partial(sensorprint.group, "questioned"),
+    ):
+        killing = Killing(cluster, local)
+        assert call(executor=killing).results == call().results
+        assert killing.killed
 
 
 def test_an_experiment_equals_the_plain_run(cluster, local):

@@ -3,9 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from benchmarks.reliability import tables
 from benchmarks.reliability.copies.cases import TRIAL
+from benchmarks.reliability.extent.studies import TRIAL as EXTENT_TRIAL
+from benchmarks.reliability.extent.tables import cllr
 from benchmarks.reliability.page import Measured, write_page
 from benchmarks.reliability.strangers import COMPARISON
 from benchmarks.reliability.studies import SPLITS, Study, run
@@ -43,6 +46,13 @@ def test_the_page_counts_what_the_trials_found(tmp_path):
     edited += [("0.5 90", "forged", "forged", 1e-9, True), ("0.5 90", "foreign", "no_match", np.nan, False)]
     for name in ("edits", "phones a", "limits", "alarms a 0", "strangers"):
         others[f"copies {name}"] = {"trials": np.array(edited[:2] if "alarms" in name else edited, TRIAL)}
+    shown = [
+        ("vivo", "forged", "lossless", "forged", True, 5, 900, 0.9, 0.7, 1.2, 24, np.nan, np.nan),
+        ("vivo", "genuine", "lossless", "consistent", True, 0, 900, 0.2, 0.1, 0.3, 2, 1, np.nan),
+        ("vivo", "pasted", "JPEG 92", "consistent", True, 0, 800, 0, 0, 0, 1, 1, 0.75),
+    ]
+    for name in ("share vivo", "growth vivo", "pieces"):
+        others[f"extent {name}"] = {"trials": np.array(shown, EXTENT_TRIAL)}
     write_page(Measured(results, np.array(compared, COMPARISON), peaks, others), tmp_path / "page.md")
     page = (tmp_path / "page.md").read_text("utf-8")
     assert "| time | 8 | 12.50% (2.24–47.09) |" in page
@@ -56,9 +66,17 @@ def test_the_page_counts_what_the_trials_found(tmp_path):
     assert "| 0.5 90 | 1 of 1 | 0 of 2 | 1 of 2 |" in page
     assert "| 0.5 | 90 | 1 of 2 | 1 of 1 | – | 1 of 2 |" in page
     assert "| all | 1 of 2 | 100.00% " in page
+    assert "| **`vivo`** | lossless | 0.90 | 0.20 | – | 1 of 1 | 0 of 1 |" in page
+    assert "| **`vivo`** | 0.82 | 0 of 1 | 1 of 1 | 0 of 1 |" in page
+    assert "| **`vivo`** | 800 | 0.75 | 1 of 1 | 0 of 1 | 1 of 1 |" in page
     assert "edits 0 of 1 foreign" in page
     assert (tmp_path / "figures/false-alarms.png").read_bytes().startswith(b"\x89PNG")
 
     trials["outcome"][trials["kind"] == LOSSLESS] = "forged"
     trials["outcome"][trials["kind"] == COMPRESSED] = "consistent"
     assert tables.winners(study, trials) == [COMPRESSED]
+
+
+def test_cllr_equals_that_of_nfis_lir():
+    """The figure is that of `lir.metrics.cllr` in lir 1.3.1."""
+    assert cllr(np.array([24, 3, 0.5]), np.array([1 / 16, 0.2, 2, 1 / 16])) == pytest.approx(0.5960142718)

@@ -6,10 +6,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter
 
 from sensorprint import SimulatedCamera, UsageError, enroll, group, write_groups
+from sensorprint.attribution.agreement import chance_spread
 from sensorprint.cli import main
 from sensorprint.geometry.warp import Warp
+from sensorprint.grouping.merging import merge
 from tests.attribution.units import Unit, irregular
 from tests.case import save
 
@@ -120,3 +123,17 @@ def test_photos_are_copied_where_links_are_not_allowed(album, tmp_path, monkeypa
 def test_an_album_of_bad_files_gives_only_errors(album):
     grouping = group([album / "z.jpg", album / "missing.jpg", np.zeros((128, 128), np.uint8)])
     assert [(result.group, bool(result.error)) for result in grouping.results] == [(None, True)] * 3
+
+
+def test_chance_is_wider_where_neighbouring_pixels_are_alike():
+    rng = np.random.default_rng(0)
+    for blur, expected in ((0, 1.0), (0.6, 1.45)):
+        planes = gaussian_filter(rng.standard_normal((80, 128, 128)), blur, axes=(1, 2))
+        scores = 128 * np.corrcoef(planes.reshape(80, -1))[np.triu_indices(80, 1)]
+        assert chance_spread(planes[0]) == pytest.approx(scores.std(), rel=0.05)
+        assert scores.std() == pytest.approx(expected, rel=0.1)
+
+
+def test_a_pair_must_pass_that_wider_chance():
+    scores, scenes = np.array([[[0, 6.0], [6.0, 0]]]), np.zeros((2, 2), bool)
+    assert [len(merge(scores, scenes, 10**6, np.full(2, spread))) for spread in (1.0, 2.0)] == [1, 2]

@@ -127,3 +127,11 @@ def test_friends_photos_accuse_nobody_even_as_the_majority(tmp_path, own):
     assert {result.verdict for result in results} <= {"inconclusive", "no_match"}
     reasons = {photo.reason for result in results for photo in result.set_aside}
     assert reasons == {"The two share noise, but this one lacks the camera's fingerprint."}
+
+
+def test_a_busy_photo_of_the_camera_is_no_stray(camera):
+    """The denoiser takes its fingerprint for detail."""
+    detail = np.random.default_rng(0).normal(0, 40, (*ALICE.shape[:2], 1))
+    busy = np.clip(ALICE.photo(40) + detail, 0, 255).astype(np.uint8)
+    assert not match(busy, camera).results[0].matched
+    assert not any(photo.stray for photo in enroll(camera, public=busy).camera.photos)

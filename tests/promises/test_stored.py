@@ -1,4 +1,4 @@
-"""The camera and the fingerprint files that the first release wrote must serve every later one."""
+"""The camera and the fingerprint files that a release wrote must serve every later one."""
 
 import shutil
 from itertools import product
@@ -10,6 +10,8 @@ import pytest
 from sensorprint import enroll, examine, info, match, read_fingerprint
 from sensorprint.camera import provenance
 from sensorprint.camera.camera import open_camera
+from sensorprint.noise.packing import unpack
+from sensorprint.roles import ROLES
 from sensorprint.store.index import FORMAT_VERSION
 from tests.case import PFA, contents
 
@@ -26,6 +28,29 @@ def check_verdicts(camera):
     results = examine(camera, photos, pfa=PFA).results
     assert [result.verdict for result in results] == ["consistent", "no_match", "forged"]
     assert [photo.path for photo in results[2].stolen] == ["public/0.png"]
+
+
+def test_a_camera_of_format_2_gives_its_verdicts_and_can_be_extended(tmp_path):
+    camera = shutil.copytree(FROZEN.with_name("frozen-2") / "camera", tmp_path / "camera")
+    assert info(camera, verify=True).damage == ()
+    check_verdicts(camera)
+    assert enroll(camera, reference=FROZEN / "more.png").camera.counts["reference"] == 4
+    check_verdicts(camera)
+
+
+def test_photos_are_described_as_format_2_has_them(tmp_path):
+    """If this fails, raise `provenance.METHOD`."""
+    stored = open_camera(FROZEN.with_name("frozen-2") / "camera")
+    photos = stored.index.counted
+    roles = {role: [stored.pixels(n) for n, each in enumerate(photos) if each.role == role] for role in ROLES}
+    enroll(tmp_path / "camera", **roles)
+    anew = open_camera(tmp_path / "camera")
+    before, after = (
+        sum(unpack(each.photo_array(index, "planes")).astype(float) for index in range(len(photos)))
+        for each in (stored, anew)
+    )
+    # Another processor may round a few values to the neighbouring step.
+    assert stored.outdated or np.linalg.norm(after - before) <= 0.02 * np.linalg.norm(before)
 
 
 def test_it_opens_and_verifies():

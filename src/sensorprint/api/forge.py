@@ -19,9 +19,10 @@ from sensorprint.attribution.placing import Cuts, find_placement
 from sensorprint.camera.camera import Camera
 from sensorprint.camera.renewal import open_current
 from sensorprint.errors import PhotoError, SensorprintError, UsageError, naming
-from sensorprint.executor import Executor, Progress, Work, no_progress
+from sensorprint.executor import Executor, InTurn, Progress, Work, no_progress
 from sensorprint.geometry.placement import Box, Placement, size_of
 from sensorprint.geometry.region import Geometry
+from sensorprint.noise.strips import LARGE_PIXELS
 from sensorprint.photos import Problem, file_sha256, write_photo
 from sensorprint.photos.inputs import Input, Photos, gather, problem
 from sensorprint.photos.survey import Lazy, Surveyed, commonest_size, survey
@@ -128,6 +129,9 @@ def forge(
     stems, suffix = distinct_stems(photo.name for photo in inputs.photos), "png" if quality is None else "jpg"
     paths = [folder.absolute() / f"{stem}.{suffix}" for stem in stems]
     job = _Job(forger, estimate, own_estimate, test, record)
+    if estimate[0].size > LARGE_PIXELS:
+        # Several at once would take too much memory.
+        work = Work(InTurn(), progress)
     results = tuple(work.map("Forging", job, list(zip(inputs.photos, paths, strict=True))))
     return Forging(
         results, tuple(reader.problems), tuple(photo.name for photo in used), tuple(reader.skipped)
@@ -201,7 +205,7 @@ class _Job:
         placement, (x, y, width, height) = self._fit(photo.pixels)
         cut = np.s_[y : y + height, x : x + width]
         original, prepared = photo.pixels[cut], self.forger.prepared(photo.pixels, self.own)[cut]
-        estimate = np.stack([placement.as_stored(plane) for plane in self.estimate])
+        estimate = np.moveaxis(placement.as_stored(np.moveaxis(self.estimate, 0, 2)), 2, 0)
         test = self.test and replace(self.test, placement=placement)
         planted = self.forger.plant(prepared, estimate, test)
         if planted is None:

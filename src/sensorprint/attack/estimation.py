@@ -9,6 +9,7 @@ import numpy as np
 from sensorprint.errors import UsageError
 from sensorprint.executor import Executor, Progress, no_progress
 from sensorprint.noise import Filtered, FingerprintSums, luminance, to_planes
+from sensorprint.noise.strips import Strip, strips
 
 AttackName = Literal["copy", "dispersed", "low-variance"]
 Edges = tuple[np.ndarray, np.ndarray]
@@ -89,19 +90,26 @@ def estimates(
     if attack.name == "low-variance":
         jobs = ((stolen[a:b], edges) for a, b in _chunks(0, counts[-1]))
         roughness = np.concatenate(list(run(_roughness, jobs)))
-    sums, done = FingerprintSums(), 0
+    parts, sums, done = strips(*shape), FingerprintSums(), 0
     for count in counts:
         chosen = None
         if attack.name != "copy":
             ranking = roughness[:count] if attack.name == "low-variance" else None
             chosen = _choose(attack, count, edges, ranking, generator)
-            sums, done = FingerprintSums(), 0
-        chunks = _chunks(done, count)
-        work = [(stolen[a:b], edges, None if chosen is None else chosen[a:b]) for a, b in chunks]
-        for (_, done), terms in zip(chunks, run(_summed_terms, work), strict=True):
-            sums.add(terms)
-            progress("Estimating the forger's fingerprint", done, counts[-1])
-        yield sums.raw()
+        for number, strip in enumerate(parts):
+            if chosen is not None or len(parts) > 1:
+                sums, done = FingerprintSums(), 0
+            chunks = _chunks(done, count)
+            work = [(stolen[a:b], edges, None if chosen is None else chosen[a:b], strip) for a, b in chunks]
+            for (_, done), terms in zip(chunks, run(_summed_terms, work), strict=True):
+                sums.add(terms)
+                progress(
+                    "Estimating the forger's fingerprint", number * count + done, len(parts) * counts[-1]
+                )
+            if number == 0:
+                whole = np.empty((len(sums.terms[0]), *shape), np.float32)
+            whole[:, strip.rows] = sums.raw()[:, strip.inner]
+        yield whole
 
 
 def _chunks(start: int, stop: int) -> list[tuple[int, int]]:
@@ -158,15 +166,15 @@ def _choose(
 
 
 def _summed_terms(
-    job: tuple[Sequence[np.ndarray], Edges, np.ndarray | None],
+    job: tuple[Sequence[np.ndarray], Edges, np.ndarray | None, Strip],
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The two sums of eq. 1 over a few photos, each counting only in the blocks that chose it."""
-    photos, edges, chosen = job
+    """The two sums of eq. 1 over a strip of a few photos, each counting only in the blocks that chose it."""
+    photos, edges, chosen, strip = job
     sums = FingerprintSums()
     for index, pixels in enumerate(photos):
         _check_size(pixels, edges)
-        mask = None if chosen is None else _pixel_mask(chosen[index], edges)
-        sums.add_photo(Filtered.of(pixels), skip_saturated=False, mask=mask)
+        mask = None if chosen is None else _pixel_mask(chosen[index], edges)[strip.padded]
+        sums.add_photo(Filtered.of(pixels[strip.padded]), skip_saturated=False, mask=mask)
     return sums.terms
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from sensorprint.errors import UsageError
 from sensorprint.noise import luminance, to_planes, wavelet_residual
 from sensorprint.noise.planes import checked_pixels
+from sensorprint.noise.strips import strips
 
 
 def plant(pixels: np.ndarray, estimate: np.ndarray, alpha: float) -> np.ndarray:
@@ -34,8 +35,11 @@ def plant(pixels: np.ndarray, estimate: np.ndarray, alpha: float) -> np.ndarray:
 
 def psnr(original: np.ndarray, changed: np.ndarray) -> float:
     """The peak signal-to-noise ratio in dB of two photos of one size; infinite where they are equal."""
-    difference = (to_planes(original) - to_planes(changed)).reshape(-1, np.shape(original)[1])
-    error = np.einsum("ij,ij->i", difference, difference).sum(dtype=np.float64) / difference.size
+    total = 0.0
+    for rows, _, _ in strips(*np.shape(original)[:2]):
+        difference = (to_planes(original[rows]) - to_planes(changed[rows])).reshape(-1, np.shape(original)[1])
+        total += np.einsum("ij,ij->i", difference, difference).sum(dtype=np.float64)
+    error = total / max(np.size(original), np.size(changed))
     return float(10 * np.log10(255**2 / error)) if error > 0 else np.inf
 
 
@@ -103,7 +107,7 @@ def _fitted(estimate: np.ndarray, pixels: np.ndarray) -> np.ndarray:
             f"A photo of {width}×{height} needs an estimate of shape (1 or 3, {height}, {width}), "
             f"not {estimate.shape}. Cut both to one size."
         )
-    if not np.isfinite(estimate).all():
+    if not np.isfinite([estimate.min(), estimate.max()]).all():
         raise UsageError("The fingerprint estimate holds NaN or infinity. Give finite values.")
     if len(estimate) > channels:
         return luminance(estimate)[None]

@@ -5,7 +5,9 @@ scales and offsets. Whatever is found is judged by the ordinary PCE in that one 
 """
 
 import math
+import threading
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache
 from itertools import chain
@@ -24,6 +26,7 @@ from sensorprint.geometry.region import Geometry
 from sensorprint.geometry.resampling import extent, resample, whole_pixels
 from sensorprint.geometry.window import Window, whole_frame_scale
 from sensorprint.noise.correlation import correlation
+from sensorprint.noise.strips import LARGE_PIXELS, in_strips
 
 # A placement on whole pixels is preferred if it keeps this share of ρ.
 SNAPPED_SHARE = 0.95
@@ -35,6 +38,8 @@ _PROMISING = 5.7
 # Above this scale, a photo of the frame's shape may as well have lost a few rows or columns.
 _NEARLY_WHOLE = 0.97
 _CLIMBING_STEP, _MOST_ROUNDS = 0.4, 4
+# Several at once would take too much memory.
+_ONE_LARGE_PHOTO = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -77,6 +82,10 @@ class Search:
 
     def find(self, pixels: np.ndarray, *, confirm: bool = True) -> Located:
         """Search an H×W or H×W×3 photo. Without `confirm`, one that is `likely` keeps its first scores."""
+        with _ONE_LARGE_PHOTO if math.prod(size_of(pixels)) > LARGE_PIXELS else nullcontext():
+            return self._find(pixels, confirm=confirm)
+
+    def _find(self, pixels: np.ndarray, *, confirm: bool) -> Located:
         recognition = self._recognise(pixels, mirrors=True)
         whole = _likely(recognition)
         if whole and not _NEARLY_WHOLE < whole.placement.scale < 1:
@@ -137,18 +146,12 @@ class _Photo:
     """One photo's residual and luminance, as it is stored."""
 
     def __init__(self, pixels: np.ndarray, sensor: Sensor) -> None:
-        self.luminance, self.sensor = noise.luminance(noise.to_planes(pixels)), sensor
+        self.luminance = in_strips(lambda strip: noise.luminance(noise.to_planes(strip)), pixels)
+        self.sensor = sensor
 
     @cached_property
     def residual(self) -> np.ndarray:
-        """The wavelet transform treats odd and even pixels differently, and which are which on the sensor is
-        unknown. The wrong guess can cost half the PCE, so the residuals of all four are added up.
-        """
-        total = np.zeros_like(self.luminance)
-        for top, left in ((0, 0), (0, 1), (1, 0), (1, 1)):
-            shifted = np.pad(self.luminance, ((top, 0), (left, 0)), "edge")
-            total += noise.wavelet_residual(shifted[None])[0, top:, left:]
-        return noise.clean(total)
+        return noise.clean(in_strips(_residuals_added, self.luminance))
 
     @property
     def noise(self) -> np.ndarray:
@@ -220,6 +223,17 @@ class _Photo:
         if found := _overlap(luminance, start, 1 / placement.scale, extent(fingerprint)):
             values, part = found
             yield noise.residual(values), values * fingerprint[part]
+
+
+def _residuals_added(luminance: np.ndarray) -> np.ndarray:
+    """The wavelet transform treats odd and even pixels differently, and which are which on the sensor is
+    unknown. The wrong guess can cost half the PCE, so the residuals of all four are added up.
+    """
+    total = np.zeros_like(luminance)
+    for top, left in ((0, 0), (0, 1), (1, 0), (1, 1)):
+        shifted = np.pad(luminance, ((top, 0), (left, 0)), "edge")
+        total += noise.wavelet_residual(shifted[None])[0, top:, left:]
+    return total
 
 
 def _placed(pose: Placement, scale: float, x: float, y: float) -> Placement:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -57,9 +56,9 @@ class _Shape:
         self.fit = float(max(self.size / sensor.frame))
         """The smallest scale at which the photo lies within the frame."""
 
-    @cached_property
+    @property
     def noise(self) -> np.ndarray:
-        """Upright under the first pose."""
+        """Upright under the first pose. It is not kept, since it may be a large copy."""
         return np.ascontiguousarray(self.poses[0].upright(self.stored))
 
     def window(self, scale: float) -> tuple[np.ndarray, np.ndarray]:

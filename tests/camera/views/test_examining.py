@@ -9,6 +9,7 @@ import pytest
 from benchmarks.reliability.copies.edits import Edit
 from sensorprint import attack, enroll, examine, fingerprint, info, to_json, write_report
 from sensorprint.attack import saved
+from sensorprint.attribution.search import Search
 from sensorprint.camera import originals, provenance
 from sensorprint.camera.enrolling import edits
 from sensorprint.camera.views import building
@@ -178,3 +179,13 @@ def test_a_decoder_that_is_missing_is_an_error_with_a_remedy(from_files, monkeyp
     monkeypatch.setattr(originals, "decode_photo", refuse)
     with pytest.raises(CameraError, match=r"\.png: no decoder.*Install the decoders"):
         examine(from_files, PUBLISHED(GENUINE))
+
+
+def test_photos_that_were_edited_alike_share_one_search_and_others_get_their_own(enrolled, monkeypatch):
+    searches = count_calls(monkeypatch, "find", Search)
+    alike = [ALICE.photo(number)[16:, 24:] for number in range(30, 35)]
+    found = examine(enrolled, alike, pfa=PFA).results
+    assert ([each.placement.offset for each in found], len(searches)) == ([(24, 16)] * 5, 1)
+    mixed = examine(enrolled, [*alike, GENUINE[15:-1, 24:], FOREIGN[16:, 24:]], pfa=PFA).results
+    assert [each.placement and each.placement.offset for each in mixed] == [(24, 16)] * 5 + [(24, 15), None]
+    assert mixed[:5] == found

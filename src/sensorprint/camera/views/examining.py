@@ -22,7 +22,6 @@ from sensorprint.camera.targets import Target
 from sensorprint.camera.views import reasons
 from sensorprint.camera.views.building import open_view
 from sensorprint.camera.views.placing import Placed, Placer, untestable
-from sensorprint.executor import InTurn
 from sensorprint.geometry.placement import Size
 from sensorprint.geometry.window import Window
 from sensorprint.photos import Fingerprint, Problem
@@ -34,8 +33,6 @@ from sensorprint.store.index import Entry
 BORROWED_RHO = 0.7
 # So many placements are tried on the other photos of one size, before each is searched for on its own.
 MOST_LOANS = 3
-# Larger photos are searched one at a time, to spare memory.
-_MOST_PIXELS_AT_ONCE = 2**24
 
 Jobs = dict[int, tuple[Input, PhotoResult]]
 """Photos that wait for a placement, by their position, each with its result as it lies."""
@@ -71,15 +68,13 @@ class SearchingExaminer:
     def _searched(self, waiting: Jobs) -> Iterator[tuple[int, PhotoResult]]:
         """A site edits many photos alike. So a few of each size are searched, and lend what is found."""
         placer, total, leaders = self._placer(), len(waiting), 1
-        large = any(math.prod(result.size or ()) > _MOST_PIXELS_AT_ONCE for _, result in waiting.values())
-        executor = InTurn() if large and self.work.local is self.work else self.work.executor
         while waiting:
             sizes: dict[Size | None, list[int]] = defaultdict(list)
             for position, (_, result) in waiting.items():
                 sizes[result.size].append(position)
             chosen = {key: waiting.pop(key) for positions in sizes.values() for key in positions[:leaders]}
             edits: dict[Edit | None, dict[int, Placed]] = defaultdict(dict)
-            outcomes = zip(executor.map(placer, chosen.values()), chosen, strict=True)
+            outcomes = zip(self.work.executor.map(placer, chosen.values()), chosen, strict=True)
             for done, (outcome, position) in enumerate(outcomes, total - len(waiting) - len(chosen) + 1):
                 if isinstance(outcome, Placed):
                     edits[outcome.edit][position] = outcome

@@ -1,0 +1,41 @@
+"""A very large photo in horizontal strips, so that its floats need not all be in memory at once."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+LARGE_PIXELS = 2**24
+_STRIP_PIXELS = 2**22
+# The wavelet filter sees no farther than this, and treats rows alike that lie a multiple of the second apart.
+_MARGIN, _PERIOD = 192, 16
+
+
+class Strip(NamedTuple):
+    """The `rows` that it stands for; the `padded` ones to filter; and the first within the second."""
+
+    rows: slice
+    padded: slice
+    inner: slice
+
+
+def strips(height: int, width: int) -> list[Strip]:
+    """A single one, unless the photo has more than `LARGE_PIXELS`."""
+    step = height if height * width <= LARGE_PIXELS else _PERIOD * (_STRIP_PIXELS // (_PERIOD * width) + 1)
+    found = []
+    for top in range(0, height, step):
+        first, bottom = max(top - _MARGIN, 0), min(top + step, height)
+        found.append(
+            Strip(slice(top, bottom), slice(first, bottom + _MARGIN), slice(top - first, bottom - first))
+        )
+    return found
+
+
+def in_strips(function: Callable[[np.ndarray], np.ndarray], pixels: np.ndarray) -> np.ndarray:
+    """The float32 H×W plane that a local `function` gives for some pixels."""
+    if len(parts := strips(*pixels.shape[:2])) == 1:
+        return function(pixels)
+    plane = np.empty(pixels.shape[:2], np.float32)
+    for strip in parts:
+        plane[strip.rows] = function(pixels[strip.padded])[strip.inner]
+    return plane
