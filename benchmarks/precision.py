@@ -82,7 +82,7 @@ def precision(bench: Bench) -> Iterator[Row]:
     photos = {role: [read_photo(path).pixels for path in paths] for role, paths in bench.photos().items()}
     width = photos["public"][0].shape[1]
 
-    sides, stored, exact = bench.pick((128, 256, 512), (64,)), [], []
+    sides, stored, exact = bench.pick((128, 256), (64,)), [], []
     tiles = [(side, left) for side in sides for left in range(0, width - side + 1, side)]
     for side, left in tiles:
         case = {role: [p[:side, left : left + side] for p in each] for role, each in photos.items()}

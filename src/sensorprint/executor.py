@@ -38,6 +38,12 @@ def reuse_buffers() -> None:
             mallopt(option, size)
 
 
+def release_buffers() -> None:
+    """Give back those that wait to be reused, before work that needs much larger ones."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
+
+
 @lru_cache(maxsize=1)
 def _libraries(modules: int) -> ThreadpoolController:
     """Looking for them takes milliseconds, so it is done again only when the count of `modules` changes."""

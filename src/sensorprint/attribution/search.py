@@ -7,7 +7,6 @@ scales and offsets. Whatever is found is judged by the ordinary PCE in that one 
 import math
 import threading
 from collections.abc import Iterator
-from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache
 from itertools import chain
@@ -21,6 +20,7 @@ from sensorprint.attribution.results import WarpScore
 from sensorprint.attribution.scan import Peak
 from sensorprint.attribution.scores import MIN_SIDE, PCE_DECISIVE, pce, search_threshold
 from sensorprint.attribution.sweep import Sensor, peaks
+from sensorprint.executor import release_buffers
 from sensorprint.geometry.placement import Placement, Size, poses, size_of
 from sensorprint.geometry.region import Geometry
 from sensorprint.geometry.resampling import extent, resample, whole_pixels
@@ -82,7 +82,10 @@ class Search:
 
     def find(self, pixels: np.ndarray, *, confirm: bool = True) -> Located:
         """Search an H×W or H×W×3 photo. Without `confirm`, one that is `likely` keeps its first scores."""
-        with _ONE_LARGE_PHOTO if math.prod(size_of(pixels)) > LARGE_PIXELS else nullcontext():
+        if math.prod(size_of(pixels)) <= LARGE_PIXELS:
+            return self._find(pixels, confirm=confirm)
+        with _ONE_LARGE_PHOTO:
+            release_buffers()
             return self._find(pixels, confirm=confirm)
 
     def _find(self, pixels: np.ndarray, *, confirm: bool) -> Located:
@@ -151,7 +154,10 @@ class _Photo:
 
     @cached_property
     def residual(self) -> np.ndarray:
-        return noise.clean(in_strips(_residuals_added, self.luminance))
+        residual = noise.clean(in_strips(_residuals_added, self.luminance))
+        if residual.size > LARGE_PIXELS:
+            release_buffers()
+        return residual
 
     @property
     def noise(self) -> np.ndarray:
@@ -258,5 +264,8 @@ def _overlap(
     last = np.minimum(whole_pixels(start + extent(plane) * zoom), size)
     if min(last - first) < MIN_SIDE / 2:
         return None
+    # The middle of a very large overlap is enough.
+    spare = 2 * whole_pixels((last - first) * max(1 - math.sqrt(LARGE_PIXELS / np.prod(last - first)), 0) / 4)
+    first, last = first + spare, last - spare
     values = resample(plane, (first - start) / zoom, 1 / zoom, last - first)
     return values, (slice(first[1], last[1]), slice(first[0], last[0]))

@@ -31,5 +31,7 @@ class Edit:
 
 def jpeg_quality(pixels: np.ndarray) -> int | None:
     """The rounded quality that a photo's pixels show, on the grid that starts at their corner."""
-    quality = QUALITY_STEP * round(measure_compression(noise.to_planes(pixels)).quality / QUALITY_STEP)
+    # Only some blocks are read, so 8-bit pixels need no copy in floats.
+    planes = np.moveaxis(np.atleast_3d(pixels), 2, 0) if pixels.dtype == np.uint8 else noise.to_planes(pixels)
+    quality = QUALITY_STEP * round(measure_compression(planes).quality / QUALITY_STEP)
     return None if quality >= 100 else max(quality, LOWEST_QUALITY)
