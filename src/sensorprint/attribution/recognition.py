@@ -76,10 +76,12 @@ class Recogniser:
             cut.residual, cut.luminance, self.fingerprint, rho_threshold=self.rho_threshold
         )
 
-    def place(self, cuts: Cuts) -> Placement:
+    def place(self, cuts: Cuts, *, warps: bool = True) -> Placement:
         """The turn of a whole frame, at the least cost: a warp is sought only if nothing else tells."""
         placement, certain = find_placement(cuts, self.geometry, self.fingerprint)
-        warped = None if certain else self.under_a_warp(cuts, self.geometry.placements(cuts.pixels))
+        if certain or not warps:
+            return placement
+        warped = self.under_a_warp(cuts, self.geometry.placements(cuts.pixels))
         return replace(warped.placement, warp=None) if warped else placement
 
     def under_a_warp(self, cuts: Cuts, placements: Sequence[Placement]) -> Recognition | None:

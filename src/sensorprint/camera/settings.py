@@ -54,6 +54,7 @@ MODULES = (
     "detect.triangle.pooled",
     "camera.extent",
     "camera.enrolling.gauging",
+    "camera.enrolling.preparing",
     "grouping.merging",
     "camera.sifting",
     "camera.enrolling.support",

@@ -4,6 +4,7 @@ Each job takes a few names and numbers, writes its own arrays, returns little, a
 safely. So it may run in a thread here or on any cluster worker that sees the same files.
 """
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -31,6 +32,9 @@ from sensorprint.store.packing import pack
 from sensorprint.store.sealing import digest
 from sensorprint.store.shelf import Blob, Shelf
 
+# In fewer pixels many photos are too weak to match, and searching them all hardly ever finds a warp.
+SMALLEST_WARPED_ENROLMENT = 2**17
+
 
 @dataclass(frozen=True, eq=False)
 class Basis:
@@ -46,6 +50,10 @@ class Basis:
     fingerprint: Blob
     stand_ins: frozenset[str] = field(default=frozenset(), repr=False)
     warps_known: bool = False
+
+    @property
+    def seeks_warps(self) -> bool:
+        return math.prod(self.geometry.shape) >= SMALLEST_WARPED_ENROLMENT
 
     @cached_property
     def values(self) -> np.ndarray:
@@ -86,10 +94,12 @@ class _Look(NamedTuple):
 def _place(basis: Basis, cuts: Cuts) -> tuple[Placement, _Look | None]:
     """Most photos are unturned, so the look that shows this also serves to describe them."""
     if size_of(cuts.pixels) != basis.geometry.frame:
-        return basis.recogniser.place(cuts), None
+        return basis.recogniser.place(cuts, warps=basis.seeks_warps), None
     look = _Look.of(basis, basis.geometry.cut(cuts.pixels))
     cuts.offer(Placement(), basis.geometry.region, look.denoised.cut)
-    placement = Placement() if look.found.pce >= PCE_FLOOR else basis.recogniser.place(cuts)
+    if look.found.pce >= PCE_FLOOR:
+        return Placement(), look
+    placement = basis.recogniser.place(cuts, warps=basis.seeks_warps)
     return placement, None if placement.turn else look
 
 
@@ -241,7 +251,7 @@ def _described(basis: Basis, stored: _Stored, *, scored: bool) -> tuple[Entry, n
     if found.score:
         entry = _with_score(shelf, entry, found.score)
     summary, warped = found.summary, None
-    if summary.pce < PCE_DECISIVE and (entry.warped or not basis.warps_known):
+    if summary.pce < PCE_DECISIVE and (entry.warped or (basis.seeks_warps and not basis.warps_known)):
         # Only the scores follow the warp. The trace stays as it lies, since a forger stacks it so.
         placement, cuts = (entry.placement, cuts) if cuts else (Placement(offset=region[:2]), Cuts(pixels))
         cuts.offer(placement, region, look.denoised.cut)
