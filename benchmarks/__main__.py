@@ -29,11 +29,11 @@ PARTS = {
     "examine": triangle.examine,
     "growth": triangle.growth,
     "warps": warps.warps,
-    "views": views.views,
     "grouping": grouping.grouping,
-    "memory": memory.memory,
     "cluster": cluster.cluster,
     "workbench": workbench.workbench,
+    "views": views.views,
+    "memory": memory.memory,
     "precision": precision.precision,
 }
 HEADER = "| measurement | sensorprint | beside it | the floor |\n|---|---|---|---|"

@@ -47,6 +47,8 @@ class Row:
 
 def against(ours: float, name: str, theirs: float) -> str:
     """Another time, and how ours compares."""
+    # A difference of two short times can come out below zero.
+    ours, theirs = max(ours, 1e-6), max(theirs, 1e-6)
     ratio = max(theirs / ours, ours / theirs)
     figure = f"{ratio:,.0f}" if ratio >= 20 else f"{ratio:.2f}" if ratio < 3 else f"{ratio:.1f}"
     return f"{name} {seconds(theirs)}: **{figure}× as {'fast' if ours <= theirs else 'long'}**"

@@ -35,10 +35,10 @@ def warps(bench: Bench) -> Iterator[Row]:
             # The first round compiles what only this kind needs.
             _, (ours, *theirs) = (
                 [
-                    each.run("examine", camera, "--json", *photos, *([] if each.source else ["--no-search"]))
+                    each.run("examine", camera, "--json", *some, *([] if each.source else ["--no-search"]))
                     for each, camera in zip(versions, cameras, strict=True)
                 ]
-                for _ in range(2)
+                for some in (photos[:1], photos)
             )
             what = f"`examine --no-search`, {kind} at {shape[1]}×{shape[0]} (simulated; {ours.verdicts()})"
             yield Row(what, seconds(ours.wall), *(against(ours.wall, "earlier", run.wall) for run in theirs))

@@ -16,6 +16,7 @@ _SCROLL = """async () => {
     while (frames.length < 300) { scrollBy(0, 50); frames.push(await new Promise(requestAnimationFrame)); }
     return frames.slice(1).map((time, index) => time - frames[index]);
 }"""
+_ANSWERS = 200
 _SHOWN = "document.querySelector('.tiles img')?.naturalWidth > 0"
 
 
@@ -43,6 +44,8 @@ def workbench(bench: Bench) -> Iterator[Row]:
         while served.status()["running"]:
             answers.append(timed(served.status))
             time.sleep(0.2)
+            if len(answers) == _ANSWERS:
+                served.post("/cancel")
         idle, frames = timed(open_album, 5), np.array(page.evaluate(_SCROLL)) / 1000
     yield Row(what, seconds(idle), f"while they are sorted {seconds(busy)}")
     for name, times in (
