@@ -2,6 +2,7 @@
 
 import json
 import shlex
+import signal
 import time
 from contextlib import chdir
 
@@ -36,6 +37,10 @@ def test_an_enrolment_outlives_a_second_tab_a_cancel_and_a_kill(serve, folder, c
     served.post("/cancel")
     assert "Enrolment: cancelled." in served.finished()
 
+    begin_enrolment(served)
+    served.process.send_signal(signal.SIGINT)
+    assert served.process.wait(60) == 0
+    served = serve(folder)
     begin_enrolment(served)
     served.kill()
     (folder / "hold").unlink()

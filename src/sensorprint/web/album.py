@@ -103,7 +103,8 @@ def sort(case: Case, progress: Progress) -> list[str]:
 
 def enrol(case: Case, progress: Progress) -> list[str]:
     """Bring the camera in line with the roles."""
-    pending = [tile for tile in tiles(case) if tile.pending]
+    album = tiles(case)
+    pending = [tile for tile in album if tile.pending]
     if not pending and case.camera() is None:
         raise UsageError("No photo has a role yet. Select photos in the album, and give them one.")
 
@@ -126,7 +127,7 @@ def enrol(case: Case, progress: Progress) -> list[str]:
         progress=progress,
     )
     notes = {each.path: each.message for each in (*enrolment.duplicates, *enrolment.problems)}
-    done = {tile.item.id: tile.item.change for tile in pending}
+    done = {tile.item.id: tile.item.change for tile in album}
     case.records.update(
         {
             item.id: {"change": None, "note": notes.get(item.path)}

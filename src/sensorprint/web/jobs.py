@@ -39,6 +39,7 @@ class Jobs:
         self._records, self._turn, self._cancelled = records, threading.Lock(), threading.Event()
         self.running: str | None = None
         self.stage = ("", 0, 0)
+        self._thread: threading.Thread | None = None
 
     @property
     def last(self) -> Outcome | None:
@@ -58,11 +59,18 @@ class Jobs:
             self._records.update({}, outcome=stopped, **settings)
             self._cancelled.clear()
             self.running, self.stage = title, ("Starting", 0, 0)
-        threading.Thread(target=self._run, args=(title, job), daemon=True).start()
+            self._thread = threading.Thread(target=self._run, args=(title, job), daemon=True)
+            self._thread.start()
 
     def cancel(self) -> None:
         """The job ends at its next report of progress."""
         self._cancelled.set()
+
+    def stop(self) -> None:
+        """Cancel, and wait for that."""
+        self.cancel()
+        if self._thread:
+            self._thread.join()
 
     def _progress(self, stage: str, done: int, total: int) -> None:
         if self._cancelled.is_set():

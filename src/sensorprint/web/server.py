@@ -49,7 +49,7 @@ def run(folder: str, further: Iterable[str], port: int, announce: Callable[[str]
         announce(guard.address)
         with suppress(KeyboardInterrupt):
             uvicorn.Server(config).run([listener])
-        case.jobs.cancel()
+        case.jobs.stop()
 
 
 @contextmanager
