@@ -8,7 +8,7 @@ PHOTOS ?= ../shared/photos
 # Bytecode is written at first use, not by pip. Without it, every process would parse NumPy and Numba anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test bench reliability pins
+.PHONY: demo test mypy pytest bench reliability pins
 .PHONY: test-lowest test-newest fuzz holes wheels
 
 demo: $(READY)
@@ -17,7 +17,12 @@ demo: $(READY)
 test: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(MAKE) --no-print-directory -j2 mypy pytest
+
+mypy: $(READY)
 	$(BIN)/mypy
+
+pytest: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4
 
 # PRNU_PYTHON, COPY_ATTACK and EARLIER are checkouts of the peers and of an earlier version.

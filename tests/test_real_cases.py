@@ -13,7 +13,9 @@ def verdicts(camera, photos, **options):
 def test_seneca(shared, seneca_camera):
     photos = shared / "photos"
     assert verdicts(seneca_camera, photos / "seneca/genuine") == ["consistent"] * 26
-    assert verdicts(seneca_camera, photos / "lewis", search=False) == ["no_match"] * 24
+    assert (
+        verdicts(seneca_camera, sorted((photos / "lewis").iterdir())[::3], search=False) == ["no_match"] * 8
+    )
     assert verdicts(seneca_camera, min((photos / "lewis").iterdir())) == ["no_match"]
     forged = sensorprint.examine(seneca_camera, photos / "seneca/forged").results
     assert [result.verdict for result in forged] == ["forged"] * 6

@@ -54,7 +54,6 @@ MODULES = (
     "detect.triangle.pooled",
     "camera.extent",
     "camera.enrolling.gauging",
-    "camera.enrolling.preparing",
     "grouping.merging",
     "camera.sifting",
     "camera.enrolling.support",

@@ -16,6 +16,7 @@ from sensorprint.attribution.placing import Cuts
 from sensorprint.attribution.recognition import Recogniser
 from sensorprint.attribution.results import Attribution
 from sensorprint.attribution.scores import MIN_SIDE, PCE_DECISIVE, PCE_FLOOR, decide, unusable
+from sensorprint.attribution.warp_search import SMALLEST_WARPED
 from sensorprint.camera import provenance
 from sensorprint.camera.enrolling.planning import Arrival
 from sensorprint.camera.originals import checksum, read_region
@@ -31,9 +32,6 @@ from sensorprint.store.index import ORIGINAL, PIXELS, SCORE, Entry
 from sensorprint.store.packing import pack
 from sensorprint.store.sealing import digest
 from sensorprint.store.shelf import Blob, Shelf
-
-# In fewer pixels many photos are too weak to match, and searching them all hardly ever finds a warp.
-SMALLEST_WARPED_ENROLMENT = 2**17
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +51,8 @@ class Basis:
 
     @property
     def seeks_warps(self) -> bool:
-        return math.prod(self.geometry.shape) >= SMALLEST_WARPED_ENROLMENT
+        """Not at the least size: many photos are too weak to match there, and a search seldom helps."""
+        return math.prod(self.geometry.shape) > SMALLEST_WARPED
 
     @cached_property
     def values(self) -> np.ndarray:

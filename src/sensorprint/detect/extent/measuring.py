@@ -91,7 +91,7 @@ class Meter:
         cells = self.pools.cells
         own = probe.plane(0, cells.region)
         theirs = [self.residual_of(index) for index in evidence.patterned[:_MOST_COMPARED]]
-        total = np.sum(theirs, axis=0, dtype=np.float32)
+        total = np.array(theirs, np.float32).sum(axis=0)
         white = np.sqrt(cells.products(own, own) * cells.products(total, total)) / cells.side
         scores = cells.products(own, total) / (white + 1e-30)
         usual = np.median(scores)
