@@ -4,9 +4,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import sensorprint
+from sensorprint.kernels.jit import kernel
 
 SCRIPT = """
 import sys, numpy as np, sensorprint.noise as noise
@@ -35,14 +37,14 @@ def make_read_only(site):
 def test_a_read_only_installation_compiles_once_and_says_so(installation, tmp_path):
     make_read_only(installation)
     assert run(installation, tmp_path / "home") == "compiling\n[24, -24]\n"
-    assert list((tmp_path / "home").rglob("*.nbc"))
+    assert list((tmp_path / "home").rglob("*.kernel"))
     assert run(installation, tmp_path / "home") == "[24, -24]\n"
 
 
 def test_a_cached_kernel_loads_without_the_compiler(installation, tmp_path):
-    script = SCRIPT + "print('numba.np.arraymath' in sys.modules, 'scipy.linalg' in sys.modules)"
-    assert run(installation, tmp_path / "home", script).endswith("True True\n")
-    assert run(installation, tmp_path / "home", script) == "[24, -24]\nFalse False\n"
+    script = SCRIPT + "print('numba' in sys.modules)"
+    assert run(installation, tmp_path / "home", script).endswith("True\n")
+    assert run(installation, tmp_path / "home", script) == "[24, -24]\nFalse\n"
 
 
 def test_kernels_work_with_nowhere_to_cache(installation, tmp_path):
@@ -68,7 +70,7 @@ def test_a_constant_from_another_file_never_goes_stale(installation, tmp_path, f
     )
     script = f"from sensorprint.{folder}.user import value; print(value())"
     assert run(installation, tmp_path / "home", script) == "1\n"
-    assert bool(list(installation.rglob("user.value*.nbc"))) == cached
+    assert bool(list(installation.rglob("user.value*.kernel"))) == cached
     edit(constant, "1", "22")
     assert run(installation, tmp_path / "home", script) == "22\n"
 
@@ -90,3 +92,16 @@ def test_kernels_import_nothing_that_their_hash_does_not_cover():
             elif isinstance(node, ast.Import):
                 names |= {alias.name for alias in node.names}
     assert {tuple(name.split(".")[1:2]) for name in names if name.startswith("sensorprint")} == {("kernels",)}
+
+
+@kernel
+def _described(array, flag, single, whole):
+    return array[1, 2] * single, float(array.size), array.shape[0] * whole if flag else -1
+
+
+@pytest.mark.parametrize("view", [np.s_[:, :], np.s_[::2, 1::3], np.s_[::-1, ::-1]])
+@pytest.mark.parametrize("flag", [False, True])
+def test_arguments_and_results_pass_as_they_do_in_python(view, flag):
+    array = np.arange(120.0).reshape(10, 12)[view]
+    arguments = array, flag, np.float32(0.5), -(2**40)
+    assert _described(*arguments) == _described.function(*arguments)

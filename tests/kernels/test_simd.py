@@ -7,15 +7,15 @@ import sys
 import numpy as np
 
 from sensorprint import noise
-from sensorprint.kernels.vectors import wide
+from sensorprint.kernels.compiler import wide
 
 SCRIPT = """
 import numpy as np
 from sensorprint import noise
 from sensorprint.noise import packing
 from sensorprint.noise.cells import Cells
-from sensorprint.kernels.vectors.simd import load
-from sensorprint.kernels.vectors.operations import store
+from sensorprint.kernels.jit import kernel
+from sensorprint.kernels.simd import load, store
 
 rng = np.random.default_rng(0)
 for height, width in [*((1 + n % 37, n) for n in range(1, 140)), (502, 16), (16, 502), (20, 257), (600, 1)]:
@@ -30,8 +30,7 @@ for q, m, n in [(1, 1, 16), (3, 6, 70_001), (5, 7, 9000), (27, 29, 2100)]:
 plane, cells = np.ones((37, 45), np.float32), Cells((37, 45))
 cells.add(plane.copy(), plane, cells.products(plane, plane))
 
-import numba
-copy = numba.njit(lambda row: store(row, (0,), load(row, (1,))))
+copy = kernel(lambda row: store(row, (0,), load(row, (1,))))
 try:
     copy(np.zeros(8, np.float32))
 except IndexError:
@@ -48,7 +47,7 @@ import numba.core.registry
 
 numba.core.registry.cpu_target.target_context
 with patch("numba.config.CPU_FEATURES", sys.argv[1]):
-    from sensorprint.kernels.vectors import wide
+    from sensorprint.kernels.compiler import wide
 from sensorprint import noise
 
 photos = np.load(sys.argv[2]).values()

@@ -20,7 +20,7 @@ def test_the_kernels_equal_plain_numpy(shape, cell):
     light, outline, contrast, tint = (between_knots(knots, shape, cell) for knots in maps)
     detail = (fine + coarse.repeat(2, 0).repeat(2, 1)[:height, :width].astype(float) - 255) / 2**0.5
     scene = np.empty(shape, np.float32)
-    simulation.draw_scene(maps, cell, 70.0, 0.3, fine, coarse, scene)
+    simulation.draw_scene(maps, cell, 70.0, 0.3, fine, coarse, scene, simulation.rows_for(width))
     assert np.allclose(
         scene, light * (1 + np.clip(70 * outline, -1, 1) * 0.3) * (1 + contrast * detail), atol=1e-5
     )
@@ -42,6 +42,7 @@ def test_the_kernels_equal_plain_numpy(shape, cell):
         simulator._tone_curve(2.2),
         pixels,
         1,
+        simulation.rows_for(width),
     )
     unit = [(each.sum(axis=1) - 255.0) / np.sqrt(2 * (256**2 - 1) / 12) for each in (shared, own)]
     random = (0.7**0.5 * unit[0] + 0.3**0.5 * unit[1]) * np.sqrt(0.03**2 * scene * tint + 0.01**2)

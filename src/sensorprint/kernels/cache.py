@@ -1,113 +1,74 @@
-"""Numba's cache of machine code, made quick to load and unable to stop a command.
+"""Kernels' machine code on disk. Whatever fails here counts as a miss, and costs only a compilation."""
 
-All of this rests on private parts of Numba. If the import fails, `jit` does without it.
-"""
-
-import pickle
+import hashlib
+import os
+import sys
 import uuid
-import zlib
+from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-import numba
-from numba.core.caching import CompileResultCacheImpl, FunctionCache
-from numba.core.serialize import dumps
+import llvmlite
+import numpy as np
+
+from sensorprint.kernels.machine import Code, Kinds, processor
+
+_FOLDER = Path(__file__).parent
+_VARIABLE = "NUMBA_CACHE_DIR"
 
 
-class _OneAttempt:
-    """Makes a locator of Numba's try a folder once.
-
-    Numba asks `tempfile`, which on Windows takes a refusal for a clash of names and retries almost for ever
-    (numba issue 8755).
-    """
-
-    get_cache_path: Any
-
-    def ensure_cache_path(self) -> None:
-        folder = Path(self.get_cache_path())
-        folder.mkdir(parents=True, exist_ok=True)
-        probe = folder / f"{uuid.uuid4().hex}.tmp"
-        probe.touch(exist_ok=False)
-        # A virus scanner may hold the file, but the folder has proved writable.
-        with suppress(OSError):
-            probe.unlink()
-
-
-class _Locations(CompileResultCacheImpl):
-    _locator_classes: Any = tuple(
-        type(locator.__name__, (_OneAttempt, locator), {})
-        for locator in CompileResultCacheImpl._locator_classes
+@cache
+def _surroundings() -> bytes:
+    """All that machine code depends on. Helpers and constants from any file here are frozen into it."""
+    settings = sorted(
+        item for item in os.environ.items() if item[0].startswith("NUMBA_") and item[0] != _VARIABLE
     )
+    versions = sys.version, sys.platform, llvmlite.__version__, np.__version__
+    sources = (path.read_bytes() for path in sorted(_FOLDER.rglob("*.py")))
+    return hashlib.sha256(b"".join([repr((processor(), versions, settings)).encode(), *sources])).digest()
 
 
-class _CheckedFiles:
-    """One kernel's index and code files, with a checksum and a label on each piece of code.
+def _paths(function: Any, kinds: Kinds) -> Iterator[Path]:
+    """Beside the source; or in the user's cache folder, for an installation that is read-only."""
+    # The hash does not cover what a function from elsewhere uses, so its code could go stale.
+    if _FOLDER not in Path(function.__code__.co_filename).parents:
+        return
+    key = hashlib.sha256(_surroundings() + repr(kinds).encode()).hexdigest()[:24]
+    name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}-{key}.kernel"
+    yield Path(os.environ.get(_VARIABLE) or _FOLDER / "__pycache__") / name
+    from platformdirs import user_cache_path
 
-    Numba does not sync them, so a crash can leave holes in the code. And it writes the index first, so a
-    failed write or a second process can leave an entry that points at the code for other arguments.
-    """
-
-    def __init__(self, files: Any) -> None:
-        self._files = files
-
-    def load(self, key: Any) -> Any:
-        stored = self._files.load(key)
-        if stored is None or stored[0] != zlib.crc32(stored[1]):
-            return None
-        label, code = pickle.loads(stored[1])
-        return code if label == (numba.__version__, key) else None
-
-    def save(self, key: Any, code: Any) -> None:
-        content = dumps(((numba.__version__, key), code))
-        stored = zlib.crc32(content), content
-        try:
-            self._files.save(key, stored)
-        except OSError:
-            raise
-        except Exception:
-            # Saving reads the index first, so a damaged one would stay for good.
-            self.flush()
-            self._files.save(key, stored)
-
-    def flush(self) -> None:
-        self._files.flush()
+    yield user_cache_path("sensorprint", appauthor=False) / "kernels" / name
 
 
-class _LoadingContext:
-    """Numba's target context, as far as finished machine code needs it.
-
-    Its own `refresh` imports the whole compiler and SciPy's linear algebra, which is a third of start-up.
-    """
-
-    def __init__(self, context: Any) -> None:
-        self._context = context
-
-    def refresh(self) -> None:
-        from numba.core.runtime import rtsys
-
-        rtsys.initialize(self._context)
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._context, name)
+def _checksum(path: Path, rest: bytes) -> bytes:
+    """A crash can leave holes in a file, and code for other arguments must never run."""
+    return hashlib.sha256(path.name.encode() + rest).hexdigest().encode()
 
 
-class Cache(FunctionCache):
-    """Whatever fails in loading counts as a miss, so the kernel is compiled, and saved over the damage."""
+def read(function: Any, kinds: Kinds) -> Code | None:
+    """What `write` has kept for these arguments, if it is whole."""
+    for path in _paths(function, kinds):
+        with suppress(OSError):
+            checksum, _, rest = path.read_bytes().partition(b"\n")
+            if checksum == _checksum(path, rest):
+                results, _, content = rest.partition(b"\n")
+                return Code(results.decode(), content)
+    return None
 
-    _impl_class = _Locations
-    _cache_file: Any
 
-    def __init__(self, function: Any) -> None:
-        super().__init__(function)
-        self._cache_file = _CheckedFiles(self._cache_file)
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        for context in (_LoadingContext(target_context), target_context):
-            with suppress(Exception):
-                return super().load_overload(sig, context)
-        return None
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(Exception):
-            super().save_overload(sig, data)
+def write(function: Any, kinds: Kinds, code: Code) -> None:
+    """Keep `code` in the first place that takes it."""
+    rest = code.results.encode() + b"\n" + code.content
+    for path in _paths(function, kinds):
+        # Not `tempfile`, which on Windows takes a refusal for a clash of names and retries almost for ever.
+        partial = path.with_name(f"{uuid.uuid4().hex}.partial")
+        with suppress(OSError):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            partial.write_bytes(_checksum(path, rest) + b"\n" + rest)
+            partial.replace(path)
+            return
+        with suppress(OSError):
+            partial.unlink()

@@ -6,10 +6,11 @@ from sensorprint.kernels.jit import kernel
 
 
 @kernel
-def cell_products(first: np.ndarray, second: np.ndarray, side: int, out: np.ndarray) -> None:
-    """Put the Σ `first`·`second` of each whole cell into `out`."""
+def cell_products(
+    first: np.ndarray, second: np.ndarray, side: int, out: np.ndarray, strip: np.ndarray
+) -> None:
+    """Put the Σ `first`·`second` of each whole cell into `out`. `strip` is room for a row of pixels."""
     rows, columns = out.shape
-    strip = np.empty(columns * side, np.float32)
     for row in range(rows):
         for x in range(len(strip)):
             strip[x] = 0
@@ -25,10 +26,11 @@ def cell_products(first: np.ndarray, second: np.ndarray, side: int, out: np.ndar
 
 
 @kernel
-def add_weighted(total: np.ndarray, values: np.ndarray, weights: np.ndarray, side: int) -> None:
+def add_weighted(
+    total: np.ndarray, values: np.ndarray, weights: np.ndarray, side: int, strip: np.ndarray
+) -> None:
     """Add `values` to `total`, each times its cell's weight."""
     rows, columns = weights.shape
-    strip = np.empty(columns * side, np.float32)
     for row in range(rows):
         for column in range(columns):
             for x in range(column * side, (column + 1) * side):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sensorprint.kernels.jit import kernel
+from sensorprint.kernels.memory import aligned_empty
 
 COSINES = (np.cos(np.outer(np.arange(8), 2 * np.arange(8) + 1) * np.pi / 16) / 2).astype(np.float32)
 COSINES[0] /= np.sqrt(2)
@@ -75,7 +76,6 @@ def _apply_gains(strip: np.ndarray, gains: np.ndarray) -> float:
     return float(energy)
 
 
-@kernel
 def weigh_cosines(
     planes: np.ndarray,
     mixing: np.ndarray,
@@ -89,10 +89,25 @@ def weigh_cosines(
     The variance is the floor, `own_share` of a coefficient's square, and the rest from the 3×3 around it.
     Returns the energy of the weighted coefficients.
     """
+    blocks = planes.shape[2] // 8
+    strip, scratch = aligned_empty(2, 8, 8, blocks)
+    return _weigh(planes, mixing, floors, own_share, gains, out, strip, scratch, aligned_empty(8 * blocks))
+
+
+@kernel
+def _weigh(
+    planes: np.ndarray,
+    mixing: np.ndarray,
+    floors: np.ndarray,
+    own_share: float,
+    gains: np.ndarray,
+    out: np.ndarray,
+    strip: np.ndarray,
+    scratch: np.ndarray,
+    row: np.ndarray,
+) -> float:
     channels, height, width = planes.shape
     blocks, energy = width // 8, 0.0
-    strip, scratch = np.empty((8, 8, blocks), np.float32), np.empty((8, 8, blocks), np.float32)
-    row = np.empty(blocks * 8, np.float32)
     for top in range(0, height - 7, 8):
         for axis in range(channels):
             for i in range(8):

@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 
 from sensorprint.kernels.jit import helper, kernel
-from sensorprint.kernels.memory import aligned_empty, pitch, read_only
-from sensorprint.kernels.vectors.operations import store
-from sensorprint.kernels.vectors.simd import (
+from sensorprint.kernels.memory import aligned_empty, pitch
+from sensorprint.kernels.simd import (
     LANES,
     evens,
     imaginary,
@@ -21,6 +20,7 @@ from sensorprint.kernels.vectors.simd import (
     load_complex,
     odds,
     real,
+    store,
     times_i,
     transpose,
     weave,
@@ -155,9 +155,14 @@ def _transform(work: np.ndarray, radices: np.ndarray, roots: np.ndarray) -> None
 
 @kernel
 def _rows_forward(
-    plane: np.ndarray, spectrum: np.ndarray, work: np.ndarray, tile: np.ndarray, plan: Plan
+    plane: np.ndarray,
+    spectrum: np.ndarray,
+    work: np.ndarray,
+    tile: np.ndarray,
+    radices: np.ndarray,
+    roots: np.ndarray,
+    places: np.ndarray,
 ) -> None:
-    radices, roots, places = plan
     height, width = plane.shape
     scale = 0.5 / np.sqrt(height * width)
     for strip in range(0, height, STRIP):
@@ -180,9 +185,16 @@ def _rows_forward(
 
 
 @kernel
-def _columns(spectrum: np.ndarray, bins: int, inverse: bool, work: np.ndarray, plan: Plan) -> None:
+def _columns(
+    spectrum: np.ndarray,
+    bins: int,
+    inverse: bool,
+    work: np.ndarray,
+    radices: np.ndarray,
+    roots: np.ndarray,
+    places: np.ndarray,
+) -> None:
     """Transform the columns in place. The inverse is the same transform, read backwards."""
-    radices, roots, places = plan
     for x in range(0, 2 * bins, 2 * LANES):
         for y in range(len(spectrum)):
             a, b = load(spectrum, (y, x)), load(spectrum, (y, x + LANES))
@@ -195,9 +207,14 @@ def _columns(spectrum: np.ndarray, bins: int, inverse: bool, work: np.ndarray, p
 
 @kernel
 def _rows_inverse(
-    spectrum: np.ndarray, plane: np.ndarray, work: np.ndarray, tile: np.ndarray, plan: Plan
+    spectrum: np.ndarray,
+    plane: np.ndarray,
+    work: np.ndarray,
+    tile: np.ndarray,
+    radices: np.ndarray,
+    roots: np.ndarray,
+    places: np.ndarray,
 ) -> None:
-    radices, roots, places = plan
     height, width = plane.shape
     scale = 1 / np.sqrt(height * width)
     for strip in range(0, height, STRIP):
@@ -241,8 +258,8 @@ def forward(plane: np.ndarray) -> np.ndarray:
         spectrum.view(np.complex64)[:, :bins] = np.fft.rfft2(plane, norm="ortho")
         return spectrum
     work = _work(max(height, width))
-    _rows_forward(read_only(plane), spectrum, work, aligned_empty(LANES, STRIP), across)
-    _columns(spectrum, bins, False, work, down)
+    _rows_forward(plane, spectrum, work, aligned_empty(LANES, STRIP), *across)
+    _columns(spectrum, bins, False, work, *down)
     return spectrum
 
 
@@ -255,6 +272,6 @@ def inverse(spectrum: np.ndarray, out: np.ndarray) -> np.ndarray:
         out[:] = np.fft.irfft2(spectrum.view(np.complex64)[:, :bins], out.shape, norm="ortho")
         return out
     work = _work(max(height, width))
-    _columns(spectrum, bins, True, work, down)
-    _rows_inverse(spectrum, out, work, aligned_empty(LANES, STRIP), across)
+    _columns(spectrum, bins, True, work, *down)
+    _rows_inverse(spectrum, out, work, aligned_empty(LANES, STRIP), *across)
     return out

@@ -5,13 +5,6 @@ import math
 import numpy as np
 
 
-def read_only(array: np.ndarray) -> np.ndarray:
-    """A read-only view. Numba would compile a kernel twice if it met both kinds of array."""
-    view = np.asarray(array).view()
-    view.flags.writeable = False
-    return view
-
-
 def aligned_zeros(*shape: int, dtype: type = np.float32) -> np.ndarray:
     """Like `np.zeros`, but starting on a cache line."""
     array = aligned_empty(*shape, dtype=dtype)

@@ -8,8 +8,7 @@ from sensorprint.kernels import fourier
 from sensorprint.kernels.jit import kernel
 from sensorprint.kernels.memory import aligned_empty, aligned_zeros, pitch
 from sensorprint.kernels.shrinkage import MARGIN, REACH, RING, check_windows, gains, least_energies
-from sensorprint.kernels.vectors.operations import store
-from sensorprint.kernels.vectors.simd import LANES, evens, load, load_complex, odds, root, weave, zero
+from sensorprint.kernels.simd import LANES, evens, load, load_complex, odds, root, store, weave, zero
 
 
 @kernel

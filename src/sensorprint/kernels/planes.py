@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sensorprint.kernels.jit import kernel
-from sensorprint.kernels.memory import aligned_empty, read_only
-from sensorprint.kernels.vectors.operations import store
-from sensorprint.kernels.vectors.wide import LANES, load_channel
+from sensorprint.kernels.memory import aligned_empty
+from sensorprint.kernels.wide import LANES, load_channel, store
 
 
 class Channel(NamedTuple):
@@ -39,7 +38,7 @@ def _separate(samples: np.ndarray, planes: np.ndarray) -> None:
 def separate(pixels: np.ndarray) -> np.ndarray:
     """H×W×3 bytes as float32 3×H×W planes."""
     planes = aligned_empty(3, *pixels.shape[:2])
-    _separate(read_only(pixels.ravel()), planes.reshape(3, -1))
+    _separate(pixels.ravel(), planes.reshape(3, -1))
     return planes
 
 
@@ -52,7 +51,7 @@ def _mix(planes: np.ndarray, red: np.float32, green: np.float32, blue: np.float3
 def mix(planes: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """The sum of contiguous float32 3×H×W planes, each times its float32 weight."""
     out = aligned_empty(*planes.shape[1:])
-    _mix(read_only(planes.reshape(3, -1)), weights[0], weights[1], weights[2], out.reshape(-1))
+    _mix(planes.reshape(3, -1), weights[0], weights[1], weights[2], out.reshape(-1))
     return out
 
 

@@ -8,8 +8,7 @@ from numpy.lib.stride_tricks import as_strided
 from sensorprint.kernels.jit import helper, kernel
 from sensorprint.kernels.memory import aligned_empty
 from sensorprint.kernels.rounding import HALF, byte_sum
-from sensorprint.kernels.vectors.operations import store
-from sensorprint.kernels.vectors.simd import (
+from sensorprint.kernels.simd import (
     ZERO_CODE,
     add_products,
     add_shorts,
@@ -18,6 +17,7 @@ from sensorprint.kernels.vectors.simd import (
     low_nibbles,
     no_shorts,
     no_sums,
+    store,
     total,
 )
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from sensorprint.kernels.jit import kernel
-from sensorprint.kernels.memory import read_only
 
 KNOT_PITCH = 16
 """Displacements are given at every 16th pixel, and are linear in between."""
@@ -23,13 +22,17 @@ _HALVING = _lanczos((np.arange(_HALVING_TAPS) - 5.5) / 2, 3)
 
 @kernel
 def _slide_rows(
-    plane: np.ndarray, knots: np.ndarray, weights: np.ndarray, extend: bool, out: np.ndarray
+    plane: np.ndarray,
+    knots: np.ndarray,
+    weights: np.ndarray,
+    extend: bool,
+    out: np.ndarray,
+    line: np.ndarray,
+    places: np.ndarray,
+    strip: np.ndarray,
 ) -> None:
     """out[x, y] = plane[y, x + the displacement there]. Transposing lets one loop serve both axes."""
     height, width = plane.shape
-    line = np.zeros(width + 2 * _TAPS, np.float32)
-    places = np.empty(knots.shape[1] * KNOT_PITCH, np.uint32)
-    strip = np.empty((KNOT_PITCH, width), np.float32)
     last = np.float32((width + _TAPS) * _PHASES)
     for k in range(-(-height // KNOT_PITCH)):
         top = k * KNOT_PITCH
@@ -71,19 +74,25 @@ def displace(plane: np.ndarray, across: np.ndarray, down: np.ndarray, *, extend:
     Both are given at the `knots`. Beyond the plane lies its edge if `extend`, and otherwise zero.
     """
     for shifts in (across, down.T):
-        source = read_only(np.ascontiguousarray(plane, np.float32))
+        source = np.ascontiguousarray(plane, np.float32)
         plane = np.empty(source.shape[::-1], np.float32)
         # The kernel checks no index, and its clamp lets a NaN through, as ∞ − ∞ would be.
         bounded = np.clip(np.nan_to_num(shifts, nan=_FAR), -_FAR, _FAR)
-        _slide_rows(source, np.ascontiguousarray(bounded, np.float64), _WEIGHTS, extend, plane)
+        line, strip = (
+            np.zeros(len(plane) + 2 * _TAPS, np.float32),
+            np.empty((KNOT_PITCH, len(plane)), np.float32),
+        )
+        places = np.empty(shifts.shape[1] * KNOT_PITCH, np.uint32)
+        _slide_rows(
+            source, np.ascontiguousarray(bounded, np.float64), _WEIGHTS, extend, plane, line, places, strip
+        )
     return plane
 
 
 @kernel
-def _halve(plane: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
+def _halve(plane: np.ndarray, weights: np.ndarray, out: np.ndarray, line: np.ndarray) -> None:
     height, width = plane.shape
     margin = _HALVING_TAPS // 2 - 1
-    line = np.zeros(width + _HALVING_TAPS, np.float32)
     inner = line[margin : margin + width]
     for i in range(len(out)):
         inner[:] = 0
@@ -102,5 +111,6 @@ def _halve(plane: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
 def halve(plane: np.ndarray) -> np.ndarray:
     """An H×W plane at half its size, by Lanczos's filter, with zero beyond it. An odd side rounds down."""
     out = np.empty((plane.shape[0] // 2, plane.shape[1] // 2), np.float32)
-    _halve(read_only(np.ascontiguousarray(plane, np.float32)), _HALVING, out)
+    line = np.zeros(plane.shape[1] + _HALVING_TAPS, np.float32)
+    _halve(np.ascontiguousarray(plane, np.float32), _HALVING, out, line)
     return out

@@ -7,8 +7,7 @@ Four-bit values run from −7 to 7, and are kept as codes from 1 to 15. Each 32 
 import numpy as np
 
 from sensorprint.kernels.jit import kernel
-from sensorprint.kernels.vectors.operations import store
-from sensorprint.kernels.vectors.simd import decoded, high_nibbles, joined, load_bytes, low_nibbles
+from sensorprint.kernels.simd import decoded, high_nibbles, joined, load_bytes, low_nibbles, store
 
 HALF, LARGEST_NIBBLE = 32, 7
 _RUN = 4096

@@ -26,15 +26,22 @@ def _add_groups(groups: np.ndarray, starts: np.ndarray, totals: np.ndarray) -> N
 
 @kernel
 def _peaks(
-    maps: np.ndarray, side: int, starts: np.ndarray, plays: np.ndarray, heights: np.ndarray, at: np.ndarray
+    maps: np.ndarray,
+    side: int,
+    starts: np.ndarray,
+    plays: np.ndarray,
+    heights: np.ndarray,
+    at: np.ndarray,
+    room: np.ndarray,
 ) -> None:
-    room, columns = np.empty(side * side, np.float32), np.empty(side, np.float32)
+    columns = room[side * side :]
     for n in range(len(starts)):
         across, down = plays[n, 0], plays[n, 1]
         width, height = 2 * across + 1, 2 * down + 1
         total = room[: (height - 1) * side + width]
         _add(maps, starts[n], (side // 2 - down) * side + side // 2 - across, total)
-        columns[:width] = total[:width]
+        for x in range(width):
+            columns[x] = total[x]
         for y in range(1, height):
             row = total[y * side :]
             for x in range(width):
@@ -66,5 +73,7 @@ def shifted_peaks(maps: np.ndarray, offsets: np.ndarray, plays: np.ndarray) -> t
     """
     heights, at = np.empty(len(offsets), np.float32), np.empty((len(offsets), 2), np.int64)
     flat, starts = _flat(maps, offsets)
-    _peaks(flat, maps.shape[-1], starts, np.ascontiguousarray(plays, np.int64), heights, at)
+    side = maps.shape[-1]
+    room = np.empty((side + 1) * side, np.float32)
+    _peaks(flat, side, starts, np.ascontiguousarray(plays, np.int64), heights, at, room)
     return heights, at

@@ -10,6 +10,11 @@ BYTE_SPREAD = float(np.sqrt((256**2 - 1) / 12))
 """The standard deviation of a uniform random byte."""
 
 
+def rows_for(width: int) -> np.ndarray:
+    """The room that either pass needs, for a frame of this width."""
+    return np.empty((10, width + 2), f32)
+
+
 @kernel
 def _between_knots(knots: np.ndarray, cell: int, y: int, ends: np.ndarray, row: np.ndarray) -> None:
     """Row `y` of a map, by bilinear interpolation. Rows come in order, and `ends` keeps two knot rows."""
@@ -34,19 +39,19 @@ def draw_scene(
     fine: np.ndarray,
     coarse: np.ndarray,
     scene: np.ndarray,
+    room: np.ndarray,
 ) -> None:
     """Light × objects with sharp outlines × texture with grains of one and two pixels.
 
     The three `maps` have a knot every `cell` pixels. The light changes by ±`step` across an outline.
+    `room` is what `rows_for` gives.
     """
     height, width = scene.shape
-    ends = np.empty((3, 2, width), f32)
-    light, outline, contrast = np.empty(width, f32), np.empty(width, f32), np.empty(width, f32)
-    grains = np.empty(width, f32)
+    light, outline, contrast, grains = room[6, :width], room[7, :width], room[8, :width], room[9, :width]
     for y in range(height):
-        _between_knots(maps[0], cell, y, ends[0], light)
-        _between_knots(maps[1], cell, y, ends[1], outline)
-        _between_knots(maps[2], cell, y, ends[2], contrast)
+        _between_knots(maps[0], cell, y, room[0:2], light)
+        _between_knots(maps[1], cell, y, room[2:4], outline)
+        _between_knots(maps[2], cell, y, room[4:6], contrast)
         if y % 2 == 0:
             for x in range(width):
                 grains[x] = coarse[y // 2, x // 2]
@@ -76,6 +81,7 @@ def expose(
     tones: np.ndarray,
     pixels: np.ndarray,
     channel: int,
+    room: np.ndarray,
 ) -> None:
     """One channel from light to 8 bits. `ring` holds the three rows that the smoothing needs."""
     height, width = scene.shape
@@ -83,9 +89,8 @@ def expose(
     shared_weight, own_weight, centring = mixture[0], mixture[1], mixture[2]
     levels = f32(len(tones) - 1)
     middle = f32(1) - side - side
-    ends, colour = np.empty((2, width), f32), np.empty(width, f32)
-    level, ring = np.empty(width, np.uint32), np.empty((3, width), f32)
-    line, result = np.empty(width + 2, f32), np.empty(width, np.uint8)
+    ends, ring, colour, line = room[0:2], room[2:5], room[5, :width], room[6]
+    level, result = room[7].view(np.uint32), room[8].view(np.uint8)
     for y in range(height + 1):
         if y < height:
             _between_knots(tint, cell, y, ends, colour)

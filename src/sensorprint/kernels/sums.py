@@ -3,10 +3,8 @@
 import numpy as np
 
 from sensorprint.kernels.jit import helper, kernel
-from sensorprint.kernels.memory import read_only
 from sensorprint.kernels.planes import Channel
-from sensorprint.kernels.vectors.operations import rounded_product, store, up_to
-from sensorprint.kernels.vectors.wide import LANES, load, load_channel
+from sensorprint.kernels.wide import LANES, MOST_LANES, load, load_channel, rounded_product, store, up_to
 
 _ABSENT = np.empty(0, np.float32)
 
@@ -84,15 +82,15 @@ def add_terms(
     if len(shapes) > 1:
         raise ValueError(f"Planes of shapes {sorted(shapes)} cannot be summed.")
     _add_terms(
-        read_only(channel.samples.reshape(-1)[channel.first :]),
-        read_only(np.ascontiguousarray(residual, np.float32).reshape(-1)),
-        read_only(_ABSENT if mask is None else np.ascontiguousarray(mask, np.float32).reshape(-1)),
+        channel.samples.reshape(-1)[channel.first :],
+        np.ascontiguousarray(residual, np.float32).reshape(-1),
+        _ABSENT if mask is None else np.ascontiguousarray(mask, np.float32).reshape(-1),
         products.reshape(-1),
         _ABSENT if squares is None else squares.reshape(-1),
         np.float32(limit),
         np.float32(weight),
         add,
-        np.zeros((5, 2 * LANES), np.float32),
+        np.zeros((5, 2 * MOST_LANES), np.float32),
     )
 
 

@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 
 from sensorprint.kernels.jit import helper, kernel
-from sensorprint.kernels.memory import aligned_empty, aligned_zeros, pitch, read_only
+from sensorprint.kernels.memory import aligned_empty, aligned_zeros, pitch
 from sensorprint.kernels.planes import Channel
 from sensorprint.kernels.shrinkage import MARGIN, REACH, RING, check_windows, gains, least_energies
-from sensorprint.kernels.vectors.operations import prefetch, store
-from sensorprint.kernels.vectors.wide import LANES, evens, load, load_channel, odds, weave, zero
+from sensorprint.kernels.wide import LANES, evens, load, load_channel, odds, prefetch, store, weave, zero
 
 # Coefficient k of a band is the sum over t of FILTER[t] · x[2k + t − 6], as in PyWavelets.
 TAPS = 8
@@ -99,10 +98,11 @@ def _analyse(
     add: bool,
     coarse: np.ndarray,
     details: np.ndarray,
-    scratch: tuple[np.ndarray, ...],
+    phases: np.ndarray,
+    halves: np.ndarray,
+    rings: np.ndarray,
 ) -> None:
     """One level of one channel: the approximation to `coarse`, and the three shrunk bands to `details`."""
-    phases, halves, rings = scratch
     least = phases[2]
     height, band_height, band_width = len(image), len(coarse), (width + TAPS - 1) // 2
     samples_per_coefficient = 6 if image.itemsize == 1 else 2
@@ -208,7 +208,7 @@ class Pyramid:
         offset = np.float32(image[0, channel])
         for width, coarse, details in self.levels:
             _analyse(
-                read_only(image),
+                image,
                 width,
                 channel,
                 offset,
@@ -217,7 +217,7 @@ class Pyramid:
                 add,
                 coarse,
                 details,
-                self.scratch,
+                *self.scratch,
             )
             image, channel, offset = coarse, 0, np.float32(0)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from sensorprint.attack.planting import check_quality, saved
 from sensorprint.errors import UsageError
-from sensorprint.kernels.simulation import BYTE_SPREAD, draw_scene, expose, noise_mixture
+from sensorprint.kernels.simulation import BYTE_SPREAD, draw_scene, expose, noise_mixture, rows_for
 
 f32 = np.float32
 
@@ -100,7 +100,8 @@ class SimulatedCamera:
         height, width = self.shape
         scene = np.empty(self.shape, f32)
         coarse = _bytes(rng, (height // 2 + 1, width // 2 + 1))
-        draw_scene(maps, CELL, OUTLINE_SHARPNESS, OUTLINE_STEP, _bytes(rng, self.shape), coarse, scene)
+        room = rows_for(width)
+        draw_scene(maps, CELL, OUTLINE_SHARPNESS, OUTLINE_STEP, _bytes(rng, self.shape), coarse, scene, room)
         patterns = _sensor_patterns(self.shape, self.seed, self.channels)
         levels = np.array(
             [self.prnu, self.dark * gain * warmth, self.shot**2 * gain, (self.read * gain) ** 2]
@@ -112,7 +113,15 @@ class SimulatedCamera:
             own = _bytes(rng, (height, 2, width))
             sensor = (patterns[1 + channel], patterns[0], shared, own, _MIXTURE)
             expose(
-                scene, maps[3 + channel], CELL, *sensor, settings, _tone_curve(self.gamma), pixels, channel
+                scene,
+                maps[3 + channel],
+                CELL,
+                *sensor,
+                settings,
+                _tone_curve(self.gamma),
+                pixels,
+                channel,
+                room,
             )
         return saved(pixels[:, :, 0] if self.channels == 1 else pixels, self.quality)
 

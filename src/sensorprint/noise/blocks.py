@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from sensorprint.kernels.memory import read_only
 from sensorprint.kernels.sums import add_block_moments
 
 
 def _prepared(plane: np.ndarray) -> np.ndarray:
-    return read_only(np.ascontiguousarray(plane, np.float32))
+    return np.ascontiguousarray(plane, np.float32)
 
 
 def cell_means(plane: np.ndarray, side: int) -> np.ndarray:

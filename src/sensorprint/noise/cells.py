@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from sensorprint.kernels.cells import add_weighted, cell_products
-from sensorprint.kernels.memory import read_only
 
 CELL_SIDE = 16
 
@@ -28,12 +27,14 @@ class Cells:
     def products(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """Each cell's Σ `first`·`second`, for two planes of int8 or float32."""
         out = np.empty(self.shape)
-        cell_products(self._checked(first), self._checked(second), self.side, out)
+        cell_products(self._checked(first), self._checked(second), self.side, out, self._strip())
         return out
 
     def add(self, total: np.ndarray, values: np.ndarray, weights: np.ndarray) -> None:
         """Add a plane to the contiguous float32 `total`, with a weight for each cell."""
-        add_weighted(total, self._checked(values), np.ascontiguousarray(weights, np.float32), self.side)
+        add_weighted(
+            total, self._checked(values), np.ascontiguousarray(weights, np.float32), self.side, self._strip()
+        )
 
     def passed(self, luminance: np.ndarray, rough: np.ndarray) -> np.ndarray:
         """The share of each cell's finest detail that the denoiser took for noise.
@@ -54,7 +55,10 @@ class Cells:
         )
         return np.clip(shared / (energy + 1e-3), 0, 1)
 
+    def _strip(self) -> np.ndarray:
+        return np.empty(self.shape[1] * self.side, np.float32)
+
     def _checked(self, plane: np.ndarray) -> np.ndarray:
         if plane.shape != self.region:
             raise ValueError(f"A plane of shape {plane.shape} does not fill a region of {self.region}.")
-        return read_only(np.ascontiguousarray(plane))
+        return np.ascontiguousarray(plane)

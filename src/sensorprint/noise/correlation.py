@@ -5,13 +5,12 @@ import math
 import numpy as np
 
 from sensorprint.errors import UsageError
-from sensorprint.kernels.memory import read_only
 from sensorprint.kernels.patterns import circular_products
 from sensorprint.kernels.sums import moments
 
 
 def _pair(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    first, second = (read_only(np.ascontiguousarray(plane, np.float32)) for plane in (first, second))
+    first, second = (np.ascontiguousarray(plane, np.float32) for plane in (first, second))
     if first.shape != second.shape or first.size == 0:
         raise UsageError(f"Arrays of shapes {first.shape} and {second.shape} cannot be correlated.")
     return first, second

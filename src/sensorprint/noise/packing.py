@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensorprint.kernels.memory import read_only
 from sensorprint.kernels.products import SPAN, row_products
 from sensorprint.kernels.rounding import (
     LARGEST_NIBBLE,
@@ -53,12 +52,12 @@ def padded(rows: np.ndarray) -> np.ndarray:
 
 def energy(values: np.ndarray) -> int:
     """Σx² of int8 values."""
-    return byte_sum(read_only(values.ravel()), True)
+    return byte_sum(values.ravel(), True)
 
 
 def pack(planes: np.ndarray, *, alike: bool = False) -> Packed:
     """Round each of P finite float32 planes to 15 levels. With `alike`, they all get the same step."""
-    flat = read_only(np.ascontiguousarray(planes, np.float32).reshape(len(planes), -1))
+    flat = np.ascontiguousarray(planes, np.float32).reshape(len(planes), -1)
     steps = np.array([_step(flat.ravel())] * len(flat) if alike else [*map(_step, flat)], np.float32)
     values, norms = np.zeros(row_length(flat.shape[1]), np.int8), np.zeros(len(flat))
     rows = np.empty((len(flat), len(values) // 2), np.uint8)
@@ -72,7 +71,7 @@ def pack(planes: np.ndarray, *, alike: bool = False) -> Packed:
 def unpack(rows: np.ndarray) -> np.ndarray:
     """Packed rows as int8, in steps."""
     values = np.empty((*rows.shape[:-1], 2 * rows.shape[-1]), np.int8)
-    split_nibbles(read_only(rows.ravel().view(np.int8)), values.reshape(-1))
+    split_nibbles(rows.ravel().view(np.int8), values.reshape(-1))
     return values
 
 

@@ -8,7 +8,6 @@ import math
 import numpy as np
 
 from sensorprint.errors import UsageError
-from sensorprint.kernels.memory import read_only
 from sensorprint.kernels.rounding import round_to_bytes, sums_of_sizes
 
 STEPS_PER_RMS = 24
@@ -24,7 +23,7 @@ def quantise(array: np.ndarray) -> tuple[np.ndarray, float]:
     Values are rounded, and clipped to ±127 steps. An array of zeros gives zeros and a step of 0.
     """
     array = np.asarray(array, np.float32)
-    values = read_only(array.ravel())
+    values = array.ravel()
     step = math.sqrt(sums_of_sizes(values)[1] / max(array.size, 1)) / STEPS_PER_RMS
     if not math.isfinite(step):
         raise UsageError("The array holds NaN or infinity, so it cannot be stored in 8 bits.")

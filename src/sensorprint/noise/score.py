@@ -3,7 +3,6 @@
 import numpy as np
 
 from sensorprint.kernels.cosines import blend, weigh_cosines
-from sensorprint.kernels.memory import read_only
 from sensorprint.kernels.patterns import remove_line_means
 from sensorprint.noise.compression import OPPONENT, Compression, measure_compression
 from sensorprint.noise.planes import checked_planes
@@ -33,7 +32,7 @@ def noise_score(
 
     Margins that fill no block get no weight. Row and column means are removed as in the clean-up.
     """
-    planes = read_only(checked_planes(planes))
+    planes = checked_planes(planes)
     mixing = OPPONENT if len(planes) == 3 else np.ones((1, 1), np.float32)
     compression = compression or measure_compression(planes)
     share = np.interp(compression.faint_variance, FAINT_VARIANCES, FINE_SHARES)
@@ -41,7 +40,7 @@ def noise_score(
 
     score, coarse = np.zeros(planes.shape, np.float32), np.zeros((1, *residual.shape), np.float32)
     fine_energy = weigh_cosines(planes, mixing, VARIANCE_FLOORS, OWN_SHARE, np.ones_like(survival), score)
-    source = read_only(np.ascontiguousarray(residual, np.float32)[None])
+    source = np.ascontiguousarray(residual, np.float32)[None]
     unmixed, no_variance = np.ones((1, 1), np.float32), np.zeros(1, np.float32)
     coarse_energy = weigh_cosines(source, unmixed, no_variance, 0.0, survival, coarse)
     # Below this a part holds only the rounding errors of a blank photo.

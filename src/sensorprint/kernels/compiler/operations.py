@@ -14,18 +14,20 @@ from numba import config, extending, types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
+from sensorprint.kernels.machine import processor
+
 # Numba supplies an intrinsic's first argument itself, which a type checker cannot know.
 intrinsic: Any = extending.intrinsic
 
 
-def has_feature(name: str) -> bool:
-    """Whether the processor has it. Numba files kernels under the same features, so no cache mixes them."""
-    try:
-        from numba.core.codegen import get_host_cpu_features
-    except ImportError:
-        return False
+def features() -> str:
+    """Those of the processor that Numba compiles for."""
     chosen = getattr(config, "CPU_FEATURES", None)
-    return f"+{name}" in (get_host_cpu_features() if chosen is None else chosen).split(",")
+    return processor()[1] if chosen is None else chosen
+
+
+def has_feature(name: str) -> bool:
+    return f"+{name}" in features().split(",")
 
 
 class VectorType(types.Type):

@@ -10,7 +10,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from sensorprint.kernels.vectors.operations import (
+from sensorprint.kernels.compiler.operations import (
     VectorType,
     has_feature,
     interleaving,
@@ -21,8 +21,9 @@ from sensorprint.kernels.vectors.operations import (
     shuffle,
     zeros,
 )
+from sensorprint.kernels.wide import MOST_LANES
 
-LANES = 16 if has_feature("avx512bw") else 8
+LANES = MOST_LANES if has_feature("avx512bw") else 8
 FLOATS = VectorType(types.float32, LANES)
 
 load = loader(FLOATS)

@@ -1,4 +1,4 @@
-"""Vectors of eight lanes on every processor, for kernels whose tiles or order of sums depend on that."""
+"""Vectors of eight lanes on every processor."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from sensorprint.kernels.vectors.operations import (
+from sensorprint.kernels.compiler.operations import (
     VectorType,
     has_feature,
     interleaving,
@@ -18,10 +18,7 @@ from sensorprint.kernels.vectors.operations import (
     shuffle,
     zeros,
 )
-
-LANES = 8
-ZERO_CODE = 8
-"""The 4-bit code for 0."""
+from sensorprint.kernels.simd import LANES, ZERO_CODE
 
 FLOATS = VectorType(types.float32, LANES)
 COMPLEXES = VectorType(types.float32, 2 * LANES)  # Eight real parts, then their imaginary parts.
