@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from sensorprint.attribution.windows import outlined, parts, seeds
 from sensorprint.noise.blocks import cell_means
@@ -92,7 +92,7 @@ def find_missing(local: Local, displaced: Callable[[np.ndarray], bool]) -> Gaps:
     others = local.lit & ~suspect
     expected = prediction(local, others if others.sum() > suspect.sum() else local.lit)
     typical = np.median(expected[local.lit]) if local.lit.any() else 0
-    testable = local.lit & (ndimage.uniform_filter(expected, 3) > TESTABLE_SHARE * typical)
+    testable = local.lit & (scipy.ndimage.uniform_filter(expected, 3) > TESTABLE_SHARE * typical)
     missing = _gaps(local, expected, PREDICTED_SHARE)
     for part in parts(missing > 0, missing > 0):
         present = np.sum((expected * local.scores)[part]) > MISSING_SHARE * np.sum(expected[part] ** 2)

@@ -8,7 +8,8 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft, ndimage, special
+import scipy
+from scipy import special
 
 from sensorprint.noise.correlation import cross_correlation
 
@@ -84,7 +85,7 @@ def _shifts(plane: np.ndarray, *, wrapped: bool = False) -> np.ndarray:
     (height, width), pixels = plane.shape, plane.size
     down, across = (min((side - 1) // 2, _MULTIPLES * LONGEST_PERIOD) for side in (height, width))
     if not wrapped:
-        tall, wide = (fft.next_fast_len(side, real=True) for side in (height + down, width + across))
+        tall, wide = (scipy.fft.next_fast_len(side, real=True) for side in (height + down, width + across))
         plane = np.pad(plane, ((0, tall - height), (0, wide - width)))
     surface, near = cross_correlation(plane, plane), np.arange(-4, 5)
     # Bartlett's formula. The spread of the surface itself would count a dense pattern as chance.
@@ -110,7 +111,7 @@ def _apart_from(lattice: Lattice, before: np.ndarray, after: np.ndarray) -> np.n
     taken[y, centre + x] = True
     # A trough is as wide as the peak at no shift.
     width = 2 * min(_NEAR, max(map(abs, lattice[0])) // 4) + 1
-    shifts = np.where(ndimage.maximum_filter(taken, width), np.float32(0), after)
+    shifts = np.where(scipy.ndimage.maximum_filter(taken, width), np.float32(0), after)
     highest = np.zeros(len(x), np.float32)
     for dx, dy in (*lattice, *np.negative(lattice)):
         side = np.where((y + dy < 0) | ((y + dy == 0) & (x + dx < 0)), -1, 1)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from sensorprint.geometry.placement import Placement
 from sensorprint.geometry.resampling import extent, resample, whole_pixels
@@ -34,7 +34,10 @@ class Scanner:
         self.size = whole_pixels(extent(fingerprint) / pitch)
         # Correlation wraps around; a canvas as wide as the range keeps its positions apart.
         width, height = np.maximum(self.size, whole_pixels(reach / pitch) + 6)
-        self.shape = fft.next_fast_len(int(height), real=True), fft.next_fast_len(int(width), real=True)
+        self.shape = (
+            scipy.fft.next_fast_len(int(height), real=True),
+            scipy.fft.next_fast_len(int(width), real=True),
+        )
         self.spectrum = self._transform(resample(fingerprint, np.zeros(2), pitch, self.size))
 
     def _transform(self, plane: np.ndarray) -> np.ndarray:

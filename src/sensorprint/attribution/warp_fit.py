@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from sensorprint.geometry.warp import Warp
 from sensorprint.kernels.shifted_sums import shifted_peaks, shifted_sums
@@ -38,7 +38,9 @@ class Tiling:
         halves = np.array(size) // 2
         self.counts = np.maximum(np.rint(halves / max(max(halves) / _TILES, _SMALLEST_TILE)), 1).astype(int)
         self.sides = -(-halves // self.counts)
-        self.canvas = tuple(2 * fft.next_fast_len((side + self.reach + 1) // 2, True) for side in self.sides)
+        self.canvas = tuple(
+            2 * scipy.fft.next_fast_len((side + self.reach + 1) // 2, True) for side in self.sides
+        )
         self.x, self.y = (
             (np.arange(count) + 0.5) * 2 * side - 0.5
             for count, side in zip(self.counts, self.sides, strict=True)
@@ -82,7 +84,7 @@ class Tiling:
         tiles = windows[::height, ::width]
         if not surround:
             tiles = tiles[..., margin : margin + height, margin : margin + width]
-        spectra = fft.rfft2(tiles, self.canvas[::-1]).reshape(rows * columns, self.canvas[1], -1)
+        spectra = scipy.fft.rfft2(tiles, self.canvas[::-1]).reshape(rows * columns, self.canvas[1], -1)
         return spectra if surround else spectra.conj()
 
     def slopes(self, axis: int) -> tuple[np.ndarray, np.ndarray]:
@@ -115,7 +117,9 @@ class TileMaps:
         product = np.zeros((len(photo), 2 * height, photo.shape[2]), np.complex64)
         for part in (slice(height // 2), slice(-height // 2, None)):
             np.multiply(photo[:, part], fingerprint[:, part], out=product[:, part])
-        maps = fft.irfft(fft.ifft(product, axis=1, overwrite_x=True)[:, :side], 2 * width)[..., :side]
+        maps = scipy.fft.irfft(scipy.fft.ifft(product, axis=1, overwrite_x=True)[:, :side], 2 * width)[
+            ..., :side
+        ]
         spread = math.sqrt(np.square(maps, dtype=np.float64).sum()) / side
         self.maps = maps / np.float32(spread or 1)
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from sensorprint import noise
 from sensorprint.attribution.scores import MIN_SIDE, PCE_DECISIVE, pce, search_threshold
@@ -74,7 +74,7 @@ def warp_threshold(length: float, terms: int, pitch: int) -> float:
 
 def evened(plane: np.ndarray) -> np.ndarray:
     """Noise over its local variance, so that edges and texture count for little. The scale is arbitrary."""
-    variance = ndimage.uniform_filter(plane * plane, _WINDOW)
+    variance = scipy.ndimage.uniform_filter(plane * plane, _WINDOW)
     mean = float(variance.mean(dtype=np.float64))
     if mean <= 0:
         return np.zeros_like(plane)

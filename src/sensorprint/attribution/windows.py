@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, special
+import scipy
+from scipy import special
 
 # Each window's side is this many times the last one's. A piece of any size then fills most of one.
 WINDOW_GROWTH = 1.5
@@ -65,7 +66,9 @@ def outlined(scores: np.ndarray, expected: np.ndarray, seeded: np.ndarray, looks
     """
     typical = np.sqrt(np.mean(expected[seeded] ** 2)) + 1e-9
     blur = float(np.clip(OUTLINE_CONTRAST / (np.sqrt(np.pi) * typical), *OUTLINE_BLURS))
-    evidence = ndimage.gaussian_filter(expected * (2 * scores - expected) / typical**2, blur, mode="constant")
+    evidence = scipy.ndimage.gaussian_filter(
+        expected * (2 * scores - expected) / typical**2, blur, mode="constant"
+    )
     field = _around(evidence, seeded)
     for _ in range(OUTLINE_ROUNDS):
         field = _around(evidence + LOOKS_WEIGHT * _by_looks(field > 0, looks, round(2 * blur) + 1), seeded)
@@ -81,19 +84,21 @@ def _by_looks(inside: np.ndarray, looks: np.ndarray, reach: int) -> np.ndarray:
     """From −1 to 1: whether a cell near the outline looks more like what is nearby within it, or without."""
     deviances = []
     for side in (~inside, inside):
-        weight = ndimage.gaussian_filter(side.astype(float), reach)[..., None] + 1e-9
+        weight = scipy.ndimage.gaussian_filter(side.astype(float), reach)[..., None] + 1e-9
         mean, square = (
-            ndimage.gaussian_filter(side[..., None] * each, reach, axes=(0, 1)) / weight
+            scipy.ndimage.gaussian_filter(side[..., None] * each, reach, axes=(0, 1)) / weight
             for each in (looks, looks**2)
         )
         variance = np.maximum(square - mean**2, 0) + 0.02
         deviances.append(np.sum((looks - mean) ** 2 / variance + np.log(variance), axis=-1))
-    near = ndimage.maximum_filter(inside, 2 * reach + 1) & ~ndimage.minimum_filter(inside, 2 * reach + 1)
-    return near * ndimage.gaussian_filter(np.tanh((deviances[0] - deviances[1]) / 4), 0.7)
+    near = scipy.ndimage.maximum_filter(inside, 2 * reach + 1) & ~scipy.ndimage.minimum_filter(
+        inside, 2 * reach + 1
+    )
+    return near * scipy.ndimage.gaussian_filter(np.tanh((deviances[0] - deviances[1]) / 4), 0.7)
 
 
 def parts(mask: np.ndarray, seeded: np.ndarray) -> Iterator[np.ndarray]:
     """The connected parts of a mask that hold a seed, without their holes."""
-    labels, _ = ndimage.label(mask)
+    labels, _ = scipy.ndimage.label(mask)
     for label in np.unique(labels[seeded & mask]):
-        yield ndimage.binary_fill_holes(labels == label)
+        yield scipy.ndimage.binary_fill_holes(labels == label)

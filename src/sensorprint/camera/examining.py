@@ -92,30 +92,30 @@ class Examiner:
         if executor is not work.executor and len(photos) > _SENT_PHOTOS:
             yield from self._sent(photos)
             return
-        most = min(_BATCH_BYTES // self.planes.room_for(2).nbytes, _BATCH_PHOTOS)
-        batches = math.ceil(len(photos) / max(most, 1))
-        size = math.ceil(len(photos) / max(batches, 1)) or 1
-        # Room that no warped photo needs is never touched, and so takes no memory.
-        stack = self.planes.room_for(2 * size)
-        for start in range(0, len(photos), size):
-            batch: list[PhotoResult | _Pending] = []
-            rows = 0
-            for item in executor.map(self._prepare, photos[start : start + size]):
-                probes = item.probes if isinstance(item, _Pending) else {}
-                for placement, probe in probes.items():
-                    stack[rows], probes[placement] = probe.planes, replace(probe, planes=stack[rows])
-                    rows += 1
-                batch.append(item)
-                work.progress("Reading photos", start + len(batch), len(photos))
-            compared = partial(self._compared, start // size, batches)
-            products = iter(stream_products(stack[:rows], self.planes, work.executor, compared))
-            jobs = [
-                (item, list(islice(products, len(item.probes))))
-                for item in batch
-                if isinstance(item, _Pending)
-            ]
-            judged = iter(list(executor.map(self._judge, jobs)))
-            yield from (next(judged) if isinstance(item, _Pending) else item for item in batch)
+        most = min(max(_BATCH_BYTES // self.planes.room_for(1).nbytes, 1), _BATCH_PHOTOS)
+        batches = math.ceil(len(photos) / most)
+        size = math.ceil(len(photos) / max(batches, 1))
+        # A warped photo takes two rows, so a batch of such ends earlier, and may need one more.
+        stack, rows, batch = self.planes.room_for(most + 1), 0, []
+        for done, item in enumerate(executor.map(self._prepare, photos), 1):
+            probes = item.probes if isinstance(item, _Pending) else {}
+            for placement, probe in probes.items():
+                stack[rows], probes[placement] = probe.planes, replace(probe, planes=stack[rows])
+                rows += 1
+            batch.append(item)
+            work.progress("Reading photos", done, len(photos))
+            if len(batch) == size or rows >= most or done == len(photos):
+                compared = partial(self._compared, done - len(batch), len(batch), len(photos))
+                yield from self._judged(
+                    batch, stream_products(stack[:rows], self.planes, work.executor, compared)
+                )
+                rows, batch = 0, []
+
+    def _judged(self, batch: list[PhotoResult | _Pending], products: np.ndarray) -> Iterator[PhotoResult]:
+        rows = iter(products)
+        jobs = [(item, list(islice(rows, len(item.probes)))) for item in batch if isinstance(item, _Pending)]
+        judged = iter(list(self.work.local.executor.map(self._judge, jobs)))
+        return (next(judged) if isinstance(item, _Pending) else item for item in batch)
 
     def _sent(self, photos: Sequence[Input | Problem]) -> Iterator[PhotoResult]:
         """Whole batches go to a cluster's workers, who read the camera themselves and return only results."""
@@ -128,8 +128,8 @@ class Examiner:
             yield from results
             self.work.progress("Examining photos", done, len(photos))
 
-    def _compared(self, batch: int, batches: int, done: int) -> None:
-        self.work.progress("Comparing", batch * len(self.planes) + done, batches * len(self.planes))
+    def _compared(self, earlier: int, count: int, photos: int, done: int) -> None:
+        self.work.progress("Comparing", earlier * len(self.planes) + count * done, photos * len(self.planes))
 
     def _prepare(self, given: Input | Problem) -> PhotoResult | _Pending:
         if isinstance(given, Problem):

@@ -37,6 +37,11 @@ class Panel:
         return np.any([self.role_array == role for role in roles], axis=0)
 
     @cached_property
+    def block_light(self) -> np.ndarray:
+        """The mean luminance of each photo's blocks."""
+        return self.sketches.light.mean(axis=-1)
+
+    @cached_property
     def _scene_energies(self) -> np.ndarray:
         return dots(self.sketches.detail, self.sketches.detail)
 

@@ -1,13 +1,16 @@
 """The weighing of coefficients in JPEG's 8×8 cosine transform (ITU-T T.81)."""
 
+from typing import Any
+
 import numpy as np
 
-from sensorprint.kernels.jit import kernel
+from sensorprint.kernels.jit import helper, kernel
 from sensorprint.kernels.memory import aligned_empty
+from sensorprint.kernels.simd import beside_left, beside_right, load, store, transpose, zero
 
 COSINES = (np.cos(np.outer(np.arange(8), 2 * np.arange(8) + 1) * np.pi / 16) / 2).astype(np.float32)
 COSINES[0] /= np.sqrt(2)
-_INVERSE = np.ascontiguousarray(COSINES.T)
+_FIRST_LANE = np.eye(8, dtype=np.float32)[0]
 
 
 @kernel
@@ -24,74 +27,59 @@ def blend(
             fine[y, x] = (fine_weight * fine[y, x] + coarse_weight * coarse[y, x]) * light[y, x]
 
 
-# A strip of blocks is held as [row in block, column in block, block], so that every loop runs along blocks.
-@kernel
-def _transform(matrix: np.ndarray, source: np.ndarray, target: np.ndarray) -> None:
-    """Apply `matrix` along the first axis and swap the first two. Twice over, this is the 2-D transform."""
-    for j in range(8):
-        for i in range(8):
-            m0, m1, m2, m3 = matrix[i, 0], matrix[i, 1], matrix[i, 2], matrix[i, 3]
-            m4, m5, m6, m7 = matrix[i, 4], matrix[i, 5], matrix[i, 6], matrix[i, 7]
-            for b in range(source.shape[2]):
-                low = (
-                    m0 * source[0, j, b] + m1 * source[1, j, b] + m2 * source[2, j, b] + m3 * source[3, j, b]
-                )
-                high = (
-                    m4 * source[4, j, b] + m5 * source[5, j, b] + m6 * source[6, j, b] + m7 * source[7, j, b]
-                )
-                target[j, i, b] = low + high
+# A tile holds one block, a vector to a row. Even cosines are symmetric about the middle; odd ones, opposite.
+@helper
+def _down(tile: np.ndarray) -> None:
+    """Transform each column."""
+    a, b, c, d = load(tile, (0, 0)), load(tile, (1, 0)), load(tile, (2, 0)), load(tile, (3, 0))
+    e, f, g, h = load(tile, (7, 0)), load(tile, (6, 0)), load(tile, (5, 0)), load(tile, (4, 0))
+    for u in range(0, 8, 2):
+        even, odd = COSINES[u], COSINES[u + 1]
+        store(tile, (u, 0), (a + e) * even[0] + (b + f) * even[1] + (c + g) * even[2] + (d + h) * even[3])
+        store(tile, (u + 1, 0), (a - e) * odd[0] + (b - f) * odd[1] + (c - g) * odd[2] + (d - h) * odd[3])
 
 
-@kernel
-def _divide_by_variance(strip: np.ndarray, floor: np.float32, own_share: float, energy: np.ndarray) -> None:
-    blocks = strip.shape[2]
-    for u in range(8):
-        for v in range(8):
-            for b in range(blocks):
-                energy[u, v, b] = strip[u, v, b] * strip[u, v, b]
-    for b in range(blocks):
-        strip[0, 0, b] = 0
-        energy[0, 0, b] = np.float32(0.5) * (energy[0, 1, b] + energy[1, 0, b])
+@helper
+def _up(tile: np.ndarray) -> None:
+    """Undo `_down`."""
+    a, b, c, d = load(tile, (0, 0)), load(tile, (2, 0)), load(tile, (4, 0)), load(tile, (6, 0))
+    e, f, g, h = load(tile, (1, 0)), load(tile, (3, 0)), load(tile, (5, 0)), load(tile, (7, 0))
+    for i in range(4):
+        even = a * COSINES[0, i] + b * COSINES[2, i] + c * COSINES[4, i] + d * COSINES[6, i]
+        odd = e * COSINES[1, i] + f * COSINES[3, i] + g * COSINES[5, i] + h * COSINES[7, i]
+        store(tile, (i, 0), even + odd)
+        store(tile, (7 - i, 0), even - odd)
+
+
+@helper
+def _with_neighbours(row: Any) -> Any:
+    return beside_left(row) + row + beside_right(row)
+
+
+@helper
+def _divide_by_variance(tile: np.ndarray, floor: np.float32, own_share: float) -> None:
     own, shared = np.float32(own_share), np.float32((1 - own_share) / 9)
+    # The mean gets no weight, and lends its neighbours the mean of their own squares.
+    corner, first, second = load(_FIRST_LANE, (0,)), load(tile, (0, 0)), load(tile, (1, 0))
+    row = first - first * corner
+    energy = row * row + (beside_right(first * first) + second * second) * corner * 0.5
+    above = here = _with_neighbours(energy)
     for u in range(8):
-        above, below = max(u - 1, 0), min(u + 1, 7)
-        for v in range(8):
-            left, right = max(v - 1, 0), min(v + 1, 7)
-            for b in range(blocks):
-                around = energy[above, left, b] + energy[above, v, b] + energy[above, right, b]
-                around += energy[u, left, b] + energy[u, v, b] + energy[u, right, b]
-                around += energy[below, left, b] + energy[below, v, b] + energy[below, right, b]
-                strip[u, v, b] /= floor + own * energy[u, v, b] + shared * around
+        following = load(tile, (min(u + 1, 7), 0))
+        below = _with_neighbours(following * following)
+        store(tile, (u, 0), row / (floor + own * energy + shared * (above + here + below)))
+        row, energy, above, here = following, following * following, here, below
 
 
-@kernel
-def _apply_gains(strip: np.ndarray, gains: np.ndarray) -> float:
-    energy = np.float32(0)
-    for u in range(8):
-        for v in range(8):
-            gain = gains[u, v]
-            for b in range(strip.shape[2]):
-                strip[u, v, b] *= gain
-                energy += strip[u, v, b] * strip[u, v, b]
-    return float(energy)
-
-
-def weigh_cosines(
-    planes: np.ndarray,
-    mixing: np.ndarray,
-    floors: np.ndarray,
-    own_share: float,
-    gains: np.ndarray,
-    out: np.ndarray,
-) -> float:
-    """Transform, divide by the variance where the floor is positive, apply `gains`, and add back to `out`.
-
-    The variance is the floor, `own_share` of a coefficient's square, and the rest from the 3×3 around it.
-    Returns the energy of the weighted coefficients.
-    """
-    blocks = planes.shape[2] // 8
-    strip, scratch = aligned_empty(2, 8, 8, blocks)
-    return _weigh(planes, mixing, floors, own_share, gains, out, strip, scratch, aligned_empty(8 * blocks))
+@helper
+def _mixed_in(planes: np.ndarray, weights: np.ndarray, top: int, left: int, tile: np.ndarray) -> None:
+    for i in range(8):
+        row = load(planes, (0, top + i, left)) * weights[0]
+        if len(planes) == 3:
+            row += (
+                load(planes, (1, top + i, left)) * weights[1] + load(planes, (2, top + i, left)) * weights[2]
+            )
+        store(tile, (i, 0), row)
 
 
 @kernel
@@ -102,37 +90,48 @@ def _weigh(
     own_share: float,
     gains: np.ndarray,
     out: np.ndarray,
-    strip: np.ndarray,
-    scratch: np.ndarray,
-    row: np.ndarray,
-) -> float:
+    tiles: np.ndarray,
+    energies: np.ndarray,
+) -> None:
     channels, height, width = planes.shape
-    blocks, energy = width // 8, 0.0
     for top in range(0, height - 7, 8):
-        for axis in range(channels):
-            for i in range(8):
-                for x in range(blocks * 8):
-                    row[x] = 0
-                for channel in range(channels):
-                    weight = mixing[axis, channel]
-                    for x in range(blocks * 8):
-                        row[x] += weight * planes[channel, top + i, x]
-                for b in range(blocks):
-                    for j in range(8):
-                        strip[i, j, b] = row[8 * b + j]
-            _transform(COSINES, strip, scratch)
-            _transform(COSINES, scratch, strip)
-            if floors[axis] > 0:
-                _divide_by_variance(strip, floors[axis], own_share, scratch)
-            energy += _apply_gains(strip, gains)
-            _transform(_INVERSE, strip, scratch)
-            _transform(_INVERSE, scratch, strip)
-            for i in range(8):
-                for b in range(blocks):
-                    for j in range(8):
-                        row[8 * b + j] = strip[i, j, b]
-                for channel in range(channels):
-                    weight = mixing[axis, channel]
-                    for x in range(blocks * 8):
-                        out[channel, top + i, x] += weight * row[x]
-    return energy
+        energy = zero()
+        for left in range(0, width - 7, 8):
+            for axis in range(channels):
+                tile = tiles[axis]
+                _mixed_in(planes, mixing[axis], top, left, tile)
+                _down(tile)
+                transpose(tile, (0, 0), tile, (0, 0))
+                _down(tile)
+            for axis in range(channels):
+                tile = tiles[axis]
+                if floors[axis] > 0:
+                    _divide_by_variance(tile, floors[axis], own_share)
+                for u in range(8):
+                    row = load(tile, (u, 0)) * load(gains, (u, 0))
+                    energy += row * row
+                    store(tile, (u, 0), row)
+            for axis in range(channels):
+                tile = tiles[axis]
+                _up(tile)
+                transpose(tile, (0, 0), tile, (0, 0))
+                _up(tile)
+            for channel in range(channels):
+                _mixed_in(tiles, mixing[:, channel], 0, 0, out[channel, top : top + 8, left : left + 8])
+        store(energies, (top // 8, 0), energy)
+
+
+def weigh_cosines(
+    planes: np.ndarray, mixing: np.ndarray, floors: np.ndarray, own_share: float, gains: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """Mix 1 or 3 planes, transform, divide by the variance where the floor is positive, apply `gains`, undo.
+
+    The variance is the floor, `own_share` of a coefficient's square, and the rest from the 3×3 around it.
+    Returns the planes, which are 0 beyond the whole blocks, and the energy of the weighted coefficients.
+    """
+    channels, height, width = planes.shape
+    out, energies = aligned_empty(*planes.shape), aligned_empty(height // 8, 8)
+    out[:, height // 8 * 8 :] = out[:, :, width // 8 * 8 :] = 0
+    # A tile's coefficients lie transposed.
+    _weigh(planes, mixing, floors, own_share, gains.T.copy(), out, aligned_empty(channels, 8, 8), energies)
+    return out, float(energies.sum(dtype=np.float64))

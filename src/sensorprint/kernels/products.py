@@ -3,11 +3,10 @@
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
 from sensorprint.kernels.jit import helper, kernel
 from sensorprint.kernels.memory import aligned_empty
-from sensorprint.kernels.rounding import HALF, byte_sum
+from sensorprint.kernels.rounding import HALF
 from sensorprint.kernels.simd import (
     ZERO_CODE,
     add_products,
@@ -24,11 +23,12 @@ from sensorprint.kernels.simd import (
 SPAN = 256
 """Products that may be summed in 16 lanes of 16 bits: 256/16 · 15 · 128 < 2¹⁵. Rows hold whole spans."""
 
-RUN = 2**18
-"""Products that may be summed in 32 bits: 2¹⁸ · 15 · 128 < 2³¹."""
-
 PANEL = 256
 """The most 8-bit rows that are copied side by side at a time."""
+
+# So many values of one row, and of each of many, stay in the cache. Their products can be summed in 32 bits.
+_CACHED, _PIECE = 2**15, 2**12
+_ZEROS = np.full(HALF, ZERO_CODE, np.int8)
 
 
 @helper
@@ -52,117 +52,106 @@ def _widened(sums: Any, shorts: Any) -> tuple[Any, ...]:
 
 
 @helper
-def _flush(sums: Any, out: np.ndarray, i: int, j: int) -> None:
-    out[i, j] += total(sums[0])
-    out[i, j + 1] += total(sums[1])
-    out[i, j + 2] += total(sums[2])
-    out[i, j + 3] += total(sums[3])
+def _flush(sums: Any, excess: int, out: np.ndarray, i: int, j: int) -> None:
+    """`excess` is what the same values give with zeros, whose code is not 0."""
+    out[i, j] += total(sums[0]) - excess
+    out[i, j + 1] += total(sums[1]) - excess
+    out[i, j + 2] += total(sums[2]) - excess
+    out[i, j + 3] += total(sums[3]) - excess
 
 
 @helper
-def _four(source: np.ndarray, starts: Any, x: int) -> tuple[Any, ...]:
-    # An unsigned index spares the test for a negative one.
-    return (
-        load_bytes(source, (np.uint64(starts[0] + x),)),
-        load_bytes(source, (np.uint64(starts[1] + x),)),
-        load_bytes(source, (np.uint64(starts[2] + x),)),
-        load_bytes(source, (np.uint64(starts[3] + x),)),
-    )
+def _excess(values: np.ndarray, first: int, last: int) -> int:
+    sums, zeros = no_sums(), load_bytes(_ZEROS, (0,))
+    for span in range(first, last, SPAN):
+        shorts = no_shorts()
+        for x in range(span, span + SPAN, HALF):
+            shorts = add_products(shorts, zeros, load_bytes(values, (x,)))
+        sums = add_shorts(sums, shorts)
+    return total(sums)
+
+
+@helper
+def _four_rows(b: np.ndarray, j: int) -> tuple[np.ndarray, ...]:
+    """The last row stands in for any beyond it."""
+    last = len(b) - 1
+    return b[j], b[min(j + 1, last)], b[min(j + 2, last)], b[min(j + 3, last)]
 
 
 @kernel
-def _streamed(
-    a: np.ndarray, b: np.ndarray, a_rows: np.ndarray, b_rows: np.ndarray, n: int, out: np.ndarray
-) -> None:
+def _streamed(a: np.ndarray, b: np.ndarray, out: np.ndarray) -> None:
     """For few rows of `a`, where memory sets the pace: read four rows of `b` side by side, in place."""
-    for first in range(0, n, RUN):
-        for j in range(0, len(b_rows), 4):
-            starts = b_rows[j], b_rows[j + 1], b_rows[j + 2], b_rows[j + 3]
-            for i in range(len(a_rows)):
-                row, sums = a_rows[i], (no_sums(), no_sums(), no_sums(), no_sums())
-                for span in range(first, min(first + RUN, n), SPAN):
+    for first in range(0, a.shape[1], _CACHED):
+        last = min(first + _CACHED, a.shape[1])
+        for i in range(len(a)):
+            row = a[i]
+            excess = _excess(row, first, last)
+            for j in range(0, len(b), 4):
+                rows, sums = _four_rows(b, j), (no_sums(), no_sums(), no_sums(), no_sums())
+                for span in range(first, last, SPAN):
                     shorts = (no_shorts(), no_shorts(), no_shorts(), no_shorts())
                     for x in range(0, SPAN // 2, HALF):
-                        p, q, r, s = _four(b, starts, span // 2 + x)
+                        at = (span // 2 + x,)
+                        p, q = load_bytes(rows[0], at), load_bytes(rows[1], at)
+                        r, s = load_bytes(rows[2], at), load_bytes(rows[3], at)
                         low = low_nibbles(p), low_nibbles(q), low_nibbles(r), low_nibbles(s)
-                        shorts = _add_four(shorts, low, load_bytes(a, (row + span + 2 * x,)))
+                        shorts = _add_four(shorts, low, load_bytes(row, (span + 2 * x,)))
                         high = high_nibbles(p), high_nibbles(q), high_nibbles(r), high_nibbles(s)
-                        shorts = _add_four(shorts, high, load_bytes(a, (row + span + 2 * x + HALF,)))
+                        shorts = _add_four(shorts, high, load_bytes(row, (span + 2 * x + HALF,)))
                     sums = _widened(sums, shorts)
-                _flush(sums, out, i, j)
+                _flush(sums, excess, out, i, j)
 
 
 @kernel
 def _tiled(
-    a: np.ndarray,
-    b: np.ndarray,
-    a_rows: np.ndarray,
-    b_rows: np.ndarray,
-    n: int,
-    out: np.ndarray,
-    panel: np.ndarray,
-    tile: np.ndarray,
+    a: np.ndarray, b: np.ndarray, out: np.ndarray, panel: np.ndarray, tile: np.ndarray, excess: np.ndarray
 ) -> None:
     """For many rows, where arithmetic sets the pace: 2×4 sums at a time, from pieces that fit the cache.
 
     `panel` and `tile` hold those rows of `a` and of `b`, a byte for each value and a vector of each in turn.
     """
     piece = len(tile) // 4
-    for first in range(0, n, piece):
-        length = min(piece, n - first)
-        for i in range(len(a_rows)):
+    for first in range(0, a.shape[1], piece):
+        length = min(piece, a.shape[1] - first)
+        for i in range(len(a)):
+            excess[i] = _excess(a[i], first, first + length)
             for x in range(0, length, HALF):
-                store(panel, (i // 2, 2 * x + i % 2 * HALF), load_bytes(a, (a_rows[i] + first + x,)))
-        for j in range(0, len(b_rows), 4):
-            for x in range(0, length, 2 * HALF):
-                for k in range(4):
-                    packed = load_bytes(b, (b_rows[j + k] + (first + x) // 2,))
+                store(panel, (i // 2, 2 * x + i % 2 * HALF), load_bytes(a, (i, first + x)))
+        for j in range(0, len(b), 4):
+            rows = _four_rows(b, j)
+            for k in range(4):
+                for x in range(0, length, 2 * HALF):
+                    packed = load_bytes(rows[k], ((first + x) // 2,))
                     store(tile, (4 * x + k * HALF,), low_nibbles(packed))
                     store(tile, (4 * x + (4 + k) * HALF,), high_nibbles(packed))
-            for i in range(0, len(a_rows), 2):
+            for i in range(0, len(a), 2):
                 upper = lower = (no_sums(), no_sums(), no_sums(), no_sums())
+                pair = panel[i // 2]
                 for span in range(0, length, SPAN):
                     above = below = (no_shorts(), no_shorts(), no_shorts(), no_shorts())
                     for x in range(span, span + SPAN, HALF):
-                        codes = _four(tile, (0, HALF, 2 * HALF, 3 * HALF), 4 * x)
-                        above = _add_four(above, codes, load_bytes(panel, (i // 2, 2 * x)))
-                        below = _add_four(below, codes, load_bytes(panel, (i // 2, 2 * x + HALF)))
+                        codes = (
+                            load_bytes(tile, (4 * x,)),
+                            load_bytes(tile, (4 * x + HALF,)),
+                            load_bytes(tile, (4 * x + 2 * HALF,)),
+                            load_bytes(tile, (4 * x + 3 * HALF,)),
+                        )
+                        above = _add_four(above, codes, load_bytes(pair, (2 * x,)))
+                        below = _add_four(below, codes, load_bytes(pair, (2 * x + HALF,)))
                     upper, lower = _widened(upper, above), _widened(lower, below)
-                _flush(upper, out, i, j)
-                _flush(lower, out, i + 1, j)
-
-
-@kernel
-def _decode(a: np.ndarray, a_rows: np.ndarray, n: int, out: np.ndarray) -> None:
-    """Products with codes to products with the values that they stand for."""
-    for i in range(len(a_rows)):
-        excess = ZERO_CODE * byte_sum(a[a_rows[i] : a_rows[i] + n], False)
-        for j in range(out.shape[1]):
-            out[i, j] -= excess
-
-
-def _flat(matrix: np.ndarray, multiple: int) -> tuple[np.ndarray, np.ndarray]:
-    """The memory that a matrix spans, and each row's start in it. The last repeats, up to a multiple."""
-    (rows, n), stride = matrix.shape, matrix.strides[0]
-    starts = np.minimum(np.arange(rows + -rows % multiple), rows - 1) * stride
-    lowest = matrix[0 if stride >= 0 else -1].view(np.int8)
-    return as_strided(lowest, ((rows - 1) * abs(stride) + n,), (1,), writeable=False), starts - starts.min()
+                _flush(upper, excess[i], out, i, j)
+                _flush(lower, excess[i + 1], out, i + 1, j)
 
 
 def _panel_products(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    few, n = len(a) <= 3, a.shape[1]
-    (left, a_rows), (right, b_rows) = _flat(a, 1 if few else 2), _flat(b, 4)
-    out = np.zeros((len(a_rows), len(b_rows)))
-    if few:
-        _streamed(left, right, a_rows, b_rows, n, out)
+    out = np.zeros((len(a) + len(a) % 2, len(b) + -len(b) % 4))
+    if len(a) <= 3:
+        _streamed(a, b, out)
     else:
-        # Longer pieces read memory better, but the panel should stay in the second-level cache.
-        piece = 4096 if len(a) <= 100 else 2048
         panel, tile = (
-            aligned_empty(*shape, dtype=np.int8) for shape in [(len(a_rows) // 2, 2 * piece), (4 * piece,)]
+            aligned_empty(*shape, dtype=np.int8) for shape in [(len(out) // 2, 2 * _PIECE), (4 * _PIECE,)]
         )
-        _tiled(left, right, a_rows, b_rows, n, out, panel, tile)
-    _decode(left, a_rows, n, out)
+        _tiled(a, b, out, panel, tile, np.zeros(len(out), np.int64))
     return out[: len(a), : len(b)]
 
 
@@ -170,4 +159,5 @@ def row_products(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """a·bᵀ in float64, for int8 rows `a` and packed rows `b` of as many values. Each row is contiguous."""
     if a.shape[1] % SPAN or a.shape[1] != 2 * b.shape[1] or (a.strides[1], b.strides[1]) != (1, 1):
         raise ValueError(f"Rows of shapes {a.shape} and {b.shape} are not contiguous, whole, equal spans.")
-    return np.concatenate([_panel_products(a[i : i + PANEL], b) for i in range(0, len(a), PANEL)])
+    codes = b.view(np.int8)
+    return np.concatenate([_panel_products(a[i : i + PANEL], codes) for i in range(0, len(a), PANEL)])

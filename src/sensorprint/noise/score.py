@@ -38,11 +38,10 @@ def noise_score(
     share = np.interp(compression.faint_variance, FAINT_VARIANCES, FINE_SHARES)
     survival = (1 / (1 + (compression.steps / HALVING_STEP) ** 2)).astype(np.float32)
 
-    score, coarse = np.zeros(planes.shape, np.float32), np.zeros((1, *residual.shape), np.float32)
-    fine_energy = weigh_cosines(planes, mixing, VARIANCE_FLOORS, OWN_SHARE, np.ones_like(survival), score)
+    score, fine_energy = weigh_cosines(planes, mixing, VARIANCE_FLOORS, OWN_SHARE, np.ones_like(survival))
     source = np.ascontiguousarray(residual, np.float32)[None]
     unmixed, no_variance = np.ones((1, 1), np.float32), np.zeros(1, np.float32)
-    coarse_energy = weigh_cosines(source, unmixed, no_variance, 0.0, survival, coarse)
+    coarse, coarse_energy = weigh_cosines(source, unmixed, no_variance, 0.0, survival)
     # Below this a part holds only the rounding errors of a blank photo.
     fine_weight, coarse_weight = (
         weight * np.sqrt(residual.size / energy) if energy > 1e-6 * residual.size else 0.0

@@ -1,7 +1,8 @@
 """Where in the region the fingerprint is missing, and where it is planted."""
 
 import numpy as np
-from scipy import ndimage, special
+import scipy
+from scipy import special
 
 from sensorprint.attribution.missing import FALSE_MARK_CHANCE, Local, Scene, find_missing
 from sensorprint.attribution.windows import outlined, seeds
@@ -35,8 +36,8 @@ def marks(meter: Meter, probe: Probe, evidence: Evidence, scene: Scene, *, match
         missing, testable = gaps.missing, gaps.testable
     zoom = cells.side // GRAIN
     missing, planted, seen = (
-        ndimage.zoom(field, zoom, order=1, mode="nearest", grid_mode=True) > 0
-        for field in (missing, planted, ndimage.uniform_filter(testable - 0.5, 3))
+        scipy.ndimage.zoom(field, zoom, order=1, mode="nearest", grid_mode=True) > 0
+        for field in (missing, planted, scipy.ndimage.uniform_filter(testable - 0.5, 3))
     )
     kinds = np.select([~seen, planted, missing], [Mark.UNTESTABLE, Mark.PLANTED, Mark.MISSING], Mark.NONE)
     rim = [(0, -(-side // GRAIN) - have) for side, have in zip(cells.region, kinds.shape, strict=True)]

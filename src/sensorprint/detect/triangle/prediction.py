@@ -18,7 +18,7 @@ def predicted_correlations(panel: Panel, probe: Probe) -> np.ndarray:
     a, own = panel.summaries.attenuation.astype(np.float64), probe.summary.attenuation.astype(np.float64)
     joint = np.einsum("mbc,bc->mb", light, probe.light) / light.shape[-1]
     numerator = len(own) * np.sum(a * own * joint, axis=1)
-    denominator = np.sum(a * light.mean(axis=-1), axis=1) * np.sum(own * probe.light.mean(axis=-1))
+    denominator = np.sum(a * panel.block_light, axis=1) * np.sum(own * probe.light.mean(axis=-1))
     mutual = np.divide(numerator, denominator, out=np.zeros(len(a)), where=denominator != 0)
     shared = panel.summaries.residual_with_fingerprint.astype(np.float64)
     return shared * probe.summary.residual_with_fingerprint * mutual

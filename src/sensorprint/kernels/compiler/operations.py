@@ -79,7 +79,11 @@ def pointer(
         last = builder.add(index[-1], index[-1].type(lanes - 1))
         for position, length in zip([*index, last], [*shape, shape[-1]], strict=True):
             cgutils.do_boundscheck(context, builder, position, length)
-    first = cgutils.get_item_pointer(context, builder, kinds[0], array, index)
+    if kinds[0].layout == "C":
+        first = cgutils.get_item_pointer(context, builder, kinds[0], array, index)
+    else:
+        row = cgutils.get_item_pointer(context, builder, kinds[0], array, [*index[:-1], index[-1].type(0)])
+        first = builder.gep(row, index[-1:])
     return builder.bitcast(first, ir.VectorType(context.get_data_type(kinds[0].dtype), lanes).as_pointer())
 
 

@@ -58,6 +58,9 @@ evens, odds, weave = interleaving(FLOATS)
 join = picker(COMPLEXES(FLOATS, FLOATS), range(16))  # a + ib
 real = picker(FLOATS(COMPLEXES), range(8))
 imaginary = picker(FLOATS(COMPLEXES), range(8, 16))
+# The first and the last lane are their own neighbours.
+beside_left = picker(FLOATS(FLOATS), [0, *range(7)])
+beside_right = picker(FLOATS(FLOATS), [*range(1, 8), 7])
 
 
 def _times_i(builder: Any, z: Any) -> Any:
