@@ -7,13 +7,14 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Protocol, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
 # From glibc's malloc.h.
 _TRIM_THRESHOLD, _TOP_PAD, _MMAP_THRESHOLD = -1, -2, -3
+_TOGETHER = 32
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -114,3 +115,16 @@ class Work:
         for done, result in enumerate(self.executor.map(job, items) if items else (), 1):
             yield result
             self.progress(stage, done, len(items))
+
+    def map_quick(self, stage: str, job: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+        """As `map`, for a job that takes little longer than handing it over. Several items go together."""
+        size, done = min(_TOGETHER, len(items) // (2 * core_count()) + 1), 0
+        shares = [items[start : start + size] for start in range(0, len(items), size)]
+        for results in self.executor.map(partial(_each, job), shares) if shares else ():
+            yield from results
+            done += len(results)
+            self.progress(stage, done, len(items))
+
+
+def _each(job: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    return [*map(job, items)]

@@ -14,6 +14,7 @@ from sensorprint.errors import CameraError, SensorprintError
 from sensorprint.executor import Executor, Progress, Work, no_progress
 from sensorprint.geometry.region import Crop, Geometry, parse_crop
 from sensorprint.photos.inputs import Photos, gather, problem
+from sensorprint.processes import Processes
 from sensorprint.roles import ROLES, Role
 from sensorprint.store.folder import Folder
 from sensorprint.store.index import Index
@@ -52,16 +53,17 @@ def enroll(
         move: For each role, the photos to move into it, named in the same way.
         keep: Photos that are the camera's own whatever their pixels show, named in the same way.
         repair: Check every stored byte, and rebuild what is damaged.
-        executor: Where the work on each photo runs; by default in one thread a core.
+        executor: Where the work on each photo runs; by default on all of this machine's cores.
 
     Raises:
         CameraError: The folder is not a camera, is in use, is damaged or cannot be written, or the camera
             would have no reference photo, or about as many of two sensors. It is then as it was before.
     """
-    name, region, work = os.fspath(camera), parse_crop(crop), Work.of(executor, progress)
+    name, region = os.fspath(camera), parse_crop(crop)
     folder = Folder(Path(name).absolute())
     existed = folder.root.exists()
-    with sole_writer(Path(name)):
+    with sole_writer(Path(name)), Processes() as cores:
+        work = Work(executor or cores, progress)
         interrupted = (folder.root / UNFINISHED).exists()
         try:
             previous = open_camera(name) if has_index(name) else None
@@ -71,6 +73,8 @@ def enroll(
                 role: gather(photos, array_name=f"{role} array", empty_folders=False)
                 for role, photos in zip(ROLES, (reference, private, public), strict=True)
             }
+            if executor is None:
+                cores.expect(sum(len(inputs.found) for inputs in given.values()), Builder.__module__)
             changes = plan(
                 previous.index.photos if previous else (),
                 given,

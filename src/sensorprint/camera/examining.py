@@ -96,7 +96,7 @@ class Examiner:
         batches = math.ceil(len(photos) / most)
         size = math.ceil(len(photos) / max(batches, 1))
         # A warped photo takes two rows, so a batch of such ends earlier, and may need one more.
-        stack, rows, batch = self.planes.room_for(most + 1), 0, []
+        stack, rows, batch = self.planes.room_for(min(most + 1, 2 * size)), 0, []
         for done, item in enumerate(executor.map(self._prepare, photos), 1):
             probes = item.probes if isinstance(item, _Pending) else {}
             for placement, probe in probes.items():

@@ -53,7 +53,7 @@ MODULES = (
     *(f"detect.extent.{name}" for name in ("pools", "balance", "gauge", "measuring", "mapping")),
     "detect.triangle.pooled",
     "camera.extent",
-    "camera.enrolling.gauging",
+    "camera.enrolling.trials",
     "grouping.merging",
     "camera.sifting",
     "camera.enrolling.support",

@@ -141,12 +141,10 @@ class _LogLines:
 
 
 @contextmanager
-def executor(scheduler: str | None) -> Iterator[Executor]:
-    """The Dask cluster at `scheduler`, or this machine's cores."""
+def executor(scheduler: str | None) -> Iterator[Executor | None]:
+    """The Dask cluster at `scheduler`, or None for this machine's cores."""
     if scheduler is None:
-        from sensorprint.executor import Threads
-
-        yield Threads()
+        yield None
     else:
         from sensorprint.cluster import Cluster
 

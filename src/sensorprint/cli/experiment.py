@@ -175,7 +175,7 @@ def _real(
     flats: list[Path],
     tiles: bool,
     limit: int | None,
-    executor: Executor,
+    executor: Executor | None,
     progress: Progress,
 ) -> Source:
     from sensorprint.lab.sources import Folders, Tiles

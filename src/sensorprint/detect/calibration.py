@@ -58,6 +58,12 @@ def echo_test_past_content(
     return None, aside
 
 
+def has_photos_enough(panel: Panel, stand_ins: np.ndarray) -> bool:
+    """Whether a calibration on the photos with these indices is worth trying."""
+    filled = all(panel.roles.count(role) >= least for role, least in MINIMUM.items())
+    return filled and not strays(panel)[stand_ins].all()
+
+
 def calibrate(
     panel: Panel, stand_ins: np.ndarray, echoes: np.ndarray, pixels_of: PixelsOf
 ) -> Calibration | None:
@@ -66,11 +72,10 @@ def calibrate(
     They are checked for shared content exactly as questioned photos are, and strays stand in for nobody.
     With too few photos there is no calibration.
     """
-    foreign, weak = strays(panel), faint(panel)
-    own_rows = ~foreign[stand_ins]
-    stand_ins, echoes = stand_ins[own_rows], echoes[own_rows]
-    if not len(stand_ins) or any(panel.roles.count(role) < least for role, least in MINIMUM.items()):
+    if not has_photos_enough(panel, stand_ins):
         return None
+    own_rows, weak = ~strays(panel)[stand_ins], faint(panel)
+    stand_ins, echoes = stand_ins[own_rows], echoes[own_rows]
     aside = scenes_among(panel.sketches.detail, stand_ins.tolist())
     aside[np.arange(len(stand_ins)), stand_ins] = True
     # What faint photos share accuses nobody, so it need not widen the tails, if enough is left without it.

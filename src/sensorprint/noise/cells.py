@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from sensorprint.kernels.cells import add_weighted, cell_products
 
@@ -31,9 +32,13 @@ class Cells:
         return out
 
     def add(self, total: np.ndarray, values: np.ndarray, weights: np.ndarray) -> None:
-        """Add a plane to the contiguous float32 `total`, with a weight for each cell."""
+        """Add a plane to the contiguous `total` of floats, with a weight for each cell."""
         add_weighted(
-            total, self._checked(values), np.ascontiguousarray(weights, np.float32), self.side, self._strip()
+            total,
+            self._checked(values),
+            np.ascontiguousarray(weights, total.dtype),
+            self.side,
+            self._strip(total.dtype),
         )
 
     def passed(self, luminance: np.ndarray, rough: np.ndarray) -> np.ndarray:
@@ -55,8 +60,8 @@ class Cells:
         )
         return np.clip(shared / (energy + 1e-3), 0, 1)
 
-    def _strip(self) -> np.ndarray:
-        return np.empty(self.shape[1] * self.side, np.float32)
+    def _strip(self, dtype: DTypeLike = np.float32) -> np.ndarray:
+        return np.empty(self.shape[1] * self.side, dtype)
 
     def _checked(self, plane: np.ndarray) -> np.ndarray:
         if plane.shape != self.region:

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from sensorprint.errors import PhotoError, UsageError, naming
-from sensorprint.photos.find import Problem, describe_os_error, find_photos
+from sensorprint.photos.find import Problem, Walk, describe_os_error
 from sensorprint.photos.read import Photo, file_sha256, read_photo
 
 
@@ -117,8 +117,8 @@ def gather(photos: Photos, *, array_name: str = "array {}", empty_folders: bool 
         if isinstance(item, np.ndarray):
             found.append(Input(array_name.format(position), item))
             continue
-        search = find_photos(item)
-        paths = {os.path.realpath(path): path for path in search.photos}
+        walk = Walk()
+        search, paths = walk.through([item]), walk.photos
         found += [Input(str(path), path.absolute()) for real, path in paths.items() if real not in seen]
         found += search.problems
         seen.update(paths)

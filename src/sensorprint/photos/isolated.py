@@ -6,7 +6,6 @@ batch. Each file gets a new process, so that no file can bear on the pixels of a
 
 import importlib
 import json
-import os
 import subprocess
 import sys
 from collections.abc import Callable
@@ -14,23 +13,18 @@ from collections.abc import Callable
 import numpy as np
 
 from sensorprint.photos.decoded import Decoded, Refusal, damaged
+from sensorprint.processes import child_call, own_output
 
-_CHILD = f"from {__name__} import serve; serve()"
 # Many times what the slowest decoder needs, so that a busy machine refuses nothing.
 _SECONDS, _SECONDS_PER_MEGABYTE = 120, 30
 
 
 def decode_isolated(decoder: Callable[[bytes], Decoded], data: bytes, kind: str) -> Decoded:
     """What the module-level function `decoder` returns or refuses; a crash becomes a refusal too."""
-    # The child imports what this process would, but never from the working folder, which may hold evidence.
-    environment = os.environ | {
-        "PYTHONPATH": os.pathsep.join(str(entry) for entry in sys.path if entry),
-        "OPENBLAS_NUM_THREADS": "1",
-    }
-    command = [sys.executable, "-P", "-c", _CHILD, decoder.__module__, decoder.__name__, kind]
+    call = child_call(__name__, decoder.__module__, decoder.__name__, kind)
     seconds = _SECONDS + _SECONDS_PER_MEGABYTE * len(data) // 10**6
     try:
-        child = subprocess.run(command, input=data, capture_output=True, env=environment, timeout=seconds)
+        child = subprocess.run(**call, input=data, capture_output=True, timeout=seconds)
     except subprocess.TimeoutExpired as error:
         raise damaged(kind, f"its decoder had not finished after {seconds} seconds") from error
     except OSError as error:
@@ -51,9 +45,7 @@ def decode_isolated(decoder: Callable[[bytes], Decoded], data: bytes, kind: str)
 def serve() -> None:
     """The child: a file's bytes in; one line of JSON and the samples out."""
     module, name, kind = sys.argv[1:]
-    # Whatever a library prints must not land among the samples.
-    with os.fdopen(os.dup(1), "wb") as output:
-        os.dup2(2, 1)
+    with own_output() as output:
         try:
             decoded = getattr(importlib.import_module(module), name)(sys.stdin.buffer.read())
         except MemoryError:

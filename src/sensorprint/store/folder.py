@@ -82,7 +82,7 @@ class Folder:
 
     def fault(self, blob: Blob, *, thorough: bool = False) -> str | None:
         try:
-            size = self.path(blob).stat().st_size
+            size = os.stat(f"{self._home(blob)}/{blob.name}").st_size  # noqa: PTH116 (a Path takes longer)
             if size != blob.size:
                 return f"has {size:,} bytes instead of {blob.size:,}"
             if thorough:
@@ -155,10 +155,10 @@ class Folder:
     def leftovers(self, needed: Iterable[Blob]) -> Iterator[Path]:
         """The files that were written here and are not among `needed`."""
         names = {blob.sha256 for blob in needed}
-        for path in (self.root / ARRAYS).glob("*"):
-            is_array = path.suffix == ".npy" and len(path.stem) == 64
-            if path.suffix == ".partial" or (is_array and path.stem not in names):
-                yield path
+        for name in os.listdir(self.root / ARRAYS):  # noqa: PTH208 (a Path takes longer)
+            stem, _, suffix = name.rpartition(".")
+            if suffix == "partial" or (suffix == "npy" and len(stem) == 64 and stem not in names):
+                yield self.root / ARRAYS / name
 
 
 def _unreadable(error: OSError) -> str:

@@ -68,6 +68,13 @@ class StoredPlanes:
         """As `Shelf.pieces`."""
         return self.shelf.pieces(self.files, (self.planes, self.row_bytes), self.rows, buffer)
 
+    def unpacked(self) -> np.ndarray:
+        """All the files, as a stack of probes."""
+        stack = self.room_for(len(self))
+        for plane, packed in enumerate(self.pieces(np.empty((len(self), self.row_bytes), np.uint8))):
+            stack[:, plane] = unpack(packed)
+        return stack
+
     def plane(self, file: int, row: int) -> np.ndarray:
         """The int8 values of one plane of one file."""
         buffer = np.empty((1, self.row_bytes), np.uint8)
@@ -98,6 +105,8 @@ def stream_products(
 def _group_products(probes: np.ndarray | StoredPlanes, group: StoredPlanes) -> np.ndarray:
     """Read one plane at a time into a buffer that stays in the cache, which is faster than memory maps."""
     planes, length = len(group.rows), group.row_bytes
+    if isinstance(probes, StoredPlanes) and len(probes) * planes * length <= _BUFFER_BYTES:
+        probes = probes.unpacked()
     # Many probes must be fetched from memory for each step, so a step then takes many files.
     step = min(len(group), max(_FEWEST_FILES, 4 * len(probes), _MOST_COLUMNS // length))
     rows = step + (len(probes) if isinstance(probes, StoredPlanes) else 0)

@@ -55,3 +55,8 @@ class Shelf(Protocol):
 def as_blobs(fields: Mapping[str, Any]) -> dict[str, Blob]:
     """Named blobs, as JSON gives them back."""
     return {name: Blob(*blob) for name, blob in fields.items()}
+
+
+def put_all(shelf: Shelf, arrays: Mapping[str, np.ndarray]) -> dict[str, Blob]:
+    """Store named arrays."""
+    return {name: shelf.put(array) for name, array in arrays.items()}

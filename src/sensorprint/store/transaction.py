@@ -71,11 +71,13 @@ class Transaction(ThreadPoolExecutor):
         """Begin to sync those of `blobs` that are not on their way yet."""
         new = set(blobs) - self._seen
         self._seen |= new
-        paths = map(self._folder.path, new)
-        # A folder beneath is never opened for writing, which a sync needs.
-        self._jobs += [
-            self.submit(sync_to_disk, path) for path in paths if path.parents[1] == self._folder.root
-        ]
+        self._jobs += [self.submit(self._sync, new)] if new else []
+
+    def _sync(self, blobs: Iterable[Blob]) -> None:
+        for path in map(self._folder.path, blobs):
+            # A folder beneath is never opened for writing, which a sync needs.
+            if self._folder.beneath is None or path.parents[1] == self._folder.root:
+                sync_to_disk(path)
 
     def publish(self, index: Index) -> None:
         """Make `index` the folder's state, once all its arrays are on the disk."""

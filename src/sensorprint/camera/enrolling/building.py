@@ -1,29 +1,28 @@
 """Carry out the changes of an enrolment, step by step, up to the finished camera."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from sensorprint.attribution.consensus import Sample, orient
+from sensorprint.attribution.consensus import orient
 from sensorprint.attribution.scores import MIN_SIDE
 from sensorprint.camera import provenance
 from sensorprint.camera.arrays import as_panel, as_sketch, calibration_arrays
 from sensorprint.camera.camera import Camera
 from sensorprint.camera.enrolling import preparing
+from sensorprint.camera.enrolling.calibrating import calibrated
 from sensorprint.camera.enrolling.copies import left_out, precedence
-from sensorprint.camera.enrolling.gauging import gauge_arrays
 from sensorprint.camera.enrolling.planning import Arrival, Changes
 from sensorprint.camera.enrolling.published import CopyPlacer, copied_pairs
-from sensorprint.camera.enrolling.stand_ins import NOTHING, Reusable, keeps_scores, stand_in_products
+from sensorprint.camera.enrolling.reusing import Reusable, keeps_work
 from sensorprint.camera.enrolling.summing import Findings, references_among, summed, wide_fingerprint
 from sensorprint.camera.enrolling.support import assess, copies_warning, stray_warning
 from sensorprint.camera.originals import read_region
 from sensorprint.camera.sifting import split_message
-from sensorprint.detect.calibration import calibrate
 from sensorprint.detect.content.duplicates import find_duplicates
 from sensorprint.detect.panel import MOST_STAND_INS, choose_stand_ins
 from sensorprint.detect.strays import strays
@@ -34,7 +33,7 @@ from sensorprint.geometry.region import Crop, Geometry
 from sensorprint.photos import Problem
 from sensorprint.store.index import ORIGINAL, Entry, Index
 from sensorprint.store.sealing import digest
-from sensorprint.store.shelf import Blob, DamageError, Shelf
+from sensorprint.store.shelf import Blob, DamageError, Shelf, put_all
 
 _SHARE = 32
 
@@ -57,6 +56,7 @@ class Builder:
         self.summaries: dict[tuple[Blob, str], np.ndarray] = {}
         self.sketches: dict[Blob, np.ndarray] = {}
         self.fingerprints: dict[tuple[str, ...], dict[str, Blob]] = {}
+        self.reusable: dict[tuple[Blob, int], Reusable] = {}
         copies = previous.index.copies if previous else ()
         self.copies = {pair for pair in copies if all(sha256 in self.photos for sha256 in pair)}
 
@@ -148,12 +148,15 @@ class Builder:
         return [entry for sha256, entry in sorted(self.photos.items()) if sha256 not in copies]
 
     def _store_first_references(self, arrivals: Sequence[Arrival], crop: Crop) -> Geometry:
-        frame, turns = self._survey(arrivals)
+        frame, turns, presumed = self._survey(arrivals, crop)
         geometry = Geometry.choose(frame, crop)
         _check_region(geometry)
-        jobs = [
-            (arrival, Placement(turns[arrival.sha256])) for arrival in arrivals if arrival.sha256 in turns
-        ]
+        jobs = []
+        for arrival in (arrival for arrival in arrivals if arrival.sha256 in turns):
+            if (entry := presumed.get(arrival.sha256)) and not turns[arrival.sha256]:
+                self._keep(entry)
+            else:
+                jobs.append((arrival, Placement(turns[arrival.sha256])))
         self._store("Storing reference photos", geometry, jobs)
         return geometry
 
@@ -193,12 +196,17 @@ class Builder:
         self._store("Storing copies", geometry, list(self._map("Placing copies", place, arrivals)))
         self._measure(basis, [])
 
-    def _survey(self, arrivals: Sequence[Arrival]) -> tuple[Size, dict[str, int]]:
-        """A new camera's frame, and the turn of each reference photo that could be read."""
+    def _survey(
+        self, arrivals: Sequence[Arrival], crop: Crop
+    ) -> tuple[Size, dict[str, int], dict[str, Entry]]:
+        """A new camera's frame; the turn of each readable reference photo; and those stored as unturned."""
         key = digest("survey", [arrival.sha256 for arrival in arrivals])
         if receipt := self.shelf.recall(key):
-            return tuple(receipt["frame"]), receipt["turns"]
-        samples: dict[str, Sample] = dict(self._map("Reading reference photos", preparing.survey, arrivals))
+            return tuple(receipt["frame"]), receipt["turns"], {}
+        found = list(
+            self._map("Reading reference photos", partial(preparing.survey, self.shelf, crop), arrivals)
+        )
+        samples = {each.sha256: each.sample for each in found}
         if not samples:
             raise self._no_references()
         orientation = orient(list(samples.values()))
@@ -207,7 +215,8 @@ class Builder:
         turns = {sha256: (placement or Placement()).turn for sha256, placement in placements}
         if len(turns) == len(arrivals):
             self.shelf.note(key, {}, frame=orientation.frame, turns=turns)
-        return orientation.frame, turns
+        fitting = (each for each in found if each.sample.size == orientation.frame)
+        return orientation.frame, turns, {each.sha256: each.entry for each in fitting if each.entry}
 
     def _no_references(self) -> CameraError:
         causes = [problem.message for problem in self.changes.problems[:3]]
@@ -244,15 +253,13 @@ class Builder:
         )
 
     def _reusable(self, basis: preparing.Basis) -> Reusable:
-        camera = self.previous
-        if (
-            camera
-            and self._same_method(basis.channels)
-            and camera.index.arrays["fingerprint"] == basis.fingerprint
-        ):
-            with suppress(DamageError):
-                return Reusable.of(camera)
-        return NOTHING
+        key, camera = (basis.fingerprint, basis.channels), self.previous
+        if key not in self.reusable:
+            self.reusable[key] = Reusable()
+            if camera and self._same_method(basis.channels) and camera.index.arrays["fingerprint"] == key[0]:
+                with suppress(DamageError):
+                    self.reusable[key] = Reusable.of(camera)
+        return self.reusable[key]
 
     def _measure(self, basis: preparing.Basis, arrivals: Sequence[Arrival]) -> list[Arrival]:
         """Give every photo a description, and every one that counts a summary against this fingerprint.
@@ -262,6 +269,7 @@ class Builder:
         known = self._reusable(basis)
         for sha256, column in known.columns.items():
             self.summaries[basis.fingerprint, sha256] = known.summaries[column]
+        self.sketches |= known.sketches
         counted = {entry.sha256 for entry in self._counted()}
         stale = [
             entry
@@ -316,14 +324,11 @@ class Builder:
         summaries = np.stack([self.summaries[basis.fingerprint, entry.sha256] for entry in entries])
         panel = as_panel(entries, sketches, summaries, basis.geometry)
         chosen = choose_stand_ins(panel.roles, self.most_stand_ins)
-        products, scored = stand_in_products(
-            basis, entries, chosen.tolist(), self._reusable(basis), self.work
+        calibration, together, scored = calibrated(
+            basis, entries, panel, chosen, self._reusable(basis), self.work
         )
         self.photos |= {entry.sha256: entry for entry in scored}
-        entries, kept = self._counted(), {entry.sha256 for entry in scored if keeps_scores(chosen, entries)}
-        pixels_of = partial(self._pixels, basis.geometry, entries)
-        calibration = calibrate(panel, chosen, panel.echoes(1.0, products), pixels_of)
-        gauged = gauge_arrays(basis, entries, panel, calibration, self.work) if calibration else {}
+        kept = {entry.sha256 for entry in scored if keeps_work(chosen, entries)}
 
         arrays = self._fingerprint(references_among(entries), basis.geometry)
         doubtful, periods, absent, split = Findings.read(self.shelf, arrays)
@@ -336,7 +341,7 @@ class Builder:
         warnings = [split_message(split)] if split else []
         warnings += copies_warning(entries)
         warnings += sorted(stray_warning(entries[index]) for index in stray_indices)
-        stacked = {"sketches": sketches, "summaries": summaries, "products": products}
+        stacked = {"sketches": sketches, "summaries": summaries}
         photos = [entry.lasting(score=sha256 in kept) for sha256, entry in sorted(self.photos.items())]
         return Index(
             method=provenance.METHOD,
@@ -346,15 +351,12 @@ class Builder:
             copies=tuple(sorted(self.copies)),
             left_out=self._left_out(),
             stand_ins=tuple(map(int, chosen)),
-            arrays=arrays | gauged | self._put(stacked),
-            calibration=self._put(calibration_arrays(calibration, support)),
+            arrays=arrays | together | put_all(self.shelf, stacked),
+            calibration=put_all(self.shelf, calibration_arrays(calibration, support)),
             support=support,
             warnings=tuple(warnings),
             strays=stray_indices,
         )
-
-    def _put(self, arrays: Mapping[str, np.ndarray]) -> dict[str, Blob]:
-        return {name: self.shelf.put(array) for name, array in arrays.items()}
 
 
 def no_references(camera: str, causes: Sequence[str] = ()) -> CameraError:

@@ -5,6 +5,7 @@ safely. So it may run in a thread here or on any cluster worker that sees the sa
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -21,9 +22,9 @@ from sensorprint.camera import provenance
 from sensorprint.camera.enrolling.planning import Arrival
 from sensorprint.camera.originals import checksum, read_region
 from sensorprint.detect.description import Denoised, describe
-from sensorprint.errors import PhotoError
+from sensorprint.errors import PhotoError, UsageError
 from sensorprint.geometry.placement import Placement, Size, size_of
-from sensorprint.geometry.region import Geometry
+from sensorprint.geometry.region import Crop, Geometry
 from sensorprint.geometry.window import Window
 from sensorprint.noise.packing import Packed
 from sensorprint.photos import Photo, Problem, thumbnail
@@ -107,18 +108,33 @@ def _check_usable(pixels: np.ndarray) -> None:
         raise PhotoError(f"it was not enrolled. {reason}")
 
 
-def survey(arrival: Arrival) -> tuple[str, Sample] | Problem:
-    """A reference photo's SHA-256, and what is needed to find its turn and a new camera's frame."""
+class Surveyed(NamedTuple):
+    """What tells a reference photo's turn and a new camera's frame; and its entry, were it that frame."""
+
+    sha256: str
+    sample: Sample
+    entry: Entry | None
+
+
+def survey(shelf: Shelf, crop: Crop, arrival: Arrival) -> Surveyed | Problem:
+    """Most reference photos prove to be unturned frames. Storing them so at once spares a second decoding."""
     try:
-        pixels = arrival.photo.read().pixels
-        _check_usable(pixels)
+        photo = arrival.photo.read()
+        _check_usable(photo.pixels)
     except PhotoError as error:
         return problem(arrival.path, error)
-    return arrival.sha256, take_sample(pixels)
+    entry = None
+    with suppress(UsageError):
+        geometry = Geometry.choose(size_of(photo.pixels), crop)
+        if geometry.frame[0] >= geometry.frame[1] and min(geometry.shape) >= MIN_SIDE:
+            entry = store(shelf, geometry, (arrival, Placement()), photo)
+    return Surveyed(arrival.sha256, take_sample(photo.pixels), entry if isinstance(entry, Entry) else None)
 
 
-def store(shelf: Shelf, geometry: Geometry, job: tuple[Arrival, Placement | Basis]) -> Entry | Problem:
-    """Keep a photo, with its placement or with the one that a fingerprint tells.
+def store(
+    shelf: Shelf, geometry: Geometry, job: tuple[Arrival, Placement | Basis], photo: Photo | None = None
+) -> Entry | Problem:
+    """Keep a photo, with its placement or with the one that a fingerprint tells. It may be decoded already.
 
     Its region's pixels are kept too until the enrolment ends, since they will be read again.
     """
@@ -128,7 +144,7 @@ def store(shelf: Shelf, geometry: Geometry, job: tuple[Arrival, Placement | Basi
     )
     if entry := _recalled(shelf.recall(key), arrival):
         return entry
-    stored = _store(shelf, geometry, arrival, by)
+    stored = _store(shelf, geometry, arrival, by, photo)
     if isinstance(stored, Problem | Unplaced):
         return stored if isinstance(stored, Problem) else problem(arrival.path, "it has not been placed.")
     entry = stored.entry
@@ -144,10 +160,10 @@ def _recalled(receipt: dict[str, Any] | None, arrival: Arrival) -> Entry | None:
 
 
 def _store(
-    shelf: Shelf, geometry: Geometry, arrival: Arrival, by: Placement | Basis
+    shelf: Shelf, geometry: Geometry, arrival: Arrival, by: Placement | Basis, photo: Photo | None = None
 ) -> _Stored | Unplaced | Problem:
     try:
-        photo = arrival.photo.read()
+        photo = photo or arrival.photo.read()
         size, cuts = size_of(photo.pixels), Cuts(photo.pixels)
         is_copy = not geometry.is_whole(size)
         if is_copy and (isinstance(by, Basis) or arrival.role != "public"):

@@ -12,10 +12,12 @@ from sensorprint.detect.panel import Panel
 from sensorprint.detect.spread import robust_spread
 from sensorprint.detect.strays import strays
 from sensorprint.noise.cells import Cells
+from sensorprint.roles import Role
 
 # A cell is credited with this share of its photo's mean energy besides its own, so blank ones count little.
 ENERGY_FLOOR = 0.3
 PUBLIC, CONTROL = range(2)
+_GRAIN = 2.0**-26
 
 ResidualOf = Callable[[int], np.ndarray]
 """Gives the int8 H×W residual of the enrolled photo with this index."""
@@ -44,6 +46,11 @@ def members(panel: Panel) -> np.ndarray:
     return np.where(strays(panel), -1, np.where(panel.having("public"), PUBLIC, CONTROL))
 
 
+def pooled_in_role(panel: Panel, role: Role) -> list[int]:
+    """The indices of a role's photos, without its strays."""
+    return np.flatnonzero(panel.having(role) & (members(panel) >= 0)).tolist()
+
+
 def weighed(
     cells: Cells, residual: np.ndarray, light: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -56,14 +63,21 @@ def weighed(
 def pooled(
     cells: Cells, photos: Iterable[tuple[np.ndarray, np.ndarray, float]]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Eq. X1's two sums, Σ wW for each pixel and Σ wL for each cell, over (residual, light, step)."""
-    total, weights = np.zeros(cells.region, np.float32), np.zeros(cells.shape)
+    """Eq. X1's two sums, Σ wW for each pixel and Σ wL for each cell, over (residual, light, step).
+
+    Each term is a whole number of grains. So the sums are exact, whatever the photos' order and grouping.
+    """
+    total, weights = np.zeros(cells.region), np.zeros(cells.shape)
     for residual, light, step in photos:
         if step > 0:
             light, _, weight = weighed(cells, residual, light)
-            cells.add(total, residual, weight / step)
-            weights += weight * light / step**2
+            cells.add(total, residual, _in_grains(weight / step))
+            weights += _in_grains(weight * light / step**2)
     return total, weights
+
+
+def _in_grains(values: np.ndarray) -> np.ndarray:
+    return np.rint(values / _GRAIN) * _GRAIN
 
 
 @dataclass(frozen=True, eq=False)

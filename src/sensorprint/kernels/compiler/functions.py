@@ -36,7 +36,7 @@ def _jitted(source: Kernel | Helper, *, alone: bool) -> Any:
         elif isinstance(value, Deferred):
             module = import_module(f"{__package__}.{value.module}")
             names[name] = getattr(module if hasattr(module, value.name) else operations, value.name)
-    options = _STANDALONE | {"forceinline": isinstance(source, Helper)} if alone else {}
+    options: dict[str, Any] = _STANDALONE | {"forceinline": isinstance(source, Helper)} if alone else {}
     return numba.njit(**_OPTIONS, **options)(
         FunctionType(function.__code__, names, closure=function.__closure__)
     )
@@ -56,7 +56,7 @@ def standalone(kernel: Kernel, kinds: Kinds) -> Code:
         llvm.parse_assembly(dispatcher.inspect_llvm(signature)), compiled.fndesc.mangled_name, kinds
     )
     returned = compiled.signature.return_type
-    results = (
+    results: Any = (
         returned if isinstance(returned, types.BaseTuple) else [] if returned == types.none else [returned]
     )
     machine = target(getattr(numba.config, "CPU_NAME", None) or processor()[0], operations.features())

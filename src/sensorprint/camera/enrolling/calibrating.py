@@ -1,0 +1,63 @@
+"""The work on all photos together: the stand-ins' calibration, the pools and the gauge."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import NamedTuple
+
+import numpy as np
+
+from sensorprint.camera.enrolling.gauging import fit_gauge, tested_trials
+from sensorprint.camera.enrolling.pooling import pool_sums, sum_arrays
+from sensorprint.camera.enrolling.preparing import Basis
+from sensorprint.camera.enrolling.products import scored_products
+from sensorprint.camera.enrolling.reusing import Reusable, keeps_work
+from sensorprint.camera.enrolling.trials import forge_trials, trial_arrays
+from sensorprint.camera.originals import read_region
+from sensorprint.detect.calibration import Calibration, calibrate, has_photos_enough
+from sensorprint.detect.extent.pools import Pools
+from sensorprint.detect.panel import Panel
+from sensorprint.executor import Work
+from sensorprint.store.index import Entry
+from sensorprint.store.packing import json_array
+from sensorprint.store.shelf import Blob, put_all
+
+
+class Calibrated(NamedTuple):
+    """The calibration, if there were photos enough; the camera's arrays; and the stand-ins with scores."""
+
+    calibration: Calibration | None
+    arrays: dict[str, Blob]
+    stand_ins: list[Entry]
+
+
+def calibrated(
+    basis: Basis, entries: Sequence[Entry], panel: Panel, chosen: np.ndarray, known: Reusable, work: Work
+) -> Calibrated:
+    """For the counted `entries`, of which those with the `chosen` indices stand in."""
+    shelf, enough = basis.shelf, has_photos_enough(panel, chosen)
+    trials = forge_trials(basis, entries, panel, known.trials, work) if enough else []
+    products, stand_ins = scored_products(basis, entries, [entries[n] for n in chosen], trials, known, work)
+    own, forged = np.split(products, [len(chosen)])
+    arrays = {"products": shelf.put(own)}
+    # From here on the stand-ins are read for their scores too.
+    scored = {entry.sha256: entry for entry in stand_ins}
+    entries = [scored.get(entry.sha256, entry) for entry in entries]
+    calibration = calibrate(
+        panel,
+        chosen,
+        panel.echoes(1.0, own),
+        lambda index: read_region(shelf, basis.geometry, entries[index]),
+    )
+    if calibration is None:
+        return Calibrated(None, arrays, stand_ins)
+
+    sums = pool_sums(basis, entries, panel, known.pools, work)
+    pools = Pools.of([(each.total, each.weights) for each in sums])
+    tested = tested_trials(panel, calibration, panel.echoes(1.0, forged))
+    gauge = fit_gauge(basis, entries, panel, pools, list(zip(trials, tested, strict=True)), work.local)
+    arrays |= put_all(
+        shelf, {"pools": pools.planes, "pool weights": pools.weights, "gauge": json_array(asdict(gauge))}
+    )
+    if keeps_work(chosen, entries):
+        arrays |= put_all(shelf, sum_arrays(sums)) | trial_arrays(shelf, trials, forged)
+    return Calibrated(calibration, arrays, stand_ins)

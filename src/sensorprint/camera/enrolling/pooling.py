@@ -1,0 +1,89 @@
+"""Sum the enrolled photos into the two pools, going on from the last enrolment's sums where that can be."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from sensorprint.camera.arrays import residual_reader
+from sensorprint.camera.camera import Camera
+from sensorprint.camera.enrolling.preparing import Basis
+from sensorprint.detect.extent.pools import CONTROL, PUBLIC, members, pooled
+from sensorprint.detect.panel import Panel
+from sensorprint.executor import Work
+from sensorprint.noise.cells import Cells
+from sensorprint.store.index import Entry
+from sensorprint.store.packing import json_array, json_value
+
+_SHARE = 64
+_PHOTOS, _TOTALS, _WEIGHTS = "pooled photos", "pool sums", "pool sum weights"
+
+
+class PoolSums(NamedTuple):
+    """One pool's `pooled` sums, and the SHA-256 of the `photos` in them."""
+
+    photos: list[str]
+    total: np.ndarray
+    weights: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Some:
+    """Some enrolled photos, with no more of their sketches than a job needs."""
+
+    entries: list[Entry]
+    light: np.ndarray
+    steps: np.ndarray
+
+    @classmethod
+    def of(cls, entries: Sequence[Entry], panel: Panel, indices: Sequence[int], steps: np.ndarray) -> "Some":
+        return cls([entries[index] for index in indices], panel.sketches.light[indices], steps[indices])
+
+
+def pool_sums(
+    basis: Basis, entries: Sequence[Entry], panel: Panel, known: Sequence[PoolSums], work: Work
+) -> list[PoolSums]:
+    """The public pool's and the controls'. One that has lost a photo is summed afresh."""
+    sums, jobs, pool_of = [], [], members(panel)
+    for pool in (PUBLIC, CONTROL):
+        photos = {entries[n].sha256: n for n in np.flatnonzero(pool_of == pool).tolist()}
+        earlier = PoolSums([], *pooled(Cells(basis.geometry.shape), ()))
+        if known and photos.keys() >= set(known[pool].photos):
+            earlier = known[pool]
+        sums.append(PoolSums(list(photos), earlier.total.copy(), earlier.weights.copy()))
+        new = [photos[key] for key in sorted(photos.keys() - set(earlier.photos))]
+        jobs += [(pool, new[start : start + _SHARE]) for start in range(0, len(new), _SHARE)]
+    shares = [Some.of(entries, panel, indices, panel.sketches.residual_step) for _, indices in jobs]
+    for (total, weights), (pool, _) in zip(
+        work.map("Pooling photos", partial(_pool, basis), shares), jobs, strict=True
+    ):
+        sums[pool].total[:] += total
+        sums[pool].weights[:] += weights
+    return sums
+
+
+def _pool(basis: Basis, photos: Some) -> tuple[np.ndarray, np.ndarray]:
+    residuals = map(
+        residual_reader(basis.shelf, photos.entries, basis.geometry, basis.channels),
+        range(len(photos.entries)),
+    )
+    return pooled(
+        Cells(basis.geometry.shape), zip(residuals, photos.light, photos.steps.tolist(), strict=True)
+    )
+
+
+def sum_arrays(sums: Sequence[PoolSums]) -> dict[str, np.ndarray]:
+    """The sums as a camera keeps them."""
+    photos, totals, weights = zip(*sums, strict=True)
+    return {_PHOTOS: json_array(photos), _TOTALS: np.stack(totals), _WEIGHTS: np.stack(weights)}
+
+
+def read_sums(camera: Camera) -> tuple[PoolSums, ...]:
+    """The inverse of `sum_arrays`; none if the camera has not kept them."""
+    if _PHOTOS not in camera.index.arrays:
+        return ()
+    return tuple(
+        map(PoolSums, json_value(camera.array(_PHOTOS)), camera.array(_TOTALS), camera.array(_WEIGHTS))
+    )
