@@ -54,14 +54,14 @@ def cluster(local):
 
 
 class Killing:
-    """An executor that kills one of the cluster's workers in the middle of its `call`th large map."""
+    """An executor that kills one of the cluster's workers in the middle of its `call`th map of 6 or more."""
 
     def __init__(self, cluster, local, call=0):
         self.cluster, self.local, self.countdown, self.killed = cluster, local, call, False
 
     def map(self, function, items):
         items = list(items)
-        self.countdown -= len(items) >= 8
+        self.countdown -= len(items) >= 6
         for done, result in enumerate(self.cluster.map(function, items)):
             if done == 2 and self.countdown < 0 and not self.killed:
                 self.local.wait_for_workers(2, timeout=60)

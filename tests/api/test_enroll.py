@@ -8,7 +8,7 @@ import pytest
 from sensorprint import enroll, examine, info
 from sensorprint.camera import provenance
 from sensorprint.camera.camera import open_camera
-from sensorprint.camera.enrolling import stand_ins, summing
+from sensorprint.camera.enrolling import products, summing
 from sensorprint.errors import CameraError, UsageError
 from tests.case import (
     ALICE,
@@ -70,12 +70,12 @@ def test_a_rerun_decodes_and_writes_nothing(case, camera, monkeypatch):
 def test_a_new_public_photo_costs_only_its_own_work(case, camera, monkeypatch):
     work = [count_reads(monkeypatch), count_calls(monkeypatch, "describe")]
     estimates = count_calls(monkeypatch, "estimate_from", summing)
-    streams = count_calls(monkeypatch, "stream_products", stand_ins)
+    streams = count_calls(monkeypatch, "stream_products", products)
     enroll(camera, public=[case.root / "public", save(camera.parent / "new.png", ALICE.photo(21))])
     assert [len(calls) for calls in work] == [1, 1]
     assert estimates == []
-    # The stand-ins against the new photo, it against the others, and the trial forgeries against all.
-    assert [(len(probes), len(enrolled)) for probes, enrolled, *_ in streams] == [(11, 1), (1, 23), (16, 24)]
+    # The new photo against the stand-ins and trial forgeries; then it and the trials against the others.
+    assert [(len(probes), len(enrolled)) for probes, enrolled, *_ in streams] == [(1, 11 + 16), (1 + 16, 23)]
     enroll(camera, reference=ALICE.flat(9))
     assert len(estimates) == 1
 

@@ -34,7 +34,7 @@ def test_a_verdict_on_the_threshold_says_that_it_is_borderline(case):
 
 def test_batches_and_order_change_no_number(case, monkeypatch):
     together = case.results(case.camera)
-    monkeypatch.setattr(examining, "_BATCH_BYTES", 2 * 2 * 4 * SHAPE[0] * SHAPE[1])
+    monkeypatch.setattr(examining, "_BATCH_BYTES", 2 * 4 * SHAPE[0] * SHAPE[1])
     passes = count_calls(monkeypatch, "stream_products", examining)
     assert examine(case.camera, case.files("questioned")[::-1], pfa=PFA).results == together[::-1]
     assert [len(probes) for probes, *_ in passes] == [2, 1]
