@@ -13,8 +13,7 @@ from typing import Protocol, TypeVar
 from threadpoolctl import ThreadpoolController
 
 # From glibc's malloc.h.
-_TRIM_THRESHOLD, _TOP_PAD, _MMAP_THRESHOLD = -1, -2, -3
-_TOGETHER = 32
+_TRIM_THRESHOLD, _TOP_PAD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -2, -3, -8
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -35,7 +34,12 @@ def core_count() -> int:
 def reuse_buffers() -> None:
     """Let this process reuse one photo's buffers for the next, instead of returning and faulting them in."""
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        for option, size in ((_MMAP_THRESHOLD, 2**25), (_TRIM_THRESHOLD, 2**28), (_TOP_PAD, 2**26)):
+        for option, size in (
+            (_MMAP_THRESHOLD, 2**25),
+            (_TRIM_THRESHOLD, 2**29),
+            (_TOP_PAD, 2**28),
+            (_ARENA_MAX, 1),
+        ):
             mallopt(option, size)
 
 
@@ -110,20 +114,19 @@ class Work:
         """The same, for jobs that need this process's memory and so cannot go to a cluster."""
         return self if isinstance(self.executor, Threads | InTurn) else Work(Threads(), self.progress)
 
-    def map(self, stage: str, job: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
-        """Yield the job's result for each item, in order, and report the progress of `stage`."""
-        for done, result in enumerate(self.executor.map(job, items) if items else (), 1):
-            yield result
-            self.progress(stage, done, len(items))
+    def map(
+        self, stage: str, job: Callable[[Item], Result], items: Sequence[Item], *, together: int = 1
+    ) -> Iterator[Result]:
+        """Yield the job's result for each item, in order, and report the progress of `stage`.
 
-    def map_quick(self, stage: str, job: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
-        """As `map`, for a job that takes little longer than handing it over. Several items go together."""
-        size, done = min(_TOGETHER, len(items) // (2 * core_count()) + 1), 0
+        Up to so many items go `together`, for a job that takes little longer than handing it over.
+        """
+        size, done = max(1, min(together, len(items) // (4 * core_count()))), 0
         shares = [items[start : start + size] for start in range(0, len(items), size)]
         for results in self.executor.map(partial(_each, job), shares) if shares else ():
-            yield from results
-            done += len(results)
-            self.progress(stage, done, len(items))
+            for result in results:
+                yield result
+                self.progress(stage, done := done + 1, len(items))
 
 
 def _each(job: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:

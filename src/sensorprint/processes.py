@@ -35,10 +35,10 @@ def own_output() -> BinaryIO:
 
 
 class Processes:
-    """`Threads` that, for a case of many photos, hand their items to a process each. Use a `with` block.
+    """`Threads` that, for a case of many photos, hand their items to other processes. Use a `with` block.
 
-    As on a cluster, a job must be safe to repeat. Its thread does it whenever no process is ready, and does
-    it again if the process fails in any way.
+    There is one for each core but the first. As on a cluster, a job must be safe to repeat: its thread does
+    it whenever no process is free, and does it again if the process fails in any way.
     """
 
     def __init__(self) -> None:
@@ -56,7 +56,7 @@ class Processes:
     def expect(self, photos: int, module: str) -> None:
         """Start the processes, if so many `photos` repay that. Each imports the `module` of their jobs."""
         with suppress(OSError):
-            while photos >= _MANY_PHOTOS and len(self._workers) < self._threads.workers > 1:
+            while photos >= _MANY_PHOTOS and len(self._workers) < self._threads.workers - 1:
                 self._workers.append(_Worker(module, self._idle.put))
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:

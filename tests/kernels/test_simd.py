@@ -5,14 +5,17 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 
 from sensorprint import noise
 from sensorprint.kernels.compiler import wide
+from sensorprint.kernels.compiler.operations import has_feature
 
 SCRIPT = """
 import numpy as np
 from sensorprint import noise
-from sensorprint.noise import packing
+from sensorprint.noise import blocks, packing, planes
+from sensorprint.kernels.resampling import displace, knots
 from sensorprint.noise.cells import Cells
 from sensorprint.kernels.jit import kernel
 from sensorprint.kernels.simd import load, store
@@ -24,6 +27,9 @@ for height, width in [*((1 + n % 37, n) for n in range(1, 140)), (502, 16), (16,
     noise.estimate_fingerprint([pixels, pixels[..., 0]])
     noise.FingerprintSums().add_photo(noise.Filtered.of(pixels), mask=np.ones((height, width)))
     noise.fingerprint.weighted_luminance(pixels, np.ones((3, height, width), np.float32))
+    light, shifts = noise.pixel_luminance(pixels), rng.normal(0, 30, (len(knots(height)), len(knots(width))))
+    blocks.cell_means(light, 4), blocks.local_variance(light, 7), displace(light, shifts, shifts, extend=True)
+    planes.on_colour_axes(noise.to_planes(pixels), 3, spread=np.ones(3), times=planes.to_channels(pixels))
 for q, m, n in [(1, 1, 16), (3, 6, 70_001), (5, 7, 9000), (27, 29, 2100)]:
     rows = packing.pack(rng.standard_normal((m, n))).rows
     packing.unpack(rows), packing.row_products(packing.padded(np.ones((q, n), np.int8)), rows)
@@ -55,6 +61,25 @@ np.savez(sys.argv[3], *(noise.estimate_fingerprint([pixels]) for pixels in photo
 print(wide.LANES)
 """
 
+OTHER_PRODUCTS = """
+import sys
+from unittest.mock import patch
+import numpy as np
+import numba.core.registry
+
+numba.core.registry.cpu_target.target_context
+with patch("numba.config.CPU_FEATURES", sys.argv[1]):
+    from sensorprint.kernels.compiler import dots
+from sensorprint.noise.packing import row_products, unpack
+
+rng = np.random.default_rng(0)
+left = rng.integers(-127, 128, (7, 2**16 + 256), np.int8)
+rows = rng.integers(0, 256, (9, 2**15 + 128), np.uint8)
+left[0], rows[0] = -127, 255
+for some in (left[:2], left):
+    print(dots.WIDTH, (row_products(some, rows) == some.astype(int) @ unpack(rows).T).all())
+"""
+
 
 def run_checked(script, cache, *arguments):
     environment = {**os.environ, "NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(cache)}
@@ -77,3 +102,11 @@ def test_a_processor_with_the_other_vector_length_gives_the_same_fingerprints(tm
     with np.load(tmp_path / "out.npz") as results:
         for pixels, theirs in zip(photos, results.values(), strict=True):
             np.testing.assert_allclose(theirs, noise.estimate_fingerprint([pixels]), rtol=0, atol=1e-7)
+
+
+@pytest.mark.parametrize("feature", ["", "avx2", "avxvnni"])
+def test_products_are_exact_with_any_lesser_instruction(tmp_path, feature):
+    if feature and not has_feature(feature):
+        pytest.skip(f"this processor lacks {feature}")
+    done = run_checked(OTHER_PRODUCTS, tmp_path, f"+{feature}")
+    assert done.stdout == "32 True\n" * 2, done.stderr

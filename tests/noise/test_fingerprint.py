@@ -94,3 +94,16 @@ def test_masked_sums_are_numpys_to_the_last_bit(size, channels, skip_saturated):
 def test_residuals_of_another_size_are_refused_before_a_kernel_reads_them():
     with pytest.raises(ValueError, match="cannot be summed"):
         weighted_luminance(twin.scene(20, 30), np.zeros((3, 30, 30), np.float32))
+
+
+@pytest.mark.parametrize("scale", [np.uint8(1), np.uint16(251)])
+def test_a_photo_can_be_taken_out_again(scale):
+    photos, sums = (
+        np.random.default_rng(0).integers(30, 256, (4, 20, 37, 3), np.uint8) * scale,
+        FingerprintSums(),
+    )
+    for pixels in photos:
+        sums.add_photo(Filtered.of(pixels))
+    sums.add_photo(Filtered.of(photos[1]), times=-1)
+    assert sums.count == 3
+    assert_allclose(sums.raw(), summed(photos[[0, 2, 3]]).raw(), atol=1e-6)

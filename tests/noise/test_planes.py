@@ -3,7 +3,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sensorprint.errors import UsageError
-from sensorprint.noise import fingerprint_terms, luminance, residual, to_planes
+from sensorprint.noise import fingerprint_terms, luminance, pixel_luminance, residual, to_planes
+from sensorprint.noise.planes import on_colour_axes, to_channels
 from tests.noise import twin
 
 
@@ -15,6 +16,19 @@ def test_planes_and_luminance_equal_their_twins(size, channels):
     assert planes.dtype == np.float32
     assert_array_equal(planes, twin.to_planes(pixels))
     assert_allclose(luminance(planes), twin.luminance(twin.to_planes(pixels)), rtol=1e-6)
+    assert_array_equal(pixel_luminance(pixels), luminance(planes))
+
+
+@pytest.mark.parametrize("size", [(1, 1), (13, 7), (16, 24)])
+@pytest.mark.parametrize("kind", [np.uint8, np.float32])
+@pytest.mark.parametrize("channels", [1, 3])
+def test_colour_axes_keep_the_energy_of_planes_times_their_photo(size, kind, channels):
+    pixels = twin.scene(*size, channels).astype(kind)
+    planes = np.random.default_rng(0).standard_normal((channels, *size), np.float32)
+    plain = planes * to_planes(pixels)
+    found = on_colour_axes(planes, channels, spread=np.ones(3), times=to_channels(pixels))
+    assert_allclose(found[0], plain.sum(axis=0) / channels**0.5, atol=1e-3)
+    assert_allclose((found**2).sum(axis=0), (plain**2).sum(axis=0), rtol=1e-4)
 
 
 def test_sixteen_bits_reach_255_at_full_scale():

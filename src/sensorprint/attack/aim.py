@@ -39,7 +39,7 @@ class AttributionTest:
     def rho(self, pixels: np.ndarray) -> float:
         """ρ of a photo."""
         region = self._cut(pixels)
-        return scores.rho(noise.residual(region), noise.luminance(noise.to_planes(region)), self.fingerprint)
+        return scores.rho(noise.residual(region), noise.pixel_luminance(region), self.fingerprint)
 
     def bar(self, aim: Aim) -> float:
         """The `score` that fulfils the aim."""

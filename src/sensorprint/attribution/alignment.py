@@ -15,6 +15,7 @@ from sensorprint.attribution.agreement import Pairs, outsiders, pair_scores
 from sensorprint.attribution.scores import MIN_SIDE, pce
 from sensorprint.attribution.warp_search import Centre, CoarseSearch, halved, weighted_noise
 from sensorprint.errors import UsageError
+from sensorprint.executor import Executor, InTurn
 from sensorprint.geometry.warp import Warp
 from sensorprint.noise.cleanup import remove_line_means
 from sensorprint.noise.correlation import correlation
@@ -84,8 +85,13 @@ def steady(sketches: Iterable[Sketch]) -> bool:
     return bool(anchors) and not _doubtful(planes, anchors)
 
 
-def align(sketches: Iterable[Sketch], *, centre: Centre = (0.0, 0.0)) -> Alignment:
-    """Find each photo's warp against other photos only. `centre` is as for `WarpSearch`."""
+def align(
+    sketches: Iterable[Sketch], *, centre: Centre = (0.0, 0.0), executor: Executor | None = None
+) -> Alignment:
+    """Find each photo's warp against other photos only. `centre` is as for `WarpSearch`.
+
+    The `executor` must be local.
+    """
     sketches = list(sketches)
     sizes = sorted({sketch.size for sketch in sketches})
     if len(sizes) != 1:
@@ -105,7 +111,7 @@ def align(sketches: Iterable[Sketch], *, centre: Centre = (0.0, 0.0)) -> Alignme
     waiting.reverse()
     # Those that were aligned sharpen the sum, so the rest get a second try.
     for _ in range(2):
-        found = _search(planes, anchors, waiting, sizes[0], centre, patience)
+        found = _search(planes, anchors, waiting, sizes[0], centre, patience, executor or InTurn())
         for i, warp in found.items():
             if warp is not None:
                 warps[i], planes[i] = warp, noise.quantise(halved(warp).onto_sensor(planes[i]))[0]
@@ -169,6 +175,7 @@ def _search(
     size: tuple[int, int],
     centre: Centre,
     patience: int,
+    executor: Executor,
 ) -> dict[int, Warp | None]:
     """The waiting photos that are found in the anchors' sum, with their warps if they need one."""
     found: dict[int, Warp | None] = {}
@@ -177,9 +184,9 @@ def _search(
     middle = (len(anchors) + 1) // 2
     halves = [_total(planes, part) for part in (anchors[:middle], anchors[middle:]) if part]
     search, failures = CoarseSearch(np.sum(halves, axis=0), size, centre), 0
-    for i in waiting:
+    findings = executor.map(lambda i: search.find(planes[i].astype(np.float32)), waiting)
+    for i, finding in zip(waiting, findings, strict=True):
         plane = planes[i].astype(np.float32)
-        finding = search.find(plane)
         failures = 0 if finding.matched else failures + 1
         if failures >= (_PATIENCE if found else patience):
             break

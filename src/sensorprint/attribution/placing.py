@@ -34,7 +34,7 @@ class Cut:
     @classmethod
     def of(cls, pixels: np.ndarray) -> "Cut":
         rough = luminance_residual(pixels)
-        return cls(pixels, noise.luminance(noise.to_planes(pixels)), rough, noise.clean(rough))
+        return cls(pixels, noise.pixel_luminance(pixels), rough, noise.clean(rough))
 
     def scores(self, fingerprint: np.ndarray) -> tuple[float, float]:
         """ρ and the `quick_pce`."""

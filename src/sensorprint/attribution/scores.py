@@ -99,7 +99,7 @@ def attribute(
     pixels: np.ndarray, fingerprint: np.ndarray, *, rho_threshold: float | None = None
 ) -> Attribution:
     """Attribute an H×W or H×W×3 photo to the H×W fingerprint of the same region."""
-    luminance = noise.luminance(noise.to_planes(pixels))
+    luminance = noise.pixel_luminance(pixels)
     return attribute_residual(noise.residual(pixels), luminance, fingerprint, rho_threshold=rho_threshold)
 
 

@@ -149,7 +149,7 @@ class _Photo:
     """One photo's residual and luminance, as it is stored."""
 
     def __init__(self, pixels: np.ndarray, sensor: Sensor) -> None:
-        self.luminance = in_strips(lambda strip: noise.luminance(noise.to_planes(strip)), pixels)
+        self.luminance = in_strips(noise.pixel_luminance, pixels)
         self.sensor = sensor
 
     @cached_property

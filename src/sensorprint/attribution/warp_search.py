@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
-import scipy
 
 from sensorprint import noise
 from sensorprint.attribution.scores import MIN_SIDE, PCE_DECISIVE, pce, search_threshold
@@ -17,6 +16,7 @@ from sensorprint.attribution.warp_fit import TileMaps, Tiling
 from sensorprint.errors import UsageError
 from sensorprint.geometry.warp import Warp
 from sensorprint.kernels.resampling import halve
+from sensorprint.noise.blocks import local_variance
 
 Centre = tuple[float, float]
 
@@ -74,12 +74,12 @@ def warp_threshold(length: float, terms: int, pitch: int) -> float:
 
 def evened(plane: np.ndarray) -> np.ndarray:
     """Noise over its local variance, so that edges and texture count for little. The scale is arbitrary."""
-    variance = scipy.ndimage.uniform_filter(plane * plane, _WINDOW)
+    variance = local_variance(plane, _WINDOW)
     mean = float(variance.mean(dtype=np.float64))
     if mean <= 0:
         return np.zeros_like(plane)
     variance += np.float32(_FLOOR * mean)
-    return plane * np.float32(math.sqrt(mean)) / variance
+    return np.divide(plane * np.float32(math.sqrt(mean)), variance, out=variance)
 
 
 def weighted_noise(residual: np.ndarray, luminance: np.ndarray) -> np.ndarray:

@@ -101,13 +101,18 @@ def estimate_from(
     strays = [photo for photo in used if photo in foreign]
     used = {photo: placement for photo, placement in placed if photo not in foreign}
 
-    # The first pass took every photo as it lay. It stands unless that was wrong for a photo in its sums.
+    # The first pass took every photo as it lay. If that was wrong for only a few, they are taken out.
     total = survey.totals.get(geometry.frame, _Total())
-    if any(used.get(photo) != Placement() for photo in total.photos):
-        total = _Total()
-    remaining = [(photo, placement) for photo, placement in used.items() if photo not in total.photos]
-    for filtered in work.map("Summing aligned photos", partial(_filter, geometry=geometry), remaining):
-        total.sums.add_photo(filtered)
+    wrong = [photo for photo in total.photos if used.get(photo) != Placement()]
+    # One that is left out must not even leave a rounding error.
+    if 3 * len(wrong) > len(total.photos) or any(photo not in used for photo in wrong):
+        total, wrong = _Total(), []
+    right = set(total.photos) - set(wrong)
+    jobs = [(photo, Placement()) for photo in wrong] + [each for each in used.items() if each[0] not in right]
+    for done, filtered in enumerate(
+        work.map("Summing aligned photos", partial(_filter, geometry=geometry), jobs)
+    ):
+        total.sums.add_photo(filtered, times=-1 if done < len(wrong) else 1)
     values, periods = remove_periodic(total.sums.cleaned())
     return Estimate(
         Fingerprint(values, geometry, total.sums.count),
@@ -141,7 +146,9 @@ def _alignment(
     others = [index for index in range(len(jobs)) if index not in sketches]
     found = list(work.map("Aligning photos", sketch, [jobs[index] for index in others]))
     sketches |= dict(zip(others, found, strict=True))
-    return align((sketches[index] for index in range(len(jobs))), centre=geometry.centre)
+    return align(
+        (sketches[index] for index in range(len(jobs))), centre=geometry.centre, executor=work.local.executor
+    )
 
 
 def _sketch(job: tuple[Input, Placement], *, geometry: Geometry) -> Sketch:
@@ -188,7 +195,7 @@ def _filter(job: tuple[Input, Placement], *, geometry: Geometry) -> noise.Filter
 @dataclass
 class _Total:
     sums: noise.FingerprintSums = field(default_factory=noise.FingerprintSums)
-    photos: set[Input] = field(default_factory=set)
+    photos: list[Input] = field(default_factory=list)
 
 
 class _Survey:
@@ -216,7 +223,7 @@ class _Survey:
             ):
                 total = self.totals.setdefault(size, _Total())
                 total.sums.add_photo(look.filtered)
-                total.photos.add(photo)
+                total.photos.append(photo)
 
     def orient(self, *, upright: bool) -> tuple[Orientation, dict[Input, Placement]]:
         """How the photos lie, and the placement of each that has the commonest size."""

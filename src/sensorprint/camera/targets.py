@@ -79,7 +79,7 @@ class Target:
             return None
         private = [index for index, entry in enumerate(camera.index.counted) if entry.role == "private"]
         regions = map(camera.pixels, private[:_CONTROLS])
-        terms = [noise.residual(pixels) * noise.luminance(noise.to_planes(pixels)) for pixels in regions]
+        terms = [noise.residual(pixels) * noise.pixel_luminance(pixels) for pixels in regions]
         return np.sum(terms, axis=0) if terms else None
 
     def on_region(self, sibling: "Target") -> np.ndarray:

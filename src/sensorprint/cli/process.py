@@ -10,11 +10,11 @@ def tune() -> None:
     """Call this before NumPy is imported."""
     # Photos are shared out over the cores, so BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports make many objects and hardly any garbage.
-    gc.set_threshold(50_000)
+    # Imports and a camera's index make many objects, and nothing makes many cycles of garbage.
+    gc.set_threshold(500_000)
     reuse_buffers()
 
 
 def finish() -> None:
-    """Spare the interpreter a last search for garbage among Numba's objects."""
+    """Spare the interpreter a last search for garbage among the libraries' objects."""
     gc.freeze()

@@ -11,14 +11,15 @@ from sensorprint.attribution.results import Attribution
 from sensorprint.detect.grid import CELLS_PER_BLOCK_SIDE, WINDOW, Grid, Numbers, tiles
 from sensorprint.detect.summary import Summary, summary_of
 from sensorprint.geometry.warp import Warp
+from sensorprint.kernels.planes import Channel
 from sensorprint.noise.blocks import cell_means
 from sensorprint.noise.cells import Cells
 from sensorprint.noise.compression import Compression, measure_compression
 from sensorprint.noise.fingerprint import SATURATED
 from sensorprint.noise.packing import Packed, energy, pack, padded
-from sensorprint.noise.planes import LUMINANCE, on_colour_axes
+from sensorprint.noise.planes import LUMINANCE, on_colour_axes, to_channels
 from sensorprint.noise.score import noise_score
-from sensorprint.noise.wavelet import plane_residuals
+from sensorprint.noise.wavelet import channel_residuals
 
 # Added before the logarithm, so that noise in the shadows does not pass for contrast.
 SHADOW_LEVEL = 8.0
@@ -97,33 +98,31 @@ class Probe:
 
 @dataclass(frozen=True, eq=False)
 class Denoised:
-    """An enrolled photo's region, for a camera of 1 or 3 `channels`: its planes and their residuals."""
+    """An enrolled photo's region, for a camera of 1 or 3 `channels`: its `colours` and their residuals."""
 
-    planes: np.ndarray
+    colours: list[Channel]
     residuals: np.ndarray
     cut: Cut
     channels: int
 
     @classmethod
     def of(cls, pixels: np.ndarray, channels: int) -> "Denoised":
-        planes = _planes(pixels, channels)
-        residuals = plane_residuals(planes)
+        luminance = noise.pixel_luminance(pixels)
+        colours = [Channel(luminance)] if channels == 1 or pixels.ndim == 2 else to_channels(pixels)
+        residuals = channel_residuals(colours)
         rough = noise.luminance(residuals)
-        return cls(
-            planes, residuals, Cut(pixels, noise.luminance(planes), rough, noise.clean(rough)), channels
-        )
+        return cls(colours, residuals, Cut(pixels, luminance, rough, noise.clean(rough)), channels)
 
     def score(self) -> Packed:
         """The noise score that it would have if it were questioned."""
-        return pack(_score(self.planes, self.cut.residual, self.channels))
+        return pack(_score(_planes(self.cut, self.channels), self.cut.residual, self.channels))
 
 
 def describe(photo: Denoised, fingerprint: np.ndarray, found: Attribution, *, scored: bool) -> Description:
     """Describe an enrolled photo that scored `found`. This uses up its residuals."""
-    planes, residuals, cut, channels = photo.planes, photo.residuals, photo.cut, photo.channels
+    cut, channels = photo.cut, photo.channels
     score = photo.score() if scored else None
-    residuals *= planes
-    on_axes = on_colour_axes(residuals, channels, spread=np.ones(3))
+    on_axes = on_colour_axes(photo.residuals, channels, spread=np.ones(3), times=photo.colours)
     residual, trace = pack(cut.residual[None]), pack(on_axes)
     sketch = Sketch(
         residual.norms[0],
@@ -149,7 +148,7 @@ def question(
     With a `warp`, its noise is brought onto the sensor. The noise is read first, on the photo's own JPEG
     grid.
     """
-    residual, luminance, planes = cut.residual, cut.luminance, _planes(cut.pixels, channels)
+    residual, luminance, planes = cut.residual, cut.luminance, _planes(cut, channels)
     compression = measure_compression(planes)
     score = _score(planes, residual, channels, compression)
     if warp is not None:
@@ -167,9 +166,8 @@ def question(
     )
 
 
-def _planes(pixels: np.ndarray, channels: int) -> np.ndarray:
-    planes = noise.to_planes(pixels)
-    return noise.luminance(planes)[None] if len(planes) > channels else planes
+def _planes(cut: Cut, channels: int) -> np.ndarray:
+    return cut.luminance[None] if channels == 1 else noise.to_planes(cut.pixels)
 
 
 def _score(

@@ -1,12 +1,13 @@
 """Colour channels: apart, mixed, and as the other kernels read them."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sensorprint.kernels.jit import kernel
+from sensorprint.kernels.jit import helper, kernel
 from sensorprint.kernels.memory import aligned_empty
-from sensorprint.kernels.wide import LANES, load_channel, store
+from sensorprint.kernels.wide import LANES, load, load_channel, store
 
 
 class Channel(NamedTuple):
@@ -20,6 +21,11 @@ class Channel(NamedTuple):
         """H and W."""
         height, length = self.samples.shape
         return height, length // 3 if self.samples.dtype == np.uint8 else length
+
+    @property
+    def flat(self) -> np.ndarray:
+        """The samples from its first on, in one row."""
+        return self.samples.reshape(-1)[self.first :]
 
 
 @kernel
@@ -42,31 +48,61 @@ def separate(pixels: np.ndarray) -> np.ndarray:
     return planes
 
 
+@helper
+def _weighted(a: Any, b: Any, c: Any, weights: Any) -> Any:
+    return a * weights[0] + b * weights[1] + c * weights[2]
+
+
 @kernel
-def _mix(planes: np.ndarray, red: np.float32, green: np.float32, blue: np.float32, out: np.ndarray) -> None:
-    for i in range(len(out)):
-        out[i] = red * planes[0, i] + green * planes[1, i] + blue * planes[2, i]
+def _mix(red: np.ndarray, green: np.ndarray, blue: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
+    step, each = 3 if red.itemsize == 1 else 1, (weights[0], weights[1], weights[2])
+    whole = max(len(out) - 2, 0) // LANES * LANES
+    for i in range(0, whole, LANES):
+        at = (step * i,)
+        store(
+            out, (i,), _weighted(load_channel(red, at), load_channel(green, at), load_channel(blue, at), each)
+        )
+    for i in range(whole, len(out)):
+        out[i] = _weighted(
+            np.float32(red[step * i]), np.float32(green[step * i]), np.float32(blue[step * i]), each
+        )
 
 
-def mix(planes: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The sum of contiguous float32 3×H×W planes, each times its float32 weight."""
-    out = aligned_empty(*planes.shape[1:])
-    _mix(planes.reshape(3, -1), weights[0], weights[1], weights[2], out.reshape(-1))
+def mix(channels: Sequence[Channel], weights: np.ndarray) -> np.ndarray:
+    """The sum of three channels, each times its float32 weight."""
+    red, green, blue = channels
+    out = aligned_empty(*red.shape)
+    _mix(red.flat, green.flat, blue.flat, weights, out.reshape(-1))
     return out
 
 
 @kernel
-def _remix(first: np.ndarray, second: np.ndarray, third: np.ndarray, m: np.ndarray) -> None:
-    (aa, ab, ac), (ba, bb, bc), (ca, cb, cc) = m[0], m[1], m[2]
-    for i in range(len(first)):
-        a, b, c = first[i], second[i], third[i]
-        first[i] = aa * a + ab * b + ac * c
-        second[i] = ba * a + bb * b + bc * c
-        third[i] = ca * a + cb * b + cc * c
+def _remix(planes: np.ndarray, red: np.ndarray, green: np.ndarray, blue: np.ndarray, m: np.ndarray) -> None:
+    step, count = 3 if red.itemsize == 1 else 1, planes.shape[1]
+    rows = (m[0, 0], m[0, 1], m[0, 2]), (m[1, 0], m[1, 1], m[1, 2]), (m[2, 0], m[2, 1], m[2, 2])
+    whole = max(count - 2, 0) // LANES * LANES
+    for i in range(0, whole, LANES):
+        a, b, c, at = load(planes, (0, i)), load(planes, (1, i)), load(planes, (2, i)), (step * i,)
+        if len(red):
+            a, b, c = a * load_channel(red, at), b * load_channel(green, at), c * load_channel(blue, at)
+        for k in range(3):
+            store(planes, (k, i), _weighted(a, b, c, rows[k]))
+    for i in range(whole, count):
+        x, y, z = planes[0, i], planes[1, i], planes[2, i]
+        if len(red):
+            x, y, z = (
+                x * np.float32(red[step * i]),
+                y * np.float32(green[step * i]),
+                z * np.float32(blue[step * i]),
+            )
+        for k in range(3):
+            planes[k, i] = _weighted(x, y, z, rows[k])
 
 
-def remix(planes: np.ndarray, matrix: np.ndarray) -> np.ndarray:
-    """Contiguous float32 3×H×W planes times a float32 3×3 matrix, in place."""
-    first, second, third = planes.reshape(3, -1)
-    _remix(first, second, third, matrix)
+def remix(planes: np.ndarray, matrix: np.ndarray, times: Sequence[Channel] = ()) -> np.ndarray:
+    """Contiguous float32 3×H×W planes, each `times` its channel, times a float32 3×3 matrix, in place."""
+    if any(channel.shape != planes.shape[1:] for channel in times):
+        raise ValueError(f"Planes of shape {planes.shape} cannot be multiplied with channels of another.")
+    red, green, blue = [channel.flat for channel in times] or [np.empty(0, np.float32)] * 3
+    _remix(planes.reshape(3, -1), red, green, blue, matrix)
     return planes

@@ -4,21 +4,23 @@ from typing import Any
 
 import numpy as np
 
-from sensorprint.kernels.jit import helper, kernel
-from sensorprint.kernels.memory import aligned_empty
-from sensorprint.kernels.rounding import HALF
-from sensorprint.kernels.simd import (
-    ZERO_CODE,
+from sensorprint.kernels.dots import (
+    WIDTH,
     add_products,
-    add_shorts,
+    carried,
+    filled,
     high_nibbles,
-    load_bytes,
+    load,
     low_nibbles,
-    no_shorts,
     no_sums,
+    partial,
     store,
     total,
 )
+from sensorprint.kernels.jit import helper, kernel
+from sensorprint.kernels.memory import aligned_empty
+from sensorprint.kernels.rounding import HALF
+from sensorprint.kernels.simd import ZERO_CODE, load_bytes
 
 SPAN = 256
 """Products that may be summed in 16 lanes of 16 bits: 256/16 · 15 · 128 < 2¹⁵. Rows hold whole spans."""
@@ -28,7 +30,13 @@ PANEL = 256
 
 # So many values of one row, and of each of many, stay in the cache. Their products can be summed in 32 bits.
 _CACHED, _PIECE = 2**15, 2**12
-_ZEROS = np.full(HALF, ZERO_CODE, np.int8)
+_ZEROS = np.full(2 * HALF, ZERO_CODE, np.int8)
+
+
+@helper
+def _values(row: np.ndarray, x: int) -> Any:
+    """The values from `x` on that meet one half of each byte in a vector of packed ones."""
+    return filled(load_bytes(row, (x,)), load_bytes(row, (x + 2 * (WIDTH - HALF),)))
 
 
 @helper
@@ -42,12 +50,17 @@ def _add_four(sums: Any, codes: Any, values: Any) -> tuple[Any, ...]:
 
 
 @helper
-def _widened(sums: Any, shorts: Any) -> tuple[Any, ...]:
+def _partials(sums: Any) -> tuple[Any, ...]:
+    return partial(sums[0]), partial(sums[1]), partial(sums[2]), partial(sums[3])
+
+
+@helper
+def _carry(sums: Any, parts: Any) -> tuple[Any, ...]:
     return (
-        add_shorts(sums[0], shorts[0]),
-        add_shorts(sums[1], shorts[1]),
-        add_shorts(sums[2], shorts[2]),
-        add_shorts(sums[3], shorts[3]),
+        carried(sums[0], parts[0]),
+        carried(sums[1], parts[1]),
+        carried(sums[2], parts[2]),
+        carried(sums[3], parts[3]),
     )
 
 
@@ -62,12 +75,12 @@ def _flush(sums: Any, excess: int, out: np.ndarray, i: int, j: int) -> None:
 
 @helper
 def _excess(values: np.ndarray, first: int, last: int) -> int:
-    sums, zeros = no_sums(), load_bytes(_ZEROS, (0,))
+    sums, zeros = no_sums(), load(_ZEROS, (0,))
     for span in range(first, last, SPAN):
-        shorts = no_shorts()
-        for x in range(span, span + SPAN, HALF):
-            shorts = add_products(shorts, zeros, load_bytes(values, (x,)))
-        sums = add_shorts(sums, shorts)
+        part = partial(sums)
+        for x in range(0, SPAN, WIDTH):
+            part = add_products(part, zeros, load(values, (span + x,)))
+        sums = carried(sums, part)
     return total(sums)
 
 
@@ -89,16 +102,20 @@ def _streamed(a: np.ndarray, b: np.ndarray, out: np.ndarray) -> None:
             for j in range(0, len(b), 4):
                 rows, sums = _four_rows(b, j), (no_sums(), no_sums(), no_sums(), no_sums())
                 for span in range(first, last, SPAN):
-                    shorts = (no_shorts(), no_shorts(), no_shorts(), no_shorts())
-                    for x in range(0, SPAN // 2, HALF):
+                    parts = _partials(sums)
+                    for x in range(0, SPAN // 2, WIDTH):
                         at = (span // 2 + x,)
-                        p, q = load_bytes(rows[0], at), load_bytes(rows[1], at)
-                        r, s = load_bytes(rows[2], at), load_bytes(rows[3], at)
+                        p, q, r, s = (
+                            load(rows[0], at),
+                            load(rows[1], at),
+                            load(rows[2], at),
+                            load(rows[3], at),
+                        )
                         low = low_nibbles(p), low_nibbles(q), low_nibbles(r), low_nibbles(s)
-                        shorts = _add_four(shorts, low, load_bytes(row, (span + 2 * x,)))
+                        parts = _add_four(parts, low, _values(row, span + 2 * x))
                         high = high_nibbles(p), high_nibbles(q), high_nibbles(r), high_nibbles(s)
-                        shorts = _add_four(shorts, high, load_bytes(row, (span + 2 * x + HALF,)))
-                    sums = _widened(sums, shorts)
+                        parts = _add_four(parts, high, _values(row, span + 2 * x + HALF))
+                    sums = _carry(sums, parts)
                 _flush(sums, excess, out, i, j)
 
 
@@ -114,31 +131,33 @@ def _tiled(
     for first in range(0, a.shape[1], piece):
         length = min(piece, a.shape[1] - first)
         for i in range(len(a)):
-            excess[i] = _excess(a[i], first, first + length)
-            for x in range(0, length, HALF):
-                store(panel, (i // 2, 2 * x + i % 2 * HALF), load_bytes(a, (i, first + x)))
+            row = a[i]
+            excess[i] = _excess(row, first, first + length)
+            for x in range(0, length, 2 * WIDTH):
+                store(panel, (i // 2, 2 * x + i % 2 * WIDTH), _values(row, first + x))
+                store(panel, (i // 2, 2 * x + (2 + i % 2) * WIDTH), _values(row, first + x + HALF))
         for j in range(0, len(b), 4):
             rows = _four_rows(b, j)
             for k in range(4):
-                for x in range(0, length, 2 * HALF):
-                    packed = load_bytes(rows[k], ((first + x) // 2,))
-                    store(tile, (4 * x + k * HALF,), low_nibbles(packed))
-                    store(tile, (4 * x + (4 + k) * HALF,), high_nibbles(packed))
+                for x in range(0, length, 2 * WIDTH):
+                    packed = load(rows[k], ((first + x) // 2,))
+                    store(tile, (4 * x + k * WIDTH,), low_nibbles(packed))
+                    store(tile, (4 * x + (4 + k) * WIDTH,), high_nibbles(packed))
             for i in range(0, len(a), 2):
                 upper = lower = (no_sums(), no_sums(), no_sums(), no_sums())
                 pair = panel[i // 2]
                 for span in range(0, length, SPAN):
-                    above = below = (no_shorts(), no_shorts(), no_shorts(), no_shorts())
-                    for x in range(span, span + SPAN, HALF):
+                    above, below = _partials(upper), _partials(lower)
+                    for x in range(span, span + SPAN, WIDTH):
                         codes = (
-                            load_bytes(tile, (4 * x,)),
-                            load_bytes(tile, (4 * x + HALF,)),
-                            load_bytes(tile, (4 * x + 2 * HALF,)),
-                            load_bytes(tile, (4 * x + 3 * HALF,)),
+                            load(tile, (4 * x,)),
+                            load(tile, (4 * x + WIDTH,)),
+                            load(tile, (4 * x + 2 * WIDTH,)),
+                            load(tile, (4 * x + 3 * WIDTH,)),
                         )
-                        above = _add_four(above, codes, load_bytes(pair, (2 * x,)))
-                        below = _add_four(below, codes, load_bytes(pair, (2 * x + HALF,)))
-                    upper, lower = _widened(upper, above), _widened(lower, below)
+                        above = _add_four(above, codes, load(pair, (2 * x,)))
+                        below = _add_four(below, codes, load(pair, (2 * x + WIDTH,)))
+                    upper, lower = _carry(upper, above), _carry(lower, below)
                 _flush(upper, excess[i], out, i, j)
                 _flush(lower, excess[i + 1], out, i + 1, j)
 

@@ -1,8 +1,12 @@
 """Interpolation that keeps the high frequencies of noise: small displacements, and halving."""
 
+from typing import Any
+
 import numpy as np
 
-from sensorprint.kernels.jit import kernel
+from sensorprint.kernels.jit import helper, kernel
+from sensorprint.kernels.memory import aligned_empty, pitch
+from sensorprint.kernels.simd import LANES, evens, load, odds, store, transpose
 
 KNOT_PITCH = 16
 """Displacements are given at every 16th pixel, and are linear in between."""
@@ -17,7 +21,27 @@ def _lanczos(distances: np.ndarray, lobes: int) -> np.ndarray:
 
 
 _WEIGHTS = _lanczos(np.arange(_TAPS) - 3 - np.arange(_PHASES)[:, None] / _PHASES, 4)
+_STEPS = np.arange(KNOT_PITCH, dtype=np.float32)
 _HALVING = _lanczos((np.arange(_HALVING_TAPS) - 5.5) / 2, 3)
+
+
+@helper
+def _taps(line: np.ndarray, weights: np.ndarray, place: int) -> Any:
+    return load(weights, (place & (_PHASES - 1), 0)) * load(line, (place // _PHASES,))
+
+
+@helper
+def _folded(a: Any, b: Any) -> Any:
+    """The sums of neighbouring lanes. Three rounds turn eight vectors into one of their totals."""
+    return evens(a, b) + odds(a, b)
+
+
+@helper
+def _four_pixels(line: np.ndarray, weights: np.ndarray, places: np.ndarray) -> Any:
+    return _folded(
+        _folded(_taps(line, weights, places[0]), _taps(line, weights, places[1])),
+        _folded(_taps(line, weights, places[2]), _taps(line, weights, places[3])),
+    )
 
 
 @kernel
@@ -38,8 +62,9 @@ def _slide_rows(
         top = k * KNOT_PITCH
         rows = min(KNOT_PITCH, height - top)
         for i in range(rows):
+            source, inner = plane[top + i], line[_TAPS:]
             for x in range(width):
-                line[_TAPS + x] = plane[top + i, x]
+                inner[x] = source[x]
             if extend:
                 line[:_TAPS], line[_TAPS + width :] = plane[top + i, 0], plane[top + i, width - 1]
             down = i / KNOT_PITCH
@@ -48,19 +73,24 @@ def _slide_rows(
                 right = knots[k, j + 1] + down * (knots[k + 1, j + 1] - knots[k, j + 1])
                 start = np.float32((j * KNOT_PITCH + left + _TAPS - 3) * _PHASES + 0.5)
                 step = np.float32((1 + (right - left) / KNOT_PITCH) * _PHASES)
-                for x in range(KNOT_PITCH):
-                    place = min(max(start + step * np.float32(x), np.float32(0)), last)
-                    places[j * KNOT_PITCH + x] = np.int32(place)
-            for x in range(width):
-                # Unsigned indices spare the test for a negative one, which would keep the sum scalar.
-                first, phase = np.uint64(places[x] // _PHASES), np.uint64(places[x] % _PHASES)
-                total = np.float32(0)
-                for tap in range(_TAPS):
-                    total += weights[phase, tap] * line[first + np.uint64(tap)]
-                strip[i, x] = total
-        for x in range(width):
+                for x in range(0, KNOT_PITCH, LANES):
+                    store(strip, (i, j * KNOT_PITCH + x), load(_STEPS, (x,)) * step + start)
+            exact = strip[i]
+            for x in range(len(places)):
+                places[x] = np.int32(min(max(exact[x], np.float32(0)), last))
+            for x in range(0, width, LANES):
+                first, second = (
+                    _four_pixels(line, weights, places[x:]),
+                    _four_pixels(line, weights, places[x + 4 :]),
+                )
+                store(strip, (i, x), _folded(first, second))
+        tiled = width // LANES * LANES if rows == KNOT_PITCH else 0
+        for x in range(0, tiled, LANES):
+            for i in range(0, KNOT_PITCH, LANES):
+                transpose(strip, (i, x), out, (x, top + i))
+        for x in range(tiled, width):
             for i in range(rows):
-                out[x, np.uint64(top + i)] = strip[i, x]
+                out[x, top + i] = strip[i, x]
 
 
 def knots(length: int) -> np.ndarray:
@@ -75,14 +105,14 @@ def displace(plane: np.ndarray, across: np.ndarray, down: np.ndarray, *, extend:
     """
     for shifts in (across, down.T):
         source = np.ascontiguousarray(plane, np.float32)
-        plane = np.empty(source.shape[::-1], np.float32)
+        plane = aligned_empty(*source.shape[::-1])
         # The kernel checks no index, and its clamp lets a NaN through, as ∞ − ∞ would be.
         bounded = np.clip(np.nan_to_num(shifts, nan=_FAR), -_FAR, _FAR)
         line, strip = (
             np.zeros(len(plane) + 2 * _TAPS, np.float32),
-            np.empty((KNOT_PITCH, len(plane)), np.float32),
+            aligned_empty(KNOT_PITCH, pitch(len(plane))),
         )
-        places = np.empty(shifts.shape[1] * KNOT_PITCH, np.uint32)
+        places = np.empty((shifts.shape[1] - 1) * KNOT_PITCH, np.uint32)
         _slide_rows(
             source, np.ascontiguousarray(bounded, np.float64), _WEIGHTS, extend, plane, line, places, strip
         )

@@ -29,7 +29,7 @@ def _add_vectors(
         product = rounded_product(values, load(residual, (i,))) * weight
         store(products, (i,), product + load(products, (i,)) if add else product)
         if len(squares):
-            square = rounded_product(values, values)
+            square = rounded_product(values, values) * weight
             store(squares, (i,), square + load(squares, (i,)) if add else square)
 
 
@@ -73,7 +73,7 @@ def add_terms(
     weight: float = 1,
     add: bool = True,
 ) -> None:
-    """Add `weight`·W·I to `products` and I² to `squares`, where I is at most `limit` and `mask` is 1, not 0.
+    """Add W·I to `products` and I² to `squares`, times `weight`, where I is at most `limit` and `mask` is 1.
 
     All are H×W, and the two sums are contiguous float32. Without `add` they are overwritten, and
     `products` may be `residual` itself.
@@ -82,7 +82,7 @@ def add_terms(
     if len(shapes) > 1:
         raise ValueError(f"Planes of shapes {sorted(shapes)} cannot be summed.")
     _add_terms(
-        channel.samples.reshape(-1)[channel.first :],
+        channel.flat,
         np.ascontiguousarray(residual, np.float32).reshape(-1),
         _ABSENT if mask is None else np.ascontiguousarray(mask, np.float32).reshape(-1),
         products.reshape(-1),

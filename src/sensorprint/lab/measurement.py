@@ -78,7 +78,7 @@ def _measure(cast: Cast) -> tuple[float, ...]:
             and (points := trial.result.triangle)
             and (found := trial.result.attribution)
         ):
-            residual, light = noise.residual(pixels), noise.luminance(noise.to_planes(pixels)).mean()
+            residual, light = noise.residual(pixels), noise.pixel_luminance(pixels).mean()
             along = correlation(residual[:, 1:], residual[:, :-1])
             photos.append((light, residual.std(), along, found.rho, points.line.spread * residual.size**0.5))
     if not photos:

@@ -2,7 +2,7 @@
 
 from sensorprint.noise.cleanup import clean, residual
 from sensorprint.noise.fingerprint import Filtered, FingerprintSums, estimate_fingerprint, fingerprint_terms
-from sensorprint.noise.planes import luminance, to_planes
+from sensorprint.noise.planes import luminance, pixel_luminance, to_planes
 from sensorprint.noise.products import exact_products, quantise
 from sensorprint.noise.wavelet import wavelet_residual
 
@@ -14,6 +14,7 @@ __all__ = [
     "exact_products",
     "fingerprint_terms",
     "luminance",
+    "pixel_luminance",
     "quantise",
     "residual",
     "to_planes",

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sensorprint.kernels.cells import cell_sums, window_energies
 from sensorprint.kernels.sums import add_block_moments
 
 
@@ -11,9 +12,17 @@ def _prepared(plane: np.ndarray) -> np.ndarray:
 
 def cell_means(plane: np.ndarray, side: int) -> np.ndarray:
     """The mean of each whole `side`×`side` cell of an H×W plane."""
-    rows, columns = plane.shape[0] // side, plane.shape[1] // side
-    strips = plane[: rows * side, : columns * side].reshape(rows, side, columns * side).sum(axis=1)
-    return strips.reshape(rows, columns, side).sum(axis=2) / np.float32(side * side)
+    sums = np.empty((plane.shape[0] // side, plane.shape[1] // side), np.float32)
+    cell_sums(_prepared(plane), side, sums, np.empty(sums.shape[1] * side, np.float32))
+    return sums / np.float32(side * side)
+
+
+def local_variance(plane: np.ndarray, side: int) -> np.ndarray:
+    """The mean square of the window around each pixel of an H×W plane. Its odd `side` shrinks to fit."""
+    side, sums = min(side, 2 * min(plane.shape) - 1), np.empty(plane.shape, np.float32)
+    window_energies(_prepared(plane), side, sums, np.empty(plane.shape[1] + side, np.float32))
+    sums /= np.float32(side * side)
+    return sums
 
 
 def block_moments(

@@ -51,18 +51,29 @@ class FingerprintSums:
             total += term
 
     def add_photo(
-        self, photo: Filtered, *, skip_saturated: bool = True, mask: np.ndarray | None = None
+        self, photo: Filtered, *, skip_saturated: bool = True, mask: np.ndarray | None = None, times: int = 1
     ) -> None:
         """Add a photo's W·I and I². With an H×W `mask` of 0 and 1, it counts only where that is 1.
 
-        With `skip_saturated` a clipped value does not count, since it holds no fingerprint.
+        With `skip_saturated` a clipped value does not count, since it holds no fingerprint. Adding a photo −1
+        `times` takes it out again, but for rounding.
         """
         limit = SATURATED if skip_saturated else _NO_LIMIT
-        for index, (products, squares) in enumerate(zip(*self._admit(photo.residuals.shape), strict=True)):
+        for index, (products, squares) in enumerate(
+            zip(*self._admit(photo.residuals.shape, times), strict=True)
+        ):
             own = index % len(photo.channels)
-            add_terms(photo.channels[own], photo.residuals[own], products, squares, limit=limit, mask=mask)
+            add_terms(
+                photo.channels[own],
+                photo.residuals[own],
+                products,
+                squares,
+                limit=limit,
+                mask=mask,
+                weight=times,
+            )
 
-    def _admit(self, shape: tuple[int, ...]) -> list[np.ndarray]:
+    def _admit(self, shape: tuple[int, ...], times: int = 1) -> list[np.ndarray]:
         """Count a photo of C×H×W, and return the two sums, with room for its channels."""
         if not self._sums:
             self._sums = [aligned_zeros(*shape), aligned_zeros(*shape)]
@@ -74,7 +85,7 @@ class FingerprintSums:
             )
         if channels > len(self._sums[0]):
             self._sums = [np.repeat(total, channels, axis=0) for total in self._sums]
-        self.count += 1
+        self.count += times
         return self._sums
 
     @property

@@ -1,5 +1,7 @@
 """Pixels of any supported type to float32 planes on the 0 to 255 scale."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from sensorprint.errors import UsageError
@@ -76,15 +78,29 @@ def luminance_weights(channels: int) -> np.ndarray:
 def luminance(planes: np.ndarray) -> np.ndarray:
     """Mix C×H×W planes, C being 1 or 3, to a new float32 H×W plane."""
     planes = checked_planes(planes)
-    return planes[0].copy() if len(planes) == 1 else mix(planes, LUMINANCE)
+    return _mixed([Channel(plane) for plane in planes])
 
 
-def on_colour_axes(planes: np.ndarray, channels: int, *, spread: np.ndarray) -> np.ndarray:
+def pixel_luminance(pixels: np.ndarray) -> np.ndarray:
+    """`luminance(to_planes(pixels))`, without the planes."""
+    return _mixed(to_channels(pixels))
+
+
+def _mixed(channels: Sequence[Channel]) -> np.ndarray:
+    return channels[0].samples.copy() if len(channels) == 1 else mix(channels, LUMINANCE)
+
+
+def on_colour_axes(
+    planes: np.ndarray, channels: int, *, spread: np.ndarray, times: Sequence[Channel] = ()
+) -> np.ndarray:
     """Float32 C×H×W planes, which are used up, on axes that keep their products but part their energies.
 
     Colour has far less energy than brightness, so it would drown in the rounding of red, green and blue. A
-    grey photo of a camera with three `channels` is shared out over them by `spread`.
+    grey photo of a camera with three `channels` is shared out over them by `spread`. The planes may first be
+    taken `times` the photo's channels.
     """
-    if len(planes) < channels:
-        return (_COLOUR_AXES @ spread.astype(np.float32))[:, None, None] * planes
-    return remix(planes, _COLOUR_AXES) if channels == 3 else planes
+    if len(planes) == 3:
+        return remix(planes, _COLOUR_AXES, times)
+    if times:
+        planes *= times[0].samples
+    return planes if channels == 1 else (_COLOUR_AXES @ spread.astype(np.float32))[:, None, None] * planes

@@ -32,11 +32,6 @@ def wavelet_residual(planes: np.ndarray) -> np.ndarray:
     """The noise residual W = I − F(I) of C×H×W planes on 0 to 255, as float32 C×H×W."""
     planes = checked_planes(planes)
     check_range(planes)
-    return plane_residuals(planes)
-
-
-def plane_residuals(planes: np.ndarray) -> np.ndarray:
-    """`wavelet_residual` of planes that came from `to_planes`, and so need no checking."""
     return channel_residuals([Channel(plane) for plane in planes])
 
 

@@ -61,6 +61,6 @@ def array_faults(index: Index, shelf: Shelf, work: Work | None = None) -> dict[B
     """Name each array that is missing or of the wrong size; with `work` to read them, changed ones too."""
     labels = dict(index.blobs())
     check = partial(shelf.fault, thorough=work is not None)
-    faults = work.local.map_quick("Verifying", check, list(labels)) if work else map(check, labels)
+    faults = work.local.map("Verifying", check, list(labels), together=32) if work else map(check, labels)
     pairs = zip(faults, labels, strict=True)
     return {blob: f"{blob.name} ({labels[blob]}) {fault}." for fault, blob in pairs if fault}

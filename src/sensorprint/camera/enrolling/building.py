@@ -36,6 +36,7 @@ from sensorprint.store.sealing import digest
 from sensorprint.store.shelf import Blob, DamageError, Shelf, put_all
 
 _SHARE = 32
+_PIXELS_TOGETHER = 2**19
 
 Secure = Callable[[Iterable[Blob]], None]
 
@@ -127,9 +128,9 @@ class Builder:
         return Camera(self.name, self._calibrate(basis), self.shelf)
 
     def _map(
-        self, stage: str, job: Callable[[Item], Result | Problem], items: Sequence[Item]
+        self, stage: str, job: Callable[[Item], Result | Problem], items: Sequence[Item], together: int = 1
     ) -> Iterator[Result]:
-        for result in self.work.map(stage, job, items):
+        for result in self.work.map(stage, job, items, together=together):
             if isinstance(result, Problem):
                 self.changes.problems.append(result)
             else:
@@ -278,8 +279,8 @@ class Builder:
             or (sha256 in counted and (basis.fingerprint, sha256) not in self.summaries)
         ]
         jobs: list[Arrival | Entry] = [*stale, *arrivals]
-        unplaced = []
-        for outcome in self._map("Measuring photos", partial(preparing.measure, basis), jobs):
+        unplaced, together = [], _PIXELS_TOGETHER // math.prod(basis.geometry.frame)
+        for outcome in self._map("Measuring photos", partial(preparing.measure, basis), jobs, together):
             if isinstance(outcome, preparing.Unplaced):
                 unplaced.append(self.changes.new[outcome.sha256])
             else:

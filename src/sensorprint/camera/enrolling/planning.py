@@ -139,7 +139,7 @@ def _arrivals(given: Mapping[Role, Inputs], result: Changes, work: Work) -> dict
         result.skipped += inputs.skipped
         result.problems += inputs.problems
         photos += [(photo, role) for photo in inputs.photos]
-    identities = work.map_quick("Checking photos", _identify, [photo for photo, _ in photos])
+    identities = work.map("Checking photos", _identify, [photo for photo, _ in photos], together=32)
     arrivals = defaultdict(list)
     for identity, (photo, role) in zip(identities, photos, strict=True):
         if isinstance(identity, Problem):

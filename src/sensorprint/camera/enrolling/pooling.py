@@ -1,5 +1,6 @@
 """Sum the enrolled photos into the two pools, going on from the last enrolment's sums where that can be."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -12,7 +13,7 @@ from sensorprint.camera.camera import Camera
 from sensorprint.camera.enrolling.preparing import Basis
 from sensorprint.detect.extent.pools import CONTROL, PUBLIC, members, pooled
 from sensorprint.detect.panel import Panel
-from sensorprint.executor import Work
+from sensorprint.executor import Work, core_count
 from sensorprint.noise.cells import Cells
 from sensorprint.store.index import Entry
 from sensorprint.store.packing import json_array, json_value
@@ -54,7 +55,9 @@ def pool_sums(
             earlier = known[pool]
         sums.append(PoolSums(list(photos), earlier.total.copy(), earlier.weights.copy()))
         new = [photos[key] for key in sorted(photos.keys() - set(earlier.photos))]
-        jobs += [(pool, new[start : start + _SHARE]) for start in range(0, len(new), _SHARE)]
+        # The sums are exact, so they may be shared out in any way.
+        share = min(_SHARE, max(_SHARE // 4, math.ceil(len(new) / core_count())))
+        jobs += [(pool, new[start : start + share]) for start in range(0, len(new), share)]
     shares = [Some.of(entries, panel, indices, panel.sketches.residual_step) for _, indices in jobs]
     for (total, weights), (pool, _) in zip(
         work.map("Pooling photos", partial(_pool, basis), shares), jobs, strict=True

@@ -89,7 +89,7 @@ def _plans(entries: Sequence[Entry], panel: Panel) -> Iterator[_Plan]:
 
 def _forge(basis: Basis, plan: _Plan) -> list[Forged]:
     """Plant some photos' traces in a host. Mirrored, one of the camera's photos lacks its fingerprint."""
-    grey = noise.luminance(noise.to_planes(read_region(basis.shelf, basis.geometry, plan.host)))[:, ::-1]
+    grey = noise.pixel_luminance(read_region(basis.shelf, basis.geometry, plan.host))[:, ::-1]
     alpha = min(TRIAL_ALPHA, TRIAL_NOISE * len(plan.stolen.entries) ** 0.5)
     planted, made = attack.plant(np.rint(grey), _estimate(basis, plan.stolen), alpha), []
     for quality in TRIAL_QUALITIES:

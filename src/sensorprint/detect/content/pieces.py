@@ -38,7 +38,7 @@ def content_check(questioned: Callable[[], np.ndarray], pixels_of: PixelsOf) -> 
 
 
 def _separate(pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    light = noise.luminance(noise.to_planes(pixels))
+    light = noise.pixel_luminance(pixels)
     residual = noise.wavelet_residual(light[None] / SCENE_DENOISING)[0]
     residual *= SCENE_DENOISING
     return light, residual

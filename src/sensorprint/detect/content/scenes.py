@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sensorprint.detect.grid import dots
-from sensorprint.detect.spread import robust_spread
+from sensorprint.detect.spread import median, robust_spread
 
 # Likeness at which scenes count as shared: so many robust standard deviations, kept within these bounds.
 LIKENESS_SIGMAS = 6.0
@@ -20,7 +20,7 @@ def likeness(products: np.ndarray, energy: np.ndarray, energies: np.ndarray) -> 
     (dust, shading, the fingerprint itself) is taken out by way of the median.
     """
     agreement = np.asarray(np.mean(2 * products / (energy + energies + 1e-9), axis=1, dtype=np.float64))
-    common = np.clip(np.median(agreement), 0, 0.9) if len(agreement) >= 5 else 0.0
+    common = min(max(float(median(agreement)), 0.0), 0.9) if len(agreement) >= 5 else 0.0
     return (agreement - common) / (1 - common)
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sensorprint.detect.spread import robust_spread
+from sensorprint.detect.spread import median, robust_spread
 from sensorprint.roles import ROLES
 
 # An echo this many standard deviations out is no part of the model.
@@ -66,9 +66,9 @@ def fit_model(
 
 def _without_outliers(echoes: np.ndarray) -> np.ndarray:
     """Echoes clipped around their medians, so that one pair of related photos cannot bend the fit."""
-    level = np.median(echoes, axis=1, keepdims=True)
+    level = median(echoes)[:, None]
     reach = CONTROL_OUTLIER * robust_spread(echoes - level)[:, None]
-    centre = level + np.median(echoes - level, axis=0) * (len(echoes) >= 4)
+    centre = level + median((echoes - level).T) * (len(echoes) >= 4)
     return np.clip(echoes, centre - reach, centre + reach)
 
 

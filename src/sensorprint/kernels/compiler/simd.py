@@ -8,7 +8,6 @@ from numba.core import cgutils
 
 from sensorprint.kernels.compiler.operations import (
     VectorType,
-    has_feature,
     interleaving,
     intrinsic,
     loader,
@@ -22,8 +21,6 @@ from sensorprint.kernels.simd import LANES, ZERO_CODE
 
 FLOATS = VectorType(types.float32, LANES)
 COMPLEXES = VectorType(types.float32, 2 * LANES)  # Eight real parts, then their imaginary parts.
-SHORTS = VectorType(types.int16, 2 * LANES)
-INTEGERS = VectorType(types.int32, LANES)
 BYTES = VectorType(types.int8, 4 * LANES)
 
 
@@ -73,28 +70,8 @@ def _root(builder: Any, a: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.sqrt.v8f32"), [a])
 
 
-def _alternate(builder: Any, vector: Any) -> list[Any]:
-    """The even lanes, and the odd ones."""
-    return [shuffle(builder, vector, vector, range(first, vector.type.count, 2)) for first in (0, 1)]
-
-
-def _add_products(builder: Any, sums: Any, codes: Any, values: Any) -> Any:
-    if has_feature("avx2"):
-        kind = ir.FunctionType(sums.type, [codes.type, values.type])
-        multiply = cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.avx2.pmadd.ub.sw")
-        return builder.add(sums, builder.call(multiply, [codes, values]))
-    for some, others in zip(_alternate(builder, codes), _alternate(builder, values), strict=True):
-        sums = builder.add(sums, builder.mul(builder.zext(some, sums.type), builder.sext(others, sums.type)))
-    return sums
-
-
-def _add_shorts(builder: Any, sums: Any, shorts: Any) -> Any:
-    wide = builder.sext(shorts, ir.VectorType(ir.IntType(32), 2 * LANES))
-    return builder.add(sums, builder.add(*_alternate(builder, wide)))
-
-
-def _bytes(value: int) -> Any:
-    return ir.Constant(ir.VectorType(ir.IntType(8), BYTES.lanes), [value] * BYTES.lanes)
+def _bytes(value: int, lanes: int = BYTES.lanes) -> Any:
+    return ir.Constant(ir.VectorType(ir.IntType(8), lanes), [value] * lanes)
 
 
 def _joined(builder: Any, low: Any, high: Any) -> Any:
@@ -102,20 +79,17 @@ def _joined(builder: Any, low: Any, high: Any) -> Any:
     return builder.or_(low, builder.shl(high, _bytes(4)))
 
 
-def _total(builder: Any, sums: Any) -> Any:
-    kind = ir.FunctionType(ir.IntType(32), [sums.type])
-    add = cgutils.get_or_insert_function(builder.module, kind, "llvm.vector.reduce.add.v8i32")
-    return builder.call(add, [sums])
+def nibbles(vector: VectorType) -> tuple[Any, Any]:
+    """Two functions of a vector of bytes: the low half of each byte, and the high half."""
+    return (
+        operation(vector(vector), lambda builder, packed: builder.and_(packed, _bytes(15, vector.lanes))),
+        operation(vector(vector), lambda builder, packed: builder.lshr(packed, _bytes(4, vector.lanes))),
+    )
 
 
 times_i = operation(COMPLEXES(COMPLEXES), _times_i)
 root = operation(FLOATS(FLOATS), _root)
-zero, no_shorts, no_sums = zeros(FLOATS), zeros(SHORTS), zeros(INTEGERS)
-low_nibbles = operation(BYTES(BYTES), lambda builder, packed: builder.and_(packed, _bytes(15)))
-high_nibbles = operation(BYTES(BYTES), lambda builder, packed: builder.lshr(packed, _bytes(4)))
+zero = zeros(FLOATS)
+low_nibbles, high_nibbles = nibbles(BYTES)
 decoded = operation(BYTES(BYTES), lambda builder, codes: builder.sub(codes, _bytes(ZERO_CODE)))
 joined = operation(BYTES(BYTES, BYTES), _joined)
-# Unsigned codes times signed values, two products to each lane.
-add_products = operation(SHORTS(SHORTS, BYTES, BYTES), _add_products)
-add_shorts = operation(INTEGERS(INTEGERS, SHORTS), _add_shorts)
-total = operation(types.int32(INTEGERS), _total)
