@@ -19,6 +19,7 @@ def memory(bench: Bench) -> Iterator[Row]:
         write_photo(foreign, SimulatedCamera(shape, seed=2).photo(0))
         write_photo(cropped, read_photo(genuine[0]).pixels[shape[0] // 10 :, shape[1] // 10 :])
     with bench.enrolled(roles) as (camera, enrolment):
+        aimed = ["--camera", camera, "--stolen", *roles["public"]]
         calls = {
             "examine": (
                 camera,
@@ -33,24 +34,25 @@ def memory(bench: Bench) -> Iterator[Row]:
             "fingerprint": (*roles["reference"], "-o", out / "fingerprint.npz"),
             "match": (*genuine[:2], foreign, cropped, "--against", camera, "--search"),
             "group": (*genuine, foreign),
-            "forge": (
+            "forge": (foreign, genuine[0], *aimed, "-o", out / "forged"),
+            "forge, laundered": (
                 foreign,
-                genuine[0],
-                "--stolen",
-                *roles["public"],
+                *aimed,
+                "--launder",
+                "--attack",
+                "low-variance",
                 "-o",
-                out / "forged",
-                "--camera",
-                camera,
+                out / "laundered",
             ),
+            "forge, by its own": (foreign, *aimed, "--own", *genuine[:2], "--quality", 95, "-o", out / "own"),
             "info": (camera, "--verify"),
         }
         peaks = {"enroll": enrolment.memory}
         peaks |= {
-            name: bench.run(name, *call, **{VARIABLE: str(out / "cache")}).memory
+            name: bench.run(name.split(",")[0], *call, **{VARIABLE: str(out / "cache")}).memory
             for name, call in calls.items()
         }
-    each = ", ".join(f"`{name}` {peak / 1e9:.2f}" for name, peak in peaks.items())
+    each = ", ".join(f"{name} {peak / 1e9:.2f}" for name, peak in peaks.items())
     yield Row(
         f"Peak memory, photos of {shape[1]}×{shape[0]} (simulated)", gigabytes(max(peaks.values())), each
     )

@@ -63,7 +63,11 @@ class Executor(Protocol):
         ...
 
 
-class Threads:
+class OnThisMachine:
+    """An executor whose jobs share this machine's memory."""
+
+
+class Threads(OnThisMachine):
     """One thread a core. The decoders and kernels release the interpreter lock."""
 
     def __init__(self, workers: int | None = None) -> None:
@@ -113,6 +117,10 @@ class Work:
     def local(self) -> "Work":
         """The same, for jobs that need this process's memory and so cannot go to a cluster."""
         return self if isinstance(self.executor, Threads | InTurn) else Work(Threads(), self.progress)
+
+    def sparing(self, large: bool) -> "Work":
+        """The same; but `large` jobs take turns on this machine, so that more cores need no more memory."""
+        return Work(InTurn(), self.progress) if large and isinstance(self.executor, OnThisMachine) else self
 
     def map(
         self, stage: str, job: Callable[[Item], Result], items: Sequence[Item], *, together: int = 1

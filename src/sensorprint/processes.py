@@ -11,7 +11,7 @@ from queue import Empty, SimpleQueue
 from subprocess import DEVNULL, PIPE, Popen
 from typing import Any, BinaryIO, Self
 
-from sensorprint.executor import Item, Result, Threads, reuse_buffers
+from sensorprint.executor import Item, OnThisMachine, Result, Threads, reuse_buffers
 
 _MANY_PHOTOS = 256
 """Fewer would not repay the half second that a process takes to start."""
@@ -34,7 +34,7 @@ def own_output() -> BinaryIO:
     return output
 
 
-class Processes:
+class Processes(OnThisMachine):
     """`Threads` that, for a case of many photos, hand their items to other processes. Use a `with` block.
 
     There is one for each core but the first. As on a cluster, a job must be safe to repeat: its thread does

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from sensorprint import attack, noise
+from sensorprint import attack, examine, fingerprint, forge, match, noise
+from sensorprint.executor import Threads
 from sensorprint.noise import strips
-from tests.case import Sensor
+from tests.case import PFA, Sensor, load
 
 PHOTOS = [Sensor((1001, 70, 3), seed=1).photo(number) for number in range(3)]
 
@@ -23,3 +24,30 @@ def test_strips_give_what_the_whole_photo_does(monkeypatch, compute):
     monkeypatch.setattr(strips, "_STRIP_PIXELS", 70 * 250)
     assert len(strips.strips(1001, 70)) == 4
     np.testing.assert_allclose(compute(), whole, atol=0.01)
+
+
+@pytest.mark.parametrize("name", ["copy", "low-variance"])
+def test_a_large_photo_is_laundered_and_forged_as_a_small_one(monkeypatch, tmp_path, name):
+    eve, alice = (Sensor((600, 64, 3), seed) for seed in (1, 2))
+
+    def forged(folder):
+        stolen, own = ([each.photo(n) for n in range(3)] for each in (alice, eve))
+        made = forge(eve.photo(9), stolen=stolen, own=own, attack=name, alpha=1, output=tmp_path / folder)
+        return load(made.results[0].path).astype(int)
+
+    whole = forged("whole")
+    monkeypatch.setattr(strips, "LARGE_PIXELS", 0)
+    monkeypatch.setattr(strips, "_STRIP_PIXELS", 64 * 200)
+    assert np.abs(forged("strips") - whole).mean() < 0.005
+
+
+def test_large_regions_take_turns_on_this_machine(case, monkeypatch):
+    class Refusing(Threads):
+        def map(self, function, items):
+            raise AssertionError("Several at once.")
+
+    plain = case.results(case.camera)
+    monkeypatch.setattr(strips, "LARGE_PIXELS", 0)
+    assert examine(case.camera, case.questioned, pfa=PFA, executor=Refusing()).results == plain
+    assert len(match(case.questioned, case.camera, executor=Refusing()).results) == 3
+    assert len(fingerprint(case.roles["reference"], crop="full", executor=Refusing()).used) == 4

@@ -12,6 +12,7 @@ from sensorprint.errors import PhotoError, naming
 from sensorprint.executor import Executor, Progress, Work, no_progress
 from sensorprint.geometry.placement import Size
 from sensorprint.geometry.region import parse_crop
+from sensorprint.noise.strips import is_large
 from sensorprint.photos import Fingerprint, Problem
 from sensorprint.photos.inputs import Input, Photos, gather, gather_some
 
@@ -59,6 +60,9 @@ def fingerprint(
     """
     size, inputs = parse_crop(crop), gather_some(photos)
     work, kept = Work.of(executor, progress), _among(inputs.photos, keep)
+    if size:
+        with suppress(PhotoError, IndexError):
+            work = work.sparing(is_large(inputs.photos[0].read().pixels.shape if size == "full" else size))
     estimate = estimate_from(inputs.photos, size, work, kept=kept, lost=inputs.problems)
     if estimate.split:
         raise PhotoError(split_message(estimate.split))

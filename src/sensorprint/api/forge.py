@@ -19,10 +19,10 @@ from sensorprint.attribution.placing import Cuts, find_placement
 from sensorprint.camera.camera import Camera
 from sensorprint.camera.renewal import open_current
 from sensorprint.errors import PhotoError, SensorprintError, UsageError, naming
-from sensorprint.executor import Executor, InTurn, Progress, Work, no_progress
+from sensorprint.executor import Executor, Progress, Work, no_progress
 from sensorprint.geometry.placement import Box, Placement, size_of
 from sensorprint.geometry.region import Geometry
-from sensorprint.noise.strips import LARGE_PIXELS
+from sensorprint.noise.strips import is_large
 from sensorprint.photos import Problem, file_sha256, write_photo
 from sensorprint.photos.inputs import Input, Photos, gather, problem
 from sensorprint.photos.survey import Lazy, Surveyed, commonest_size, survey
@@ -108,11 +108,10 @@ def forge(
     reader = _Reader(work, inputs.problems, list(inputs.skipped))
     used, pixels = reader.usable(stolen, "stolen", victim)
     estimate = attacks.estimate(pixels, attack=attack, rng=rng, executor=work.executor, progress=progress)
-    own_estimate = None
+    estimate, own_estimate = _compact(estimate) if forger.launder else estimate, None
     if own is not None:
-        own_estimate = attacks.estimate(
-            reader.usable(own, "own")[1], executor=work.executor, progress=progress
-        )
+        _, pixels = reader.usable(own, "own")
+        own_estimate = _compact(attacks.estimate(pixels, executor=work.executor, progress=progress))
     record = {
         "schema": 1,
         "notice": NOTICE,
@@ -129,13 +128,19 @@ def forge(
     stems, suffix = distinct_stems(photo.name for photo in inputs.photos), "png" if quality is None else "jpg"
     paths = [folder.absolute() / f"{stem}.{suffix}" for stem in stems]
     job = _Job(forger, estimate, own_estimate, test, record)
-    if estimate[0].size > LARGE_PIXELS:
-        # Several at once would take too much memory.
-        work = Work(InTurn(), progress)
+    work = work.sparing(is_large(estimate[0].shape))
     results = tuple(work.map("Forging", job, list(zip(inputs.photos, paths, strict=True))))
     return Forging(
         results, tuple(reader.problems), tuple(photo.name for photo in used), tuple(reader.skipped)
     )
+
+
+def _compact(estimate: np.ndarray) -> np.ndarray:
+    """A large one in half precision, to make room for the laundered photo. Its own noise is far greater."""
+    if not is_large(estimate[0].shape):
+        return estimate
+    most = np.finfo(np.float16).max
+    return estimate.clip(-most, most, out=estimate).astype(np.float16)
 
 
 def _nothing(purpose: str, problems: Sequence[Problem]) -> str:
@@ -221,6 +226,7 @@ class _Job:
             notes.append("It passes attribution as it is, so nothing was planted.")
         elif psnr is None:
             notes.append("Rounding erased all that was planted. Give a larger alpha.")
+        del planted
         write_photo(path, attacks.plant(prepared, estimate, alpha), quality=self.forger.quality)
         record = {
             "path": path.name,

@@ -8,7 +8,7 @@ import numpy as np
 
 from sensorprint.errors import UsageError
 from sensorprint.executor import Executor, Progress, no_progress
-from sensorprint.noise import Filtered, FingerprintSums, luminance, to_planes
+from sensorprint.noise import Filtered, FingerprintSums, pixel_luminance
 from sensorprint.noise.strips import Strip, strips
 
 AttackName = Literal["copy", "dispersed", "low-variance"]
@@ -138,17 +138,22 @@ def _roughness(job: tuple[Sequence[np.ndarray], Edges]) -> np.ndarray:
     """Each photo's variance in each block; too dark or too bright a block ranks after all others."""
     photos, (rows, columns) = job
     area = np.outer(np.diff(rows), np.diff(columns))
-    result = []
+    result, parts = [], strips(rows[-1], columns[-1])
     for pixels in photos:
         _check_size(pixels, (rows, columns))
-        plane = luminance(to_planes(pixels)).astype(np.float64)
         mean, square = (
-            np.add.reduceat(np.add.reduceat(values, columns[:-1], axis=1), rows[:-1]) / area
-            for values in (plane, plane * plane)
+            np.add.reduceat(np.concatenate(sums), rows[:-1]) / area
+            for sums in zip(*(_row_sums(pixels[strip.rows], columns) for strip in parts), strict=True)
         )
         outside = np.maximum(USABLE_LUMINANCE[0] - mean, mean - USABLE_LUMINANCE[1])
         result.append(np.where(outside > 0, 255**2 + outside, square - mean * mean))
     return np.array(result, np.float32)
+
+
+def _row_sums(pixels: np.ndarray, columns: np.ndarray) -> list[np.ndarray]:
+    """Those of the luminance and of its square, over each row's part in each block."""
+    plane = pixel_luminance(pixels).astype(np.float64)
+    return [np.add.reduceat(values, columns[:-1], axis=1) for values in (plane, plane * plane)]
 
 
 def _choose(
@@ -173,11 +178,11 @@ def _summed_terms(
     sums = FingerprintSums()
     for index, pixels in enumerate(photos):
         _check_size(pixels, edges)
-        mask = None if chosen is None else _pixel_mask(chosen[index], edges)[strip.padded]
+        mask = None if chosen is None else _pixel_mask(chosen[index], edges, strip.padded)
         sums.add_photo(Filtered.of(pixels[strip.padded]), skip_saturated=False, mask=mask)
     return sums.terms
 
 
-def _pixel_mask(blocks: np.ndarray, edges: Edges) -> np.ndarray:
-    """1 in the pixels of the chosen blocks, and 0 in the others."""
-    return blocks.astype(np.float32).repeat(np.diff(edges[1]), axis=1).repeat(np.diff(edges[0]), axis=0)
+def _pixel_mask(blocks: np.ndarray, edges: Edges, rows: slice) -> np.ndarray:
+    """For some `rows`: 1 in the pixels of the chosen blocks, and 0 in the others."""
+    return blocks.repeat(np.diff(edges[0]), axis=0)[rows].astype(np.float32).repeat(np.diff(edges[1]), axis=1)

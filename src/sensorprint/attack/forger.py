@@ -48,7 +48,10 @@ class Forger:
         if not self.launder:
             return pixels
         laundered = launder(pixels, own)
-        return np.rint(laundered * 257).astype(np.uint16) if pixels.dtype == np.uint16 else laundered
+        if pixels.dtype != np.uint16:
+            return laundered
+        laundered *= 257
+        return np.rint(laundered, out=laundered).astype(np.uint16)
 
     def plant(
         self,

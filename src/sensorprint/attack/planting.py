@@ -7,7 +7,7 @@ import numpy as np
 from sensorprint.errors import UsageError
 from sensorprint.noise import luminance, to_planes, wavelet_residual
 from sensorprint.noise.planes import checked_pixels
-from sensorprint.noise.strips import strips
+from sensorprint.noise.strips import Strip, strips
 
 
 def plant(pixels: np.ndarray, estimate: np.ndarray, alpha: float) -> np.ndarray:
@@ -67,10 +67,11 @@ def saved(pixels: np.ndarray, quality: int | None) -> np.ndarray:
     """What a reader gets once `pixels` are saved: as JPEG of this quality, or without loss for None."""
     if quality is None:
         return pixels
-    from PIL import Image
+    from simplejpeg import decode_jpeg
 
-    with Image.open(io.BytesIO(jpeg_bytes(pixels, quality))) as image:
-        return np.array(image).reshape(np.shape(pixels))
+    colours = "GRAY" if checked_pixels(pixels).shape[2] == 1 else "RGB"
+    decoded = decode_jpeg(jpeg_bytes(pixels, quality), colours, fastdct=False, fastupsample=False)
+    return decoded.reshape(np.shape(pixels))
 
 
 def launder(pixels: np.ndarray, own: np.ndarray | None = None) -> np.ndarray:
@@ -79,18 +80,27 @@ def launder(pixels: np.ndarray, own: np.ndarray | None = None) -> np.ndarray:
     With `own`, that camera's estimate (C×H×W), just so much of it is taken out that the residual no
     longer correlates with it. Without, the whole residual goes, and all other fine noise with it.
     """
-    planes = to_planes(pixels)
-    noise = wavelet_residual(planes)
-    if own is None:
-        planes -= noise
-    else:
-        pattern = planes * _fitted(own, checked_pixels(pixels))
-        before = np.sum(noise * pattern, dtype=np.float64)
-        after = np.sum(wavelet_residual(planes - pattern) * pattern, dtype=np.float64)
-        # The correlation is nearly linear in the amount taken out, so two points give its zero.
-        if before > max(after, 0):
-            planes -= np.float32(before / (before - after)) * pattern
-    return np.ascontiguousarray(planes.clip(0, 255).transpose(1, 2, 0)).reshape(np.shape(pixels))
+    channels = checked_pixels(pixels)
+    parts, laundered = strips(*channels.shape[:2]), np.empty(channels.shape, np.float32)
+    own = None if own is None else _fitted(own, channels)
+    amount = 0.0 if own is None else _amount(channels, own, parts)
+    for rows, padded, inner in parts:
+        planes = to_planes(channels[padded])
+        planes -= wavelet_residual(planes) if own is None else np.float32(amount) * (planes * own[:, padded])
+        laundered[rows] = planes[:, inner].clip(0, 255).transpose(1, 2, 0)
+    return laundered.reshape(np.shape(pixels))
+
+
+def _amount(pixels: np.ndarray, own: np.ndarray, parts: list[Strip]) -> float:
+    """How much of a fingerprint must go. The correlation is nearly linear in that, so two points tell."""
+    before = after = 0.0
+    for _, padded, inner in parts:
+        planes = to_planes(pixels[padded])
+        pattern = planes * own[:, padded]
+        before += np.sum((wavelet_residual(planes) * pattern)[:, inner], dtype=np.float64)
+        planes -= pattern
+        after += np.sum((wavelet_residual(planes) * pattern)[:, inner], dtype=np.float64)
+    return before / (before - after) if before > max(after, 0) else 0.0
 
 
 def _is_deep(pixels: np.ndarray) -> bool:
@@ -99,7 +109,8 @@ def _is_deep(pixels: np.ndarray) -> bool:
 
 def _fitted(estimate: np.ndarray, pixels: np.ndarray) -> np.ndarray:
     """`estimate` with one plane for each channel of the H×W×C `pixels`."""
-    estimate = np.asarray(estimate, np.float32)
+    estimate = np.asarray(estimate)
+    estimate = estimate if estimate.dtype == np.float16 else estimate.astype(np.float32, copy=False)
     estimate = estimate[None] if estimate.ndim == 2 else estimate
     height, width, channels = pixels.shape
     if estimate.shape not in ((1, height, width), (3, height, width)):
@@ -107,7 +118,7 @@ def _fitted(estimate: np.ndarray, pixels: np.ndarray) -> np.ndarray:
             f"A photo of {width}×{height} needs an estimate of shape (1 or 3, {height}, {width}), "
             f"not {estimate.shape}. Cut both to one size."
         )
-    if not np.isfinite([estimate.min(), estimate.max()]).all():
+    if not all(np.isfinite(plane).all() for plane in estimate):
         raise UsageError("The fingerprint estimate holds NaN or infinity. Give finite values.")
     if len(estimate) > channels:
         return luminance(estimate)[None]

@@ -49,6 +49,7 @@ def smallest_alpha(
         if untouched.score >= threshold:
             return untouched
         unplanted = untouched.score
+        del untouched
     return _search(attempt, unplanted, threshold, start, tolerance)
 
 
@@ -103,6 +104,7 @@ def _search(
             break
         else:
             failing = alpha
+        del result
         if passing is not None and passing.alpha <= failing * (1 + tolerance):
             break
         alpha = min(alpha * float(np.exp(np.clip(tolerance / 2 - excess / slope, -1.5, 1.5))), LARGEST_ALPHA)

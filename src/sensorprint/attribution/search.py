@@ -26,7 +26,7 @@ from sensorprint.geometry.region import Geometry
 from sensorprint.geometry.resampling import extent, resample, whole_pixels
 from sensorprint.geometry.window import Window, whole_frame_scale
 from sensorprint.noise.correlation import correlation
-from sensorprint.noise.strips import LARGE_PIXELS, in_strips
+from sensorprint.noise.strips import LARGE_PIXELS, in_strips, is_large
 
 # A placement on whole pixels is preferred if it keeps this share of ρ.
 SNAPPED_SHARE = 0.95
@@ -82,7 +82,7 @@ class Search:
 
     def find(self, pixels: np.ndarray, *, confirm: bool = True) -> Located:
         """Search an H×W or H×W×3 photo. Without `confirm`, one that is `likely` keeps its first scores."""
-        if math.prod(size_of(pixels)) <= LARGE_PIXELS:
+        if not is_large(pixels.shape):
             return self._find(pixels, confirm=confirm)
         with _ONE_LARGE_PHOTO:
             release_buffers()
@@ -155,7 +155,7 @@ class _Photo:
     @cached_property
     def residual(self) -> np.ndarray:
         residual = noise.clean(in_strips(_residuals_added, self.luminance))
-        if residual.size > LARGE_PIXELS:
+        if is_large(residual.shape):
             release_buffers()
         return residual
 

@@ -31,6 +31,7 @@ from sensorprint.errors import PhotoError
 from sensorprint.executor import InTurn, Work
 from sensorprint.geometry.marks import Map
 from sensorprint.geometry.placement import Placement, size_of
+from sensorprint.noise.strips import is_large
 from sensorprint.photos import Problem, thumbnail
 from sensorprint.photos.inputs import Input
 from sensorprint.store.index import Entry
@@ -75,8 +76,8 @@ class Examiner:
     """Takes photos in batches, since one pass over the stored planes serves a whole batch."""
 
     def __init__(self, camera: Camera, work: Work, options: Options, siblings: Sequence[Target] = ()) -> None:
-        self.camera, self.work, self.options, self.siblings = camera, work, options, siblings
-        index = camera.index
+        self.camera, self.options, self.siblings, index = camera, options, siblings, camera.index
+        self.work = work.sparing(is_large(index.geometry.shape))
         self.recogniser = Target.of(camera).recogniser(siblings)
         self.enrolled = {entry.sha256: entry for entry in index.photos}
         self.panel = as_panel(

@@ -19,9 +19,14 @@ class Strip(NamedTuple):
     inner: slice
 
 
+def is_large(shape: tuple[int, ...]) -> bool:
+    """Whether a photo of H×W has so many pixels that its memory counts for more than its time."""
+    return shape[0] * shape[1] > LARGE_PIXELS
+
+
 def strips(height: int, width: int) -> list[Strip]:
-    """A single one, unless the photo has more than `LARGE_PIXELS`."""
-    step = height if height * width <= LARGE_PIXELS else _PERIOD * (_STRIP_PIXELS // (_PERIOD * width) + 1)
+    """A single one, unless the photo `is_large`."""
+    step = _PERIOD * (_STRIP_PIXELS // (_PERIOD * width) + 1) if is_large((height, width)) else height
     found = []
     for top in range(0, height, step):
         first, bottom = max(top - _MARGIN, 0), min(top + step, height)

@@ -30,6 +30,7 @@ from sensorprint.errors import CameraError, UsageError
 from sensorprint.executor import Item, Result, Work
 from sensorprint.geometry.placement import Placement, Size
 from sensorprint.geometry.region import Crop, Geometry
+from sensorprint.noise.strips import is_large
 from sensorprint.photos import Problem
 from sensorprint.store.index import ORIGINAL, Entry, Index
 from sensorprint.store.sealing import digest
@@ -98,7 +99,7 @@ class Builder:
         self.secure, self.most_stand_ins = secure, most_stand_ins
         arrivals = [arrival for _, arrival in sorted(self.changes.new.items()) if arrival.role == "reference"]
         if self.previous is not None:
-            geometry = self.previous.geometry
+            geometry = self._adopt(self.previous.geometry)
             self._store_originals(geometry)
             self._store_further_references(arrivals, self.previous)
         else:
@@ -111,7 +112,11 @@ class Builder:
     def build_derived(self, geometry: Geometry, secure: Secure) -> Camera:
         """As `build`, for stored photos that were made from those of a finished camera."""
         self.secure, self.warps_known = secure, True
-        return self._finish(geometry)
+        return self._finish(self._adopt(geometry))
+
+    def _adopt(self, geometry: Geometry) -> Geometry:
+        self.work = self.work.sparing(is_large(geometry.shape))
+        return geometry
 
     def _finish(self, geometry: Geometry) -> Camera:
         basis = self._basis(geometry)
@@ -150,7 +155,7 @@ class Builder:
 
     def _store_first_references(self, arrivals: Sequence[Arrival], crop: Crop) -> Geometry:
         frame, turns, presumed = self._survey(arrivals, crop)
-        geometry = Geometry.choose(frame, crop)
+        geometry = self._adopt(Geometry.choose(frame, crop))
         _check_region(geometry)
         jobs = []
         for arrival in (arrival for arrival in arrivals if arrival.sha256 in turns):
