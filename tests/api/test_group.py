@@ -137,3 +137,12 @@ def test_chance_is_wider_where_neighbouring_pixels_are_alike():
 def test_a_pair_must_pass_that_wider_chance():
     scores, scenes = np.array([[[0, 6.0], [6.0, 0]]]), np.zeros((2, 2), bool)
     assert [len(merge(scores, scenes, 10**6, np.full(2, spread))) for spread in (1.0, 2.0)] == [1, 2]
+
+
+def test_scores_that_scatter_more_than_their_noise_says_merge_nothing():
+    scores = np.triu(np.random.default_rng(0).normal(0, 1.6, (2, 400, 400)), 1)
+    scores += scores.transpose(0, 2, 1)
+    assert scores.max() > 6.5
+    scores[0, 3, 4] = scores[0, 4, 3] = 12
+    groups = merge(scores, np.zeros((400, 400), bool), 10**6, np.ones(400))
+    assert [sorted(each.members) for each in groups if len(each) > 1] == [[3, 4]]

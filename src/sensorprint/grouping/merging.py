@@ -20,6 +20,8 @@ GROUP_SHARE, LONE_SHARE = 0.5, 0.25
 ONE_SCENE_SCORE = 12.0
 # So many members speak for a group.
 _VOICES = 48
+# The scores of so many photos check their stated spreads, which count for as much as so many scores.
+_CHECKED, _SPREAD_PRIOR = 300, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +66,7 @@ def merge(scores: np.ndarray, same_scene: np.ndarray, samples: int, spreads: np.
     planes of so many `samples`. `same_scene` masks the pairs that show one scene, and `spreads` has each
     photo's `chance_spread`.
     """
-    state = _Merging(scores, same_scene, samples, spreads)
+    state = _Merging(scores, same_scene, samples, spreads * _widening(scores, spreads))
     chain = list(range(scores.shape[1]))
     while chain:
         first = chain[-1]
@@ -76,6 +78,14 @@ def merge(scores: np.ndarray, same_scene: np.ndarray, samples: int, spreads: np.
         else:
             state.try_to_join(first, second, step)
     return sorted(state.groups.values(), key=lambda group: (-len(group), group.members.min()))
+
+
+def _widening(scores: np.ndarray, spreads: np.ndarray) -> float:
+    """How much wider the scores scatter than the `spreads` say. Those below zero are all by chance."""
+    some = np.s_[:: math.ceil(len(spreads) / _CHECKED)]
+    relative = scores[:, some, some] / np.sqrt(np.outer(spreads[some], spreads[some]))
+    below = relative[np.triu(relative < 0, 1)]
+    return math.sqrt(max((below @ below + _SPREAD_PRIOR) / (len(below) + _SPREAD_PRIOR), 1))
 
 
 class _Merging:
