@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator
 
+from sensorprint.detect.extent.mapping import MOSTLY_PLANTED
 from sensorprint.detect.results import Evidence, LikelihoodRatio, PlantedShare, Verdict
 
-# An interval that reaches 1 and stays above this share speaks for a whole fingerprint.
-MOST_OF_IT = 0.5
 SURE_DETECTION = 0.9
 
 
@@ -34,7 +33,7 @@ def _share(share: PlantedShare) -> str:
             "camera gives that if it was planted as well. So does a forgery made partly from photos that are "
             "not enrolled, or one of a part of the picture; these cannot be told apart."
         )
-    if share.low > MOST_OF_IT:
+    if share.low > MOSTLY_PLANTED:
         return (
             f"{figure}, so the public photos can account for all of its fingerprint. That is expected if "
             "another camera took it, but also if this camera's own fingerprint was first removed."

@@ -15,6 +15,7 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 from starlette.routing import Route
 
+from sensorprint.detect.verdict import USUAL_PFA
 from sensorprint.errors import UsageError
 from sensorprint.photos.write import portable_name
 from sensorprint.report.output import check_outside_cameras
@@ -116,7 +117,7 @@ def _enrol(case: Case, request: Request, form: Form) -> Response:
 def _examine(case: Case, request: Request, form: Form) -> Response:
     pfa = 0.0
     with suppress(ValueError):
-        pfa = float(form.get("pfa", findings.DEFAULT_PFA))
+        pfa = float(form.get("pfa", USUAL_PFA))
     if not 0 < pfa < 1:
         raise UsageError("The false-alarm rate must lie between 0 and 1, such as 0.001.")
     case.jobs.start("Examination", partial(findings.run, case), pfa=pfa, search="search" in form)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from sensorprint._version import __version__
 from sensorprint.api.examine import examine
 from sensorprint.api.results import Examination, PhotoResult
+from sensorprint.detect.verdict import USUAL_PFA
 from sensorprint.errors import UsageError
 from sensorprint.executor import Progress
 from sensorprint.report.text import as_argument, command_line, count
@@ -16,7 +17,6 @@ from sensorprint.web import codec
 from sensorprint.web.case import Case, stamp
 from sensorprint.web.records import Item
 
-DEFAULT_PFA = 0.001
 # The first results come soon; later batches are larger, since each reads the whole camera once.
 _FIRST_BATCH, _LARGEST_BATCH = 4, 128
 _UNEXAMINED = dict.fromkeys(("stamp", "verdict", "p_value", "pce", "share", "result"))
@@ -38,7 +38,7 @@ def terms(case: Case) -> Terms:
     camera, records = case.camera(), case.records
     return Terms(
         case.camera_path,
-        records.setting("pfa", DEFAULT_PFA),
+        records.setting("pfa", USUAL_PFA),
         records.setting("search", True),
         tuple(item.path for item in records.items("siblings")),
         (camera.sha256, *(photo.sha256 for photo in camera.photos if photo.kept)) if camera else (),
@@ -102,11 +102,14 @@ def _columns(result: PhotoResult) -> dict[str, Any]:
 
 def examination(case: Case, items: Sequence[Item]) -> Examination | None:
     """That of those `items` that have a result, if any has."""
-    stored = (case.records.content(item.id, "result") for item in items)
-    if not (results := tuple(codec.decode(each) for each in stored if each)):
-        return None
-    frame: Examination = case.records.setting("examination")
-    return replace(frame, results=results, thumbnails=case.records.setting("thumbnails"))
+    while True:
+        asked = case.records.setting("terms")
+        stored = [each for item in items if (each := case.records.content(item.id, "result"))]
+        frame, thumbnails = map(case.records.setting, ("examination", "thumbnails"))
+        # A job may have begun on other terms meanwhile.
+        if case.records.setting("terms") == asked:
+            results = tuple(map(codec.decode, stored))
+            return replace(frame, results=results, thumbnails=thumbnails) if results else None
 
 
 def command(case: Case) -> str:
