@@ -27,6 +27,7 @@ PARTS = {
     "phone": enrolling.phone,
     "cores": enrolling.cores,
     "examine": triangle.examine,
+    "adding": triangle.adding,
     "growth": triangle.growth,
     "warps": warps.warps,
     "grouping": grouping.grouping,

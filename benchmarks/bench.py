@@ -54,6 +54,13 @@ def against(ours: float, name: str, theirs: float) -> str:
     return f"{name} {seconds(theirs)}: **{figure}× as {'fast' if ours <= theirs else 'long'}**"
 
 
+def middle(pairs: Sequence[tuple[float, float]]) -> tuple[float, float, str]:
+    """Of pairs of times that took turns: the one with the median ratio, and the ratios' range in words."""
+    ordered = sorted(pairs, key=lambda pair: pair[0] / pair[1])
+    low, high = (first / second for first, second in (ordered[0], ordered[-1]))
+    return *ordered[len(ordered) // 2], f" ({low:.2f} to {high:.2f})"
+
+
 def compared(what: str, ours: float, name: str, theirs: float) -> Row:
     return Row(what, seconds(ours), against(ours, name, theirs))
 
@@ -102,6 +109,11 @@ class Bench:
 
     def pick(self, full: Value, quick: Value) -> Value:
         return quick if self.quick else full
+
+    @property
+    def rounds(self) -> int:
+        """How often two sides take turns, so that a slow spell of the machine falls on both."""
+        return self.pick(3, 1)
 
     @property
     def label(self) -> str:
@@ -179,7 +191,7 @@ class Bench:
                 shutil.rmtree(folder, ignore_errors=True)
 
     def compile(self) -> None:
-        """Fill the caches of kernels and bytecode, so that only the row on compilation includes it."""
+        """Fill the caches of kernels and bytecode, so that no row includes that."""
         roles = self.simulated((128, 128), 10, 20, 20, 1)
         with self.enrolled(roles) as (camera, _):
             self.run("examine", camera, *roles["genuine"])

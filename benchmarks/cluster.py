@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterator
 
 import sensorprint
-from benchmarks.bench import Bench, Row, against, enrolled_photos, seconds
+from benchmarks.bench import Bench, Row, against, enrolled_photos, middle, seconds
 from sensorprint.executor import Executor, Progress, Threads, no_progress, reuse_buffers
 from sensorprint.roles import ROLES
 
@@ -60,13 +60,17 @@ def cluster(bench: Bench) -> Iterator[Row]:
 
     with local, Cluster(local.scheduler_address) as workers:
         # The first round loads the kernels, as long-lived workers have.
-        _, (threads, dask) = ([_case(bench, each) for each in (Threads(2), workers)] for _ in range(2))
+        _, *rounds = ([_case(bench, each) for each in (workers, Threads(2))] for _ in range(1 + bench.rounds))
         broken = _case(bench, workers, kill_midway)
     if len(killed) < 2:
         raise SystemExit("A call ended before a worker was killed, so its row would prove nothing.")
-    for name, plain, whole, hurt in zip(
-        (what, f"… `examine` of {len(questioned)}"), threads, dask, broken, strict=True
-    ):
-        same = "the same results" if plain[1] == whole[1] == hurt[1] else "OTHER RESULTS"
-        ours = f"{seconds(whole[0])}; {seconds(hurt[0])} with one killed"
-        yield Row(name, ours, f"{against(whole[0], 'two threads', plain[0])}, {same}")
+    for call, name in enumerate((what, f"… `examine` of {len(questioned)}")):
+        dask, threads, scatter = middle([(one[call][0], other[call][0]) for one, other in rounds])
+        hurt, expected = broken[call]
+        same = all(side[call][1] == expected for each in rounds for side in each)
+        results = "the same results" if same else "OTHER RESULTS"
+        yield Row(
+            name,
+            f"{seconds(dask)}; {seconds(hurt)} with one killed",
+            f"{against(dask, 'two threads', threads)}{scatter}, {results}",
+        )

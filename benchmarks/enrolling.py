@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 
 from PIL import Image
@@ -13,9 +12,9 @@ from benchmarks.bench import (
     Folders,
     Row,
     against,
-    compared,
     enrolled_photos,
     evenly,
+    middle,
     pinned,
     seconds,
     timed,
@@ -40,29 +39,39 @@ def _bytes(camera: Path) -> int:
     return sum(path.stat().st_size for path in camera.rglob("*") if path.is_file())
 
 
-def phone(bench: Bench) -> Iterator[Row]:
-    roles, label = bench.photos(), bench.label
-    if bench.phone:
-        files, label = sorted(bench.phone.iterdir())[:110], "real"
-        roles = {"reference": files[:60:2], "private": files[1:60:2], "public": files[60:]}
-    photos, times, sizes = enrolled_photos(roles), [], []
-    decoding = decoding_time(photos)
-    for version in filter(None, (bench, bench.before)):
-        with version.enrolled(roles) as (camera, run):
-            times.append(run.processor)
-            sizes.append(f"{_bytes(camera) / len(photos) / 1e6:.1f} MB")
-        if version is bench:
-            # Before and after, so that a slow spell of the machine falls on both.
-            decoding = (decoding + decoding_time(photos)) / 2
+def _phone_roles(bench: Bench) -> tuple[Folders, str]:
+    if not bench.phone:
+        return bench.photos(), bench.label
+    files = sorted(bench.phone.iterdir())[:110]
+    return {"reference": files[:60:2], "private": files[1:60:2], "public": files[60:]}, "real"
+
+
+def described(roles: Folders) -> str:
+    photos = enrolled_photos(roles)
     height, width = read_photo(photos[0]).pixels.shape[:2]
+    return f"{len(photos):,} photos of {width}×{height}"
+
+
+def phone(bench: Bench) -> Iterator[Row]:
+    roles, label = _phone_roles(bench)
+    photos = enrolled_photos(roles)
+
+    def enrolment(version: Bench) -> tuple[float, str]:
+        with version.enrolled(roles) as (camera, run):
+            return run.processor, f"{_bytes(camera) / len(photos) / 1e6:.1f} MB"
+
+    rounds = [(enrolment(bench), decoding_time(photos)) for _ in range(bench.rounds)]
+    (_, size), _ = rounds[0]
+    ours, decoding, scatter = middle([(each, floor) for (each, _), floor in rounds])
+    earlier = bench.before and enrolment(bench.before)
     yield Row(
-        f"`enroll` of {len(photos)} photos of {width}×{height}, processor time ({label})",
-        seconds(times[0]),
-        against(times[0], "earlier", times[1]) if bench.before else "",
-        against(times[0], "Pillow's decoding", decoding),
+        f"`enroll` of {described(roles)}, processor time ({label})",
+        seconds(ours),
+        against(ours, "earlier", earlier[0]) if earlier else "",
+        against(ours, "Pillow's decoding", decoding) + scatter,
     )
     files = f"the files {sum(path.stat().st_size for path in photos) / len(photos) / 1e6:.1f} MB"
-    yield Row("… disk for each", sizes[0], f"earlier {sizes[1]}" if bench.before else "", files)
+    yield Row("… disk for each", size, f"earlier {earlier[1]}" if earlier else "", files)
 
 
 def _enrolment(bench: Bench, roles: Folders, cores: int) -> float:
@@ -75,14 +84,9 @@ def cores(bench: Bench) -> Iterator[Row]:
         yield Row("`enroll` on two cores", "not measured: there is only one")
         return
     small = bench.simulated(*bench.pick(((256, 256), 20, 250, 730, 0), ((128, 128), 10, 20, 30, 0)))
-    for roles, label in ((bench.photos(), bench.label), (small, "simulated")):
-        # The two take turns, and the middle pair counts.
-        pairs = [[_enrolment(bench, roles, count) for count in (1, 2)] for _ in range(bench.pick(3, 1))]
-        pairs.sort(key=lambda pair: pair[0] / pair[1])
-        (one, two), ratios = pairs[len(pairs) // 2], [one / two for one, two in pairs]
-        photos = enrolled_photos(roles)
-        height, width = read_photo(photos[0]).pixels.shape[:2]
-        row = compared(
-            f"`enroll` of {len(photos):,} photos of {width}×{height} ({label})", two, "one core", one
-        )
-        yield replace(row, beside=f"{row.beside} ({ratios[0]:.2f} to {ratios[-1]:.2f})")
+    cases = [_phone_roles(bench)] * bool(bench.phone) + [(bench.photos(), bench.label), (small, "simulated")]
+    for roles, label in cases:
+        pairs = [(_enrolment(bench, roles, 1), _enrolment(bench, roles, 2)) for _ in range(bench.rounds)]
+        one, two, scatter = middle(pairs)
+        what = f"`enroll` of {described(roles)} on two cores ({label})"
+        yield Row(what, seconds(two), against(two, "one core", one) + scatter)

@@ -1,5 +1,6 @@
 """`examine` against large simulated cameras: beside the peer, and as the camera grows."""
 
+import statistics
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -14,17 +15,18 @@ from benchmarks.bench import (
     Row,
     against,
     compared,
-    enrolled_photos,
     evenly,
     gigabytes,
     pinned,
     seconds,
     timed,
 )
-from benchmarks.enrolling import decoding_time
+from benchmarks.enrolling import decoding_time, described
 from sensorprint import read_photo
 from sensorprint.camera.camera import open_camera
 from sensorprint.executor import Threads
+
+ADDED = 10
 
 
 def _peer_time(bench: Bench, roles: Folders, fingerprint: np.ndarray) -> float:
@@ -59,10 +61,7 @@ def examine(bench: Bench) -> Iterator[Row]:
     shape = bench.pick((1024, 1024), (128, 128))
     roles = bench.simulated(shape, *bench.pick((30, 300, 1000, 100), (10, 20, 40, 4)))
     questioned, public = roles["genuine"], roles["public"]
-    first, added = bench.pick((670, 680), (20, 30))
-    with bench.enrolled(roles | {"public": public[:first]}) as (camera, enrolment):
-        addition = bench.run("enroll", camera, "--public", *public[first:added])
-        bench.run("enroll", camera, "--public", *public[added:])
+    with bench.enrolled(roles) as (camera, _):
         opened = open_camera(camera)
         planes = [opened.shelf.path(entry.arrays["planes"]) for entry in opened.index.counted]
         call = "examine", camera, "--json"
@@ -81,12 +80,26 @@ def examine(bench: Bench) -> Iterator[Row]:
     )
     row = compared(f"… each of a batch of {len(questioned)} ({batch.verdicts()})", each, "the same", theirs)
     yield replace(row, floor=against(each, "decoding and reading", floor))
-    before = len(enrolled_photos(roles)) - len(public) + first
-    yield Row(
-        f"`enroll` {added - first} more public photos to {before:,} of those",
-        seconds(addition.wall),
-        f"enrolling them {seconds(enrolment.wall)}: **{addition.wall / enrolment.wall:.1%}**",
-    )
+
+
+def adding(bench: Bench) -> Iterator[Row]:
+    """The larger size is that of a phone photo's region."""
+    *counts, first = bench.pick((30, 300, 670), (10, 20, 20))
+    for shape in bench.pick([(1024, 1024), (2048, 2048)], [(128, 128)]):
+        roles = bench.simulated(shape, *counts, first + ADDED * bench.rounds, 0)
+        public, roles["public"] = roles["public"][first:], roles["public"][:first]
+        with bench.enrolled(roles) as (camera, whole):
+            runs = [
+                bench.run("enroll", camera, "--public", *public[n :: bench.rounds])
+                for n in range(bench.rounds)
+            ]
+        wall, processor = map(statistics.mean, zip(*((run.wall, run.processor) for run in runs), strict=True))
+        yield Row(
+            f"`enroll` {ADDED} more public photos to {described(roles)} (simulated)",
+            seconds(wall),
+            f"enrolling them {seconds(whole.wall)}: **{wall / whole.wall:.1%}**; "
+            f"{processor / whole.processor:.1%} in processor time",
+        )
 
 
 def growth(bench: Bench) -> Iterator[Row]:

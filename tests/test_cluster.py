@@ -149,7 +149,7 @@ def test_enroll_and_match_equal_the_plain_run(cluster, local, case, monkeypatch,
 def test_examine_and_group_equal_the_plain_run_though_a_worker_dies(cluster, local, case, monkeypatch):
     monkeypatch.chdir(case)
     # Small batches, so that a worker dies amid them.
-    monkeypatch.setattr(examining, "_SENT_PHOTOS", 1)
+    monkeypatch.setattr(examining, "_BATCH_PHOTOS", 1)
     cropped = sensorprint.read_photo("questioned/0.jpg").pixels[:, 8:]
     for call in (
         partial(sensorprint.examine, "plain", ["questioned", cropped], maps=True),

@@ -4,7 +4,7 @@ import threading
 import time
 import uuid
 import warnings
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
@@ -63,35 +63,47 @@ class Cluster:
         with suppress(OSError):
             self._client.close()
 
+    @property
+    def workers(self) -> int:
+        """The worker threads that it has now."""
+        return sum(self._threads().values())
+
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """Yield results in the order of `items`, with two items in flight for each worker thread.
 
         `function` travels once, with whatever it holds. The work of a lost worker is done again elsewhere.
         """
-        pending: deque[Any] = deque()
-        shared, window, counted = None, 0, 0.0
+        pending: deque[tuple[Any, str]] = deque()
+        shared, threads, counted = None, dict[str, int](), 0.0
         try:
             for item in items:
                 if shared is None:
                     # A task, because the scheduler can repeat one. Scattered data would die with its worker.
                     shared = self._submit(_keep, _Sealed(function), __version__)
-                if not window or time.monotonic() - counted > _POLL_SECONDS:
-                    window, counted = 2 * self._threads(), time.monotonic()
-                pending.append(self._submit(_call, shared, _Sealed(item)))
-                while len(pending) > window:
-                    yield self._result(pending.popleft())
+                if not threads or time.monotonic() - counted > _POLL_SECONDS:
+                    threads, counted = self._threads(), time.monotonic()
+                # Left to itself, Dask would queue the items where `shared` lies, and move them only later.
+                busy = Counter(worker for future, worker in pending if not future.done())
+                _, worker = min((busy[name] / count, name) for name, count in threads.items())
+                future = self._submit(
+                    _call, shared, _Sealed(item), workers=[worker], allow_other_workers=True
+                )
+                pending.append((future, worker))
+                while len(pending) > 2 * sum(threads.values()):
+                    yield self._result(pending.popleft()[0])
             while pending:
-                yield self._result(pending.popleft())
+                yield self._result(pending.popleft()[0])
         finally:
             # The scheduler drops a task once nobody holds its future.
             pending.clear()
-            shared = None
+            shared = future = None
 
-    def _submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
+    def _submit(self, function: Callable[..., Any], *arguments: Any, **placing: Any) -> Any:
         with self._explained(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             # Dask learns durations, and so when to move work to an idle worker, by the key's first part.
-            return self._client.submit(function, *arguments, key=f"{function.__name__}-{uuid.uuid4().hex}")
+            key = f"{function.__name__}-{uuid.uuid4().hex}"
+            return self._client.submit(function, *arguments, key=key, **placing)
 
     def _result(self, future: Any) -> Any:
         from distributed import KilledWorker
@@ -113,11 +125,11 @@ class Cluster:
             with self._explained(), suppress(TimeoutError):
                 return future.result(_FETCH_SECONDS)
 
-    def _threads(self) -> int:
-        """The worker threads that the cluster has, waiting a while if there are none."""
+    def _threads(self) -> dict[str, int]:
+        """Each worker's count of threads, by its address, waiting a while if there are none."""
         deadline = time.monotonic() + self.timeout
         with self._explained():
-            while not (threads := sum(self._client.nthreads().values())):
+            while not (threads := self._client.nthreads()):
                 if time.monotonic() > deadline:
                     raise ClusterError(
                         f"{self.address}: the scheduler has had no worker for {self.timeout:g} s. "

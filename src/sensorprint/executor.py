@@ -118,6 +118,11 @@ class Work:
         """The same, for jobs that need this process's memory and so cannot go to a cluster."""
         return self if isinstance(self.executor, Threads | InTurn) else Work(Threads(), self.progress)
 
+    @property
+    def workers(self) -> int:
+        """How many jobs run at once, if the executor says so."""
+        return getattr(self.executor, "workers", None) or core_count()
+
     def sparing(self, large: bool) -> "Work":
         """The same; but `large` jobs take turns on this machine, so that more cores need no more memory."""
         return Work(InTurn(), self.progress) if large and isinstance(self.executor, OnThisMachine) else self
@@ -129,8 +134,12 @@ class Work:
 
         Up to so many items go `together`, for a job that takes little longer than handing it over.
         """
-        size, done = max(1, min(together, len(items) // (4 * core_count()))), 0
-        shares = [items[start : start + size] for start in range(0, len(items), size)]
+        shares, start, done = [], 0, 0
+        # Shares get smaller toward the end, so that all workers finish at about the same time.
+        parts = 3 * self.workers if together > 1 else 1
+        while start < len(items):
+            shares.append(items[start : start + max(1, min(together, (len(items) - start) // parts))])
+            start += len(shares[-1])
         for results in self.executor.map(partial(_each, job), shares) if shares else ():
             for result in results:
                 yield result

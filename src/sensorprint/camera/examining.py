@@ -39,7 +39,7 @@ from sensorprint.store.planes import stream_products
 
 _BATCH_BYTES = 2**29
 _BATCH_PHOTOS = 256
-# A worker gets so many at a time. For fewer, only the products go to a cluster.
+# For up to so many, only the products go to a cluster.
 _SENT_PHOTOS = 8
 
 
@@ -93,7 +93,7 @@ class Examiner:
         if executor is not work.executor and len(photos) > _SENT_PHOTOS:
             yield from self._sent(photos)
             return
-        most = min(max(_BATCH_BYTES // self.planes.room_for(1).nbytes, 1), _BATCH_PHOTOS)
+        most = self._batch_size
         batches = math.ceil(len(photos) / most)
         size = math.ceil(len(photos) / max(batches, 1))
         # A warped photo takes two rows, so a batch of such ends earlier, and may need one more.
@@ -112,6 +112,10 @@ class Examiner:
                 )
                 rows, batch = 0, []
 
+    @property
+    def _batch_size(self) -> int:
+        return min(max(_BATCH_BYTES // self.planes.room_for(1).nbytes, 1), _BATCH_PHOTOS)
+
     def _judged(self, batch: list[PhotoResult | _Pending], products: np.ndarray) -> Iterator[PhotoResult]:
         rows = iter(products)
         jobs = [(item, list(islice(rows, len(item.probes)))) for item in batch if isinstance(item, _Pending)]
@@ -120,8 +124,12 @@ class Examiner:
 
     def _sent(self, photos: Sequence[Input | Problem]) -> Iterator[PhotoResult]:
         """Whole batches go to a cluster's workers, who read the camera themselves and return only results."""
-        count = math.ceil(len(photos) / _SENT_PHOTOS)
-        edges = np.linspace(0, len(photos), count + count % 2 + 1).round().astype(int).tolist()
+        # Each batch reads the whole camera, so there are few; but two for each worker even out their times.
+        workers = self.work.workers
+        count = min(2 * workers, math.ceil(len(photos) / _SENT_PHOTOS))
+        count = max(count + count % 2, math.ceil(len(photos) / self._batch_size))
+        count += -count % workers if count > workers else 0
+        edges = np.unique(np.linspace(0, len(photos), count + 1).round().astype(int)).tolist()
         # Without what it has loaded so far, a camera is only its index.
         job = _Remote(replace(self.camera), self.options, self.siblings)
         batches = self.work.executor.map(job, (photos[start:end] for start, end in pairwise(edges)))

@@ -37,7 +37,7 @@ from sensorprint.store.sealing import digest
 from sensorprint.store.shelf import Blob, DamageError, Shelf, put_all
 
 _SHARE = 32
-_PIXELS_TOGETHER = 2**19
+_PIXELS_TOGETHER = 2**23
 
 Secure = Callable[[Iterable[Blob]], None]
 
@@ -284,7 +284,7 @@ class Builder:
             or (sha256 in counted and (basis.fingerprint, sha256) not in self.summaries)
         ]
         jobs: list[Arrival | Entry] = [*stale, *arrivals]
-        unplaced, together = [], _PIXELS_TOGETHER // math.prod(basis.geometry.frame)
+        unplaced, together = [], min(_SHARE, _PIXELS_TOGETHER // math.prod(basis.geometry.frame))
         for outcome in self._map("Measuring photos", partial(preparing.measure, basis), jobs, together):
             if isinstance(outcome, preparing.Unplaced):
                 unplaced.append(self.changes.new[outcome.sha256])

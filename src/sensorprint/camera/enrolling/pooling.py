@@ -13,7 +13,7 @@ from sensorprint.camera.camera import Camera
 from sensorprint.camera.enrolling.preparing import Basis
 from sensorprint.detect.extent.pools import CONTROL, PUBLIC, members, pooled
 from sensorprint.detect.panel import Panel
-from sensorprint.executor import Work, core_count
+from sensorprint.executor import Work
 from sensorprint.noise.cells import Cells
 from sensorprint.store.index import Entry
 from sensorprint.store.packing import json_array, json_value
@@ -56,7 +56,7 @@ def pool_sums(
         sums.append(PoolSums(list(photos), earlier.total.copy(), earlier.weights.copy()))
         new = [photos[key] for key in sorted(photos.keys() - set(earlier.photos))]
         # The sums are exact, so they may be shared out in any way.
-        share = min(_SHARE, max(_SHARE // 4, math.ceil(len(new) / core_count())))
+        share = min(_SHARE, max(_SHARE // 4, math.ceil(len(new) / work.workers)))
         jobs += [(pool, new[start : start + share]) for start in range(0, len(new), share)]
     shares = [Some.of(entries, panel, indices, panel.sketches.residual_step) for _, indices in jobs]
     for (total, weights), (pool, _) in zip(
