@@ -42,3 +42,10 @@ def test_long_rows_of_the_largest_values_do_not_overflow(q, sign):
     left, sevens = np.full((q, n), sign * 127, np.int8), np.full((5, n // 2), 0xFF, np.uint8)
     assert (row_products(left, sevens) == sign * 127 * 7 * n).all()
     assert energy(left[0]) == 127**2 * n
+
+
+@pytest.mark.parametrize("lit", [np.s_[:], np.s_[600:900]])
+def test_a_large_plane_gets_the_step_of_all_its_values_even_if_little_of_it_is_lit(lit):
+    plane = np.zeros((1, 2**21), np.float32)
+    plane[0, lit] = np.random.default_rng(0).standard_t(5, plane[0, lit].shape)
+    assert pack(plane).steps == pytest.approx(pack(plane[:, :-1]).steps, rel=0.03)

@@ -10,6 +10,7 @@ from sensorprint import noise
 from sensorprint.attribution.scores import PCE_FLOOR, quick_pce
 from sensorprint.geometry.placement import Box, Placement, size_of
 from sensorprint.geometry.region import Geometry
+from sensorprint.noise.cleanup import clean_residual
 from sensorprint.noise.correlation import correlation
 from sensorprint.noise.wavelet import luminance_residual
 
@@ -34,7 +35,7 @@ class Cut:
     @classmethod
     def of(cls, pixels: np.ndarray) -> "Cut":
         rough = luminance_residual(pixels)
-        return cls(pixels, noise.pixel_luminance(pixels), rough, noise.clean(rough))
+        return cls(pixels, noise.pixel_luminance(pixels), rough, clean_residual(rough))
 
     def scores(self, fingerprint: np.ndarray) -> tuple[float, float]:
         """ρ and the `quick_pce`."""

@@ -14,6 +14,7 @@ from sensorprint.detect.echo.statistics import EchoScores, echo_test
 from sensorprint.detect.echo.tails import Tails
 from sensorprint.detect.panel import Panel
 from sensorprint.detect.strays import faint, strays
+from sensorprint.executor import Executor, InTurn
 from sensorprint.roles import CONTROLS, MINIMUM
 
 FOLDS = 5
@@ -65,12 +66,16 @@ def has_photos_enough(panel: Panel, stand_ins: np.ndarray) -> bool:
 
 
 def calibrate(
-    panel: Panel, stand_ins: np.ndarray, echoes: np.ndarray, pixels_of: PixelsOf
+    panel: Panel,
+    stand_ins: np.ndarray,
+    echoes: np.ndarray,
+    pixels_of: PixelsOf,
+    executor: Executor | None = None,
 ) -> Calibration | None:
     """Calibrate on the S photos with the indices `stand_ins`, from their S×m echoes of the panel.
 
     They are checked for shared content exactly as questioned photos are, and strays stand in for nobody.
-    With too few photos there is no calibration.
+    With too few photos there is no calibration. The `executor`, which reads the pixels, must be local.
     """
     if not has_photos_enough(panel, stand_ins):
         return None
@@ -87,13 +92,23 @@ def calibrate(
     def fit(rows: np.ndarray) -> EchoModel:
         return fit_model(echoes[rows], ~aside[rows], panel.role_array, gain, fingerprinted)
 
+    def tested(model: EchoModel, row: int) -> tuple[EchoScores | None, np.ndarray]:
+        shares = content_check(partial(pixels_of, stand_ins[row]), pixels_of)
+        return echo_test_past_content(panel, model, echoes[row], aside[row], shares)
+
     # Each stand-in is scored by a model that has not seen it, as a questioned photo will be.
     scored, folds = [], np.arange(len(stand_ins)) % FOLDS
     for fold in np.unique(folds):
-        model = fit(folds != fold)
-        for row in np.flatnonzero(folds == fold):
-            shares = content_check(partial(pixels_of, stand_ins[row]), pixels_of)
-            scores, aside[row] = echo_test_past_content(panel, model, echoes[row], aside[row], shares)
+        model, rows = fit(folds != fold), np.flatnonzero(folds == fold).tolist()
+        found = {
+            row: echo_test_past_content(panel, model, echoes[row], aside[row], lambda _: False)
+            for row in rows
+        }
+        # Only a look at the pixels is slow enough to be worth sharing out.
+        loud = [row for row, (scores, _) in found.items() if scores and scores.single.max() >= SUSPECT_T]
+        found |= zip(loud, (executor or InTurn()).map(partial(tested, model), loud), strict=True)
+        for row in rows:
+            scores, aside[row] = found[row]
             scored += [scores] if scores and echoes[row].any() else []
     if len(scored) < FEWEST_CANDIDATES:
         return None

@@ -14,6 +14,7 @@ from sensorprint.geometry.warp import Warp
 from sensorprint.kernels.planes import Channel
 from sensorprint.noise.blocks import cell_means
 from sensorprint.noise.cells import Cells
+from sensorprint.noise.cleanup import clean_residual
 from sensorprint.noise.compression import Compression, measure_compression
 from sensorprint.noise.fingerprint import SATURATED
 from sensorprint.noise.packing import Packed, energy, pack, padded
@@ -111,7 +112,7 @@ class Denoised:
         colours = [Channel(luminance)] if channels == 1 or pixels.ndim == 2 else to_channels(pixels)
         residuals = channel_residuals(colours)
         rough = noise.luminance(residuals)
-        return cls(colours, residuals, Cut(pixels, luminance, rough, noise.clean(rough)), channels)
+        return cls(colours, residuals, Cut(pixels, luminance, rough, clean_residual(rough)), channels)
 
     def score(self) -> Packed:
         """The noise score that it would have if it were questioned."""

@@ -30,6 +30,11 @@ def clean(plane: np.ndarray) -> np.ndarray:
     if plane.ndim != 2 or plane.size == 0 or plane.dtype.kind not in "fiu":
         raise UsageError(f"A plane must be an H×W array of numbers; this is {plane.dtype}, {plane.shape}.")
     check_range(plane)
+    return clean_residual(plane)
+
+
+def clean_residual(plane: np.ndarray) -> np.ndarray:
+    """`clean` for a plane that came from the wavelet filter, and so needs no checking."""
     out = aligned_empty(*plane.shape)
     # The means would take a constant away too, but would leave its rounding errors.
     np.subtract(plane, plane[0, 0], out=out, dtype=np.float32)

@@ -20,6 +20,9 @@ __all__ = ["Packed", "energy", "pack", "padded", "row_length", "row_products", "
 NIBBLE_STEP = 0.37
 """The step, over the root mean square, that rounds a normal law best. It loses 1.3% of the energy."""
 
+# A large plane's step is judged by one run of its values in thirteen.
+_MANY, _RUN, _SAMPLED = 2**21, 500, 13
+
 
 class Packed(NamedTuple):
     """P planes as uint8 `rows`; what each one's `steps` are worth; and their `norms`, in steps."""
@@ -77,8 +80,10 @@ def unpack(rows: np.ndarray) -> np.ndarray:
 
 def _step(values: np.ndarray) -> float:
     """Heavier tails need a longer step. They show in the root mean square over the mean size."""
-    sizes, squares = sums_of_sizes(values)
-    if squares < 1e-30 * len(values):
-        return 0.0
-    heaviness = math.sqrt(squares * len(values) * 2 / math.pi) / sizes
-    return NIBBLE_STEP * math.sqrt(squares / len(values)) * min(heaviness, 1.5) ** 2
+    runs = values[: len(values) // _RUN * _RUN].reshape(-1, _RUN)
+    for sample in [runs[::_SAMPLED].ravel()] * (len(values) >= _MANY) + [values]:
+        sizes, squares = sums_of_sizes(sample)
+        if squares >= 1e-30 * len(sample):
+            heaviness = math.sqrt(squares * len(sample) * 2 / math.pi) / sizes
+            return NIBBLE_STEP * math.sqrt(squares / len(sample)) * min(heaviness, 1.5) ** 2
+    return 0.0

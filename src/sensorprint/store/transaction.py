@@ -88,11 +88,14 @@ class Transaction(ThreadPoolExecutor):
             job.result()
         sync_to_disk(root / ARRAYS)
         write_index(root, index)
-        for path in [*self._folder.leftovers(needed), *root.glob(PARTIAL)]:
-            # Windows refuses while a reader has the file open. The next enrolment then removes it.
-            with suppress(PermissionError):
-                path.unlink(missing_ok=True)
+        list(self.map(_remove, [*self._folder.leftovers(needed), *root.glob(PARTIAL)]))
         shutil.rmtree(root / UNFINISHED)
+
+
+def _remove(path: Path) -> None:
+    # Windows refuses while a reader has the file open. The next enrolment then removes it.
+    with suppress(PermissionError):
+        path.unlink(missing_ok=True)
 
 
 def abandon(camera: Path, *, keep_folder: bool) -> None:

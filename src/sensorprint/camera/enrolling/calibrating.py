@@ -1,6 +1,7 @@
 """The work on all photos together: the stand-ins' calibration, the pools and the gauge."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from typing import NamedTuple
 
@@ -42,22 +43,26 @@ def calibrated(
     # From here on the stand-ins are read for their scores too.
     scored = {entry.sha256: entry for entry in stand_ins}
     entries = [scored.get(entry.sha256, entry) for entry in entries]
-    calibration = calibrate(
-        panel,
-        chosen,
-        panel.echoes(1.0, own),
-        lambda index: read_region(shelf, basis.geometry, entries[index]),
-    )
+    if not enough:
+        return Calibrated(None, arrays, stand_ins)
+
+    sums, keeps = pool_sums(basis, entries, panel, known.pools, work), keeps_work(chosen, entries)
+    pools = Pools.of([(each.total, each.weights) for each in sums])
+    large = {"pools": pools.planes, "pool weights": pools.weights} | (sum_arrays(sums) if keeps else {})
+    # The calibration uses one core, so another stores these meanwhile.
+    with ThreadPoolExecutor(1) as beside:
+        stored = beside.submit(put_all, shelf, large)
+        calibration = calibrate(
+            panel,
+            chosen,
+            panel.echoes(1.0, own),
+            lambda index: read_region(shelf, basis.geometry, entries[index]),
+            work.local.executor,
+        )
     if calibration is None:
         return Calibrated(None, arrays, stand_ins)
 
-    sums = pool_sums(basis, entries, panel, known.pools, work)
-    pools = Pools.of([(each.total, each.weights) for each in sums])
     tested = tested_trials(panel, calibration, panel.echoes(1.0, forged))
     gauge = fit_gauge(basis, entries, panel, pools, list(zip(trials, tested, strict=True)), work.local)
-    arrays |= put_all(
-        shelf, {"pools": pools.planes, "pool weights": pools.weights, "gauge": json_array(asdict(gauge))}
-    )
-    if keeps_work(chosen, entries):
-        arrays |= put_all(shelf, sum_arrays(sums)) | trial_arrays(shelf, trials, forged)
-    return Calibrated(calibration, arrays, stand_ins)
+    arrays |= stored.result() | {"gauge": shelf.put(json_array(asdict(gauge)))}
+    return Calibrated(calibration, arrays | (trial_arrays(shelf, trials, forged) if keeps else {}), stand_ins)
