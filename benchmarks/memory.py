@@ -9,7 +9,7 @@ from sensorprint.store.cache import VARIABLE
 
 
 def memory(bench: Bench) -> Iterator[Row]:
-    shape = bench.pick((6120, 8160), (160, 192))
+    shape = bench.pick((6120, 8160), (384, 512))
     roles, out = bench.simulated(shape, 4, 8, 6, 4), bench.scratch / "memory"
     genuine, (foreign, cropped) = (
         roles["genuine"],
