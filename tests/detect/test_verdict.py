@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 from typing import get_args
 
 import pytest
@@ -34,6 +35,7 @@ ROWS = [
     ("noiseless", "inconclusive", {"has_noise": False}, "no noise at all"),
     ("uncalibrated", "inconclusive", {"calibrated": False}, "Only 4 reference photos"),
 ]
+POINTS = SimpleNamespace(z=())
 PLAIN = Evidence(ABSENT, 0.001, pooled=pooled(0.5))
 
 
@@ -79,3 +81,12 @@ def test_a_p_value_near_the_false_alarm_rate_is_borderline(p_value, pfa, caution
 def test_rho_near_its_threshold_is_borderline_only_where_it_decides(rho, pce, threshold, p_value, cautioned):
     evidence = Evidence(scores.decide(rho, pce, threshold), 0.001, pooled=pooled(p_value))
     assert near_rho_threshold(evidence) == cautioned
+
+
+@pytest.mark.parametrize(("ground", "change"), [(row[0], row[2]) for row in ROWS])
+def test_a_result_is_borderline_exactly_if_a_slightly_other_p_value_would_change_it(case, ground, change):
+    index = open_camera(case.camera).index
+    sides = [replace(PLAIN, **{"pooled": pooled(p_value), **change}) for p_value in (0.0011, 0.0009)]
+    findings = [conclude(replace(each, triangle=POINTS), index) for each in sides]
+    moves = findings[0].verdict != findings[1].verdict or ground == "planted"
+    assert [any("borderline" in reason for reason in each.reasons) for each in findings] == [moves] * 2

@@ -37,7 +37,7 @@ def conclude(evidence: Evidence, camera: Index) -> Finding:
         )
         if row.verdict != "inconclusive":
             reasons += about_extent(evidence, row.verdict)
-            reasons += _borderline(evidence)
+        reasons += _borderline(evidence)
         if set_aside:
             reasons.append(
                 f"Set aside for sharing content or a pattern: {_listed(photos, list(evidence.sharing))}."

@@ -1,6 +1,7 @@
 """The rule that turns the evidence on a photo into its verdict. `camera/reasons.py` puts it into words."""
 
 from collections.abc import Callable
+from itertools import takewhile
 from typing import Literal, NamedTuple
 
 from sensorprint.attribution.scores import PCE_DECISIVE, PCE_FLOOR
@@ -63,14 +64,17 @@ def decide(evidence: Evidence) -> Row:
 
 
 def near_pfa(evidence: Evidence) -> bool:
-    """Whether the p-value could as well lie on the other side of the false-alarm rate."""
+    """Whether the rule gets as far as the p-value, and that could as well lie on the other side of `pfa`."""
+    if decide(evidence) in takewhile(lambda row: row.ground != "planted", RULE):
+        return False
     return bool(abs(normal_score(evidence.p_value) - normal_score(evidence.pfa)) <= BORDERLINE_SCORE)
 
 
 def near_rho_threshold(evidence: Evidence) -> bool:
     """Whether ρ decides the verdict, and could as well lie on the other side of its threshold."""
     found = evidence.attribution
-    if found.rho_threshold is None or found.warp_search or evidence.p_value <= evidence.pfa:
+    decides = decide(evidence).ground in ("matched", "unmatched")
+    if found.rho_threshold is None or found.warp_search or not decides:
         return False
     close = abs(found.rho - found.rho_threshold) <= BORDERLINE_RHO * abs(found.rho_threshold)
     return close and PCE_FLOOR <= found.pce < PCE_DECISIVE
