@@ -47,8 +47,8 @@ class Row:
 
 def against(ours: float, name: str, theirs: float) -> str:
     """Another time, and how ours compares."""
-    # A difference of two short times can come out below zero.
-    ours, theirs = max(ours, 1e-6), max(theirs, 1e-6)
+    if min(ours, theirs) <= 0:
+        return f"{name} {seconds(theirs)}"
     ratio = max(theirs / ours, ours / theirs)
     figure = f"{ratio:,.0f}" if ratio >= 20 else f"{ratio:.2f}" if ratio < 3 else f"{ratio:.1f}"
     return f"{name} {seconds(theirs)}: **{figure}× as {'fast' if ours <= theirs else 'long'}**"
@@ -70,6 +70,9 @@ def gigabytes(count: float) -> str:
 
 
 def seconds(value: float) -> str:
+    # A difference of two runs can come out below zero.
+    if value <= 0:
+        return "too short to measure"
     return (
         f"{value * 1000:.3g} ms" if value < 0.9995 else f"{value:.3g} s" if value < 100 else f"{value:,.0f} s"
     )
