@@ -44,7 +44,9 @@ def _add_products(builder: Any, sums: Any, codes: Any, values: Any) -> Any:
         quads = (builder.bitcast(each, sums.type) for each in (codes, values))
         return _call(builder, f"llvm.x86.avx512.vpdpbusd.{8 * WIDTH}", sums.type, sums, *quads)
     if has_feature("avx2"):
-        return builder.add(sums, _call(builder, "llvm.x86.avx2.pmadd.ub.sw", sums.type, codes, values))
+        added = builder.add(sums, _call(builder, "llvm.x86.avx2.pmadd.ub.sw", sums.type, codes, values))
+        # No instruction, but LLVM cannot reorder the additions across it, which would spill the registers.
+        return builder.asm(ir.FunctionType(sums.type, [sums.type]), "", "=x,0", [added], side_effect=False)
     for some, others in zip(_alternate(builder, codes), _alternate(builder, values), strict=True):
         sums = builder.add(sums, builder.mul(builder.zext(some, sums.type), builder.sext(others, sums.type)))
     return sums
@@ -57,6 +59,9 @@ def _partial(builder: Any, sums: Any) -> Any:
 def _carried(builder: Any, sums: Any, partial: Any) -> Any:
     if _VNNI:
         return partial
+    if has_feature("avx2"):
+        ones = ir.Constant(partial.type, [1] * PARTIAL.lanes)
+        return builder.add(sums, _call(builder, "llvm.x86.avx2.pmadd.wd", sums.type, partial, ones))
     wide = builder.sext(partial, ir.VectorType(ir.IntType(32), PARTIAL.lanes))
     return builder.add(sums, builder.add(*_alternate(builder, wide)))
 
