@@ -5,7 +5,8 @@ import os
 import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Protocol, TypeVar
@@ -126,6 +127,18 @@ class Work:
     def sparing(self, large: bool) -> "Work":
         """The same; but `large` jobs take turns on this machine, so that more cores need no more memory."""
         return Work(InTurn(), self.progress) if large and isinstance(self.executor, OnThisMachine) else self
+
+    @contextmanager
+    def meanwhile(self, job: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
+        """Do `job` in a thread during a block that leaves a core free, unless jobs take turns.
+
+        Yields what waits for its result.
+        """
+        with ThreadPoolExecutor(1) as thread:
+            future = thread.submit(job)
+            if isinstance(self.executor, InTurn):
+                wait([future])
+            yield future.result
 
     def map(
         self, stage: str, job: Callable[[Item], Result], items: Sequence[Item], *, together: int = 1

@@ -330,9 +330,11 @@ class Builder:
         summaries = np.stack([self.summaries[basis.fingerprint, entry.sha256] for entry in entries])
         panel = as_panel(entries, sketches, summaries, basis.geometry)
         chosen = choose_stand_ins(panel.roles, self.most_stand_ins)
-        calibration, together, scored = calibrated(
-            basis, entries, panel, chosen, self._reusable(basis), self.work
-        )
+        stacked = {"sketches": sketches, "summaries": summaries}
+        with self.work.meanwhile(partial(put_all, self.shelf, stacked)) as stored:
+            calibration, together, scored = calibrated(
+                basis, entries, panel, chosen, self._reusable(basis), self.work
+            )
         self.photos |= {entry.sha256: entry for entry in scored}
         kept = {entry.sha256 for entry in scored if keeps_work(chosen, entries)}
 
@@ -347,7 +349,6 @@ class Builder:
         warnings = [split_message(split)] if split else []
         warnings += copies_warning(entries)
         warnings += sorted(stray_warning(entries[index]) for index in stray_indices)
-        stacked = {"sketches": sketches, "summaries": summaries}
         photos = [entry.lasting(score=sha256 in kept) for sha256, entry in sorted(self.photos.items())]
         return Index(
             method=provenance.METHOD,
@@ -357,7 +358,7 @@ class Builder:
             copies=tuple(sorted(self.copies)),
             left_out=self._left_out(),
             stand_ins=tuple(map(int, chosen)),
-            arrays=arrays | together | put_all(self.shelf, stacked),
+            arrays=arrays | together | stored(),
             calibration=put_all(self.shelf, calibration_arrays(calibration, support)),
             support=support,
             warnings=tuple(warnings),

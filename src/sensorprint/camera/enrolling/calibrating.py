@@ -1,13 +1,13 @@
 """The work on all photos together: the stand-ins' calibration, the pools and the gauge."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from sensorprint.camera.enrolling.gauging import fit_gauge, tested_trials
+from sensorprint.camera.enrolling.gauging import Hearing, tested_trials
 from sensorprint.camera.enrolling.pooling import pool_sums, sum_arrays
 from sensorprint.camera.enrolling.preparing import Basis
 from sensorprint.camera.enrolling.products import scored_products
@@ -49,9 +49,10 @@ def calibrated(
     sums, keeps = pool_sums(basis, entries, panel, known.pools, work), keeps_work(chosen, entries)
     pools = Pools.of([(each.total, each.weights) for each in sums])
     large = {"pools": pools.planes, "pool weights": pools.weights} | (sum_arrays(sums) if keeps else {})
-    # The calibration uses one core, so another stores these meanwhile.
-    with ThreadPoolExecutor(1) as beside:
-        stored = beside.submit(put_all, shelf, large)
+    with (
+        work.meanwhile(partial(put_all, shelf, large)) as stored,
+        work.meanwhile(partial(Hearing.of, basis, entries, panel, pools, trials)) as hearing,
+    ):
         calibration = calibrate(
             panel,
             chosen,
@@ -62,7 +63,6 @@ def calibrated(
     if calibration is None:
         return Calibrated(None, arrays, stand_ins)
 
-    tested = tested_trials(panel, calibration, panel.echoes(1.0, forged))
-    gauge = fit_gauge(basis, entries, panel, pools, list(zip(trials, tested, strict=True)), work.local)
-    arrays |= stored.result() | {"gauge": shelf.put(json_array(asdict(gauge)))}
+    gauge = hearing().gauge(trials, tested_trials(panel, calibration, panel.echoes(1.0, forged)))
+    arrays |= stored() | {"gauge": shelf.put(json_array(asdict(gauge)))}
     return Calibrated(calibration, arrays | (trial_arrays(shelf, trials, forged) if keeps else {}), stand_ins)

@@ -1,6 +1,7 @@
 """Hear some enrolled photos as witnesses, and the trial forgeries, against the pools."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,6 @@ from sensorprint.detect.extent.balance import PRIVATE_WITNESSES, PUBLIC_WITNESSE
 from sensorprint.detect.extent.gauge import Gauge, Trial
 from sensorprint.detect.extent.pools import CONTROL, PUBLIC, Heard, Pools, members, pooled_in_role
 from sensorprint.detect.panel import Panel
-from sensorprint.executor import Work
 from sensorprint.store.index import SCORE, Entry
 from sensorprint.store.planes import StoredPlanes
 
@@ -25,29 +25,34 @@ def tested_trials(panel: Panel, calibration: Calibration, echoes: np.ndarray) ->
     return [echo_test(calibration.model, row, controls, candidates) for row in echoes]
 
 
-def fit_gauge(
-    basis: Basis,
-    entries: Sequence[Entry],
-    panel: Panel,
-    pools: Pools,
-    trials: Sequence[tuple[Forged, EchoScores]],
-    work: Work,
-) -> Gauge:
-    """`work` must be local."""
-    balance, scored = _balances(basis, entries, panel, pools, work)
+class Hearing(NamedTuple):
+    """The balances of the witnesses' residuals and of the public ones' noise scores; and each trial's excess.
 
-    def heard(trial: tuple[Forged, EchoScores]) -> Trial:
-        forged, scores = trial
-        residual, light = (forged.array(basis.shelf, name) for name in ("residual", "light"))
-        return Trial(forged.quality, balance.excess(pools, pools.hear(residual, light)), scores)
+    None of this needs the calibration.
+    """
 
-    return Gauge.fit(balance, scored, list(work.map("Examining trial forgeries", heard, trials)))
+    balance: Balance
+    scored: Balance
+    excesses: list[float]
+
+    @classmethod
+    def of(
+        cls, basis: Basis, entries: Sequence[Entry], panel: Panel, pools: Pools, trials: Sequence[Forged]
+    ) -> "Hearing":
+        balance, scored = _balances(basis, entries, panel, pools)
+        heard = (
+            pools.hear(each.array(basis.shelf, "residual"), each.array(basis.shelf, "light"))
+            for each in trials
+        )
+        return cls(balance, scored, [balance.excess(pools, each) for each in heard])
+
+    def gauge(self, trials: Sequence[Forged], tested: Sequence[EchoScores]) -> Gauge:
+        """With each trial's echo test."""
+        qualities = (each.quality for each in trials)
+        return Gauge.fit(self.balance, self.scored, [*map(Trial, qualities, self.excesses, tested)])
 
 
-def _balances(
-    basis: Basis, entries: Sequence[Entry], panel: Panel, pools: Pools, work: Work
-) -> tuple[Balance, Balance]:
-    """That of the witnesses' residuals, and that of the public ones' noise scores."""
+def _balances(basis: Basis, entries: Sequence[Entry], panel: Panel, pools: Pools) -> tuple[Balance, Balance]:
     witnesses = (
         pooled_in_role(panel, "public")[:PUBLIC_WITNESSES]
         + pooled_in_role(panel, "private")[:PRIVATE_WITNESSES]
@@ -70,6 +75,6 @@ def _balances(
         stored = StoredPlanes.of(basis.shelf, [entry], basis.channels, pools.planes[0].size, SCORE)
         return residual, left_out(row, stored.plane(0, 0).reshape(basis.geometry.shape), scored=True)
 
-    heard = list(work.map("Hearing witnesses", both, range(len(witnesses))))
+    heard = [*map(both, range(len(witnesses)))]
     residuals, scores = [residual for residual, _ in heard], [score for _, score in heard if score]
     return Balance.fit(pools, residuals), Balance.fit(pools, scores).widened(pools, scores)

@@ -129,9 +129,13 @@ def sharp_statistic(excess: np.ndarray, design: np.ndarray, covariance: np.ndarr
     prior = np.zeros(covariance.shape)
     prior[0, 0], prior[1:, 1:] = 1e-12, np.linalg.inv(covariance[1:, 1:])
     left = excess - design[:, 0] * median_ratio(excess, design[:, 0])
+    weights = np.zeros(len(left))
     for _ in range(HUBER_ROUNDS):
         # Huber's weights: a stolen photo pulls at the fit no harder than one at the clip.
-        weighted = design.T * (ECHO_CLIP / np.maximum(np.abs(left), ECHO_CLIP))
+        earlier, weights = weights, ECHO_CLIP / np.maximum(np.abs(left), ECHO_CLIP)
+        if (weights == earlier).all():
+            break
+        weighted = design.T * weights
         left = excess - design @ np.linalg.solve(weighted @ design + prior, weighted @ excess)
     return float(np.sum(np.maximum(left - ECHO_KNEE, 0) ** 2))
 
