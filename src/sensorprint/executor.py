@@ -154,8 +154,9 @@ class Work:
             shares.append(items[start : start + max(1, min(together, (len(items) - start) // parts))])
             start += len(shares[-1])
         for results in self.executor.map(partial(_each, job), shares) if shares else ():
-            for result in results:
-                yield result
+            # None is held here while the next is made.
+            while results:
+                yield results.pop(0)
                 self.progress(stage, done := done + 1, len(items))
 
 

@@ -12,7 +12,7 @@ from sensorprint.errors import PhotoError, naming
 from sensorprint.executor import Executor, Progress, Work, no_progress
 from sensorprint.geometry.placement import Size
 from sensorprint.geometry.region import parse_crop
-from sensorprint.noise.strips import is_large
+from sensorprint.noise.strips import takes_turns
 from sensorprint.photos import Fingerprint, Problem
 from sensorprint.photos.inputs import Input, Photos, gather, gather_some
 
@@ -62,7 +62,7 @@ def fingerprint(
     work, kept = Work.of(executor, progress), _among(inputs.photos, keep)
     if size:
         with suppress(PhotoError, IndexError):
-            work = work.sparing(is_large(inputs.photos[0].read().pixels.shape if size == "full" else size))
+            work = work.sparing(takes_turns(inputs.photos[0].read().pixels.shape if size == "full" else size))
     estimate = estimate_from(inputs.photos, size, work, kept=kept, lost=inputs.problems)
     if estimate.split:
         raise PhotoError(split_message(estimate.split))

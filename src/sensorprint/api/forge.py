@@ -108,7 +108,8 @@ def forge(
     reader = _Reader(work, inputs.problems, list(inputs.skipped))
     used, pixels = reader.usable(stolen, "stolen", victim)
     estimate = attacks.estimate(pixels, attack=attack, rng=rng, executor=work.executor, progress=progress)
-    estimate, own_estimate = _compact(estimate) if forger.launder else estimate, None
+    crowded = forger.launder or (victim is not None and is_large(victim.geometry.shape))
+    estimate, own_estimate = _compact(estimate) if crowded else estimate, None
     if own is not None:
         _, pixels = reader.usable(own, "own")
         own_estimate = _compact(attacks.estimate(pixels, executor=work.executor, progress=progress))
@@ -136,7 +137,7 @@ def forge(
 
 
 def _compact(estimate: np.ndarray) -> np.ndarray:
-    """A large one in half precision, to make room for the laundered photo. Its own noise is far greater."""
+    """A large one in half precision, to make room for laundering or a test. Its noise is far greater."""
     if not is_large(estimate[0].shape):
         return estimate
     most = np.finfo(np.float16).max

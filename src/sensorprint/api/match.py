@@ -26,7 +26,7 @@ from sensorprint.camera.targets import (
 from sensorprint.errors import CameraError, PhotoError, UsageError, naming
 from sensorprint.executor import Executor, Progress, Work, no_progress
 from sensorprint.geometry.placement import Placement, size_of
-from sensorprint.noise.strips import is_large
+from sensorprint.noise.strips import takes_turns
 from sensorprint.photos.inputs import Input, Item, gather, gather_some
 
 
@@ -119,7 +119,7 @@ def match(
     pictures = [cast("Item", item) for item in given if not any(item is other for other in prints)]
     inputs = gather(pictures) if prints else gather_some(pictures)
     job = partial(_match_photo, targets=prepared, search=search)
-    work = work.sparing(any(is_large(target.fingerprint.values.shape) for target in targets))
+    work = work.sparing(any(takes_turns(target.fingerprint.values.shape) for target in targets))
     results = [result for matches in work.map("Matching", job, inputs.photos) for result in matches]
     results += [
         Match(lost.path, target.name, error=lost.message) for lost in inputs.problems for target in targets

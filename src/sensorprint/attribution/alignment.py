@@ -17,9 +17,9 @@ from sensorprint.attribution.warp_search import Centre, CoarseSearch, halved, we
 from sensorprint.errors import UsageError
 from sensorprint.executor import Executor, InTurn
 from sensorprint.geometry.warp import Warp
+from sensorprint.kernels.planes import Channel
 from sensorprint.noise.cleanup import remove_line_means
 from sensorprint.noise.correlation import correlation
-from sensorprint.noise.planes import to_channels
 
 # An anchor agrees with the others at least half as well as is typical of them.
 _ANCHOR_SHARE = 0.5
@@ -136,8 +136,11 @@ def aligned(pixels: np.ndarray, warp: Warp) -> noise.Filtered:
     # The fingerprint's clean-up would not find the photo's row and column patterns once they are bent.
     for residual in residuals:
         remove_line_means(residual)
-    planes = warp.onto_sensor(noise.to_planes(pixels))
-    return noise.Filtered(to_channels(np.moveaxis(planes, 0, 2)), warp.onto_sensor(residuals))
+        residual[:] = warp.onto_sensor(residual)
+    channels = np.moveaxis(np.atleast_3d(pixels), 2, 0)
+    return noise.Filtered(
+        [Channel(warp.onto_sensor(noise.to_planes(each)[0])) for each in channels], residuals
+    )
 
 
 def _anchors(scores: np.ndarray) -> list[int]:

@@ -12,6 +12,7 @@ from sensorprint.geometry.placement import Box, Placement, size_of
 from sensorprint.geometry.region import Geometry
 from sensorprint.noise.cleanup import clean_residual
 from sensorprint.noise.correlation import correlation
+from sensorprint.noise.strips import is_large, make_room
 from sensorprint.noise.wavelet import luminance_residual
 
 PATCH_SIDES = (256, 640)
@@ -21,21 +22,33 @@ WORTH_A_LOOK = 1.5
 
 @dataclass(frozen=True, eq=False)
 class Cut:
-    """A box of a photo: its pixels, its luminance, and its residual before and after the clean-up.
+    """A box of a photo: its pixels, and its residual after the clean-up.
 
-    `searches` keeps what each searcher has found in it, so that none need look twice.
+    Its luminance and its rough residual are `kept`, unless they are so large that it is better to make them
+    again. `searches` keeps what each searcher has found in it, so that none need look twice.
     """
 
     pixels: np.ndarray
-    luminance: np.ndarray
-    rough: np.ndarray
     residual: np.ndarray
+    kept: tuple[np.ndarray, np.ndarray] | None = None
     searches: dict[object, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, pixels: np.ndarray) -> "Cut":
+        make_room(pixels.shape)
+        if is_large(pixels.shape):
+            return cls(pixels, clean_residual(luminance_residual(pixels)))
         rough = luminance_residual(pixels)
-        return cls(pixels, noise.pixel_luminance(pixels), rough, clean_residual(rough))
+        return cls(pixels, clean_residual(rough), (noise.pixel_luminance(pixels), rough))
+
+    @property
+    def luminance(self) -> np.ndarray:
+        return self.kept[0] if self.kept else noise.pixel_luminance(self.pixels)
+
+    @property
+    def rough(self) -> np.ndarray:
+        """The residual before the clean-up."""
+        return self.kept[1] if self.kept else luminance_residual(self.pixels)
 
     def scores(self, fingerprint: np.ndarray) -> tuple[float, float]:
         """ρ and the `quick_pce`."""
@@ -45,7 +58,10 @@ class Cut:
 
 
 class Cuts:
-    """One photo's cut for each placement and box of the frame, each computed once."""
+    """One photo's cut for each placement and box of the frame, each computed once.
+
+    Of large ones only the last is kept.
+    """
 
     def __init__(self, pixels: np.ndarray) -> None:
         self.pixels = pixels
@@ -55,6 +71,8 @@ class Cuts:
         """The photo's own pixels there: a warp is not undone."""
         key = replace(placement, warp=None), box
         if key not in self._known:
+            if is_large(box[2:]):
+                self._known = {other: cut for other, cut in self._known.items() if cut.kept}
             self._known[key] = Cut.of(placement.cut(self.pixels, box))
         return self._known[key]
 
@@ -64,16 +82,18 @@ class Cuts:
 
     def evidence(self, placement: Placement, box: Box, fingerprint: np.ndarray) -> float:
         """The PCE at this placement; 0 where a quick look shows that it is far from decisive."""
-        opposite = self._known.get((replace(placement.pose, turn=(placement.turn + 180) % 360), box))
-        if opposite is not None and box[2:] == placement.turned(size_of(self.pixels)):
-            # Good enough for a look, but weaker: the wavelet is not symmetric.
-            residual, luminance = opposite.residual[::-1, ::-1], opposite.luminance[::-1, ::-1]
-        else:
-            residual, luminance = self.get(placement, box).residual, self.get(placement, box).luminance
-        if correlation(residual, luminance * fingerprint) * np.sqrt(fingerprint.size) < WORTH_A_LOOK:
+        if self._rho(placement, box, fingerprint) * np.sqrt(fingerprint.size) < WORTH_A_LOOK:
             return 0.0
+        return self.get(placement, box).scores(fingerprint)[1]
+
+    def _rho(self, placement: Placement, box: Box, fingerprint: np.ndarray) -> float:
+        opposite = (replace(placement.pose, turn=(placement.turn + 180) % 360), box)
+        if opposite in self._known and box[2:] == placement.turned(size_of(self.pixels)):
+            # Good enough for a look, but weaker: the wavelet is not symmetric.
+            cut = self._known[opposite]
+            return correlation(cut.residual[::-1, ::-1], cut.luminance[::-1, ::-1] * fingerprint)
         cut = self.get(placement, box)
-        return cut.scores(fingerprint)[1]
+        return correlation(cut.residual, cut.luminance * fingerprint)
 
 
 class Placed(NamedTuple):

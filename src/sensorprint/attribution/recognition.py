@@ -91,17 +91,25 @@ class Recogniser:
         # Placements of one pose lie within the search's reach of each other.
         for pose in dict.fromkeys(placement.pose for placement in placements):
             placement = next(each for each in placements if each.pose == pose)
-            cut = cuts.get(placement, self.geometry.region)
-            if self not in cut.searches:
-                cut.searches[self] = self._warps.find(WarpedPhoto(cut.residual, cut.luminance))
-            if (finding := cut.searches[self]).matched:
-                return Recognition(replace(placement, warp=finding.warp), self._warped(cut, finding))
+            if found := self._searched(cuts.get(placement, self.geometry.region), placement):
+                return found
         return None
+
+    def _searched(self, cut: Cut, placement: Placement) -> Recognition | None:
+        if self not in cut.searches:
+            cut.searches[self] = self._warps.find(WarpedPhoto(cut.residual, cut.luminance))
+        if not (finding := cut.searches[self]).matched:
+            return None
+        return Recognition(replace(placement, warp=finding.warp), self._warped(cut, finding))
 
     def _warped(self, cut: Cut, finding: WarpFinding) -> Attribution:
         """ρ and PCE keep their meaning: the fingerprint is brought to the photo's own pixels."""
-        moved = finding.warp.onto_photo(self.fingerprint)
-        found = attribute_residual(cut.residual, cut.luminance, moved, rho_threshold=self.rho_threshold)
+        found = attribute_residual(
+            cut.residual,
+            cut.luminance,
+            finding.warp.onto_photo(self.fingerprint),
+            rho_threshold=self.rho_threshold,
+        )
         return replace(found, matched=True, warp_search=WarpScore(finding.score, finding.threshold))
 
     def _beside_siblings(self, cuts: Cuts, recognition: Recognition) -> Recognition:

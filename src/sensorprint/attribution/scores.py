@@ -92,6 +92,8 @@ def attribute_residual(
             "Cut both to the same region of the sensor."
         )
     expected = luminance * fingerprint
+    # Unless the caller holds them, this makes room for the transforms.
+    del luminance, fingerprint
     return decide(correlation(residual, expected), pce(residual, expected), rho_threshold)
 
 
@@ -99,8 +101,9 @@ def attribute(
     pixels: np.ndarray, fingerprint: np.ndarray, *, rho_threshold: float | None = None
 ) -> Attribution:
     """Attribute an H×W or H×W×3 photo to the H×W fingerprint of the same region."""
-    luminance = noise.pixel_luminance(pixels)
-    return attribute_residual(noise.residual(pixels), luminance, fingerprint, rho_threshold=rho_threshold)
+    return attribute_residual(
+        noise.residual(pixels), noise.pixel_luminance(pixels), fingerprint, rho_threshold=rho_threshold
+    )
 
 
 def unusable(pixels: np.ndarray) -> str | None:

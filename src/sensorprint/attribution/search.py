@@ -20,13 +20,12 @@ from sensorprint.attribution.results import WarpScore
 from sensorprint.attribution.scan import Peak
 from sensorprint.attribution.scores import MIN_SIDE, PCE_DECISIVE, pce, search_threshold
 from sensorprint.attribution.sweep import Sensor, peaks
-from sensorprint.executor import release_buffers
 from sensorprint.geometry.placement import Placement, Size, poses, size_of
 from sensorprint.geometry.region import Geometry
 from sensorprint.geometry.resampling import extent, resample, whole_pixels
 from sensorprint.geometry.window import Window, whole_frame_scale
 from sensorprint.noise.correlation import correlation
-from sensorprint.noise.strips import LARGE_PIXELS, in_strips, is_large
+from sensorprint.noise.strips import LARGE_PIXELS, in_strips, is_large, make_room
 
 # A placement on whole pixels is preferred if it keeps this share of ρ.
 SNAPPED_SHARE = 0.95
@@ -85,7 +84,7 @@ class Search:
         if not is_large(pixels.shape):
             return self._find(pixels, confirm=confirm)
         with _ONE_LARGE_PHOTO:
-            release_buffers()
+            make_room(pixels.shape)
             return self._find(pixels, confirm=confirm)
 
     def _find(self, pixels: np.ndarray, *, confirm: bool) -> Located:
@@ -94,7 +93,9 @@ class Search:
         if whole and not _NEARLY_WHOLE < whole.placement.scale < 1:
             return whole if whole.matched or not confirm else _Photo(pixels, self.sensor).confirmed(whole)
         photo, trials, highest = _Photo(pixels, self.sensor), 0.0, None
-        for peak, count in peaks(photo.noise, self.sensor):
+        # A large photo covers enough of the frame's middle.
+        both_large = is_large(pixels.shape) and is_large(self.sensor.fingerprint.shape)
+        for peak, count in peaks(photo.noise, self.sensor.middle() if both_large else self.sensor):
             # Each place is judged in two ways.
             trials += 2 * count
             highest = max(highest or peak, peak, key=lambda each: each.z)
@@ -155,8 +156,7 @@ class _Photo:
     @cached_property
     def residual(self) -> np.ndarray:
         residual = noise.clean(in_strips(_residuals_added, self.luminance))
-        if is_large(residual.shape):
-            release_buffers()
+        make_room(residual.shape)
         return residual
 
     @property

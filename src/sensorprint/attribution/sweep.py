@@ -8,8 +8,10 @@ import numpy as np
 
 from sensorprint.attribution.scan import Peak, Scanner
 from sensorprint.attribution.scores import MIN_SIDE
-from sensorprint.geometry.placement import poses
+from sensorprint.geometry.placement import poses, size_of
+from sensorprint.geometry.region import Geometry
 from sensorprint.geometry.resampling import extent, resample, whole_pixels
+from sensorprint.noise.strips import affordable
 
 MIN_SCALE, MAX_SCALE = 0.245, 2.05
 
@@ -30,6 +32,12 @@ class Sensor:
     fingerprint: np.ndarray
     frame: np.ndarray
     corner: np.ndarray
+
+    def middle(self) -> "Sensor":
+        """As much of the fingerprint's centre as fits in memory beside a large photo."""
+        x, y, width, height = Geometry.choose(size := size_of(self.fingerprint), affordable(size)).region
+        values = np.ascontiguousarray(self.fingerprint[y : y + height, x : x + width])
+        return Sensor(values, self.frame, self.corner + np.array([x, y]))
 
 
 def peaks(noise: np.ndarray, sensor: Sensor) -> Iterator[tuple[Peak, float]]:

@@ -17,6 +17,7 @@ from sensorprint.errors import UsageError
 from sensorprint.geometry.warp import Warp
 from sensorprint.kernels.resampling import halve
 from sensorprint.noise.blocks import local_variance
+from sensorprint.noise.strips import is_large
 
 Centre = tuple[float, float]
 
@@ -158,6 +159,9 @@ class WarpSearch:
         self.size = fingerprint.shape[1], fingerprint.shape[0]
 
     @cached_property
+    def _kept(self) -> CoarseSearch:
+        return self._coarse()
+
     def _coarse(self) -> CoarseSearch:
         return CoarseSearch(evened(halve(self.fingerprint)), self.size, self.centre)
 
@@ -170,7 +174,8 @@ class WarpSearch:
             )
         if min(self.size) < MIN_SIDE:
             return WarpFinding(Warp(self.size, centre=self.centre), 0.0, PCE_DECISIVE)
-        best, threshold = max(self._coarse.fits(photo.coarse), key=lambda fit: _preference(fit[0]))
+        fits = (self._coarse() if is_large(self.size) else self._kept).fits(photo.coarse)
+        best, threshold = max(fits, key=lambda fit: _preference(fit[0]))
         if best.matched or best.score < _PROMISING * best.threshold:
             return best
         # A fingerprint that is nearly white keeps most of its evidence in the finer detail.

@@ -1,10 +1,11 @@
 """The records of `detect` to and from a camera's stored arrays. docs/camera-format.md lists them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
-from functools import partial
+from functools import cache, partial
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from sensorprint.detect.panel import Panel
 from sensorprint.detect.results import Support
 from sensorprint.detect.summary import Summary
 from sensorprint.geometry.region import Geometry
+from sensorprint.noise.strips import is_large
 from sensorprint.store.index import Entry
 from sensorprint.store.packing import json_array, json_value, unpack
 from sensorprint.store.planes import StoredPlanes
@@ -84,4 +86,13 @@ def read_meter(camera: Camera, panel: Panel, calibration: Calibration) -> Meter:
     """A calibrated camera's."""
     index, gauge = camera.index, Gauge.from_fields(json_value(camera.array("gauge")))
     residual_of = residual_reader(camera.shelf, index.counted, index.geometry, index.channels)
-    return Meter(panel, calibration, read_pools(camera.shelf, index.arrays), gauge, residual_of)
+    read, shape = partial(read_pools, camera.shelf, index.arrays), index.geometry.shape
+    return Meter(
+        panel, calibration, shape, _while_needed(read) if is_large(shape) else cache(read), gauge, residual_of
+    )
+
+
+def _while_needed(read: Callable[[], Pools]) -> Callable[[], Pools]:
+    """Reads them again unless someone still holds them."""
+    held: WeakValueDictionary[None, Pools] = WeakValueDictionary()
+    return lambda: held.get(None) or held.setdefault(None, read())

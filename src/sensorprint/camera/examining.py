@@ -31,7 +31,7 @@ from sensorprint.errors import PhotoError
 from sensorprint.executor import InTurn, Work
 from sensorprint.geometry.marks import Map
 from sensorprint.geometry.placement import Placement, size_of
-from sensorprint.noise.strips import is_large
+from sensorprint.noise.strips import is_large, takes_turns
 from sensorprint.photos import Problem, thumbnail
 from sensorprint.photos.inputs import Input
 from sensorprint.store.index import Entry
@@ -77,7 +77,7 @@ class Examiner:
 
     def __init__(self, camera: Camera, work: Work, options: Options, siblings: Sequence[Target] = ()) -> None:
         self.camera, self.options, self.siblings, index = camera, options, siblings, camera.index
-        self.work = work.sparing(is_large(index.geometry.shape))
+        self.work = work.sparing(takes_turns(index.geometry.shape))
         self.recogniser = Target.of(camera).recogniser(siblings)
         self.enrolled = {entry.sha256: entry for entry in index.photos}
         self.panel = as_panel(
@@ -89,24 +89,32 @@ class Examiner:
 
     def results(self, photos: Sequence[Input | Problem]) -> Iterator[PhotoResult]:
         """One result for each, in order."""
-        work, executor = self.work, self.work.local.executor
-        if executor is not work.executor and len(photos) > _SENT_PHOTOS:
+        if self.work.local is not self.work and len(photos) > _SENT_PHOTOS:
             yield from self._sent(photos)
-            return
-        most = self._batch_size
+        elif is_large(self.camera.geometry.shape):
+            for before, photo in enumerate(photos):
+                yield from self._in_batches([photo], before, len(photos))
+        else:
+            yield from self._in_batches(photos, 0, len(photos))
+
+    def _in_batches(
+        self, photos: Sequence[Input | Problem], before: int, total: int
+    ) -> Iterator[PhotoResult]:
+        """Some photos of a `total`, of which so many came `before`."""
+        work, executor, most = self.work, self.work.local.executor, self._batch_size
         batches = math.ceil(len(photos) / most)
         size = math.ceil(len(photos) / max(batches, 1))
         # A warped photo takes two rows, so a batch of such ends earlier, and may need one more.
         stack, rows, batch = self.planes.room_for(min(most + 1, 2 * size)), 0, []
         for done, item in enumerate(executor.map(self._prepare, photos), 1):
             probes = item.probes if isinstance(item, _Pending) else {}
-            for placement, probe in probes.items():
-                stack[rows], probes[placement] = probe.planes, replace(probe, planes=stack[rows])
+            for key in probes:
+                stack[rows], probes[key] = probes[key].planes, replace(probes[key], planes=stack[rows])
                 rows += 1
             batch.append(item)
-            work.progress("Reading photos", done, len(photos))
+            work.progress("Reading photos", before + done, total)
             if len(batch) == size or rows >= most or done == len(photos):
-                compared = partial(self._compared, done - len(batch), len(batch), len(photos))
+                compared = partial(self._compared, before + done - len(batch), len(batch), total)
                 yield from self._judged(
                     batch, stream_products(stack[:rows], self.planes, work.executor, compared)
                 )
@@ -167,17 +175,20 @@ class Examiner:
         cut = cuts.get(placement, self.camera.geometry.region)
         if reason := unusable(cut.pixels):
             return replace(result, reasons=(reason,))
+        # Of a turned photo, only the upright pixels are needed now.
+        sha256 = photo.sha256
+        del photo, cuts
         result = replace(result, turn=placement.turn, placement=placement if found.matched else None)
-        if entry := self.enrolled.get(photo.sha256):
+        if entry := self.enrolled.get(sha256):
             return self._enrolled_result(replace(result, attribution=found), entry)
+        scene = Scene.of(cut.luminance, cut.rough) if self.options.maps else None
         ask = partial(
             question, cut, self.camera.fingerprint.values, found, channels=self.camera.index.channels
         )
         probes = {
             each: ask(warp=each.warp) for each in dict.fromkeys([placement, replace(placement, warp=None)])
         }
-        scene = Scene.of(cut.luminance, cut.rough) if self.options.maps else None
-        return _Pending(replace(given, sha256=photo.sha256), result, recognition, probes, scene)
+        return _Pending(replace(given, sha256=sha256), result, recognition, probes, scene)
 
     def _enrolled_result(self, result: PhotoResult, entry: Entry) -> PhotoResult:
         index = self.camera.index
@@ -259,11 +270,12 @@ class Examiner:
         return evidence, replace(result, map=mapped)
 
     def _region_again(self, photo: Input, placement: Placement) -> np.ndarray:
-        """Pixels are seldom needed twice, so they are not kept while a batch waits."""
+        """Pixels are seldom needed twice, so they are not kept while a batch waits. Their light is enough."""
         pixels = placement.cut(photo.read().pixels, self.camera.geometry.region)
         if placement.warp is None:
             return pixels
-        return np.moveaxis(placement.warp.onto_sensor(noise.to_planes(pixels), extend=True), 0, 2)
+        pixels = noise.pixel_luminance(pixels)
+        return placement.warp.onto_sensor(pixels, extend=True)
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,6 +4,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
+import numpy as np
+
 from sensorprint import noise
 from sensorprint.attribution.absence import absent_from_references
 from sensorprint.attribution.alignment import Alignment, Sketch, align, aligned, sample, steady
@@ -17,6 +19,8 @@ from sensorprint.errors import PhotoError, UsageError
 from sensorprint.executor import Work
 from sensorprint.geometry.placement import Placement, Size, size_of
 from sensorprint.geometry.region import Crop, Geometry
+from sensorprint.noise.planes import LUMINANCE
+from sensorprint.noise.strips import is_large
 from sensorprint.photos import Fingerprint, Problem
 from sensorprint.photos.inputs import Input, problem
 
@@ -24,6 +28,7 @@ from sensorprint.photos.inputs import Input, problem
 _SIZES_SUMMED_AT_ONCE = 2
 # Up to so many photos, sketching all in the first pass costs less than denoising some again.
 _SKETCHED_AT_ONCE = 40
+_SUMMING = "Summing aligned photos"
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,21 +106,14 @@ def estimate_from(
     strays = [photo for photo in used if photo in foreign]
     used = {photo: placement for photo, placement in placed if photo not in foreign}
 
-    # The first pass took every photo as it lay. If that was wrong for only a few, they are taken out.
-    total = survey.totals.get(geometry.frame, _Total())
-    wrong = [photo for photo in total.photos if used.get(photo) != Placement()]
-    # One that is left out must not even leave a rounding error.
-    if 3 * len(wrong) > len(total.photos) or any(photo not in used for photo in wrong):
-        total, wrong = _Total(), []
-    right = set(total.photos) - set(wrong)
-    jobs = [(photo, Placement()) for photo in wrong] + [each for each in used.items() if each[0] not in right]
-    for done, filtered in enumerate(
-        work.map("Summing aligned photos", partial(_filter, geometry=geometry), jobs)
-    ):
-        total.sums.add_photo(filtered, times=-1 if done < len(wrong) else 1)
-    values, periods = remove_periodic(total.sums.cleaned())
+    if is_large(geometry.shape):
+        values, periods = remove_periodic(_by_channel(used, geometry, work))
+    else:
+        values, periods = remove_periodic(
+            _mended(survey.totals.get(geometry.frame, _Total()), used, geometry, work)
+        )
     return Estimate(
-        Fingerprint(values, geometry, total.sums.count),
+        Fingerprint(values, geometry, len(used)),
         used,
         survey.problems,
         survey.repeated,
@@ -124,6 +122,32 @@ def estimate_from(
         absent=alignment is not None and absent_from_references(alignment),
         split=sensors.split,
     )
+
+
+def _mended(total: "_Total", used: dict[Input, Placement], geometry: Geometry, work: Work) -> np.ndarray:
+    """The first pass took every photo as it lay. If that was wrong for only a few, they are taken out."""
+    wrong = [photo for photo in total.photos if used.get(photo) != Placement()]
+    # One that is left out must not even leave a rounding error.
+    if 3 * len(wrong) > len(total.photos) or any(photo not in used for photo in wrong):
+        total, wrong = _Total(), []
+    right = set(total.photos) - set(wrong)
+    jobs = [(photo, Placement()) for photo in wrong] + [each for each in used.items() if each[0] not in right]
+    for done, filtered in enumerate(work.map(_SUMMING, partial(_filter, geometry=geometry), jobs)):
+        total.sums.add_photo(filtered, times=-1 if done < len(wrong) else 1)
+    return total.sums.cleaned()
+
+
+def _by_channel(used: dict[Input, Placement], geometry: Geometry, work: Work) -> np.ndarray:
+    """The same for a large region, whose six sums would not fit. Each photo is read three times."""
+    mixed = np.zeros(geometry.shape, np.float32)
+    for channel, weight in enumerate(LUMINANCE):
+        sums, job = noise.FingerprintSums(), partial(_filter, geometry=geometry, channel=channel)
+        for filtered in work.map(f"{_SUMMING}, channel {channel + 1} of 3", job, list(used.items())):
+            sums.add_photo(filtered)
+            del filtered
+        mixed += weight * sums.raw()[0]
+    del sums
+    return noise.clean(mixed)
 
 
 def _alignment(
@@ -177,6 +201,8 @@ def _look(photo: Input, *, crop: Crop, sketched: bool) -> _Look | Problem:
     except UsageError:
         # The crop is at fault only if it does not fit the size that most photos have.
         return _Look(decoded.sha256, take_sample(decoded.pixels), None)
+    if is_large(geometry.shape):
+        return _Look(decoded.sha256, take_sample(decoded.pixels), None)
     filtered = noise.Filtered.of(region := geometry.cut(decoded.pixels))
     sketch = (
         Sketch.of(region, filtered.residuals) if sketched and has_room_for_a_warp(geometry.shape) else None
@@ -186,9 +212,13 @@ def _look(photo: Input, *, crop: Crop, sketched: bool) -> _Look | Problem:
     )
 
 
-def _filter(job: tuple[Input, Placement], *, geometry: Geometry) -> noise.Filtered:
+def _filter(
+    job: tuple[Input, Placement], *, geometry: Geometry, channel: int | None = None
+) -> noise.Filtered:
     photo, placement = job
     pixels = placement.cut(photo.read().pixels, geometry.region)
+    if channel is not None and pixels.ndim == 3:
+        pixels = pixels[..., channel].copy()
     return noise.Filtered.of(pixels) if placement.warp is None else aligned(pixels, placement.warp)
 
 

@@ -20,6 +20,7 @@ from sensorprint.noise.fingerprint import SATURATED
 from sensorprint.noise.packing import Packed, energy, pack, padded
 from sensorprint.noise.planes import LUMINANCE, on_colour_axes, to_channels
 from sensorprint.noise.score import noise_score
+from sensorprint.noise.strips import is_large
 from sensorprint.noise.wavelet import channel_residuals
 
 # Added before the logarithm, so that noise in the shadows does not pass for contrast.
@@ -99,45 +100,56 @@ class Probe:
 
 @dataclass(frozen=True, eq=False)
 class Denoised:
-    """An enrolled photo's region, for a camera of 1 or 3 `channels`: its `colours` and their residuals."""
+    """An enrolled photo's region, for a camera of 1 or 3 `channels`.
 
-    colours: list[Channel]
-    residuals: np.ndarray
+    Unless it is large, its `filtered` channels are kept.
+    """
+
     cut: Cut
     channels: int
+    filtered: noise.Filtered | None = None
 
     @classmethod
     def of(cls, pixels: np.ndarray, channels: int) -> "Denoised":
+        if is_large(pixels.shape):
+            return cls(Cut.of(pixels), channels)
         luminance = noise.pixel_luminance(pixels)
         colours = [Channel(luminance)] if channels == 1 or pixels.ndim == 2 else to_channels(pixels)
         residuals = channel_residuals(colours)
         rough = noise.luminance(residuals)
-        return cls(colours, residuals, Cut(pixels, luminance, rough, clean_residual(rough)), channels)
+        return cls(
+            Cut(pixels, clean_residual(rough), (luminance, rough)),
+            channels,
+            noise.Filtered(colours, residuals),
+        )
 
     def score(self) -> Packed:
         """The noise score that it would have if it were questioned."""
-        return pack(_score(_planes(self.cut, self.channels), self.cut.residual, self.channels))
+        return pack(_score(self.cut, self.channels))
+
+    def trace(self, fingerprint: np.ndarray) -> tuple[Packed, float]:
+        """Its trace, and the product of that trace's brightness with a fingerprint. Ask only once."""
+        photo = self.filtered or noise.Filtered.of(_pixels(self.cut, self.channels))
+        on_axes = on_colour_axes(photo.residuals, self.channels, spread=np.ones(3), times=photo.channels)
+        return pack(on_axes), Cells(fingerprint.shape).products(on_axes[0], fingerprint).sum()
 
 
 def describe(photo: Denoised, fingerprint: np.ndarray, found: Attribution, *, scored: bool) -> Description:
-    """Describe an enrolled photo that scored `found`. This uses up its residuals."""
-    cut, channels = photo.cut, photo.channels
+    """Describe an enrolled photo that scored `found`. This uses up its filtered channels."""
     score = photo.score() if scored else None
-    on_axes = on_colour_axes(photo.residuals, channels, spread=np.ones(3), times=photo.colours)
-    residual, trace = pack(cut.residual[None]), pack(on_axes)
+    cut, (trace, with_fingerprint) = photo.cut, photo.trace(fingerprint)
+    residual, rough, luminance = pack(cut.residual[None]), cut.rough, cut.luminance
     sketch = Sketch(
         residual.norms[0],
         residual.steps[0],
         trace.norm,
-        np.append(trace.steps, np.zeros(3 - channels)),
-        _visibility(cut),
-        sketch_light(cut.luminance),
-        scene_detail(cut.luminance, cut.rough),
+        np.append(trace.steps, np.zeros(3 - photo.channels)),
+        _visibility(cut.residual, luminance, rough),
+        sketch_light(luminance),
+        scene_detail(luminance, rough),
     )
-    summary = replace(
-        summary_of(cut.residual, cut.luminance, fingerprint, found),
-        trace_with_fingerprint=Cells(fingerprint.shape).products(on_axes[0], fingerprint).sum(),
-    )
+    summary = summary_of(cut.residual, luminance, fingerprint, found)
+    summary = replace(summary, trace_with_fingerprint=with_fingerprint)
     return Description(np.concatenate([residual.rows, trace.rows]), sketch, summary, score)
 
 
@@ -149,45 +161,48 @@ def question(
     With a `warp`, its noise is brought onto the sensor. The noise is read first, on the photo's own JPEG
     grid.
     """
-    residual, luminance, planes = cut.residual, cut.luminance, _planes(cut, channels)
-    compression = measure_compression(planes)
-    score = _score(planes, residual, channels, compression)
+    compression = measure_compression(_pixels(cut, channels))
+    score = _score(cut, channels, compression)
     if warp is not None:
-        residual, score = warp.onto_sensor(residual), warp.onto_sensor(score)
-        luminance = warp.onto_sensor(luminance, extend=True)
-    rounded = noise.quantise(residual)[0].reshape(1, -1), noise.quantise(score)[0].reshape(channels, -1)
+        for index in range(channels):
+            score[index] = warp.onto_sensor(score[index])
+    # The floats go at once, to make room.
+    score = noise.quantise(score)[0].reshape(channels, -1)
+    detail, residual, luminance = scene_detail(cut.luminance, cut.rough), cut.residual, cut.luminance
+    if warp is not None:
+        residual, luminance = warp.onto_sensor(residual), warp.onto_sensor(luminance, extend=True)
+    rounded = noise.quantise(residual)[0].reshape(1, -1)
     return Probe(
-        padded(np.concatenate(rounded)),
-        _norm(rounded[0]),
-        _norm(rounded[1]),
+        padded(np.concatenate([rounded, score])),
+        _norm(rounded),
+        _norm(score),
         sketch_light(luminance),
-        scene_detail(cut.luminance, cut.rough),
+        detail,
         summary_of(residual, luminance, fingerprint, found),
         compression.quality,
     )
 
 
-def _planes(cut: Cut, channels: int) -> np.ndarray:
-    return cut.luminance[None] if channels == 1 else noise.to_planes(cut.pixels)
+def _pixels(cut: Cut, channels: int) -> np.ndarray:
+    return cut.luminance if channels == 1 and cut.pixels.ndim == 3 else cut.pixels
 
 
-def _score(
-    planes: np.ndarray, residual: np.ndarray, channels: int, compression: Compression | None = None
-) -> np.ndarray:
-    return on_colour_axes(noise_score(planes, residual, compression), channels, spread=LUMINANCE)
+def _score(cut: Cut, channels: int, compression: Compression | None = None) -> np.ndarray:
+    score = noise_score(_pixels(cut, channels), cut.residual, compression)
+    return on_colour_axes(score, channels, spread=LUMINANCE)
 
 
 def _norm(planes: np.ndarray) -> float:
     return energy(planes) ** 0.5
 
 
-def _visibility(cut: Cut) -> float:
+def _visibility(residual: np.ndarray, luminance: np.ndarray, rough: np.ndarray) -> float:
     """A fingerprint's peak grows with the light and with what the denoiser passes; chance, with ‖W‖."""
-    cells = Cells(cut.residual.shape)
-    light = cell_means(cut.luminance, cells.side)
+    cells = Cells(residual.shape)
+    light = cell_means(luminance, cells.side)
     lit = np.where(light < SATURATED, light, 0) ** 2
-    chance = np.sqrt(np.sum(lit * cells.products(cut.residual, cut.residual)))
-    return float(np.sum(lit * cells.passed(cut.luminance, cut.rough)) / (chance + 1e-30))
+    chance = np.sqrt(np.sum(lit * cells.products(residual, residual)))
+    return float(np.sum(lit * cells.passed(luminance, rough)) / (chance + 1e-30))
 
 
 def sketch_light(luminance: np.ndarray) -> np.ndarray:

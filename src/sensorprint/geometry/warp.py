@@ -138,4 +138,7 @@ class Warp:
             )
         if planes.ndim == 2:
             return displace(planes, across, down, extend=extend)
-        return np.stack([displace(plane, across, down, extend=extend) for plane in planes])
+        moved = np.empty(planes.shape, np.float32)
+        for out, plane in zip(moved, planes, strict=True):
+            out[:] = displace(plane, across, down, extend=extend)
+        return moved

@@ -122,16 +122,21 @@ def _weigh(
 
 
 def weigh_cosines(
-    planes: np.ndarray, mixing: np.ndarray, floors: np.ndarray, own_share: float, gains: np.ndarray
-) -> tuple[np.ndarray, float]:
+    planes: np.ndarray,
+    mixing: np.ndarray,
+    floors: np.ndarray,
+    own_share: float,
+    gains: np.ndarray,
+    out: np.ndarray,
+) -> float:
     """Mix 1 or 3 planes, transform, divide by the variance where the floor is positive, apply `gains`, undo.
 
     The variance is the floor, `own_share` of a coefficient's square, and the rest from the 3×3 around it.
-    Returns the planes, which are 0 beyond the whole blocks, and the energy of the weighted coefficients.
+    The planes go `out`, with 0 beyond the whole blocks. Returns the energy of the weighted coefficients.
     """
     channels, height, width = planes.shape
-    out, energies = aligned_empty(*planes.shape), aligned_empty(height // 8, 8)
+    energies = aligned_empty(height // 8, 8)
     out[:, height // 8 * 8 :] = out[:, :, width // 8 * 8 :] = 0
     # A tile's coefficients lie transposed.
     _weigh(planes, mixing, floors, own_share, gains.T.copy(), out, aligned_empty(channels, 8, 8), energies)
-    return out, float(energies.sum(dtype=np.float64))
+    return float(energies.sum(dtype=np.float64))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sensorprint.kernels.cosines import COSINES
+from sensorprint.noise.planes import to_planes
 
 # JPEG's own colour axes (ITU-T T.871).
 OPPONENT = np.array(
@@ -55,19 +56,21 @@ class Compression:
         return 100 - 50 * factor if factor <= 1 else 50 / factor
 
 
-def measure_compression(planes: np.ndarray) -> Compression:
-    """Measure C×H×W planes, on up to 40×40 blocks spread over them."""
-    rows, columns = planes.shape[1] // 8, planes.shape[2] // 8
-    blocks = planes[:, : rows * 8, : columns * 8].reshape(len(planes), rows, 8, columns, 8)
-    sample = blocks[:, :: rows // (SAMPLED_BLOCKS + 1) + 1, :, :: columns // (SAMPLED_BLOCKS + 1) + 1]
-    sample = sample.swapaxes(2, 3).reshape(len(planes), -1, 64)
+def measure_compression(pixels: np.ndarray) -> Compression:
+    """Measure H×W or H×W×3 pixels, on up to 40×40 blocks spread over them."""
+    pixels = np.atleast_3d(pixels)
+    rows, columns, channels = pixels.shape[0] // 8, pixels.shape[1] // 8, pixels.shape[2]
+    blocks = pixels[: rows * 8, : columns * 8].reshape(rows, 8, columns, 8, channels)
+    sample = blocks[:: rows // (SAMPLED_BLOCKS + 1) + 1, :, :: columns // (SAMPLED_BLOCKS + 1) + 1]
+    sample = sample.swapaxes(1, 2).reshape(-1, 64, channels)
+    sample = to_planes(sample) if sample.size else np.empty((channels, 0, 64))
     # Clipping spreads energy over every frequency, and would hide the zeros.
     sample = sample[:, ((sample > 0) & (sample < 255)).all(axis=(0, 2))]
     count = sample.shape[1]
     if count == 0:
         return Compression(np.full((8, 8), ZERO, np.float32), 1 / 12)
     # Rounded, this is the very luminance that the decoder had.
-    luminance = np.rint(np.einsum("c,cbp->bp", OPPONENT[0], sample) if len(planes) == 3 else sample[0])
+    luminance = np.rint(np.einsum("c,cbp->bp", OPPONENT[0], sample) if channels == 3 else sample[0])
     transform = np.kron(COSINES, COSINES).astype(np.float64)
     sizes = np.abs(transform @ luminance.T).astype(np.float32)
     sizes[0] = 0

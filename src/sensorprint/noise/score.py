@@ -3,9 +3,11 @@
 import numpy as np
 
 from sensorprint.kernels.cosines import blend, weigh_cosines
+from sensorprint.kernels.memory import aligned_empty
 from sensorprint.kernels.patterns import remove_line_means
 from sensorprint.noise.compression import OPPONENT, Compression, measure_compression
-from sensorprint.noise.planes import checked_planes
+from sensorprint.noise.planes import checked_pixels, to_planes
+from sensorprint.noise.strips import make_room, strips
 
 # The least variance that a coefficient of luminance and of each chroma channel is credited with.
 VARIANCE_FLOORS = np.array([1, 2, 2], np.float32)
@@ -18,9 +20,9 @@ FINE_SHARES = (0.2, 0.85)
 
 
 def noise_score(
-    planes: np.ndarray, residual: np.ndarray, compression: Compression | None = None
+    pixels: np.ndarray, residual: np.ndarray, compression: Compression | None = None
 ) -> np.ndarray:
-    """g = J ⊙ C⁻¹J: the gradient of the log-likelihood of C×H×W planes J under a change J·(1 + K).
+    """g = J ⊙ C⁻¹J, as C×H×W: the gradient of the log-likelihood of pixels J under a change J·(1 + K).
 
     C⁻¹J is a blend of two estimates in JPEG's 8×8 cosine transform, each scaled to unit energy:
 
@@ -32,23 +34,33 @@ def noise_score(
 
     Margins that fill no block get no weight. Row and column means are removed as in the clean-up.
     """
-    planes = checked_planes(planes)
-    mixing = OPPONENT if len(planes) == 3 else np.ones((1, 1), np.float32)
-    compression = compression or measure_compression(planes)
+    height, width, channels = checked_pixels(pixels).shape
+    mixing = OPPONENT if channels == 3 else np.ones((1, 1), np.float32)
+    compression = compression or measure_compression(pixels)
     share = np.interp(compression.faint_variance, FAINT_VARIANCES, FINE_SHARES)
     survival = (1 / (1 + (compression.steps / HALVING_STEP) ** 2)).astype(np.float32)
 
-    score, fine_energy = weigh_cosines(planes, mixing, VARIANCE_FLOORS, OWN_SHARE, np.ones_like(survival))
+    make_room(pixels.shape)
+    score, coarse = aligned_empty(channels, height, width), aligned_empty(1, height, width)
+    parts, fine_energy = [strip.rows for strip in strips(height, width)], 0.0
+    for rows in parts:
+        planes = to_planes(pixels[rows])
+        fine_energy += weigh_cosines(
+            planes, mixing, VARIANCE_FLOORS, OWN_SHARE, np.ones_like(survival), score[:, rows]
+        )
     source = np.ascontiguousarray(residual, np.float32)[None]
     unmixed, no_variance = np.ones((1, 1), np.float32), np.zeros(1, np.float32)
-    coarse, coarse_energy = weigh_cosines(source, unmixed, no_variance, 0.0, survival)
+    coarse_energy = weigh_cosines(source, unmixed, no_variance, 0.0, survival, coarse)
     # Below this a part holds only the rounding errors of a blank photo.
     fine_weight, coarse_weight = (
         weight * np.sqrt(residual.size / energy) if energy > 1e-6 * residual.size else 0.0
         for weight, energy in ((share, fine_energy), (1 - share, coarse_energy))
     )
-    for channel, plane in enumerate(score):
-        weights = np.float32(fine_weight), np.float32(coarse_weight * mixing[0, channel])
-        blend(plane, coarse[0], *weights, planes[channel])
+    for rows in parts:
+        for channel, light in enumerate(to_planes(pixels[rows]) if parts[1:] else planes):
+            weights = np.float32(fine_weight), np.float32(coarse_weight * mixing[0, channel])
+            blend(score[channel, rows], coarse[0, rows], *weights, light)
+    for plane in score:
         remove_line_means(plane)
+    make_room(pixels.shape)
     return score

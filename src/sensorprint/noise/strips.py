@@ -5,10 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sensorprint.executor import release_buffers
+
 LARGE_PIXELS = 2**24
+SHARED_PIXELS = 13_000_000
+"""Two threads that each work on more pixels than this would pass 2 GB."""
 _STRIP_PIXELS = 2**22
-# The wavelet filter sees no farther than this, and treats rows alike that lie a multiple of the second apart.
-_MARGIN, _PERIOD = 192, 16
+# The wavelet filter sees no farther than this. It, JPEG's blocks and the patches of a comparison all repeat
+# within the second.
+_MARGIN, _PERIOD = 192, 32
 
 
 class Strip(NamedTuple):
@@ -22,6 +27,23 @@ class Strip(NamedTuple):
 def is_large(shape: tuple[int, ...]) -> bool:
     """Whether a photo of H×W has so many pixels that its memory counts for more than its time."""
     return shape[0] * shape[1] > LARGE_PIXELS
+
+
+def make_room(shape: tuple[int, ...]) -> None:
+    """Before work on a large photo of H×W, give back the small buffers that wait to be reused."""
+    if is_large(shape):
+        release_buffers()
+
+
+def takes_turns(shape: tuple[int, ...]) -> bool:
+    """Whether photos of H×W should be worked on one at a time."""
+    return is_large(shape) or shape[0] * shape[1] > SHARED_PIXELS
+
+
+def affordable(size: tuple[int, int]) -> tuple[int, int]:
+    """A size of the same proportions with at most `SHARED_PIXELS`."""
+    share = min(1.0, (SHARED_PIXELS / (size[0] * size[1])) ** 0.5)
+    return int(share * size[0]), int(share * size[1])
 
 
 def strips(height: int, width: int) -> list[Strip]:

@@ -30,7 +30,7 @@ from sensorprint.errors import CameraError, UsageError
 from sensorprint.executor import Item, Result, Work
 from sensorprint.geometry.placement import Placement, Size
 from sensorprint.geometry.region import Crop, Geometry
-from sensorprint.noise.strips import is_large
+from sensorprint.noise.strips import takes_turns
 from sensorprint.photos import Problem
 from sensorprint.store.index import ORIGINAL, Entry, Index
 from sensorprint.store.sealing import digest
@@ -115,7 +115,7 @@ class Builder:
         return self._finish(self._adopt(geometry))
 
     def _adopt(self, geometry: Geometry) -> Geometry:
-        self.work = self.work.sparing(is_large(geometry.shape))
+        self.work = self.work.sparing(takes_turns(geometry.shape))
         return geometry
 
     def _finish(self, geometry: Geometry) -> Camera:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import asdict
 from functools import partial
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,8 @@ from sensorprint.detect.calibration import Calibration, calibrate, has_photos_en
 from sensorprint.detect.extent.pools import Pools
 from sensorprint.detect.panel import Panel
 from sensorprint.executor import Work
+from sensorprint.noise.cells import Cells
+from sensorprint.noise.strips import is_large
 from sensorprint.store.index import Entry
 from sensorprint.store.packing import json_array
 from sensorprint.store.shelf import Blob, put_all
@@ -46,9 +49,11 @@ def calibrated(
     if not enough:
         return Calibrated(None, arrays, stand_ins)
 
-    sums, keeps = pool_sums(basis, entries, panel, known.pools, work), keeps_work(chosen, entries)
-    pools = Pools.of([(each.total, each.weights) for each in sums])
-    large = {"pools": pools.planes, "pool weights": pools.weights} | (sum_arrays(sums) if keeps else {})
+    keeps, shape = keeps_work(chosen, entries), basis.geometry.shape
+    sums = pool_sums(basis, entries, panel, known.pools, work)
+    kept = list(sums) if keeps and not is_large(shape) else []
+    pools = Pools.of(Cells(shape), map(attrgetter("total", "weights"), kept or sums))
+    large = {"pools": pools.planes, "pool weights": pools.weights} | (sum_arrays(kept) if kept else {})
     with (
         work.meanwhile(partial(put_all, shelf, large)) as stored,
         work.meanwhile(partial(Hearing.of, basis, entries, panel, pools, trials)) as hearing,

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sensorprint import noise
 from sensorprint.attack import saved
 from sensorprint.camera.originals import Whole
 from sensorprint.geometry.window import Window
@@ -31,7 +30,5 @@ class Edit:
 
 def jpeg_quality(pixels: np.ndarray) -> int | None:
     """The rounded quality that a photo's pixels show, on the grid that starts at their corner."""
-    # Only some blocks are read, so 8-bit pixels need no copy in floats.
-    planes = np.moveaxis(np.atleast_3d(pixels), 2, 0) if pixels.dtype == np.uint8 else noise.to_planes(pixels)
-    quality = QUALITY_STEP * round(measure_compression(planes).quality / QUALITY_STEP)
+    quality = QUALITY_STEP * round(measure_compression(pixels).quality / QUALITY_STEP)
     return None if quality >= 100 else max(quality, LOWEST_QUALITY)

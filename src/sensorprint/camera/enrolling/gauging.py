@@ -11,7 +11,7 @@ from sensorprint.camera.enrolling.trials import Forged
 from sensorprint.detect.calibration import Calibration
 from sensorprint.detect.content.scenes import scenes_among
 from sensorprint.detect.echo.statistics import EchoScores, echo_test
-from sensorprint.detect.extent.balance import PRIVATE_WITNESSES, PUBLIC_WITNESSES, Balance
+from sensorprint.detect.extent.balance import PRIVATE_WITNESSES, PUBLIC_WITNESSES, Balance, Excess
 from sensorprint.detect.extent.gauge import Gauge, Trial
 from sensorprint.detect.extent.pools import CONTROL, PUBLIC, Heard, Pools, members, pooled_in_role
 from sensorprint.detect.panel import Panel
@@ -33,7 +33,7 @@ class Hearing(NamedTuple):
 
     balance: Balance
     scored: Balance
-    excesses: list[float]
+    excesses: list[Excess]
 
     @classmethod
     def of(

@@ -1,9 +1,10 @@
 """Sum the enrolled photos into the two pools, going on from the last enrolment's sums where that can be."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -45,26 +46,33 @@ class Some:
 
 def pool_sums(
     basis: Basis, entries: Sequence[Entry], panel: Panel, known: Sequence[PoolSums], work: Work
-) -> list[PoolSums]:
-    """The public pool's and the controls'. One that has lost a photo is summed afresh."""
-    sums, jobs, pool_of = [], [], members(panel)
+) -> Iterator[PoolSums]:
+    """The public pool's, and then the controls'. One that has lost a photo is summed afresh."""
+    plans, shares, pool_of = [], [], members(panel)
     for pool in (PUBLIC, CONTROL):
         photos = {entries[n].sha256: n for n in np.flatnonzero(pool_of == pool).tolist()}
-        earlier = PoolSums([], *pooled(Cells(basis.geometry.shape), ()))
-        if known and photos.keys() >= set(known[pool].photos):
-            earlier = known[pool]
-        sums.append(PoolSums(list(photos), earlier.total.copy(), earlier.weights.copy()))
-        new = [photos[key] for key in sorted(photos.keys() - set(earlier.photos))]
+        earlier = [known[pool]] if known and photos.keys() >= set(known[pool].photos) else []
+        new = [photos[key] for key in sorted(set(photos).difference(*(each.photos for each in earlier)))]
         # The sums are exact, so they may be shared out in any way.
         share = min(_SHARE, max(_SHARE // 4, math.ceil(len(new) / work.workers)))
-        jobs += [(pool, new[start : start + share]) for start in range(0, len(new), share)]
-    shares = [Some.of(entries, panel, indices, panel.sketches.residual_step) for _, indices in jobs]
-    for (total, weights), (pool, _) in zip(
-        work.map("Pooling photos", partial(_pool, basis), shares), jobs, strict=True
-    ):
-        sums[pool].total[:] += total
-        sums[pool].weights[:] += weights
-    return sums
+        starts = range(0, len(new), share)
+        shares += [Some.of(entries, panel, new[n : n + share], panel.sketches.residual_step) for n in starts]
+        plans.append((list(photos), earlier, len(starts)))
+    found = work.map("Pooling photos", partial(_pool, basis), shares)
+    for names, earlier, count in plans:
+        parts = chain((each[1:] for each in earlier), islice(found, count))
+        yield PoolSums(names, *_added(Cells(basis.geometry.shape), parts))
+    # This lets it report its last step, and end.
+    next(found, None)
+
+
+def _added(cells: Cells, parts: Iterable[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
+    total, weights = pooled(cells, ())
+    for part in parts:
+        total += part[0]
+        weights += part[1]
+        del part
+    return total, weights
 
 
 def _pool(basis: Basis, photos: Some) -> tuple[np.ndarray, np.ndarray]:

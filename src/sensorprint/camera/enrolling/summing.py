@@ -14,14 +14,13 @@ from sensorprint.camera.originals import as_input
 from sensorprint.executor import Work
 from sensorprint.geometry.placement import Size
 from sensorprint.geometry.region import Geometry
+from sensorprint.noise.strips import affordable
 from sensorprint.store.index import ORIGINAL, Entry
 from sensorprint.store.packing import json_array, json_value
 from sensorprint.store.sealing import digest
 from sensorprint.store.shelf import Blob, Shelf
 
 _ARRAYS = ("fingerprint", "doubtful", "findings")
-# Summing a larger frame would take more than 2 GB.
-_MOST_PIXELS = 13_000_000
 
 
 class Findings(NamedTuple):
@@ -56,9 +55,7 @@ def wide_fingerprint(
     references: Sequence[Entry], shelf: Shelf, geometry: Geometry, work: Work, *, into: Shelf
 ) -> tuple[Blob, Geometry] | None:
     """A fingerprint of more than the region, to search in. None if the reference photos hold no more."""
-    (width, height), area = geometry.frame, math.prod(geometry.frame)
-    share = min(1.0, (_MOST_PIXELS / area) ** 0.5)
-    wide = Geometry.choose(geometry.frame, (int(share * width), int(share * height)))
+    wide = Geometry.choose(geometry.frame, affordable(geometry.frame))
     if math.prod(wide.shape) <= math.prod(geometry.shape):
         return None
     if any(ORIGINAL not in entry.arrays for entry in references):

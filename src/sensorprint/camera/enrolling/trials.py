@@ -89,19 +89,17 @@ def _plans(entries: Sequence[Entry], panel: Panel) -> Iterator[_Plan]:
 
 def _forge(basis: Basis, plan: _Plan) -> list[Forged]:
     """Plant some photos' traces in a host. Mirrored, one of the camera's photos lacks its fingerprint."""
-    grey = noise.pixel_luminance(read_region(basis.shelf, basis.geometry, plan.host))[:, ::-1]
     alpha = min(TRIAL_ALPHA, TRIAL_NOISE * len(plan.stolen.entries) ** 0.5)
-    planted, made = attack.plant(np.rint(grey), _estimate(basis, plan.stolen), alpha), []
-    for quality in TRIAL_QUALITIES:
-        photo = Denoised.of(attack.saved(planted, None if quality == 100 else quality), basis.channels)
-        score, cut = photo.score(), photo.cut
-        blobs = map(
-            basis.shelf.put, (score.rows, noise.quantise(cut.residual)[0], sketch_light(cut.luminance))
-        )
-        made.append(
-            Forged(plan.key(quality), quality, score.unit_steps, dict(zip(_ARRAYS, blobs, strict=True)))
-        )
-    return made
+    grey = np.rint(noise.pixel_luminance(read_region(basis.shelf, basis.geometry, plan.host))[:, ::-1])
+    grey = attack.plant(grey, _estimate(basis, plan.stolen), alpha)
+    return [_saved(basis, plan, grey, quality) for quality in TRIAL_QUALITIES]
+
+
+def _saved(basis: Basis, plan: _Plan, planted: np.ndarray, quality: int) -> Forged:
+    photo = Denoised.of(attack.saved(planted, None if quality == 100 else quality), basis.channels)
+    score, cut = photo.score(), photo.cut
+    blobs = map(basis.shelf.put, (score.rows, noise.quantise(cut.residual)[0], sketch_light(cut.luminance)))
+    return Forged(plan.key(quality), quality, score.unit_steps, dict(zip(_ARRAYS, blobs, strict=True)))
 
 
 def _estimate(basis: Basis, stolen: Some) -> np.ndarray:

@@ -9,7 +9,10 @@ from sensorprint import noise
 from sensorprint.detect.content.pieces import PixelsOf
 from sensorprint.detect.content.scenes import likeness, window_products
 from sensorprint.detect.grid import dots
+from sensorprint.geometry.placement import size_of
+from sensorprint.geometry.region import Geometry
 from sensorprint.noise.correlation import correlation
+from sensorprint.noise.strips import is_large
 
 DUPLICATE_LIKENESS = 0.8
 DUPLICATE_CORRELATION = 0.4
@@ -26,7 +29,7 @@ def find_duplicates(
     if len(detail) < 2:
         return []
     energies = dots(detail, detail)
-    residual_of = lru_cache(maxsize=6)(lambda index: noise.residual(pixels_of(index)))
+    residual_of = lru_cache(maxsize=6)(lambda index: _residual(pixels_of(index)))
     pairs = set()
     wanted = list(range(len(detail)) if among is None else map(int, among))
     for i, products in window_products(detail, wanted):
@@ -42,3 +45,8 @@ def find_duplicates(
             if (shared[j] - usual) / (1 - usual) >= DUPLICATE_CORRELATION
         }
     return sorted(pairs)
+
+
+def _residual(pixels: np.ndarray) -> np.ndarray:
+    """The middle of a large region is enough."""
+    return noise.residual(Geometry.choose(size_of(pixels)).cut(pixels) if is_large(pixels.shape) else pixels)

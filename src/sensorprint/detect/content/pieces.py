@@ -1,12 +1,14 @@
 """Does a photo hold a piece of an enrolled one? This looks at the pixels, so only loud candidates get it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from sensorprint import noise
 from sensorprint.detect.grid import dots, tiles
+from sensorprint.noise.strips import strips
 
 PixelsOf = Callable[[int], np.ndarray]
 """Gives the region of the enrolled photo with this index."""
@@ -30,35 +32,52 @@ def content_check(questioned: Callable[[], np.ndarray], pixels_of: PixelsOf) -> 
     """
 
     @cache
-    def own() -> tuple[np.ndarray, np.ndarray]:
-        light, residual = _separate(questioned())
-        return _patches(light), _unit(tiles(residual, PATCH))
+    def own() -> list[_Own]:
+        return [_own(*strip) for strip in _separated(questioned())]
 
-    return cache(lambda index: _explained_by_content(*own(), pixels_of(index)))
-
-
-def _separate(pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    light = noise.pixel_luminance(pixels)
-    residual = noise.wavelet_residual(light[None] / SCENE_DENOISING)[0]
-    residual *= SCENE_DENOISING
-    return light, residual
+    return cache(lambda index: _explained_by_content(own(), pixels_of(index)))
 
 
-def _patches(plane: np.ndarray) -> np.ndarray:
-    return _unit(tiles(_fine(plane), PATCH // 2))
+class _Own(NamedTuple):
+    """The patches of one strip of the questioned photo."""
+
+    picture: np.ndarray
+    noise: np.ndarray
 
 
-def _explained_by_content(photo: np.ndarray, own_noise: np.ndarray, enrolled: np.ndarray) -> bool:
+def _own(light: np.ndarray, residual: np.ndarray, rows: slice) -> _Own:
+    return _Own(_patches(light, rows), _unit(tiles(residual[rows], PATCH)))
+
+
+def _separated(pixels: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, slice]]:
+    """For each strip its light and its residual, and the rows of those that it stands for."""
+    for strip in strips(*pixels.shape[:2]):
+        light = noise.pixel_luminance(pixels[strip.padded])
+        residual = noise.wavelet_residual(light[None] / SCENE_DENOISING)[0]
+        residual *= SCENE_DENOISING
+        yield light, residual, strip.inner
+
+
+def _patches(plane: np.ndarray, rows: slice) -> np.ndarray:
+    return _unit(tiles(_fine(plane)[rows.start // 2 : rows.stop // 2], PATCH // 2))
+
+
+def _compared(own: _Own, light: np.ndarray, residual: np.ndarray, rows: slice) -> np.ndarray:
+    """For each patch: how the residuals correlate; how it follows its scene; and how its neighbour does."""
+    shared = np.maximum(dots(own.noise, _unit(tiles(residual[rows], PATCH))), 0)
+    scene, planted = _patches(light - residual, rows), _patches(residual, rows)
+    photo, scene = (_unit(x - planted * dots(x, planted)[:, None]) for x in (own.picture, scene))
+    return np.array([shared, dots(photo, scene), dots(np.roll(photo, 1, axis=0), scene)])
+
+
+def _explained_by_content(own: list[_Own], enrolled: np.ndarray) -> bool:
     """Each patch counts by the square of its residuals' correlation. It speaks for shared content if it
     follows the enrolled photo's denoised scene once that photo's residual has been regressed out.
     """
-    light, residual = _separate(enrolled)
-    shared = np.maximum(dots(own_noise, _unit(tiles(residual, PATCH))), 0)
-    scene, planted = _patches(light - residual), _patches(residual)
-    photo, scene = (_unit(x - planted * dots(x, planted)[:, None]) for x in (photo, scene))
-    follows = dots(photo, scene)
+    compared = [_compared(mine, *theirs) for mine, theirs in zip(own, _separated(enrolled), strict=True)]
+    shared, follows, unrelated = np.hstack(compared)
     # What patches that do not belong together give; no less than white noise would.
-    chance = max(float(np.sqrt(np.mean(dots(np.roll(photo, 1, axis=0), scene) ** 2))), 2 / PATCH)
+    chance = max(float(np.sqrt(np.mean(unrelated**2))), 2 / PATCH)
 
     def shows_scene(patches: np.ndarray | slice) -> bool:
         weight = shared[patches] ** 2

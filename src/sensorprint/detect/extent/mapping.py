@@ -12,6 +12,7 @@ from sensorprint.detect.extent.pools import Heard, Pools
 from sensorprint.detect.results import Evidence
 from sensorprint.geometry.marks import GRAIN, Mark
 from sensorprint.noise.correlation import cross_correlation
+from sensorprint.noise.strips import strips
 
 # A phone may have moved a part of its photo by this many pixels. It then peaks this high, off its place.
 PART_DRIFT, DRIFTED_PEAK = 32, 6.0
@@ -20,7 +21,7 @@ MOSTLY_PLANTED = 0.5
 
 def marks(meter: Meter, probe: Probe, evidence: Evidence, scene: Scene, *, matched: bool) -> np.ndarray:
     """A `Mark` for each square of `GRAIN` pixels of the region."""
-    pools, cells, heard = meter.pools, meter.pools.cells, meter.hear(probe, evidence, scored=False)
+    pools, cells, heard = meter.pools, meter.cells, meter.hear(probe, evidence, scored=False)
     public = pools.weights[0] / pools.weights.sum(axis=0)
     found = pools.follows(heard, public, 1 - public)
     reach = np.divide(scene.light, found.spreads, out=np.zeros(cells.shape), where=found.spreads > 0)
@@ -50,7 +51,7 @@ def _planted(meter: Meter, heard: Heard, looks: np.ndarray, evidence: Evidence) 
     Without any, it is so in the piece that decided, or everywhere if the whole looks planted. Otherwise the
     trace cannot be located.
     """
-    balance, side = meter.gauge.scored, meter.pools.cells.side
+    balance, side = meter.gauge.scored, meter.cells.side
     scores, reach = balance.planted(meter.pools, heard)
     whole = np.sum(reach * scores) / (np.linalg.norm(reach) + 1e-300)
     plain, share = np.full(scores.shape, -1.0), evidence.planted_share
@@ -73,9 +74,9 @@ def _displaced(pools: Pools, probe: Probe, heard: Heard, part: np.ndarray) -> bo
     cells = pools.cells
     weighted = np.zeros(cells.region, np.float32)
     cells.add(weighted, probe.plane(0, cells.region), part * heard.weight / heard.weight.max())
-    surface = cross_correlation(weighted, pools.planes.sum(axis=0))
-    near = np.arange(-PART_DRIFT, PART_DRIFT + 1)
-    return bool(
-        surface.take(near, axis=0, mode="wrap").take(near, axis=1, mode="wrap").max()
-        > DRIFTED_PEAK * surface.std()
-    )
+    near, peaks, variance = np.arange(-PART_DRIFT, PART_DRIFT + 1), np.zeros((1, 1), np.float32), 0.0
+    for rows, _, _ in strips(*cells.region):
+        surface = cross_correlation(weighted[rows], pools.planes[:, rows].sum(axis=0))
+        peaks = peaks + surface.take(near, axis=0, mode="wrap").take(near, axis=1, mode="wrap")
+        variance += surface.var()
+    return bool(peaks.max() > DRIFTED_PEAK * np.sqrt(variance))

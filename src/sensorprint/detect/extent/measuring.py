@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 from scipy import special
@@ -18,6 +19,7 @@ from sensorprint.detect.extent.pools import Heard, Pools, ResidualOf, members
 from sensorprint.detect.panel import Panel
 from sensorprint.detect.results import Evidence
 from sensorprint.detect.verdict import decide
+from sensorprint.noise.cells import Cells
 
 # A piece costs a second pass over the camera, so one whose p-value is above this counts as none.
 PIECE_WORTH_A_LOOK = 0.05
@@ -25,7 +27,7 @@ PIECE_WORTH_A_LOOK = 0.05
 PIECE_CONTRAST = 2.0
 # Those photos may follow each other by at most this share of how the piece follows them.
 MOST_AMONG_STOLEN = 0.5
-_MOST_COMPARED = 12
+_MOST_COMPARED, _MOST_VALUES = 12, 2**22
 
 Part = tuple[slice, slice]
 
@@ -36,9 +38,18 @@ class Meter:
 
     panel: Panel
     calibration: Calibration
-    pools: Pools
+    region: tuple[int, int]
+    read_pools: Callable[[], Pools]
     gauge: Gauge
     residual_of: ResidualOf
+
+    @property
+    def pools(self) -> Pools:
+        return self.read_pools()
+
+    @property
+    def cells(self) -> Cells:
+        return Cells(self.region)
 
     @cached_property
     def _members(self) -> np.ndarray:
@@ -46,12 +57,12 @@ class Meter:
 
     def hear(self, probe: Probe, evidence: Evidence, *, scored: bool) -> Heard:
         """Its residual, or the brightness of its noise score, without the photos that were set aside."""
-        residual = probe.plane(int(scored), self.pools.cells.region)
-        heard = self.pools.hear(residual, probe.light, scored=scored)
+        residual, pools = probe.plane(int(scored), self.region), self.pools
+        heard = pools.hear(residual, probe.light, scored=scored)
         if evidence.aside is None or not evidence.aside.any():
             return heard
         aside = {index: self._members[index] for index in np.flatnonzero(evidence.aside).tolist()}
-        return self.pools.without(heard, residual, self.panel, aside, self.residual_of)
+        return pools.without(heard, residual, self.panel, aside, self.residual_of)
 
     def with_piece(
         self, evidence: Evidence, probe: Probe, test_within: Callable[[Part], Evidence]
@@ -88,10 +99,11 @@ class Meter:
         """
         if len(evidence.patterned) < 2:
             return None
-        cells = self.pools.cells
+        cells = self.cells
         own = probe.plane(0, cells.region)
-        theirs = [self.residual_of(index) for index in evidence.patterned[:_MOST_COMPARED]]
-        total = np.array(theirs, np.float32).sum(axis=0)
+        compared, total = evidence.patterned[:_MOST_COMPARED], np.zeros(self.region, np.float32)
+        for index in compared:
+            total += self.residual_of(index)
         white = np.sqrt(cells.products(own, own) * cells.products(total, total)) / cells.side
         scores = cells.products(own, total) / (white + 1e-30)
         usual = np.median(scores)
@@ -99,8 +111,10 @@ class Meter:
         if best is None or np.median(scores[best.cells]) < max(PIECE_CONTRAST * usual, usual + 1):
             return None
         part = self._part(best)
-        correlations = np.corrcoef([plane[part].ravel() for plane in (own, *theirs)])
-        among = correlations[1:, 1:][np.triu_indices(len(theirs), 1)]
+        step = 1 + own[part].size // _MOST_VALUES
+        planes = chain([own], map(self.residual_of, compared))
+        correlations = np.corrcoef([plane[part][::step].flatten() for plane in planes])
+        among = correlations[1:, 1:][np.triu_indices(len(compared), 1)]
         if not among.max() < MOST_AMONG_STOLEN * np.median(correlations[0, 1:]):
             return None
         within = test_within(part)
@@ -110,7 +124,7 @@ class Meter:
         return self._decided_by(part, p_value, within)
 
     def _part(self, best: Summit) -> Part:
-        side = self.pools.cells.side
+        side = self.cells.side
         rows, columns = (slice(each.start * side, each.stop * side) for each in best.cells)
         return rows, columns
 

@@ -88,12 +88,15 @@ class Pools:
     weights: np.ndarray
 
     @classmethod
-    def of(cls, sums: list[tuple[np.ndarray, np.ndarray]]) -> "Pools":
-        """From each one's `pooled` sums."""
-        cells, planes = Cells(sums[0][0].shape), np.zeros((2, *sums[0][0].shape), np.float32)
-        weights = np.stack([weight + 0.02 * weight.mean() + 1e-30 for _, weight in sums])
-        for plane, (total, _), weight in zip(planes, sums, weights, strict=True):
+    def of(cls, cells: Cells, sums: Iterable[tuple[np.ndarray, np.ndarray]]) -> "Pools":
+        """From each one's `pooled` sums, which are held one at a time."""
+        planes, weights = np.zeros((2, *cells.region), np.float32), np.empty((2, *cells.shape))
+        rows = zip(planes, weights, strict=True)
+        for total, summed in sums:
+            plane, weight = next(rows)
+            weight[:] = summed + 0.02 * summed.mean() + 1e-30
             cells.add(plane, total, 1 / weight)
+            del total
         return cls(planes, weights)
 
     @property
