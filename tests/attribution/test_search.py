@@ -11,6 +11,7 @@ from sensorprint.attribution.scores import search_threshold
 from sensorprint.attribution.search import Search
 from sensorprint.geometry.placement import Placement, poses
 from sensorprint.geometry.region import Geometry
+from sensorprint.noise import strips
 from sensorprint.photos import read_photo
 
 WIDTH, HEIGHT = 320, 224
@@ -148,3 +149,10 @@ def test_real_photos_are_found_after_editing_and_saving(name, seneca, shared):
 
 def test_a_real_stranger_is_not_found(seneca, shared):
     assert not Search(seneca).find(edited_and_saved(shared / "photos/lewis", "zoom 1.3")).matched
+
+
+def test_a_large_photo_is_placed_by_the_middle_of_a_large_fingerprint(monkeypatch):
+    monkeypatch.setattr(strips, "LARGE_PIXELS", 0)
+    monkeypatch.setattr(strips, "SHARED_PIXELS", WIDTH * HEIGHT // 3)
+    found = Search(PATTERN).find(PHOTO[21:, 37:])
+    assert (found.matched, found.placement.offset, found.placement.scale) == (True, (37, 21), 1)

@@ -33,7 +33,7 @@ def over_variance(floor):
 
 def plain_score(planes, residual):
     mixing = OPPONENT.astype(float) if len(planes) == 3 else np.ones((1, 1))
-    compression = measure_compression(planes.astype(np.float32))
+    compression = measure_compression(np.moveaxis(planes, 0, 2))
     axes = zip(np.tensordot(mixing, planes, 1), (1, 2, 2), strict=False)
     fine, energies = zip(*(through_cosines(axis, over_variance(floor)) for axis, floor in axes), strict=True)
     fine = np.tensordot(mixing.T, fine, 1) / np.sqrt(sum(energies))
@@ -51,18 +51,18 @@ def plain_score(planes, residual):
 def test_the_noise_score_equals_its_twin(shape, quality):
     pixels = saved(twin.scene(*shape), quality)
     planes, residual = twin.to_planes(pixels), twin.residual(pixels)
-    found = score.noise_score(np.ascontiguousarray(planes, np.float32), residual.astype(np.float32))
+    found = score.noise_score(pixels, residual.astype(np.float32))
     expected = plain_score(planes, residual)
     assert np.abs(found - expected).max() < 1e-3 * expected.std()
 
 
 def test_a_blank_photo_has_no_score():
-    assert not score.noise_score(np.full((3, 64, 64), 90, np.float32), np.zeros((64, 64), np.float32)).any()
+    assert not score.noise_score(np.full((64, 64, 3), 90, np.uint8), np.zeros((64, 64), np.float32)).any()
 
 
 def test_compression_is_read_from_the_pixels():
     pixels = np.random.default_rng(0).normal(128, 12, (256, 256)).round().astype(np.uint8)
-    plain, compressed = (measure_compression(saved(pixels, q)[None].astype(np.float32)) for q in (None, 90))
+    plain, compressed = (measure_compression(saved(pixels, q)) for q in (None, 90))
     assert plain.faint_variance > 0.5
     assert plain.steps.ravel()[1:].max() < 5
     assert compressed.faint_variance == pytest.approx(1 / 12, rel=0.1)

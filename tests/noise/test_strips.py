@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from sensorprint import attack, examine, fingerprint, forge, match, noise
+from sensorprint import attack, enroll, examine, fingerprint, forge, match, noise
 from sensorprint.executor import Threads
 from sensorprint.noise import strips
+from sensorprint.noise.score import noise_score
 from tests.case import PFA, Sensor, load
 
 PHOTOS = [Sensor((1001, 70, 3), seed=1).photo(number) for number in range(3)]
@@ -16,6 +17,8 @@ PHOTOS = [Sensor((1001, 70, 3), seed=1).photo(number) for number in range(3)]
         lambda: 100 * attack.estimate(PHOTOS),
         lambda: 100 * attack.estimate(PHOTOS, attack="dispersed"),
         lambda: attack.psnr(*PHOTOS[:2]),
+        lambda: noise_score(PHOTOS[0], noise.residual(PHOTOS[0])) / 100,
+        lambda: 100 * fingerprint(PHOTOS, crop="full").fingerprint.values,
     ],
 )
 def test_strips_give_what_the_whole_photo_does(monkeypatch, compute):
@@ -51,3 +54,16 @@ def test_large_regions_take_turns_on_this_machine(case, monkeypatch):
     assert examine(case.camera, case.questioned, pfa=PFA, executor=Refusing()).results == plain
     assert len(match(case.questioned, case.camera, executor=Refusing()).results) == 3
     assert len(fingerprint(case.roles["reference"], crop="full", executor=Refusing()).used) == 4
+
+
+def test_a_region_enrolled_in_strips_gives_the_same_findings(case, monkeypatch, tmp_path):
+    plain = case.results(case.camera)
+    monkeypatch.setattr(strips, "LARGE_PIXELS", 0)
+    monkeypatch.setattr(strips, "_STRIP_PIXELS", 1)
+    enroll(tmp_path / "camera", **case.roles)
+    found = case.results(tmp_path / "camera")
+    assert [each.verdict for each in found] == ["no_match", "forged", "consistent"]
+    for ours, whole in zip(found[1:], plain[1:], strict=True):
+        assert ours.attribution.pce == pytest.approx(whole.attribution.pce, rel=1e-3)
+        assert ours.pooled.score == pytest.approx(whole.pooled.score, rel=0.01, abs=0.02)
+    assert {photo.path for photo in found[1].stolen} == {photo.path for photo in plain[1].stolen} != set()

@@ -12,6 +12,7 @@ from sensorprint.attack import estimates, plant, saved
 from sensorprint.detect.content import pieces
 from sensorprint.lab.cameras import enroll_cast
 from sensorprint.lab.sources import Counts, Simulator
+from sensorprint.noise import strips
 from tests.detect.content.test_shared_content import Case, rounded
 
 SIDE = 384
@@ -85,3 +86,15 @@ def test_a_fixed_pattern_in_a_large_region_is_no_content(monkeypatch):
     assert not pieces.content_check(lambda: first, lambda _: second)(0)
     monkeypatch.setattr(pieces, "FAINTEST_SCENE", 0)
     assert pieces.content_check(lambda: first, lambda _: second)(0)
+
+
+def test_a_piece_is_found_in_whichever_strip_it_lies(monkeypatch):
+    camera = SimulatedCamera((SIDE, SIDE), seed=0)
+    first, second = camera.photo(0), camera.photo(1)
+    monkeypatch.setattr(strips, "LARGE_PIXELS", 0)
+    monkeypatch.setattr(strips, "_STRIP_PIXELS", 90 * SIDE)
+    assert not pieces.content_check(lambda: first, lambda _: second)(0)
+    for rows in (np.s_[:96], np.s_[140:240], np.s_[-96:]):
+        pasted = second.copy()
+        pasted[rows] = first[rows]
+        assert pieces.content_check(lambda: first, [pasted].__getitem__)(0)
