@@ -10,7 +10,8 @@ from collections.abc import Iterator
 
 import sensorprint
 from benchmarks.bench import Bench, Row, against, enrolled_photos, middle, seconds
-from sensorprint.executor import Executor, Progress, Threads, no_progress, reuse_buffers
+from sensorprint.buffers import reuse_buffers
+from sensorprint.executor import Executor, Progress, Threads, no_progress
 from sensorprint.roles import ROLES
 
 

@@ -98,6 +98,26 @@ def test_results_come_in_order_from_both_workers(cluster):
     assert len({pid for _, pid in results} - {os.getpid()}) == 2
 
 
+def test_what_a_job_has_cached_on_one_worker_does_not_travel_to_the_next(cluster):
+    """Some of it cannot be pickled, and Dask would then wait for ever."""
+
+    class Counting:
+        calls = 0
+
+        def __call__(self, item):
+            self.calls += 1
+            time.sleep(1)
+            return os.getpid(), self.calls
+
+    def late():
+        yield 0
+        time.sleep(0.5)
+        yield 1
+
+    (first, calls), (second, later_calls) = cluster.map(Counting(), late())
+    assert (calls, later_calls) == (1, 1 + (first == second))
+
+
 def test_items_arrive_untouched(cluster):
     items = [(len, "abc"), [1, (2, 3)], {"a": None}, None]
     assert list(cluster.map(lambda item: item, items)) == items

@@ -1,5 +1,6 @@
 """Per-photo work on a Dask cluster, behind the same interface as this machine's cores."""
 
+import pickle
 import threading
 import time
 import uuid
@@ -8,14 +9,15 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, Self
 
 from threadpoolctl import threadpool_limits
 
 from sensorprint._version import __version__
+from sensorprint.buffers import reuse_buffers
 from sensorprint.errors import SensorprintError, UsageError
-from sensorprint.executor import Item, Result, reuse_buffers
+from sensorprint.executor import Item, Result
 
 __all__ = ["Cluster", "ClusterError"]
 
@@ -79,7 +81,7 @@ class Cluster:
             for item in items:
                 if shared is None:
                     # A task, because the scheduler can repeat one. Scattered data would die with its worker.
-                    shared = self._submit(_keep, _Sealed(function), __version__)
+                    shared = self._submit(_keep, _Job(_pickled(function), __version__))
                 if not threads or time.monotonic() - counted > _POLL_SECONDS:
                     threads, counted = self._threads(), time.monotonic()
                 # Left to itself, Dask would queue the items where `shared` lies, and move them only later.
@@ -202,25 +204,44 @@ def _check_version(place: str, found: str, wanted: str) -> None:
 
 
 class _Sealed:
-    """Hides a value from Dask, which would search lists and tuples for tasks and rebuild them.
-
-    Dask also takes it for small, so it copies a large function to each worker instead of queueing at one.
-    """
+    """Hides a value from Dask, which would search lists and tuples for tasks and rebuild them."""
 
     def __init__(self, value: Any) -> None:
         self.value = value
 
 
-def _keep(function: _Sealed, version: str) -> tuple[_Sealed, str]:
-    return function, version
+class _Job:
+    """A function that passes from worker to worker as it was sent, without what it has cached since.
+
+    Dask takes it for small, so it copies a large one to each worker instead of queueing at one.
+    """
+
+    def __init__(self, pickled: bytes, version: str) -> None:
+        self.pickled, self.version = pickled, version
+
+    def __reduce__(self) -> tuple[type, tuple[bytes, str]]:
+        return _Job, (self.pickled, self.version)
+
+    @cached_property
+    def function(self) -> Callable[[Any], Any]:
+        return pickle.loads(self.pickled)
 
 
-def _call(shared: tuple[_Sealed, str], item: _Sealed) -> Any:
-    function, version = shared
+def _pickled(function: Callable[[Item], Result]) -> bytes:
+    import cloudpickle
+
+    return cloudpickle.dumps(function)
+
+
+def _keep(job: _Job) -> _Job:
+    return job
+
+
+def _call(job: _Job, item: _Sealed) -> Any:
     # Checked for every item, because a worker may have joined since the start.
-    _check_version("A worker", __version__, version)
+    _check_version("A worker", __version__, job.version)
     _prepare_process()
-    return function.value(item.value)
+    return job.function(item.value)
 
 
 @cache

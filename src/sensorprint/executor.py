@@ -1,6 +1,5 @@
 """Where per-photo work runs: on this machine's cores, or on a cluster, behind one interface."""
 
-import ctypes
 import os
 import sys
 from collections import deque
@@ -12,9 +11,6 @@ from functools import lru_cache, partial
 from typing import Protocol, TypeVar
 
 from threadpoolctl import ThreadpoolController
-
-# From glibc's malloc.h.
-_TRIM_THRESHOLD, _TOP_PAD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -2, -3, -8
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -30,24 +26,6 @@ def no_progress(stage: str, done: int, total: int) -> None:
 def core_count() -> int:
     """The cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def reuse_buffers() -> None:
-    """Let this process reuse one photo's buffers for the next, instead of returning and faulting them in."""
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        for option, size in (
-            (_MMAP_THRESHOLD, 2**25),
-            (_TRIM_THRESHOLD, 2**29),
-            (_TOP_PAD, 2**28),
-            (_ARENA_MAX, 1),
-        ):
-            mallopt(option, size)
-
-
-def release_buffers() -> None:
-    """Give back those that wait to be reused, before work that needs much larger ones."""
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)
 
 
 @lru_cache(maxsize=1)

@@ -11,7 +11,8 @@ from queue import Empty, SimpleQueue
 from subprocess import DEVNULL, PIPE, Popen
 from typing import Any, BinaryIO, Self
 
-from sensorprint.executor import Item, OnThisMachine, Result, Threads, reuse_buffers
+from sensorprint.buffers import reuse_buffers
+from sensorprint.executor import Item, OnThisMachine, Result, Threads
 
 _MANY_PHOTOS = 256
 """Fewer would not repay the half second that a process takes to start."""

@@ -3,7 +3,7 @@
 import gc
 import os
 
-from sensorprint.executor import reuse_buffers
+from sensorprint.buffers import reuse_buffers
 
 
 def tune() -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensorprint.executor import release_buffers
+from sensorprint.buffers import release_buffers
 
 LARGE_PIXELS = 2**24
 SHARED_PIXELS = 13_000_000
@@ -30,7 +30,7 @@ def is_large(shape: tuple[int, ...]) -> bool:
 
 
 def make_room(shape: tuple[int, ...]) -> None:
-    """Before work on a large photo of H×W, give back the small buffers that wait to be reused."""
+    """Before work on a large photo of H×W, give back the memory that nothing needs just now."""
     if is_large(shape):
         release_buffers()
 
