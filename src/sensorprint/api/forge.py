@@ -16,6 +16,7 @@ from sensorprint.attack.aim import Aim, AttributionTest
 from sensorprint.attack.estimation import Attack, AttackName
 from sensorprint.attack.forger import Forger
 from sensorprint.attribution.placing import Cuts, find_placement
+from sensorprint.buffers import parked
 from sensorprint.camera.camera import Camera
 from sensorprint.camera.renewal import open_current
 from sensorprint.errors import PhotoError, SensorprintError, UsageError, naming
@@ -102,14 +103,14 @@ def forge(
     test = None
     if victim is not None:
         test = AttributionTest(victim.fingerprint.values, victim.rho_threshold, victim.geometry.region)
-    inputs = gather(photos, array_name=_ARRAY_NAME)
+    large_victim = victim is not None and is_large(victim.geometry.shape)
+    work, inputs = work.sparing(large_victim), gather(photos, array_name=_ARRAY_NAME)
     if not inputs.photos:
         raise PhotoError(_nothing("to forge", inputs.problems))
     reader = _Reader(work, inputs.problems, list(inputs.skipped))
     used, pixels = reader.usable(stolen, "stolen", victim)
     estimate = attacks.estimate(pixels, attack=attack, rng=rng, executor=work.executor, progress=progress)
-    crowded = forger.launder or (victim is not None and is_large(victim.geometry.shape))
-    estimate, own_estimate = _compact(estimate) if crowded else estimate, None
+    estimate, own_estimate = _compact(estimate) if forger.launder or large_victim else estimate, None
     if own is not None:
         _, pixels = reader.usable(own, "own")
         own_estimate = _compact(attacks.estimate(pixels, executor=work.executor, progress=progress))
@@ -137,11 +138,11 @@ def forge(
 
 
 def _compact(estimate: np.ndarray) -> np.ndarray:
-    """A large one in half precision, to make room for laundering or a test. Its noise is far greater."""
+    """A large one makes room for laundering or a test. Its noise is far coarser than half precision."""
     if not is_large(estimate[0].shape):
         return estimate
     most = np.finfo(np.float16).max
-    return estimate.clip(-most, most, out=estimate).astype(np.float16)
+    return parked(estimate.clip(-most, most, out=estimate).astype(np.float16))
 
 
 def _nothing(purpose: str, problems: Sequence[Problem]) -> str:

@@ -11,7 +11,9 @@ from sensorprint.attack.aim import Aim, AttributionTest, check_aim
 from sensorprint.attack.estimation import Attack
 from sensorprint.attack.planting import check_quality, launder, plant, saved
 from sensorprint.attack.strength import Planted, alpha_for_psnr, check_psnr, smallest_alpha
+from sensorprint.buffers import parked
 from sensorprint.errors import UsageError
+from sensorprint.noise.strips import is_large, make_room
 
 
 @dataclass(frozen=True)
@@ -48,10 +50,11 @@ class Forger:
         if not self.launder:
             return pixels
         laundered = launder(pixels, own)
-        if pixels.dtype != np.uint16:
-            return laundered
-        laundered *= 257
-        return np.rint(laundered, out=laundered).astype(np.uint16)
+        if pixels.dtype == np.uint16:
+            laundered *= 257
+            laundered = np.rint(laundered, out=laundered).astype(np.uint16)
+        make_room(pixels.shape)
+        return parked(laundered) if is_large(pixels.shape) else laundered
 
     def plant(
         self,

@@ -7,7 +7,7 @@ import numpy as np
 from sensorprint.errors import UsageError
 from sensorprint.noise import luminance, to_planes, wavelet_residual
 from sensorprint.noise.planes import checked_pixels
-from sensorprint.noise.strips import Strip, strips
+from sensorprint.noise.strips import Strip, make_room, strips
 
 
 def plant(pixels: np.ndarray, estimate: np.ndarray, alpha: float) -> np.ndarray:
@@ -30,6 +30,7 @@ def plant(pixels: np.ndarray, estimate: np.ndarray, alpha: float) -> np.ndarray:
             values *= channels[top : top + rows, :, channel]
             np.rint(values, out=values)
             forged[top : top + rows, :, channel] = values.clip(0, np.iinfo(forged.dtype).max, out=values)
+    make_room(channels.shape)
     return forged.reshape(np.shape(pixels))
 
 
