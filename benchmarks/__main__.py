@@ -22,20 +22,24 @@ from benchmarks.bench import Bench, hardware
 from benchmarks.peers import load_peers
 from sensorprint.roles import ROLES
 
-PARTS = {
-    "kernels": kernels.kernels,
+MAIN = {
+    "residual": kernels.residual,
     "phone": enrolling.phone,
     "cores": enrolling.cores,
     "examine": triangle.examine,
     "adding": triangle.adding,
     "growth": triangle.growth,
-    "warps": warps.warps,
-    "grouping": grouping.grouping,
     "cluster": cluster.cluster,
-    "workbench": workbench.workbench,
-    "views": views.views,
     "memory": memory.memory,
+}
+"""The table of docs/speed.md. Each other part is quoted on the page of its subject."""
+PARTS = MAIN | {
+    "kernels": kernels.kernels,
     "precision": precision.precision,
+    "warps": warps.warps,
+    "views": views.views,
+    "grouping": grouping.grouping,
+    "workbench": workbench.workbench,
 }
 HEADER = "| measurement | sensorprint | beside it | the floor |\n|---|---|---|---|"
 SENECA = Path(__file__).resolve().parents[2] / "shared/photos/seneca"
@@ -44,7 +48,7 @@ SENECA = Path(__file__).resolve().parents[2] / "shared/photos/seneca"
 def parse(arguments: list[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     add = parser.add_argument
-    add("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; by default all")
+    add("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; by default {', '.join(MAIN)}")
     add("--prnu-python", metavar="PATH", help="a checkout of polimi-ispl/prnu-python")
     add("--copy-attack", metavar="PATH", help="a checkout of frassom/prnu-copy-attack")
     add("--earlier", metavar="PATH", help="a checkout of an earlier version")
@@ -83,7 +87,7 @@ def main(arguments: list[str] | None = None) -> None:
         bench = Bench(peers, options.photos, work.absolute(), Path(scratch), options.quick, phone, earlier)
         print(f"{hardware()}\n\n{HEADER}")
         bench.compile()
-        for name in options.parts or PARTS:
+        for name in options.parts or MAIN:
             start = time.perf_counter()
             for row in PARTS[name](bench):
                 print(row, flush=True)

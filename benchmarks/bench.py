@@ -57,8 +57,10 @@ def against(ours: float, name: str, theirs: float) -> str:
 def middle(pairs: Sequence[tuple[float, float]]) -> tuple[float, float, str]:
     """Of pairs of times that took turns: the one with the median ratio, and the ratios' range in words."""
     ordered = sorted(pairs, key=lambda pair: pair[0] / pair[1])
-    low, high = (first / second for first, second in (ordered[0], ordered[-1]))
-    return *ordered[len(ordered) // 2], f" ({low:.2f} to {high:.2f})"
+    one, other = ordered[len(ordered) // 2]
+    # The same way up as `against` gives the median.
+    ratios = [first / second if one >= other else second / first for first, second in ordered]
+    return one, other, f" ({min(ratios):.2f} to {max(ratios):.2f})"
 
 
 def compared(what: str, ours: float, name: str, theirs: float) -> Row:
@@ -178,7 +180,7 @@ class Bench:
         return runs[len(runs) // 2]
 
     @contextmanager
-    def enrolled(self, roles: Folders, *, cores: int = CORES) -> Iterator[tuple[Path, Run]]:
+    def enrolled(self, roles: Folders, *options: str, cores: int = CORES) -> Iterator[tuple[Path, Run]]:
         """A new camera and the process that enrolled it."""
         camera, links = self.scratch / "camera", self.scratch / "links"
         try:
@@ -186,9 +188,9 @@ class Bench:
                 (links / role).mkdir(parents=True)
                 for path in roles[role]:
                     (links / role / path.name).symlink_to(path.absolute())
-            options = [word for role in ROLES for word in (f"--{role}", links / role)]
+            folders = [word for role in ROLES for word in (f"--{role}", links / role)]
             os.sync()  # Earlier writes must not be charged to this run.
-            yield camera, self.run("enroll", camera, *options, cores=cores)
+            yield camera, self.run("enroll", camera, *options, *folders, cores=cores)
         finally:
             for folder in (camera, links):
                 shutil.rmtree(folder, ignore_errors=True)

@@ -1,7 +1,10 @@
 """`enroll` as a whole process: a phone's originals against their decoding, and one core against two."""
 
+import os
+import statistics
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from PIL import Image
@@ -20,6 +23,7 @@ from benchmarks.bench import (
     timed,
 )
 from sensorprint import read_photo
+from sensorprint.executor import Threads
 
 
 def decoding_time(paths: list[Path], most: int = 110) -> float:
@@ -64,19 +68,28 @@ def phone(bench: Bench) -> Iterator[Row]:
     (_, size), _ = rounds[0]
     ours, decoding, scatter = middle([(each, floor) for (each, _), floor in rounds])
     earlier = bench.before and enrolment(bench.before)
+    files = sum(path.stat().st_size for path in photos) / len(photos)
     yield Row(
-        f"`enroll` of {described(roles)}, processor time ({label})",
-        seconds(ours),
-        against(ours, "earlier", earlier[0]) if earlier else "",
-        against(ours, "Pillow's decoding", decoding) + scatter,
+        f"`enroll` of {described(roles)}: processor time; disk for each ({label})",
+        f"{seconds(ours)}; {size}",
+        f"{against(ours, 'earlier', earlier[0])}; {earlier[1]}" if earlier else "",
+        f"{against(ours, 'decoding with Pillow', decoding)}{scatter}; the file {files / 1e6:.1f} MB",
     )
-    files = f"the files {sum(path.stat().st_size for path in photos) / len(photos) / 1e6:.1f} MB"
-    yield Row("… disk for each", size, f"earlier {earlier[1]}" if earlier else "", files)
 
 
 def _enrolment(bench: Bench, roles: Folders, cores: int) -> float:
     with bench.enrolled(roles, cores=cores) as (_, run):
         return run.wall
+
+
+def _side_by_side(bench: Bench, roles: Folders) -> float:
+    """The seconds for each of two enrolments that have a core each and share nothing but the machine."""
+
+    def on(core: int) -> float:
+        os.sched_setaffinity(0, [core])
+        return _enrolment(replace(bench, scratch=bench.scratch / f"core-{core}"), roles, 1)
+
+    return statistics.mean(Threads(2).map(on, sorted(os.sched_getaffinity(0))[:2])) / 2
 
 
 def cores(bench: Bench) -> Iterator[Row]:
@@ -86,7 +99,11 @@ def cores(bench: Bench) -> Iterator[Row]:
     small = bench.simulated(*bench.pick(((256, 256), 20, 250, 730, 0), ((128, 128), 10, 20, 30, 0)))
     cases = [_phone_roles(bench)] * bool(bench.phone) + [(bench.photos(), bench.label), (small, "simulated")]
     for roles, label in cases:
-        pairs = [(_enrolment(bench, roles, 1), _enrolment(bench, roles, 2)) for _ in range(bench.rounds)]
-        one, two, scatter = middle(pairs)
+        rounds = [
+            (_enrolment(bench, roles, 1), _enrolment(bench, roles, 2), _side_by_side(bench, roles))
+            for _ in range(bench.rounds)
+        ]
+        one, two, scatter = middle([(alone, shared) for alone, shared, _ in rounds])
+        most = statistics.median(alone / apart for alone, _, apart in rounds)
         what = f"`enroll` of {described(roles)} on two cores ({label})"
-        yield Row(what, seconds(two), against(two, "one core", one) + scatter)
+        yield Row(what, seconds(two), against(two, "one core", one) + scatter, f"two apart: {most:.2f}×")

@@ -1,13 +1,14 @@
 """The hand-written kernels beside a peer's and a library's, on one core."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 from scipy import fft
 
-from benchmarks.bench import Bench, Row, compared, pinned, timed
+from benchmarks.bench import Bench, Row, against, compared, pinned, seconds, timed
 from sensorprint import noise, read_photo
 from sensorprint.kernels import fourier
 from sensorprint.noise.packing import pack, row_products, unpack
@@ -36,16 +37,16 @@ print(min(timeit.repeat(lambda: noise.residual(pixels), number=1, repeat=30)))
 """
 
 
-def kernels(bench: Bench) -> Iterator[Row]:
-    pixels = mosaic(bench.photos()["public"], *bench.pick((1024, 1024), (140, 150)))
-    plane = noise.residual(pixels)
-    what = f"Residual with clean-up, {plane.shape[1]}×{plane.shape[0]}, one core ({bench.label})"
+def _pixels(bench: Bench) -> np.ndarray:
+    return mosaic(bench.photos()["public"], *bench.pick((1024, 1024), (140, 150)))
+
+
+def residual(bench: Bench) -> Iterator[Row]:
+    pixels, peers = _pixels(bench), bench.peers
+    what = f"A residual of {pixels.shape[1]}×{pixels.shape[0]}, one core ({bench.label})"
     with pinned(1):
-        yield _in_turns(
-            what,
-            partial(noise.residual, pixels),
-            bench.peers.extractor,
-            partial(bench.peers.residual, pixels),
+        row = _in_turns(
+            what, partial(noise.residual, pixels), peers.extractor, partial(peers.residual, pixels)
         )
     if bench.before:
         np.save(saved := bench.scratch / "pixels.npy", pixels)
@@ -54,13 +55,21 @@ def kernels(bench: Bench) -> Iterator[Row]:
             for _ in range(3)
         ]
         ours, theirs = np.min(rounds, axis=0)
-        yield compared("… at its best", ours, "earlier", theirs)
+        row = replace(
+            row,
+            ours=f"{row.ours}; at best {seconds(ours)}",
+            beside=f"{row.beside}; {against(ours, 'earlier at best', theirs)}",
+        )
+    yield row
 
+
+def kernels(bench: Bench) -> Iterator[Row]:
+    plane = noise.residual(_pixels(bench))
     rows = pack(np.random.default_rng(0).standard_normal((128, plane.size // 8), np.float32)).rows
     probes, unpacked, out = unpack(rows[:32]), unpack(rows), plane.copy()
     with pinned(1):
         yield _in_turns(
-            "… its two Fourier transforms",
+            f"A Fourier transform of {plane.shape[1]}×{plane.shape[0]} and back, one core",
             lambda: fourier.inverse(fourier.forward(plane), out),
             "SciPy",
             lambda: fft.irfft2(fft.rfft2(plane), plane.shape),

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
@@ -22,15 +23,17 @@ def _saved(folder: Path, photos: Iterable[np.ndarray]) -> list[Path]:
     return sorted(folder.iterdir())
 
 
-def _further(examine: Callable[..., Run], photos: list[Path], runs: list[Run]) -> float:
-    """The processor time of each photo after the first."""
-    one, every = examine(photos[0]), examine(*photos)
-    runs += [one, every]
-    return (every.processor - one.processor) / (len(photos) - 1)
+def _further(bench: Bench, examine: Callable[..., Run], photos: list[Path]) -> tuple[float, Run, Run]:
+    """The processor time of each photo after the first; and the runs of one and of all that show it."""
+    pairs = [(examine(photos[0]), examine(*photos)) for _ in range(bench.rounds)]
+    one, every = (
+        sorted(runs, key=attrgetter("processor"))[len(runs) // 2] for runs in zip(*pairs, strict=True)
+    )
+    return (every.processor - one.processor) / (len(photos) - 1), one, every
 
 
 def views(bench: Bench) -> Iterator[Row]:
-    roles, runs, scratch = bench.photos(), list[Run](), bench.scratch / "views"
+    roles, scratch = bench.photos(), bench.scratch / "views"
     genuine = roles["genuine"][: FURTHER + 1]
     roles["public"] = roles["public"] + roles["genuine"][FURTHER + 1 :][:10]
     height, width = shape = read_photo(genuine[0]).pixels.shape[:2]
@@ -39,15 +42,16 @@ def views(bench: Bench) -> Iterator[Row]:
         examine = partial(bench.run, "examine", camera, "--json", **{VARIABLE: str(scratch / "cache")})
         # This compiles what is needed.
         examine(foreign[0])
-        plain, failed = _further(examine, genuine, runs), _further(examine, foreign, runs)
+        plain, failed = (_further(bench, examine, photos)[0] for photos in (genuine, foreign))
         what = f"camera of {len(enrolled_photos(roles))} photos of {width}×{height} ({bench.label})"
         yield compared(f"A failed search, {what}, processor time", failed, "an unedited photo", plain)
         for name, edit in EDITS.items():
             edited = _saved(scratch / name, (edit(read_photo(path).pixels) for path in genuine))
-            runs.append(new := examine(edited[0]))
-            each, view = _further(examine, edited, runs), new.processor - runs[-2].processor
+            new = examine(edited[0])
+            each, one, every = _further(bench, examine, edited)
+            view = new.processor - one.processor
             yield Row(
-                f"… {name}: a new view; a further photo in it ({runs[-1].verdicts()})",
-                f"{seconds(view)}; {seconds(each)}, {gigabytes(max(run.memory for run in runs[-3:]))}",
+                f"… {name}: a new view; a further photo in it ({every.verdicts()})",
+                f"{seconds(view)}; {seconds(each)}, {gigabytes(max(new.memory, every.memory))}",
                 f"{against(view, '`enroll`', enrolment.processor)}; {against(each, 'unedited', plain)}",
             )
