@@ -61,7 +61,7 @@ def test_a_faint_white_fingerprint_is_scored_at_full_resolution():
     fingerprint = white(0, (512, 512))
     photo = planted(Warp((512, 512), shift=(3, -2)).onto_photo(fingerprint), 0.033)
     search = WarpSearch(fingerprint)
-    assert not search._coarse.find(photo.coarse).matched
+    assert not search._coarse().find(photo.coarse).matched
     assert search.find(photo).matched
 
 

@@ -23,6 +23,7 @@ MODULES = (
             "cells",
             "compression",
             "score",
+            "strips",
         )
     ),
     *(
