@@ -14,7 +14,7 @@ from sensorprint.kernels.compiler.operations import has_feature
 SCRIPT = """
 import numpy as np
 from sensorprint import noise
-from sensorprint.noise import blocks, packing, planes
+from sensorprint.noise import blocks, packing, planes, score
 from sensorprint.kernels.resampling import displace, knots
 from sensorprint.noise.cells import Cells
 from sensorprint.kernels.jit import kernel
@@ -29,6 +29,7 @@ for height, width in [*((1 + n % 37, n) for n in range(1, 140)), (502, 16), (16,
     noise.fingerprint.weighted_luminance(pixels, np.ones((3, height, width), np.float32))
     light, shifts = noise.pixel_luminance(pixels), rng.normal(0, 30, (len(knots(height)), len(knots(width))))
     blocks.cell_means(light, 4), blocks.local_variance(light, 7), displace(light, shifts, shifts, extend=True)
+    score.noise_score(pixels, light), score.noise_score(light, light), noise.clean(light)
     planes.on_colour_axes(noise.to_planes(pixels), 3, spread=np.ones(3), times=planes.to_channels(pixels))
 for q, m, n in [(1, 1, 16), (3, 6, 70_001), (5, 7, 9000), (27, 29, 2100)]:
     rows = packing.pack(rng.standard_normal((m, n))).rows

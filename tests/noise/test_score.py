@@ -56,6 +56,15 @@ def test_the_noise_score_equals_its_twin(shape, quality):
     assert np.abs(found - expected).max() < 1e-3 * expected.std()
 
 
+@pytest.mark.parametrize("width", [8, 17, 18, 33, 34, 67])
+def test_bytes_and_floats_give_the_same_score(width):
+    pixels = saved(twin.scene(24, width, 3), None)
+    residual = twin.residual(pixels).astype(np.float32)
+    found, expected = (score.noise_score(each, residual) for each in (pixels, pixels.astype(np.float32)))
+    assert expected.any()
+    assert np.abs(found - expected).max() <= 1e-5 * np.abs(expected).max()
+
+
 def test_a_blank_photo_has_no_score():
     assert not score.noise_score(np.full((64, 64, 3), 90, np.uint8), np.zeros((64, 64), np.float32)).any()
 

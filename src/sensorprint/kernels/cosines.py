@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from sensorprint.kernels.jit import helper, kernel
-from sensorprint.kernels.memory import aligned_empty
+from sensorprint.kernels.memory import aligned_empty, pitch
+from sensorprint.kernels.planes import read_row
 from sensorprint.kernels.simd import beside_left, beside_right, load, store, transpose, zero
 
 COSINES = (np.cos(np.outer(np.arange(8), 2 * np.arange(8) + 1) * np.pi / 16) / 2).astype(np.float32)
@@ -14,17 +15,24 @@ _FIRST_LANE = np.eye(8, dtype=np.float32)[0]
 
 
 @kernel
-def blend(
-    fine: np.ndarray,
-    coarse: np.ndarray,
-    fine_weight: np.float32,
-    coarse_weight: np.float32,
-    light: np.ndarray,
+def _blend(
+    fine: np.ndarray, coarse: np.ndarray, weights: np.ndarray, samples: np.ndarray, light: np.ndarray
 ) -> None:
-    """Replace `fine` by `light` times the weighted sum of `fine` and `coarse`."""
-    for y in range(fine.shape[0]):
-        for x in range(fine.shape[1]):
-            fine[y, x] = (fine_weight * fine[y, x] + coarse_weight * coarse[y, x]) * light[y, x]
+    for y in range(len(coarse)):
+        for channel in range(len(fine)):
+            read_row(samples, y, channel, len(light), light)
+            row, other = fine[channel][y], coarse[y]
+            fine_weight, coarse_weight = weights[0], weights[1 + channel]
+            for x in range(len(light)):
+                row[x] = (fine_weight * row[x] + coarse_weight * other[x]) * light[x]
+
+
+def blend(fine: np.ndarray, coarse: np.ndarray, weights: np.ndarray, samples: np.ndarray) -> None:
+    """Replace each `fine` plane by its channel of the `samples`, times its weighted sum with `coarse`.
+
+    The float32 `weights` are that of the fine planes, and then that of `coarse` in each channel.
+    """
+    _blend(fine, coarse, weights, samples, aligned_empty(coarse.shape[1]))
 
 
 # A tile holds one block, a vector to a row. Even cosines are symmetric about the middle; odd ones, opposite.
@@ -72,34 +80,37 @@ def _divide_by_variance(tile: np.ndarray, floor: np.float32, own_share: float) -
 
 
 @helper
-def _mixed_in(planes: np.ndarray, weights: np.ndarray, top: int, left: int, tile: np.ndarray) -> None:
+def _mixed_in(planes: np.ndarray, left: int, weights: np.ndarray, out: np.ndarray, out_left: int) -> None:
     for i in range(8):
-        row = load(planes, (0, top + i, left)) * weights[0]
+        row = load(planes, (0, i, left)) * weights[0]
         if len(planes) == 3:
-            row += (
-                load(planes, (1, top + i, left)) * weights[1] + load(planes, (2, top + i, left)) * weights[2]
-            )
-        store(tile, (i, 0), row)
+            row += load(planes, (1, i, left)) * weights[1] + load(planes, (2, i, left)) * weights[2]
+        store(out, (i, out_left), row)
 
 
 @kernel
 def _weigh(
-    planes: np.ndarray,
+    samples: np.ndarray,
     mixing: np.ndarray,
     floors: np.ndarray,
     own_share: float,
     gains: np.ndarray,
     out: np.ndarray,
+    band: np.ndarray,
     tiles: np.ndarray,
     energies: np.ndarray,
 ) -> None:
-    channels, height, width = planes.shape
+    """Eight rows at a time are read into `band`, so the photo is never held in floats."""
+    channels, height, width = out.shape
     for top in range(0, height - 7, 8):
+        for channel in range(channels):
+            for i in range(8):
+                read_row(samples, top + i, channel, width, band[channel, i])
         energy = zero()
         for left in range(0, width - 7, 8):
             for axis in range(channels):
                 tile = tiles[axis]
-                _mixed_in(planes, mixing[axis], top, left, tile)
+                _mixed_in(band, left, mixing[axis], tile, 0)
                 _down(tile)
                 transpose(tile, (0, 0), tile, (0, 0))
                 _down(tile)
@@ -117,26 +128,27 @@ def _weigh(
                 transpose(tile, (0, 0), tile, (0, 0))
                 _up(tile)
             for channel in range(channels):
-                _mixed_in(tiles, mixing[:, channel], 0, 0, out[channel, top : top + 8, left : left + 8])
+                _mixed_in(tiles, 0, mixing[:, channel], out[channel, top : top + 8], left)
         store(energies, (top // 8, 0), energy)
 
 
 def weigh_cosines(
-    planes: np.ndarray,
+    samples: np.ndarray,
     mixing: np.ndarray,
     floors: np.ndarray,
     own_share: float,
     gains: np.ndarray,
     out: np.ndarray,
 ) -> float:
-    """Mix 1 or 3 planes, transform, divide by the variance where the floor is positive, apply `gains`, undo.
+    """Mix the `samples`, transform, divide by the variance where the floor is positive, apply `gains`, undo.
 
     The variance is the floor, `own_share` of a coefficient's square, and the rest from the 3×3 around it.
     The planes go `out`, with 0 beyond the whole blocks. Returns the energy of the weighted coefficients.
     """
-    channels, height, width = planes.shape
+    channels, height, width = out.shape
+    band, tiles = aligned_empty(channels, 8, pitch(width)), aligned_empty(channels, 8, 8)
     energies = aligned_empty(height // 8, 8)
     out[:, height // 8 * 8 :] = out[:, :, width // 8 * 8 :] = 0
     # A tile's coefficients lie transposed.
-    _weigh(planes, mixing, floors, own_share, gains.T.copy(), out, aligned_empty(channels, 8, 8), energies)
+    _weigh(samples, mixing, floors, own_share, gains.T.copy(), out, band, tiles, energies)
     return float(energies.sum(dtype=np.float64))

@@ -10,14 +10,23 @@ from sensorprint.kernels.memory import aligned_empty, aligned_zeros, pitch
 from sensorprint.kernels.shrinkage import MARGIN, REACH, RING, check_windows, gains, least_energies
 from sensorprint.kernels.simd import LANES, evens, load, load_complex, odds, root, store, weave, zero
 
+_EVEN, _ODD = np.tile(np.eye(2, dtype=np.float32), LANES // 2)
+_ABSENT = np.empty((0, 0), np.float32)
+
 
 @kernel
-def _remove_row_means(plane: np.ndarray, column_sums: np.ndarray) -> None:
+def _remove_row_means(
+    source: np.ndarray, offset: np.float32, plane: np.ndarray, column_sums: np.ndarray
+) -> None:
     """Centre the even and the odd pixels of each row, then sum the columns of even and of odd rows."""
     height, width = plane.shape
-    pairs = width // 2
+    pairs, whole = width // 2, width - width % LANES
     for i in range(height):
         row, sums = plane[i], column_sums[i % 2]
+        if len(source):
+            given = source[i]
+            for j in range(width):
+                row[j] = given[j] - offset
         even = odd = np.float32(0)
         for j in range(pairs):
             even += row[2 * j]
@@ -25,7 +34,12 @@ def _remove_row_means(plane: np.ndarray, column_sums: np.ndarray) -> None:
         if width % 2:
             even += row[width - 1]
         even, odd = even / np.float32(width - pairs), odd / np.float32(max(pairs, 1))
-        for j in range(width):
+        means = load(_EVEN, (0,)) * even + load(_ODD, (0,)) * odd
+        for j in range(0, whole, LANES):
+            centred = load(row, (j,)) - means
+            store(row, (j,), centred)
+            store(sums, (j,), load(sums, (j,)) + centred)
+        for j in range(whole, width):
             row[j] -= odd if j & 1 else even
             sums[j] += row[j]
 
@@ -44,11 +58,15 @@ def _remove_column_means(plane: np.ndarray, column_means: np.ndarray) -> float:
     return energy
 
 
-def remove_line_means(plane: np.ndarray) -> float:
-    """Remove row and column means from each 2×2 sub-lattice, in place. Return the variance that is left."""
+def remove_line_means(plane: np.ndarray, source: np.ndarray = _ABSENT) -> float:
+    """Remove row and column means from each 2×2 sub-lattice, in place. Return the variance that is left.
+
+    With a float32 `source` of its shape, `plane` is first filled from that.
+    """
     height, width = plane.shape
     columns = aligned_zeros(2, width)
-    _remove_row_means(plane, columns)
+    # The means would take a constant away too, but would leave its rounding errors.
+    _remove_row_means(source, source[0, 0] if source.size else np.float32(0), plane, columns)
     columns[0] /= (height + 1) // 2
     columns[1] /= max(height // 2, 1)
     return _remove_column_means(plane, columns) / max(plane.size - 1, 1)

@@ -28,23 +28,30 @@ class Channel(NamedTuple):
         return self.samples.reshape(-1)[self.first :]
 
 
+@helper
+def read_row(samples: np.ndarray, y: int, channel: int, width: int, out: np.ndarray) -> None:
+    """Put row `y` of a channel into `out`. The `samples` are float32 C×H×W, or 1×H×3W interleaved bytes."""
+    colour = samples.itemsize == 1
+    row, first, step = (samples[0, y], channel, 3) if colour else (samples[channel, y], 0, 1)
+    # Loading colour pixels reads two pixels beyond them.
+    whole = max(width - 2, 0) // LANES * LANES
+    for x in range(0, whole, LANES):
+        store(out, (x,), load_channel(row, (step * x + first,)))
+    for x in range(whole, width):
+        out[x] = row[step * x + first]
+
+
 @kernel
 def _separate(samples: np.ndarray, planes: np.ndarray) -> None:
-    """Interleaved bytes to three flat planes."""
-    count = planes.shape[1]
-    # Loading colour pixels reads two pixels beyond them.
-    whole = max(count - 2, 0) // LANES * LANES
-    for i in range(0, whole, LANES):
+    for y in range(planes.shape[1]):
         for channel in range(3):
-            store(planes, (channel, i), load_channel(samples, (3 * i + channel,)))
-    for i in range(3 * whole, 3 * count):
-        planes[i % 3, i // 3] = samples[i]
+            read_row(samples, y, channel, planes.shape[2], planes[channel, y])
 
 
 def separate(pixels: np.ndarray) -> np.ndarray:
     """H×W×3 bytes as float32 3×H×W planes."""
     planes = aligned_empty(3, *pixels.shape[:2])
-    _separate(pixels.ravel(), planes.reshape(3, -1))
+    _separate(np.ascontiguousarray(pixels).reshape(1, len(pixels), -1), planes)
     return planes
 
 

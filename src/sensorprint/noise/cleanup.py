@@ -12,8 +12,7 @@ NOTHING = 1e-30
 """A variance so small that its float32 squares underflow: the plane counts as blank."""
 
 
-def _clean_in_place(plane: np.ndarray) -> np.ndarray:
-    variance = remove_line_means(plane)
+def _shrunk(plane: np.ndarray, variance: float) -> np.ndarray:
     if variance < NOTHING:
         plane.fill(0)
         return plane
@@ -36,11 +35,10 @@ def clean(plane: np.ndarray) -> np.ndarray:
 def clean_residual(plane: np.ndarray) -> np.ndarray:
     """`clean` for a plane that came from the wavelet filter, and so needs no checking."""
     out = aligned_empty(*plane.shape)
-    # The means would take a constant away too, but would leave its rounding errors.
-    np.subtract(plane, plane[0, 0], out=out, dtype=np.float32)
-    return _clean_in_place(out)
+    return _shrunk(out, remove_line_means(out, np.ascontiguousarray(plane, np.float32)))
 
 
 def residual(pixels: np.ndarray) -> np.ndarray:
     """The cleaned luminance residual of H×W or H×W×3 pixels, as float32 H×W on the 0 to 255 scale."""
-    return _clean_in_place(luminance_residual(pixels))
+    plane = luminance_residual(pixels)
+    return _shrunk(plane, remove_line_means(plane))

@@ -53,13 +53,19 @@ def to_planes(pixels: np.ndarray) -> np.ndarray:
     return planes
 
 
+def to_samples(pixels: np.ndarray) -> np.ndarray:
+    """As `to_planes`; but 8-bit colour stays interleaved, as 1×H×3W, which spares a copy in floats."""
+    if pixels.dtype == np.uint8 and checked_pixels(pixels).shape[2] == 3:
+        return np.ascontiguousarray(pixels).reshape(1, len(pixels), -1)
+    return to_planes(pixels)
+
+
 def to_channels(pixels: np.ndarray) -> list[Channel]:
-    """Pixels as the kernels read them. 8-bit colour stays interleaved, which spares a copy in floats."""
-    pixels = checked_pixels(pixels)
-    if pixels.dtype == np.uint8 and pixels.shape[2] == 3:
-        rows = np.ascontiguousarray(pixels).reshape(len(pixels), -1)
-        return [Channel(rows, first) for first in range(3)]
-    return [Channel(plane) for plane in to_planes(pixels)]
+    """Each channel of `to_samples`, as the kernels read it."""
+    samples = to_samples(np.asarray(pixels))
+    if samples.dtype == np.uint8:
+        return [Channel(samples[0], first) for first in range(3)]
+    return [Channel(plane) for plane in samples]
 
 
 def checked_planes(planes: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from sensorprint.kernels.cosines import blend, weigh_cosines
 from sensorprint.kernels.memory import aligned_empty
 from sensorprint.kernels.patterns import remove_line_means
 from sensorprint.noise.compression import OPPONENT, Compression, measure_compression
-from sensorprint.noise.planes import checked_pixels, to_planes
+from sensorprint.noise.planes import checked_pixels, to_samples
 from sensorprint.noise.strips import make_room, strips
 
 # The least variance that a coefficient of luminance and of each chroma channel is credited with.
@@ -44,9 +44,9 @@ def noise_score(
     score, coarse = aligned_empty(channels, height, width), aligned_empty(1, height, width)
     parts, fine_energy = [strip.rows for strip in strips(height, width)], 0.0
     for rows in parts:
-        planes = to_planes(pixels[rows])
+        samples = to_samples(pixels[rows])
         fine_energy += weigh_cosines(
-            planes, mixing, VARIANCE_FLOORS, OWN_SHARE, np.ones_like(survival), score[:, rows]
+            samples, mixing, VARIANCE_FLOORS, OWN_SHARE, np.ones_like(survival), score[:, rows]
         )
     source = np.ascontiguousarray(residual, np.float32)[None]
     unmixed, no_variance = np.ones((1, 1), np.float32), np.zeros(1, np.float32)
@@ -56,10 +56,9 @@ def noise_score(
         weight * np.sqrt(residual.size / energy) if energy > 1e-6 * residual.size else 0.0
         for weight, energy in ((share, fine_energy), (1 - share, coarse_energy))
     )
+    weights = np.array([fine_weight, *(coarse_weight * share for share in mixing[0])], np.float32)
     for rows in parts:
-        for channel, light in enumerate(to_planes(pixels[rows]) if parts[1:] else planes):
-            weights = np.float32(fine_weight), np.float32(coarse_weight * mixing[0, channel])
-            blend(score[channel, rows], coarse[0, rows], *weights, light)
+        blend(score[:, rows], coarse[0, rows], weights, to_samples(pixels[rows]) if parts[1:] else samples)
     for plane in score:
         remove_line_means(plane)
     make_room(pixels.shape)
