@@ -97,10 +97,10 @@ class Recogniser:
 
     def _searched(self, cut: Cut, placement: Placement) -> Recognition | None:
         if self not in cut.searches:
-            cut.searches[self] = self._warps.find(WarpedPhoto(cut.residual, cut.luminance))
-        if not (finding := cut.searches[self]).matched:
-            return None
-        return Recognition(replace(placement, warp=finding.warp), self._warped(cut, finding))
+            finding = self._warps.find(WarpedPhoto(cut.residual, cut.luminance))
+            cut.searches[self] = finding.warp, self._warped(cut, finding) if finding.matched else None
+        warp, found = cut.searches[self]
+        return Recognition(replace(placement, warp=warp), found) if found else None
 
     def _warped(self, cut: Cut, finding: WarpFinding) -> Attribution:
         """ρ and PCE keep their meaning: the fingerprint is brought to the photo's own pixels."""

@@ -1,6 +1,5 @@
 """An enrolled photo's pixels, read from the original that the camera keeps, or from its stored region."""
 
-import zlib
 from functools import partial
 from typing import NamedTuple
 
@@ -29,7 +28,10 @@ class Whole(NamedTuple):
 
 def checksum(region: np.ndarray) -> int:
     """Shows whether a later decoder gives the same pixels."""
-    return zlib.crc32(np.ascontiguousarray(region).data)
+    # The same CRC-32 as zlib's, four times as fast.
+    from imagecodecs import deflate_crc32
+
+    return deflate_crc32(np.ascontiguousarray(region).reshape(-1).view(np.uint8))
 
 
 def read_whole(shelf: Shelf, geometry: Geometry, entry: Entry) -> Whole:

@@ -8,7 +8,6 @@ import numpy as np
 
 from sensorprint.attribution.agreement import Pairs
 from sensorprint.attribution.consensus import SAMPLE_SIDE
-from sensorprint.attribution.placing import Cut
 from sensorprint.camera.enrolling.copies import left_out, originality
 from sensorprint.detect.content.causes import COPY_CORRELATION
 from sensorprint.detect.content.duplicates import find_duplicates
@@ -18,6 +17,8 @@ from sensorprint.executor import Work
 from sensorprint.geometry.placement import Placement
 from sensorprint.geometry.region import middle
 from sensorprint.grouping.merging import GROUP_SHARE, merge
+from sensorprint.noise.planes import pixel_luminance
+from sensorprint.noise.wavelet import luminance_residual
 from sensorprint.photos.inputs import Input
 
 # A second sensor with this share of the first one's photos, and at least so many, leaves no clear majority.
@@ -87,5 +88,5 @@ def _middle(placed: Placed) -> np.ndarray:
 
 
 def _scene(placed: Placed) -> np.ndarray:
-    cut = Cut.of(_middle(placed))
-    return scene_detail(cut.luminance, cut.rough)
+    pixels = _middle(placed)
+    return scene_detail(pixel_luminance(pixels), luminance_residual(pixels))
