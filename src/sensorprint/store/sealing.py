@@ -20,7 +20,7 @@ def seal(fields: Mapping[str, Any]) -> bytes:
 
 def _dump(value: Any) -> str:
     # One photo a line, so that the file can be read and searched.
-    if isinstance(value, list) and value:
+    if isinstance(value, list) and value and not isinstance(value[0], int | float):
         return "[\n" + ",\n".join(json.dumps(item, sort_keys=True) for item in value) + "\n]"
     return json.dumps(value, sort_keys=True)
 

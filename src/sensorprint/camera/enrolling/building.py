@@ -36,7 +36,7 @@ from sensorprint.store.index import ORIGINAL, Entry, Index
 from sensorprint.store.sealing import digest
 from sensorprint.store.shelf import Blob, DamageError, Shelf, put_all
 
-_SHARE = 32
+_SHARE, _FEWEST = 32, 3
 _PIXELS_TOGETHER = 2**23
 
 Secure = Callable[[Iterable[Blob]], None]
@@ -264,7 +264,7 @@ class Builder:
             self.reusable[key] = Reusable()
             if camera and self._same_method(basis.channels) and camera.index.arrays["fingerprint"] == key[0]:
                 with suppress(DamageError):
-                    self.reusable[key] = Reusable.of(camera)
+                    self.reusable[key] = Reusable.of(camera, self.work)
         return self.reusable[key]
 
     def _measure(self, basis: preparing.Basis, arrivals: Sequence[Arrival]) -> list[Arrival]:
@@ -284,7 +284,11 @@ class Builder:
             or (sha256 in counted and (basis.fingerprint, sha256) not in self.summaries)
         ]
         jobs: list[Arrival | Entry] = [*stale, *arrivals]
-        unplaced, together = [], min(_SHARE, _PIXELS_TOGETHER // math.prod(basis.geometry.frame))
+        # Even large photos go a few together, so that one slow search for a warp holds up no other core.
+        unplaced, together = (
+            [],
+            min(_SHARE, max(_FEWEST, _PIXELS_TOGETHER // math.prod(basis.geometry.frame))),
+        )
         for outcome in self._map("Measuring photos", partial(preparing.measure, basis), jobs, together):
             if isinstance(outcome, preparing.Unplaced):
                 unplaced.append(self.changes.new[outcome.sha256])

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping, Sized
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
 from sensorprint.camera.camera import Camera
 from sensorprint.camera.enrolling.pooling import PoolSums, read_sums
 from sensorprint.camera.enrolling.trials import TRIAL_PRODUCTS, Forged, read_trials
+from sensorprint.executor import Work
 from sensorprint.store.shelf import Blob
 
 _KEPT_SHARE = 0.2
@@ -35,18 +37,19 @@ class Reusable:
     pools: tuple[PoolSums, ...] = ()
 
     @classmethod
-    def of(cls, camera: Camera) -> "Reusable":
+    def of(cls, camera: Camera, work: Work) -> "Reusable":
         """Everything that `camera` holds. Raises `DamageError`."""
-        entries, trials = camera.index.counted, read_trials(camera)
+        # Checking the bytes takes the time, so two cores share it.
+        with work.meanwhile(partial(read_trials, camera)) as read:
+            entries, sketches, pools = camera.index.counted, camera.array("sketches"), read_sums(camera)
+        trials = read()
         rows = [entries[index].sha256 for index in camera.index.stand_ins] + [each.key for each in trials]
         return cls(
             rows={key: row for row, key in enumerate(rows)},
             columns={entry.sha256: column for column, entry in enumerate(entries)},
             summaries=camera.array("summaries"),
             products=np.concatenate([*map(camera.array, ["products"] + [TRIAL_PRODUCTS] * bool(trials))]),
-            sketches=dict(
-                zip((each.arrays["sketch"] for each in entries), camera.array("sketches"), strict=True)
-            ),
+            sketches=dict(zip((each.arrays["sketch"] for each in entries), sketches, strict=True)),
             trials={each.key: each for each in trials},
-            pools=read_sums(camera),
+            pools=pools,
         )
