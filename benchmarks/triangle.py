@@ -1,5 +1,7 @@
 """`examine` against large simulated cameras: beside the peer, and as the camera grows."""
 
+import os
+import shutil
 import statistics
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,6 +15,7 @@ from benchmarks.bench import (
     Bench,
     Folders,
     Row,
+    Run,
     against,
     compared,
     evenly,
@@ -82,6 +85,16 @@ def examine(bench: Bench) -> Iterator[Row]:
     yield replace(row, floor=against(each, "decoding and reading", floor))
 
 
+def _addition(bench: Bench, camera: Path, photos: list[Path]) -> Run:
+    """An addition that had to compile a kernel is repeated, on the camera as it was."""
+    before = shutil.copytree(camera, bench.scratch / "before", copy_function=os.link)
+    run = bench.run("enroll", camera, "--public", *photos)
+    if "Compiling" in run.err:
+        run = bench.run("enroll", before, "--public", *photos)
+    shutil.rmtree(before)
+    return run
+
+
 def adding(bench: Bench) -> Iterator[Row]:
     """The larger size is that of a phone photo's region."""
     *counts, first = bench.pick((30, 300, 670), (10, 20, 20))
@@ -89,10 +102,7 @@ def adding(bench: Bench) -> Iterator[Row]:
         roles = bench.simulated(shape, *counts, first + ADDED * bench.rounds, 0)
         public, roles["public"] = roles["public"][first:], roles["public"][:first]
         with bench.enrolled(roles) as (camera, whole):
-            runs = [
-                bench.run("enroll", camera, "--public", *public[n :: bench.rounds])
-                for n in range(bench.rounds)
-            ]
+            runs = [_addition(bench, camera, public[n :: bench.rounds]) for n in range(bench.rounds)]
         wall, processor = map(statistics.mean, zip(*((run.wall, run.processor) for run in runs), strict=True))
         yield Row(
             f"`enroll` {ADDED} more public photos to {described(roles)} (simulated)",
