@@ -1,11 +1,13 @@
 from types import SimpleNamespace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 
 from sensorprint import noise
 from sensorprint.attribution.consensus import orient, take_sample
-from sensorprint.attribution.placing import Cuts, find_placement
+from sensorprint.attribution.placing import Cut, Cuts, find_placement
+from sensorprint.geometry.placement import Placement
 from sensorprint.photos import Geometry
 
 
@@ -43,6 +45,18 @@ def test_a_saturated_centre_does_not_hide_the_turn():
     (photo,), pattern = shots((500, 600), 1)
     photo[100:400, 150:450] = 255
     assert find_turn(rotate(photo, 180), Geometry.choose((600, 500)), pattern) == 180
+
+
+@pytest.mark.parametrize("frame", [(672, 640), (689, 655), (675, 657)])
+def test_a_look_at_the_opposite_turn_needs_no_second_denoising(frame):
+    (photo,), pattern = shots(frame[::-1], 1)
+    geometry = Geometry.choose(frame, "640x608")
+    for sign in (-1, 1):
+        cuts = Cuts(rotate(photo, 180))
+        cuts.get(Placement(), geometry.region)
+        with patch.object(Cut, "of", wraps=Cut.of) as denoised:
+            pce = cuts.evidence(Placement(180), geometry.region, sign * geometry.cut(pattern))
+        assert (pce > 1000, denoised.call_count) == ((True, 1) if sign > 0 else (False, 0))
 
 
 def test_strangers_are_left_unturned():

@@ -7,17 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sensorprint import noise
-from sensorprint.attribution.scores import PCE_FLOOR, quick_pce
+from sensorprint.attribution.scores import PCE_FLOOR, quick_pce, rho
 from sensorprint.geometry.placement import Box, Placement, size_of
 from sensorprint.geometry.region import Geometry
 from sensorprint.noise.cleanup import clean_residual
-from sensorprint.noise.correlation import correlation
 from sensorprint.noise.strips import is_large, make_room
 from sensorprint.noise.wavelet import luminance_residual
 
 PATCH_SIDES = (256, 640)
 # Chance correlations spread by at least 1/√pixels, and a decisive one is five times that spread.
 WORTH_A_LOOK = 1.5
+_OFF_CENTRE = 1 / 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +52,9 @@ class Cut:
 
     def scores(self, fingerprint: np.ndarray) -> tuple[float, float]:
         """ρ and the `quick_pce`."""
-        expected = self.luminance * fingerprint
-        rho = correlation(self.residual, expected)
-        return rho, quick_pce(self.residual, expected, rho)
+        luminance = self.luminance
+        found = rho(self.residual, luminance, fingerprint)
+        return found, quick_pce(self.residual, luminance, fingerprint, found)
 
 
 class Cuts:
@@ -87,13 +87,17 @@ class Cuts:
         return self.get(placement, box).scores(fingerprint)[1]
 
     def _rho(self, placement: Placement, box: Box, fingerprint: np.ndarray) -> float:
-        opposite = (replace(placement.pose, turn=(placement.turn + 180) % 360), box)
-        if opposite in self._known and box[2:] == placement.turned(size_of(self.pixels)):
+        (x, y, width, height), frame = box, placement.turned(size_of(self.pixels))
+        # Upside down, the cut of the opposite turn lies so far right of the box, and so far below it.
+        right, down = frame[0] - 2 * x - width, frame[1] - 2 * y - height
+        centred = 0 <= right <= _OFF_CENTRE * width and 0 <= down <= _OFF_CENTRE * height
+        cut = self._known.get((replace(placement.pose, turn=(placement.turn + 180) % 360), box))
+        if cut and centred and not any(placement.offset):
             # Good enough for a look, but weaker: the wavelet is not symmetric.
-            cut = self._known[opposite]
-            return correlation(cut.residual[::-1, ::-1], cut.luminance[::-1, ::-1] * fingerprint)
+            residual, light = (each[down:, right:][::-1, ::-1] for each in (cut.residual, cut.luminance))
+            return rho(residual, light, fingerprint[down:, right:])
         cut = self.get(placement, box)
-        return correlation(cut.residual, cut.luminance * fingerprint)
+        return rho(cut.residual, cut.luminance, fingerprint)
 
 
 class Placed(NamedTuple):

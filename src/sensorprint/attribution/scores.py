@@ -22,7 +22,7 @@ _BANDS, _BAND_ROWS = 8, 32
 
 def rho(residual: np.ndarray, luminance: np.ndarray, fingerprint: np.ndarray) -> float:
     """ρ = corr(W, J·K̂), for three H×W arrays."""
-    return correlation(residual, luminance * fingerprint)
+    return correlation(residual, luminance, times=fingerprint)
 
 
 def pce(residual: np.ndarray, expected: np.ndarray) -> float:
@@ -43,20 +43,21 @@ def _peak_and_chance(residual: np.ndarray, expected: np.ndarray) -> tuple[float,
     return peak, energy / max(surface.size - rows.size * columns.size, 1)
 
 
-def quick_pce(residual: np.ndarray, expected: np.ndarray, rho: float) -> float:
-    """The PCE of two planes whose correlation is `rho`. In a large region it is right to a few per cent.
+def quick_pce(residual: np.ndarray, luminance: np.ndarray, fingerprint: np.ndarray, rho: float) -> float:
+    """The PCE of the planes that gave `rho`. In a large region it is right to a few per cent.
 
     What chance gives there is measured on some bands of rows, which spares most of the Fourier transforms.
     """
     if len(residual) <= 2 * _BANDS * _BAND_ROWS:
-        return pce(residual, expected)
+        return pce(residual, luminance * fingerprint)
     rows = (
         np.linspace(0, len(residual) - _BAND_ROWS, _BANDS).astype(int)[:, None] + np.arange(_BAND_ROWS)
     ).ravel()
-    first, second = residual[rows], expected[rows]
+    first, second = residual[rows], luminance[rows] * fingerprint[rows]
     whole = first.var(dtype=np.float64) * second.var(dtype=np.float64) * first.size
-    chance = _peak_and_chance(first, second)[1]
-    return rho * abs(rho) * residual.size * whole / chance if chance > 0 else pce(residual, expected)
+    if (chance := _peak_and_chance(first, second)[1]) <= 0:
+        return pce(residual, luminance * fingerprint)
+    return rho * abs(rho) * residual.size * whole / chance
 
 
 def search_threshold(trials: float) -> float:

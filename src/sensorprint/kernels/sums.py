@@ -94,14 +94,24 @@ def add_terms(
     )
 
 
+@helper
+def _scaled(values: np.ndarray, times: np.ndarray, i: int) -> np.float64:
+    return np.float64(values[i] * times[i] if len(times) else values[i])
+
+
 @kernel
-def moments(first: np.ndarray, second: np.ndarray) -> tuple[float, float, float, float, float]:
-    """Σx, Σy, Σx², Σy² and Σxy of two flat arrays, each less its first value."""
+def moments(
+    first: np.ndarray, second: np.ndarray, times: np.ndarray
+) -> tuple[float, float, float, float, float]:
+    """Σx, Σy, Σx², Σy² and Σxy of two flat arrays, each less its first value.
+
+    Unless `times` is empty, it multiplies the second.
+    """
     # Measured from the first values, a constant sums to exactly zero and a large mean costs no digits.
-    first_origin, second_origin = np.float64(first[0]), np.float64(second[0])
+    first_origin, second_origin = np.float64(first[0]), _scaled(second, times, 0)
     a = b = aa = bb = ab = 0.0
     for i in range(len(first)):
-        x, y = first[i] - first_origin, second[i] - second_origin
+        x, y = first[i] - first_origin, _scaled(second, times, i) - second_origin
         a, b, aa, bb, ab = a + x, b + y, aa + x * x, bb + y * y, ab + x * y
     return a, b, aa, bb, ab
 

@@ -16,10 +16,11 @@ def _pair(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray
     return first, second
 
 
-def correlation(first: np.ndarray, second: np.ndarray) -> float:
-    """Pearson's correlation of two arrays of one shape; 0 where either is constant."""
+def correlation(first: np.ndarray, second: np.ndarray, *, times: np.ndarray | None = None) -> float:
+    """Pearson's correlation of two arrays of one shape, the second `times` a third; 0 for a constant."""
     first, second = _pair(first, second)
-    a, b, aa, bb, ab = moments(first.reshape(-1), second.reshape(-1))
+    factor = np.empty(0, np.float32) if times is None else _pair(second, times)[1]
+    a, b, aa, bb, ab = moments(first.reshape(-1), second.reshape(-1), factor.reshape(-1))
     scale = math.sqrt(max(aa - a * a / first.size, 0) * max(bb - b * b / first.size, 0))
     return (ab - a * b / first.size) / scale if scale > 0 else 0.0
 
