@@ -60,13 +60,14 @@ def phone(bench: Bench) -> Iterator[Row]:
     roles, label = _phone_roles(bench)
     photos = enrolled_photos(roles)
 
-    def enrolment(version: Bench) -> tuple[float, str]:
-        with version.enrolled(roles) as (camera, run):
+    def enrolment(version: Bench, cores: int = CORES) -> tuple[float, str]:
+        with version.enrolled(roles, cores=cores) as (camera, run):
             return run.processor, f"{_bytes(camera) / len(photos) / 1e6:.1f} MB"
 
-    rounds = [(enrolment(bench), decoding_time(photos)) for _ in range(bench.rounds)]
-    (_, size), _ = rounds[0]
-    ours, decoding, scatter = middle([(each, floor) for (each, _), floor in rounds])
+    # Two cores slow each other down, and the decoding has only one. So both cases stand next to it.
+    rounds = [(enrolment(bench), decoding_time(photos), enrolment(bench, 1)) for _ in range(bench.rounds)]
+    (_, size), *_ = rounds[0]
+    ours, decoding, scatter = middle([(each, floor) for (each, _), floor, _ in rounds])
     earlier = bench.before and enrolment(bench.before)
     files = sum(path.stat().st_size for path in photos) / len(photos)
     yield Row(
@@ -74,6 +75,10 @@ def phone(bench: Bench) -> Iterator[Row]:
         f"{seconds(ours)}; {size}",
         f"{against(ours, 'earlier', earlier[0])}; {earlier[1]}" if earlier else "",
         f"{against(ours, 'decoding with Pillow', decoding)}{scatter}; the file {files / 1e6:.1f} MB",
+    )
+    ours, decoding, scatter = middle([(each, floor) for _, floor, (each, _) in rounds])
+    yield Row(
+        "… on one core, as the decoding is", seconds(ours), "", against(ours, "the same", decoding) + scatter
     )
 
 
