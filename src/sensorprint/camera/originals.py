@@ -31,7 +31,7 @@ def checksum(region: np.ndarray) -> int:
     # The same CRC-32 as zlib's, four times as fast.
     from imagecodecs import deflate_crc32
 
-    return deflate_crc32(np.ascontiguousarray(region).reshape(-1).view(np.uint8))
+    return deflate_crc32(np.ascontiguousarray(region).data.cast("B"))  # type: ignore[arg-type]
 
 
 def read_whole(shelf: Shelf, geometry: Geometry, entry: Entry) -> Whole:
