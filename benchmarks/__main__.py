@@ -4,6 +4,7 @@ import argparse
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 from benchmarks import (
@@ -34,6 +35,7 @@ MAIN = {
 }
 """The table of docs/speed.md. Each other part is quoted on the page of its subject."""
 PARTS = MAIN | {
+    "phone-adding": partial(triangle.adding, shapes=[(3024, 4032)]),
     "kernels": kernels.kernels,
     "precision": precision.precision,
     "warps": warps.warps,

@@ -3,7 +3,7 @@
 import os
 import shutil
 import statistics
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -95,10 +95,10 @@ def _addition(bench: Bench, camera: Path, photos: list[Path]) -> Run:
     return run
 
 
-def adding(bench: Bench) -> Iterator[Row]:
-    """The larger size is that of a phone photo's region."""
+def adding(bench: Bench, shapes: Sequence[tuple[int, int]] = ((1024, 1024), (2048, 2048))) -> Iterator[Row]:
+    """By default, the larger size is that of a phone photo's region."""
     *counts, first = bench.pick((30, 300, 670), (10, 20, 20))
-    for shape in bench.pick([(1024, 1024), (2048, 2048)], [(128, 128)]):
+    for shape in bench.pick(shapes, [(128, 128)]):
         roles = bench.simulated(shape, *counts, first + ADDED * bench.rounds, 0)
         public, roles["public"] = roles["public"][first:], roles["public"][:first]
         with bench.enrolled(roles) as (camera, whole):
