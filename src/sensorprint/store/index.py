@@ -151,15 +151,8 @@ class Index:
         kept = [entry.sha256 for entry in self.counted if entry.kept]
         return digest(self.geometry.frame, self.geometry.region, photos + kept)
 
-    def blobs(self) -> list[tuple[Blob, str]]:
+    def blobs(self) -> Iterator[tuple[Blob, str]]:
         """Every array of the camera, with its name for messages."""
-        return self._blobs
-
-    @cached_property
-    def _blobs(self) -> list[tuple[Blob, str]]:
-        return list(self._listed())
-
-    def _listed(self) -> Iterator[tuple[Blob, str]]:
         yield from ((blob, name) for name, blob in self.arrays.items())
         yield from ((blob, f"calibration, {name}") for name, blob in self.calibration.items())
         for entry in self.photos:
@@ -245,7 +238,7 @@ def read_index(path: Path) -> Index:
     try:
         index = Index.from_json(fields)
         # Listing the arrays shows that every photo has all of its own.
-        index.blobs()
+        list(index.blobs())
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError):
         raise DamageError(f"{path.name} (the index) was not written by sensorprint") from None
     return index
