@@ -48,10 +48,10 @@ def _separate(samples: np.ndarray, planes: np.ndarray) -> None:
             read_row(samples, y, channel, planes.shape[2], planes[channel, y])
 
 
-def separate(pixels: np.ndarray) -> np.ndarray:
-    """H×W×3 bytes as float32 3×H×W planes."""
-    planes = aligned_empty(3, *pixels.shape[:2])
-    _separate(np.ascontiguousarray(pixels).reshape(1, len(pixels), -1), planes)
+def separate(samples: np.ndarray) -> np.ndarray:
+    """1×H×3W interleaved bytes as float32 3×H×W planes."""
+    planes = aligned_empty(3, samples.shape[1], samples.shape[2] // 3)
+    _separate(samples, planes)
     return planes
 
 

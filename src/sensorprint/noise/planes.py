@@ -42,10 +42,16 @@ def checked_pixels(pixels: np.ndarray) -> np.ndarray:
 
 def to_planes(pixels: np.ndarray) -> np.ndarray:
     """H×W or H×W×3 pixels (uint8, uint16, or float on 0 to 255) as new float32 C×H×W planes on 0 to 255."""
+    samples = to_samples(pixels)
+    return separate(samples) if samples.dtype == np.uint8 else samples
+
+
+def to_samples(pixels: np.ndarray) -> np.ndarray:
+    """As `to_planes`; but 8-bit colour stays interleaved, as 1×H×3W, which spares a copy in floats."""
     pixels = checked_pixels(pixels)
     height, width, channels = pixels.shape
     if pixels.dtype == np.uint8 and channels == 3:
-        return separate(pixels)
+        return np.ascontiguousarray(pixels).reshape(1, height, -1)
     planes = aligned_empty(channels, height, width)
     planes[:] = pixels.transpose(2, 0, 1)
     if pixels.dtype.kind == "u" and pixels.dtype.itemsize == 2:
@@ -53,16 +59,9 @@ def to_planes(pixels: np.ndarray) -> np.ndarray:
     return planes
 
 
-def to_samples(pixels: np.ndarray) -> np.ndarray:
-    """As `to_planes`; but 8-bit colour stays interleaved, as 1×H×3W, which spares a copy in floats."""
-    if pixels.dtype == np.uint8 and checked_pixels(pixels).shape[2] == 3:
-        return np.ascontiguousarray(pixels).reshape(1, len(pixels), -1)
-    return to_planes(pixels)
-
-
 def to_channels(pixels: np.ndarray) -> list[Channel]:
     """Each channel of `to_samples`, as the kernels read it."""
-    samples = to_samples(np.asarray(pixels))
+    samples = to_samples(pixels)
     if samples.dtype == np.uint8:
         return [Channel(samples[0], first) for first in range(3)]
     return [Channel(plane) for plane in samples]

@@ -56,7 +56,7 @@ def noise_score(
         weight * np.sqrt(residual.size / energy) if energy > 1e-6 * residual.size else 0.0
         for weight, energy in ((share, fine_energy), (1 - share, coarse_energy))
     )
-    weights = np.array([fine_weight, *(coarse_weight * share for share in mixing[0])], np.float32)
+    weights = np.array([fine_weight, *(coarse_weight * part for part in mixing[0])], np.float32)
     for rows in parts:
         blend(score[:, rows], coarse[0, rows], weights, to_samples(pixels[rows]) if parts[1:] else samples)
     for plane in score:

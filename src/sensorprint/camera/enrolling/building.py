@@ -285,10 +285,8 @@ class Builder:
         ]
         jobs: list[Arrival | Entry] = [*stale, *arrivals]
         # Even large photos go a few together, so that one slow search for a warp holds up no other core.
-        unplaced, together = (
-            [],
-            min(_SHARE, max(_FEWEST, _PIXELS_TOGETHER // math.prod(basis.geometry.frame))),
-        )
+        together = min(_SHARE, max(_FEWEST, _PIXELS_TOGETHER // math.prod(basis.geometry.frame)))
+        unplaced = []
         for outcome in self._map("Measuring photos", partial(preparing.measure, basis), jobs, together):
             if isinstance(outcome, preparing.Unplaced):
                 unplaced.append(self.changes.new[outcome.sha256])
