@@ -11,7 +11,9 @@ import numpy as np
 import scipy
 
 from sensorprint.geometry.warp import Warp
-from sensorprint.kernels.shifted_sums import shifted_peaks, shifted_sums
+from sensorprint.kernels.rounding import sums_of_sizes
+from sensorprint.kernels.shifted_sums import lattice_peaks, shifted_peaks
+from sensorprint.kernels.tiles import tile_correlations, tile_spectra
 
 REACH = 24
 """The longest displacement that the sweep tries along either axis."""
@@ -38,9 +40,8 @@ class Tiling:
         halves = np.array(size) // 2
         self.counts = np.maximum(np.rint(halves / max(max(halves) / _TILES, _SMALLEST_TILE)), 1).astype(int)
         self.sides = -(-halves // self.counts)
-        self.canvas = tuple(
-            2 * scipy.fft.next_fast_len((side + self.reach + 1) // 2, True) for side in self.sides
-        )
+        width, height = (2 * scipy.fft.next_fast_len((s + self.reach + 1) // 2, True) for s in self.sides)
+        self.canvas = width, height
         self.x, self.y = (
             (np.arange(count) + 0.5) * 2 * side - 0.5
             for count, side in zip(self.counts, self.sides, strict=True)
@@ -80,12 +81,10 @@ class Tiling:
         (width, height), (columns, rows), margin = self.sides, self.counts, self.reach // 2
         padded = np.zeros((rows * height + 2 * margin, columns * width + 2 * margin), np.float32)
         padded[margin : margin + plane.shape[0], margin : margin + plane.shape[1]] = plane
-        windows = np.lib.stride_tricks.sliding_window_view(padded, (height + 2 * margin, width + 2 * margin))
-        tiles = windows[::height, ::width]
-        if not surround:
-            tiles = tiles[..., margin : margin + height, margin : margin + width]
-        spectra = scipy.fft.rfft2(tiles, self.canvas[::-1]).reshape(rows * columns, self.canvas[1], -1)
-        return spectra if surround else spectra.conj()
+        corners = np.indices((rows, columns))[::-1].reshape(2, -1).T * self.sides
+        if surround:
+            return tile_spectra(padded, corners, (width + 2 * margin, height + 2 * margin), self.canvas)
+        return tile_spectra(padded, corners + margin, (width, height), self.canvas)
 
     def slopes(self, axis: int) -> tuple[np.ndarray, np.ndarray]:
         """The drifts to try from the middle to the edge along an axis, and the tiles' places in -1 to 1."""
@@ -111,17 +110,10 @@ class TileMaps:
 
     def __init__(self, tiling: Tiling, photo: np.ndarray, fingerprint: np.ndarray) -> None:
         """`photo` and `fingerprint` are `Tiling.spectra`, the first with its surround."""
-        self.tiling = tiling
-        (width, height), side = tiling.canvas, 2 * tiling.reach + 1
-        # Padding the spectrum to twice its size gives the map at every sensor pixel.
-        product = np.zeros((len(photo), 2 * height, photo.shape[2]), np.complex64)
-        for part in (slice(height // 2), slice(-height // 2, None)):
-            np.multiply(photo[:, part], fingerprint[:, part], out=product[:, part])
-        maps = scipy.fft.irfft(scipy.fft.ifft(product, axis=1, overwrite_x=True)[:, :side], 2 * width)[
-            ..., :side
-        ]
-        spread = math.sqrt(np.square(maps, dtype=np.float64).sum()) / side
-        self.maps = maps / np.float32(spread or 1)
+        self.tiling, side = tiling, 2 * tiling.reach + 1
+        self.maps = tile_correlations(photo, fingerprint, len(tiling.basis), side)
+        self.maps /= np.float32(math.prod(tiling.canvas))
+        self.maps /= np.float32(math.sqrt(sums_of_sizes(self.maps.ravel())[1]) / side or 1)
 
     def sweep_affine(self, count: int) -> np.ndarray:
         """The coefficients of the `count` best affine warps on a lattice.
@@ -132,18 +124,17 @@ class TileMaps:
         (alongs, x), (downs, y) = tiling.slopes(0), tiling.slopes(1)
         alongs, downs = (np.stack(np.meshgrid(one, one), axis=-1).reshape(-1, 2) for one in (alongs, downs))
         rows = self.maps.reshape(len(y), len(x), *self.maps.shape[1:])
-        row_offsets = np.rint(downs[:, None] * y[:, None]).astype(int)
-        found = []
-        for along in alongs:
-            drifts = np.abs(along) + np.abs(downs)
-            allowed = (drifts <= min(DRIFT, tiling.reach)).all(axis=1)
-            sums = shifted_sums(rows, np.rint(along * x[:, None]).astype(int))
-            heights, shifts = shifted_peaks(sums, row_offsets[allowed], tiling.reach - drifts[allowed])
-            best = heights.argmax()
-            found.append((heights[best], shifts[best], along, downs[allowed][best]))
-        found.sort(key=lambda peak: -peak[0])
+        drifts = np.abs(alongs[:, None]) + np.abs(downs)
+        heights, shifts = lattice_peaks(
+            rows,
+            np.rint(alongs[:, None] * x[:, None]).astype(int),
+            np.rint(downs[:, None] * y[:, None]).astype(int),
+            np.where(drifts <= DRIFT, tiling.reach - drifts, -1),
+        )
+        best = heights.argmax(axis=1)
         fields = [
-            shift + along * x[:, None] + down * y[:, None, None] for _, shift, along, down in found[:count]
+            shifts[n, best[n]] + alongs[n] * x[:, None] + downs[best[n]] * y[:, None, None]
+            for n in np.argsort(-heights.max(axis=1), kind="stable")[:count]
         ]
         return tiling.coefficients(np.reshape(fields, (len(fields), -1, 2)))
 

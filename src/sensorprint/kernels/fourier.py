@@ -39,7 +39,7 @@ Plan = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 @lru_cache(maxsize=32)
-def _plan(length: int) -> Plan | None:
+def plan(length: int) -> Plan | None:
     """The radices, the roots of unity (cosine, sine), and the place where each frequency ends up."""
     radices, rest = [], length
     for radix in (4, 2, *range(3, LARGEST_RADIX + 1, 2)):
@@ -133,7 +133,7 @@ def _butterfly_odd(
 
 
 @kernel
-def _transform(work: np.ndarray, radices: np.ndarray, roots: np.ndarray) -> None:
+def transform(work: np.ndarray, radices: np.ndarray, roots: np.ndarray) -> None:
     """Eight complex transforms down `work`, in place, by decimation in frequency."""
     length = span = len(roots)
     for radix in radices:
@@ -171,7 +171,7 @@ def _rows_forward(
             left = min(x, width - LANES)
             for half in range(0, STRIP, LANES):
                 transpose(plane, (top + half, left), work, (left, half))
-        _transform(work, radices, roots)
+        transform(work, radices, roots)
         # Z transforms a + ib, so A = (Z[k] + conj Z[−k]) / 2 and B = (Z[k] − conj Z[−k]) / 2i.
         # `tile` gets Re A + i Re B and Im A + i Im B of four frequencies in turn.
         for first in range(0, (width // 2 + LANES) // LANES * LANES, 4):
@@ -199,7 +199,7 @@ def _columns(
         for y in range(len(spectrum)):
             a, b = load(spectrum, (y, x)), load(spectrum, (y, x + LANES))
             store(work, (y, 0), join(evens(a, b), odds(a, b)))
-        _transform(work, radices, roots)
+        transform(work, radices, roots)
         for y in range(len(spectrum)):
             z = load_complex(work, (places[-y if inverse else y], 0))
             store(spectrum, (y, x), weave(real(z), imaginary(z)))
@@ -230,7 +230,7 @@ def _rows_inverse(
                     b = times_i(load_complex(tile, (2 * (k - first) + 1, 0)))
                     store(work, (width - k, 0), a + b)
                     store(work, (k, 0), a - b)
-        _transform(work, radices, roots)
+        transform(work, radices, roots)
         for x in range(0, width, LANES):
             left = min(x, width - LANES)
             for j in range(LANES):
@@ -239,7 +239,7 @@ def _rows_inverse(
                 transpose(tile, (0, half), plane, (top + half, left))
 
 
-def _work(length: int) -> np.ndarray:
+def work_for(length: int) -> np.ndarray:
     """Room for eight transforms, and for the pairs of one butterfly after them."""
     return aligned_empty(length + LARGEST_RADIX + 1, 2 * LANES)
 
@@ -252,12 +252,12 @@ def forward(plane: np.ndarray) -> np.ndarray:
     height, width = plane.shape
     bins = width // 2 + 1
     spectrum = aligned_empty(height, pitch(2 * bins))
-    across, down = _plan(width), _plan(height)
+    across, down = plan(width), plan(height)
     if across is None or down is None:
         spectrum.fill(0)
         spectrum.view(np.complex64)[:, :bins] = np.fft.rfft2(plane, norm="ortho")
         return spectrum
-    work = _work(max(height, width))
+    work = work_for(max(height, width))
     _rows_forward(plane, spectrum, work, aligned_empty(LANES, STRIP), *across)
     _columns(spectrum, bins, False, work, *down)
     return spectrum
@@ -267,11 +267,11 @@ def inverse(spectrum: np.ndarray, out: np.ndarray) -> np.ndarray:
     """Undo `forward` into `out`, a contiguous float32 H×W plane. This destroys `spectrum`."""
     height, width = out.shape
     bins = width // 2 + 1
-    across, down = _plan(width), _plan(height)
+    across, down = plan(width), plan(height)
     if across is None or down is None:
         out[:] = np.fft.irfft2(spectrum.view(np.complex64)[:, :bins], out.shape, norm="ortho")
         return out
-    work = _work(max(height, width))
+    work = work_for(max(height, width))
     _columns(spectrum, bins, True, work, *down)
     _rows_inverse(spectrum, out, work, aligned_empty(LANES, STRIP), *across)
     return out

@@ -1,27 +1,34 @@
-"""Sums of square maps, each read at its own whole offset (x, y)."""
+"""Peaks in sums of square maps, each read at its own whole offset (x, y).
+
+The maps have an odd side S. A peak is sought up to its play (x, y) from the middle, at most S // 2.
+"""
 
 import numpy as np
 
-from sensorprint.kernels.jit import kernel
+from sensorprint.kernels.jit import helper, kernel
+from sensorprint.kernels.wide import LANES, MOST_LANES, load, maximum, store, zero
+
+Peaks = tuple[np.ndarray, np.ndarray]
+"""Their heights, and their (x, y) from the middle."""
 
 
-@kernel
-def _add(maps: np.ndarray, starts: np.ndarray, first: int, total: np.ndarray) -> None:
-    """Add flat maps from `first` plus their `starts` on. One long run is faster than a run for each row."""
-    total[:] = 0
-    for k in range(len(maps)):
-        start = first + starts[k]
-        low, high = max(-start, 0), min(len(total), maps.shape[1] - start)
-        if low < high:
-            source, target = maps[k, start + low : start + high], total[low:high]
-            for i in range(high - low):
-                target[i] += source[i]
-
-
-@kernel
-def _add_groups(groups: np.ndarray, starts: np.ndarray, totals: np.ndarray) -> None:
-    for g in range(len(groups)):
-        _add(groups[g], starts, 0, totals[g])
+@helper
+def _add(maps: np.ndarray, starts: np.ndarray, side: int, across: int, down: int, total: np.ndarray) -> None:
+    """Fill the middle of a flat `total` from the flat maps at `starts`. Four rows' sums stay in registers."""
+    middle = side // 2
+    last = (middle + down) * side
+    for a in range((middle - down) * side, last + 1, 4 * side):
+        b, c, d = min(a + side, last), min(a + 2 * side, last), min(a + 3 * side, last)
+        for x in range(middle - across, middle + across + 1, LANES):
+            first = second = third = fourth = zero()
+            for k in range(len(starts)):
+                at = starts[k] + x
+                first, second = first + load(maps, (at + a,)), second + load(maps, (at + b,))
+                third, fourth = third + load(maps, (at + c,)), fourth + load(maps, (at + d,))
+            store(total, (a + x,), first)
+            store(total, (b + x,), second)
+            store(total, (c + x,), third)
+            store(total, (d + x,), fourth)
 
 
 @kernel
@@ -34,46 +41,89 @@ def _peaks(
     at: np.ndarray,
     room: np.ndarray,
 ) -> None:
-    columns = room[side * side :]
+    total, columns = room[0], room[1]
     for n in range(len(starts)):
         across, down = plays[n, 0], plays[n, 1]
-        width, height = 2 * across + 1, 2 * down + 1
-        total = room[: (height - 1) * side + width]
-        _add(maps, starts[n], (side // 2 - down) * side + side // 2 - across, total)
-        for x in range(width):
-            columns[x] = total[x]
-        for y in range(1, height):
-            row = total[y * side :]
-            for x in range(width):
-                columns[x] = max(columns[x], row[x])
-        best = np.argmax(columns[:width])
-        heights[n], at[n, 0], at[n, 1] = columns[best], best - across, np.argmax(total[best::side]) - down
+        if min(across, down) < 0:
+            continue
+        _add(maps, starts[n], side, across, down, total)
+        corner = (side // 2 - down) * side + side // 2 - across
+        for x in range(0, 2 * across + 1, LANES):
+            highest = load(total, (corner + x,))
+            for y in range(1, 2 * down + 1):
+                highest = maximum(highest, load(total, (corner + y * side + x,)))
+            store(columns, (x,), highest)
+        best, row = np.argmax(columns[: 2 * across + 1]), 0
+        while row < 2 * down and total[np.uint64(corner + row * side + best)] < columns[best]:
+            row += 1
+        heights[n], at[n, 0], at[n, 1] = columns[best], best - across, row - down
 
 
-def _flat(maps: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    starts = np.ascontiguousarray(offsets[..., 1] * maps.shape[-1] + offsets[..., 0], np.int64)
-    return np.ascontiguousarray(maps, np.float32).reshape(*maps.shape[:-2], -1), starts
+@kernel
+def _lattice(
+    groups: np.ndarray,
+    side: int,
+    inner: np.ndarray,
+    outer: np.ndarray,
+    plays: np.ndarray,
+    spans: np.ndarray,
+    heights: np.ndarray,
+    at: np.ndarray,
+    sums: np.ndarray,
+    room: np.ndarray,
+) -> None:
+    length = len(sums) // len(groups)
+    for n in range(len(inner)):
+        for g in range(len(groups)):
+            _add(groups[g], inner[n], side, spans[n, 0], spans[n, 1], sums[g * length :])
+        _peaks(sums, side, outer, plays[n], heights[n], at[n], room)
 
 
-def shifted_sums(groups: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    """Σₖ maps[k, y + offsets[k, 1], x + offsets[k, 0]] in G groups of K maps of S×S, for K×2 offsets.
+def _flat(maps: np.ndarray, margin: int) -> np.ndarray:
+    """Each map in one row, between zeros. There is room for a last vector."""
+    size = maps.shape[-1] ** 2
+    flat = np.zeros((*maps.shape[:-2], size + 2 * margin + MOST_LANES), np.float32)
+    flat[..., margin : margin + size] = maps.reshape(*maps.shape[:-2], size)
+    return flat
+
+
+def _starts(offsets: np.ndarray, side: int, length: int) -> np.ndarray:
+    """Where to read flat maps of this `length` that follow one another."""
+    moved = offsets[..., 1] * side + offsets[..., 0]
+    return np.ascontiguousarray(moved + length * np.arange(offsets.shape[-2]), np.int64)
+
+
+def _prepared(plays: np.ndarray, side: int) -> tuple[np.ndarray, Peaks, np.ndarray]:
+    if plays.max() > side // 2:
+        raise ValueError(f"A play of {plays.max()} reaches beyond maps of {side}×{side}.")
+    peaks = np.full(plays.shape[:-1], -np.inf, np.float32), np.zeros(plays.shape, np.int64)
+    return np.ascontiguousarray(plays, np.int64), peaks, np.zeros((2, side**2 + MOST_LANES), np.float32)
+
+
+def shifted_peaks(maps: np.ndarray, offsets: np.ndarray, plays: np.ndarray) -> Peaks:
+    """The peak of Σₖ maps[k, y + offsets[n, k, 1], x + offsets[n, k, 0]] for each of N×2 `plays`.
 
     A sum is right only where every term lies within its map.
     """
-    flat, starts = _flat(groups, offsets)
-    totals = np.empty((len(flat), flat.shape[-1]), np.float32)
-    _add_groups(flat, starts, totals)
-    return totals.reshape(len(flat), *groups.shape[2:])
-
-
-def shifted_peaks(maps: np.ndarray, offsets: np.ndarray, plays: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each of N×K×2 offsets, the peak of such a sum of K maps: its height and (x, y) from the middle.
-
-    The peak is sought up to N×2 `plays` from the middle. S is odd, and no play exceeds S // 2.
-    """
-    heights, at = np.empty(len(offsets), np.float32), np.empty((len(offsets), 2), np.int64)
-    flat, starts = _flat(maps, offsets)
     side = maps.shape[-1]
-    room = np.empty((side + 1) * side, np.float32)
-    _peaks(flat, side, starts, np.ascontiguousarray(plays, np.int64), heights, at, room)
-    return heights, at
+    margin = int(np.abs(offsets).max()) * (side + 1)
+    flat, (plays, peaks, room) = _flat(maps, margin), _prepared(plays, side)
+    _peaks(flat.ravel(), side, margin + _starts(offsets, side, flat.shape[-1]), plays, *peaks, room)
+    return peaks
+
+
+def lattice_peaks(groups: np.ndarray, inner: np.ndarray, outer: np.ndarray, plays: np.ndarray) -> Peaks:
+    """As `shifted_peaks` of G×K maps, for each of A×K×2 `inner` offsets plus each of B×G×2 `outer` ones.
+
+    Each group is summed once for each inner offset. The `plays` are A×B×2, and must keep every term within
+    its map. A negative one skips its sum, whose height is then −∞.
+    """
+    side, flat = groups.shape[-1], _flat(groups, 0)
+    length, (plays, peaks, room) = flat.shape[-1], _prepared(plays, side)
+    wanted = (plays >= 0).all(axis=-1, keepdims=True)
+    spans = np.where(wanted, plays + np.abs(outer).max(axis=1), 0).max(axis=1)
+    if (spans + np.abs(inner).max(axis=1)).max() > side // 2:
+        raise ValueError(f"These offsets and plays reach beyond maps of {side}×{side}.")
+    starts, sums = (_starts(each, side, length) for each in (inner, outer)), np.zeros_like(flat[:, 0])
+    _lattice(flat.reshape(len(flat), -1), side, *starts, plays, spans, *peaks, sums.ravel(), room)
+    return peaks
