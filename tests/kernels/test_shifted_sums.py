@@ -1,21 +1,46 @@
 import numpy as np
 import pytest
 
-from sensorprint.kernels.shifted_sums import shifted_peaks, shifted_sums
+from sensorprint.kernels.shifted_sums import lattice_peaks, shifted_peaks
 
 
 def twin(maps, offsets):
     return sum(np.roll(one, -offset, axis=(1, 0)) for one, offset in zip(maps, offsets, strict=True))
 
 
-def test_sums_and_peaks_equal_numpys():
-    rng = np.random.default_rng(0)
-    groups, offsets = rng.standard_normal((2, 5, 15, 15), np.float32), rng.integers(-3, 4, (6, 5, 2))
-    for total, maps in zip(shifted_sums(groups, offsets[0]), groups, strict=True):
-        np.testing.assert_allclose(total[3:-3, 3:-3], twin(maps, offsets[0])[3:-3, 3:-3], atol=1e-5)
+def check(height, place, total, play):
+    (x, y), (across, down) = place, play
+    window = total[7 - down : 8 + down, 7 - across : 8 + across]
+    assert height == pytest.approx(window.max(), abs=1e-5)
+    assert window[y + down, x + across] == window.max()
 
-    heights, places = shifted_peaks(groups[0], offsets, np.tile([4, 2], (6, 1)))
-    for height, (x, y), one in zip(heights, places, offsets, strict=True):
-        window = twin(groups[0], one)[5:10, 3:12]
-        assert height == pytest.approx(window.max(), abs=1e-5)
-        assert window[y + 2, x + 4] == window.max()
+
+def test_peaks_equal_numpys():
+    rng = np.random.default_rng(0)
+    maps, offsets = rng.standard_normal((5, 15, 15), np.float32), rng.integers(-3, 4, (40, 5, 2))
+    plays = rng.integers(0, 5, (40, 2))
+    for height, place, one, play in zip(*shifted_peaks(maps, offsets, plays), offsets, plays, strict=True):
+        check(height, place, twin(maps, one), play)
+
+
+def test_peaks_on_a_lattice_equal_numpys():
+    rng = np.random.default_rng(1)
+    groups = rng.standard_normal((3, 5, 15, 15), np.float32)
+    inner, outer, plays = (
+        rng.integers(-2, 3, (6, 5, 2)),
+        rng.integers(-1, 2, (7, 3, 2)),
+        rng.integers(-1, 5, (6, 7, 2)),
+    )
+    heights, places = lattice_peaks(groups, inner, outer, plays)
+    for a, b in np.ndindex(heights.shape):
+        if plays[a, b].min() < 0:
+            assert heights[a, b] == -np.inf
+        else:
+            total = twin([twin(maps, inner[a]) for maps in groups], outer[b])
+            check(heights[a, b], places[a, b], total, plays[a, b])
+
+
+def test_a_lattice_that_leaves_its_maps_is_refused():
+    offsets = np.ones((1, 1, 2), int)
+    with pytest.raises(ValueError, match="reach beyond"):
+        lattice_peaks(np.zeros((1, 1, 15, 15), np.float32), offsets, offsets, 6 * offsets)

@@ -48,6 +48,8 @@ def plan(length: int) -> Plan | None:
             rest //= radix
     if rest > 1 or length < STRIP:
         return None
+    # The last pass needs no roots, which saves most with a radix of 4.
+    radices.sort(key=lambda radix: radix == 4)
     places = np.arange(length).reshape(radices).transpose().flatten()
     roots = np.exp(-2j * np.pi * np.arange(length) / length).astype(np.complex64)
     return np.array(radices), roots.view(np.float32).reshape(length, 2), places
@@ -82,14 +84,20 @@ def _butterfly_3(work: np.ndarray, i: int, gap: int, roots: np.ndarray, turn: in
 
 
 @helper
-def _butterfly_4(work: np.ndarray, i: int, gap: int, roots: np.ndarray, turn: int) -> None:
+def _four(work: np.ndarray, i: int, gap: int) -> tuple[Any, Any, Any, Any]:
     a, b = load_complex(work, (i, 0)), load_complex(work, (i + gap, 0))
     c, d = load_complex(work, (i + 2 * gap, 0)), load_complex(work, (i + 3 * gap, 0))
     a, c, b, d = a + c, a - c, b + d, times_i(b - d)
-    store(work, (i, 0), a + b)
-    _put(work, i + gap, c - d, roots, turn)
-    _put(work, i + 2 * gap, a - b, roots, 2 * turn)
-    _put(work, i + 3 * gap, c + d, roots, 3 * turn)
+    return a + b, c - d, a - b, c + d
+
+
+@helper
+def _butterfly_4(work: np.ndarray, i: int, gap: int, roots: np.ndarray, turn: int) -> None:
+    a, b, c, d = _four(work, i, gap)
+    store(work, (i, 0), a)
+    _put(work, i + gap, b, roots, turn)
+    _put(work, i + 2 * gap, c, roots, 2 * turn)
+    _put(work, i + 3 * gap, d, roots, 3 * turn)
 
 
 @helper
@@ -138,6 +146,11 @@ def transform(work: np.ndarray, radices: np.ndarray, roots: np.ndarray) -> None:
     length = span = len(roots)
     for radix in radices:
         gap, stride = span // radix, length // span
+        if span == radix == 4:
+            for start in range(0, length, 4):
+                for q, z in enumerate(_four(work, start, 1)):
+                    store(work, (start + q, 0), z)
+            return
         for start in range(0, length, span):
             for j in range(gap):
                 if radix == 4:

@@ -5,43 +5,49 @@ import math
 import numpy as np
 
 from sensorprint.kernels import fourier
-from sensorprint.kernels.jit import kernel
+from sensorprint.kernels.jit import helper, kernel
 from sensorprint.kernels.memory import aligned_empty, aligned_zeros, pitch
 from sensorprint.kernels.shrinkage import MARGIN, REACH, RING, check_windows, gains, least_energies
-from sensorprint.kernels.simd import LANES, evens, load, load_complex, odds, root, store, weave, zero
+from sensorprint.kernels.simd import LANES, evens, load, load_complex, odds, prefetch, store, weave, zero
 
 _EVEN, _ODD = np.tile(np.eye(2, dtype=np.float32), LANES // 2)
 _ABSENT = np.empty((0, 0), np.float32)
 
 
+@helper
+def centre_row(row: np.ndarray, column_sums: np.ndarray, lanes: np.ndarray) -> None:
+    """Centre the even and the odd pixels of a row, and add it to `column_sums`. `lanes` is room for eight."""
+    width = len(row)
+    whole, first, second = width - width % (2 * LANES), zero(), zero()
+    for j in range(0, whole, 2 * LANES):
+        first, second = first + load(row, (j,)), second + load(row, (j + LANES,))
+    store(lanes, (0,), first + second)
+    for j in range(whole, width):
+        lanes[j & 1] += row[j]
+    even = (lanes[0] + lanes[2] + lanes[4] + lanes[6]) / np.float32(width - width // 2)
+    odd = (lanes[1] + lanes[3] + lanes[5] + lanes[7]) / np.float32(max(width // 2, 1))
+    means = load(_EVEN, (0,)) * even + load(_ODD, (0,)) * odd
+    for j in range(0, whole, LANES):
+        centred = load(row, (j,)) - means
+        store(row, (j,), centred)
+        store(column_sums, (j,), load(column_sums, (j,)) + centred)
+    for j in range(whole, width):
+        row[j] -= odd if j & 1 else even
+        column_sums[j] += row[j]
+
+
 @kernel
 def _remove_row_means(
-    source: np.ndarray, offset: np.float32, plane: np.ndarray, column_sums: np.ndarray
+    source: np.ndarray, offset: np.float32, plane: np.ndarray, column_sums: np.ndarray, lanes: np.ndarray
 ) -> None:
-    """Centre the even and the odd pixels of each row, then sum the columns of even and of odd rows."""
-    height, width = plane.shape
-    pairs, whole = width // 2, width - width % LANES
-    for i in range(height):
-        row, sums = plane[i], column_sums[i % 2]
+    """Centre each row, and sum the columns of the even and of the odd rows."""
+    for i in range(len(plane)):
+        row = plane[i]
         if len(source):
             given = source[i]
-            for j in range(width):
+            for j in range(len(row)):
                 row[j] = given[j] - offset
-        even = odd = np.float32(0)
-        for j in range(pairs):
-            even += row[2 * j]
-            odd += row[2 * j + 1]
-        if width % 2:
-            even += row[width - 1]
-        even, odd = even / np.float32(width - pairs), odd / np.float32(max(pairs, 1))
-        means = load(_EVEN, (0,)) * even + load(_ODD, (0,)) * odd
-        for j in range(0, whole, LANES):
-            centred = load(row, (j,)) - means
-            store(row, (j,), centred)
-            store(sums, (j,), load(sums, (j,)) + centred)
-        for j in range(whole, width):
-            row[j] -= odd if j & 1 else even
-            sums[j] += row[j]
+        centre_row(row, column_sums[i % 2], lanes)
 
 
 @kernel
@@ -63,27 +69,31 @@ def remove_line_means(plane: np.ndarray, source: np.ndarray = _ABSENT) -> float:
 
     With a float32 `source` of its shape, `plane` is first filled from that.
     """
-    height, width = plane.shape
-    columns = aligned_zeros(2, width)
+    columns = aligned_zeros(2, plane.shape[1])
     # The means would take a constant away too, but would leave its rounding errors.
-    _remove_row_means(source, source[0, 0] if source.size else np.float32(0), plane, columns)
-    columns[0] /= (height + 1) // 2
-    columns[1] /= max(height // 2, 1)
-    return _remove_column_means(plane, columns) / max(plane.size - 1, 1)
+    offset = source[0, 0] if source.size else np.float32(0)
+    _remove_row_means(source, offset, plane, columns, aligned_empty(LANES))
+    return remove_column_means(plane, columns)
+
+
+def remove_column_means(plane: np.ndarray, column_sums: np.ndarray) -> float:
+    """Finish `remove_line_means` for rows that `centre_row` has put into the 2×W `column_sums`."""
+    counts = np.array([[(len(plane) + 1) // 2], [max(len(plane) // 2, 1)]], np.float32)
+    return _remove_column_means(plane, column_sums / counts) / max(plane.size - 1, 1)
 
 
 @kernel
 def _shrink(
     spectrum: np.ndarray, bins: int, beyond: np.ndarray, variance: np.float32, ring: np.ndarray
 ) -> None:
-    """Apply the Wiener gain to a half spectrum. `beyond` holds the magnitudes just right of it."""
+    """Apply the Wiener gain to a half spectrum. `beyond` holds the squared magnitudes just right of it."""
     height, least = len(spectrum), ring[RING]
     for k in range(height + REACH):
         slot, inside = k % RING, k < height
         for j in range(0, bins if inside else 0, LANES):
             a, b = load(spectrum, (k, 2 * j)), load(spectrum, (k, 2 * j + LANES))
             a, b = a * a, b * b
-            store(ring, (slot, j), root(evens(a, b) + odds(a, b)))
+            store(ring, (slot, j), evens(a, b) + odds(a, b))
         for j in range(bins if inside else 0, bins + MARGIN, LANES):
             store(ring, (slot, j), zero())
         for j in range(beyond.shape[1] if inside else 0):
@@ -93,6 +103,7 @@ def _shrink(
             least_energies(ring, i, bins, least)
             for j in range(0, bins, LANES):
                 gain = gains(load(least, (j,)), variance)
+                prefetch(spectrum, (k + 1, 2 * j))
                 store(spectrum, (i, 2 * j), load_complex(spectrum, (i, 2 * j)) * weave(gain, gain))
 
 
@@ -104,8 +115,9 @@ def shrink_spectrum(plane: np.ndarray, variance: float, windows: tuple[int, ...]
     # now, so the gains are as symmetric as the spectrum, and half of it will do.
     spectrum, bins = fourier.forward(plane), width // 2 + 1
     mirrored = width - np.arange(bins, min(bins + REACH, width))
-    beyond = np.abs(spectrum.view(np.complex64)[-np.arange(height)[:, None], mirrored], order="C")
-    _shrink(spectrum, bins, beyond, np.float32(variance), aligned_zeros(RING + 1, pitch(bins + 2 * MARGIN)))
+    beyond = np.abs(spectrum.view(np.complex64)[-np.arange(height)[:, None], mirrored], order="C") ** 2
+    ring = aligned_zeros(RING + 1, pitch(bins + 2 * MARGIN))
+    _shrink(spectrum, bins, beyond, np.float32(variance), ring)
     return fourier.inverse(spectrum, plane)
 
 

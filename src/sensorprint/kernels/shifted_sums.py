@@ -124,6 +124,7 @@ def lattice_peaks(groups: np.ndarray, inner: np.ndarray, outer: np.ndarray, play
     spans = np.where(wanted, plays + np.abs(outer).max(axis=1), 0).max(axis=1)
     if (spans + np.abs(inner).max(axis=1)).max() > side // 2:
         raise ValueError(f"These offsets and plays reach beyond maps of {side}×{side}.")
-    starts, sums = (_starts(each, side, length) for each in (inner, outer)), np.zeros_like(flat[:, 0])
-    _lattice(flat.reshape(len(flat), -1), side, *starts, plays, spans, *peaks, sums.ravel(), room)
+    inner, outer = _starts(inner, side, length), _starts(outer, side, length)
+    sums = np.zeros(len(flat) * length, np.float32)
+    _lattice(flat.reshape(len(flat), -1), side, inner, outer, plays, spans, *peaks, sums, room)
     return peaks

@@ -1,8 +1,8 @@
 """The local Wiener gain σ²/max(m, σ²), which the wavelet filter and the Fourier filter share.
 
 m is the smallest mean square over the 3, 5, 7 and 9 pixel square windows, with zeros outside the band.
-The caller keeps nine rows in a ring: row i is `ring[i % RING]`, followed by MARGIN zeros, and rows outside
-the band are zero. For each row it calls `least_energies`, then `gains` for each vector of its result.
+The caller keeps the squares of nine rows in a ring: row i is `ring[i % RING]`, followed by MARGIN zeros, and
+rows outside the band are zero. For each row it calls `least_energies`, then `gains` for each vector of that.
 """
 
 from typing import Any
@@ -39,23 +39,20 @@ def check_windows(windows: tuple[int, ...]) -> None:
 
 
 @helper
+def _pair(ring: np.ndarray, row: int, away: int, j: int) -> Any:
+    return load(ring, ((row - away) % RING, j)) + load(ring, ((row + away) % RING, j))
+
+
+@helper
 def _column_sums(ring: np.ndarray, row: int, j: int) -> tuple[Any, ...]:
-    """Sums of squares over 3, 5, 7 and 9 rows, in LANES columns.
+    """Sums over 3, 5, 7 and 9 rows, in LANES columns.
 
     Each is summed afresh: in float32 a running sum would carry an edge's energy into the flat area below it.
     """
-    a, b, c = (
-        load(ring, ((row - 1) % RING, j)),
-        load(ring, (row % RING, j)),
-        load(ring, ((row + 1) % RING, j)),
-    )
-    three = a * a + b * b + c * c
-    a, b = load(ring, ((row - 2) % RING, j)), load(ring, ((row + 2) % RING, j))
-    five = three + (a * a + b * b)
-    a, b = load(ring, ((row - 3) % RING, j)), load(ring, ((row + 3) % RING, j))
-    seven = five + (a * a + b * b)
-    a, b = load(ring, ((row - 4) % RING, j)), load(ring, ((row + 4) % RING, j))
-    return three, five, seven, seven + (a * a + b * b)
+    three = load(ring, (row % RING, j)) + _pair(ring, row, 1, j)
+    five = three + _pair(ring, row, 2, j)
+    seven = five + _pair(ring, row, 3, j)
+    return three, five, seven, seven + _pair(ring, row, 4, j)
 
 
 @helper

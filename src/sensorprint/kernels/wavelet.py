@@ -59,31 +59,28 @@ def _read(
 
 
 @helper
-def _approach(image: np.ndarray, i: int, first: int, count: int) -> None:
-    """Ask for `count` samples of a row that is needed soon. They arrive while the processor computes."""
-    for x in range(0, count, 64 // image.itemsize):
-        prefetch(image, (i, first + x))
+def _tapped(f: Any, t: int, x: Any, low: Any, high: Any) -> tuple[Any, Any]:
+    """Both sums with the terms of tap `t`. HIGH is LOW backwards, with every other sign turned."""
+    return low + x * f[t], high - x * f[TAPS - 1 - t] if t % 2 else high + x * f[TAPS - 1 - t]
 
 
 @helper
-def _along(phases: np.ndarray, k: int) -> tuple[Any, Any]:
+def _along(f: Any, phases: np.ndarray, k: int) -> tuple[Any, Any]:
     """A vector each of low-pass and of high-pass coefficients of a row, from number `k` on."""
     x = load(phases, (0, LANES - 3 + k))
-    low, high = x * LOW[0], x * HIGH[0]
+    low, high = x * f[0], x * f[TAPS - 1]
     for t in range(1, TAPS):
-        x = load(phases, (t % 2, LANES - 3 + k + t // 2))
-        low, high = low + x * LOW[t], high + x * HIGH[t]
+        low, high = _tapped(f, t, load(phases, (t % 2, LANES - 3 + k + t // 2)), low, high)
     return low, high
 
 
 @helper
-def _down(halves: np.ndarray, top: int, j: int) -> tuple[Any, Any]:
+def _down(f: Any, halves: np.ndarray, top: int, j: int) -> tuple[Any, Any]:
     """The low-pass and the high-pass coefficient of LANES columns, from row `top` of the ring down."""
     x = load(halves, (top % TAPS, j))
-    low, high = x * LOW[0], x * HIGH[0]
+    low, high = x * f[0], x * f[TAPS - 1]
     for t in range(1, TAPS):
-        x = load(halves, ((top + t) % TAPS, j))
-        low, high = low + x * LOW[t], high + x * HIGH[t]
+        low, high = _tapped(f, t, load(halves, ((top + t) % TAPS, j)), low, high)
     return low, high
 
 
@@ -98,12 +95,15 @@ def _analyse(
     add: bool,
     coarse: np.ndarray,
     details: np.ndarray,
+    taps: np.ndarray,
     phases: np.ndarray,
     halves: np.ndarray,
     rings: np.ndarray,
 ) -> None:
     """One level of one channel: the approximation to `coarse`, and the three shrunk bands to `details`."""
-    least = phases[2]
+    # As constants, the taps would be fetched again for each vector.
+    f = taps[0], taps[1], taps[2], taps[3], taps[4], taps[5], taps[6], taps[7]
+    bands, squares, least = rings[:3], rings[3:], phases[2]
     height, band_height, band_width = len(image), len(coarse), (width + TAPS - 1) // 2
     samples_per_coefficient = 6 if image.itemsize == 1 else 2
     for i in range(-2 * REACH, 2 * (band_height + REACH)):
@@ -112,8 +112,9 @@ def _analyse(
             _read(image, _mirror(i, height), width, channel, offset, phases)
             following = _mirror(i + 1, height)
             for j in range(0, band_width, LANES):
-                _approach(image, following, j * samples_per_coefficient, LANES * samples_per_coefficient)
-                low, high = _along(phases, j)
+                prefetch(image, (following, j * samples_per_coefficient))
+                prefetch(image, (following, (j + LANES // 2) * samples_per_coefficient))
+                low, high = _along(f, phases, j)
                 store(halves, (i % TAPS, 2 * j), low)
                 store(halves, (i % TAPS, 2 * j + LANES), high)
         if i % 2 == 0:
@@ -121,23 +122,23 @@ def _analyse(
         slot, inside = k % RING, 0 <= k < band_height
         if inside:
             for j in range(0, band_width, LANES):
-                for band in range(3):
-                    prefetch(details, (band, k - REACH, j))
                 prefetch(coarse, (k + 1, j))
-                low, high = _down(halves, i + 1, 2 * j)
+                low, high = _down(f, halves, i + 1, 2 * j)
                 store(coarse, (k, j), low)
-                store(rings, (0, slot, j), high)
-                low, high = _down(halves, i + 1, 2 * j + LANES)
-                store(rings, (1, slot, j), low)
-                store(rings, (2, slot, j), high)
-        for band in range(len(rings)):
+                across, both = _down(f, halves, i + 1, 2 * j + LANES)
+                for band, values in enumerate((high, across, both)):
+                    prefetch(details, (band, k - REACH, j))
+                    store(bands, (band, k % (REACH + 1), j), values)
+                    store(squares, (band, slot, j), values * values)
+        for band in range(len(details)):
             for j in range(band_width if inside else 0, band_width + MARGIN, LANES):
-                store(rings, (band, slot, j), zero())
+                store(squares, (band, slot, j), zero())
             if k >= REACH:
                 done = k - REACH
-                least_energies(rings[band], done, band_width, least)
+                least_energies(squares[band], done, band_width, least)
                 for j in range(0, band_width, LANES):
-                    shrunk = load(rings, (band, done % RING, j)) * weight * gains(load(least, (j,)), variance)
+                    gain = gains(load(least, (j,)), variance)
+                    shrunk = load(bands, (band, done % (REACH + 1), j)) * weight * gain
                     store(
                         details, (band, done, j), shrunk + load(details, (band, done, j)) if add else shrunk
                     )
@@ -172,7 +173,8 @@ def _synthesise(
         # Each row asks for half of what the next pair of rows will read.
         awaited = (coarse, vertical) if i % 2 else (horizontal, diagonal)
         for x in range(0, width, 2 * LANES):
-            _approach(out, i + 1, x, 2 * LANES)
+            prefetch(out, (i + 1, x))
+            prefetch(out, (i + 1, x + LANES))
             for band in awaited:
                 prefetch(band, (i // 2 + TAPS // 2, x // 2))
             even, odd = _merge(lows, highs, i % 2, x // 2, 0, 1)
@@ -199,7 +201,8 @@ class Pyramid:
             width = band_width
         length = pitch(max(self.levels[0][1].shape[1], TAPS) + 2 * MARGIN)
         self.rows = aligned_zeros(5, length)
-        self.scratch = self.rows, aligned_zeros(TAPS, pitch(2 * length)), aligned_zeros(3, RING, length)
+        halves, rings = aligned_zeros(TAPS, pitch(2 * length)), aligned_zeros(6, RING, length)
+        self.scratch = LOW, self.rows, halves, rings
 
     def shrink_details(self, source: Channel, *, weight: float = 1, add: bool = False) -> None:
         """Set the bands to `weight` times the shrunk details of `source`, or add that to them."""

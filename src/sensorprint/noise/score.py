@@ -3,8 +3,8 @@
 import numpy as np
 
 from sensorprint.kernels.cosines import blend, weigh_cosines
-from sensorprint.kernels.memory import aligned_empty
-from sensorprint.kernels.patterns import remove_line_means
+from sensorprint.kernels.memory import aligned_empty, aligned_zeros
+from sensorprint.kernels.patterns import remove_column_means
 from sensorprint.noise.compression import OPPONENT, Compression, measure_compression
 from sensorprint.noise.planes import checked_pixels, to_samples
 from sensorprint.noise.strips import make_room, strips
@@ -57,9 +57,11 @@ def noise_score(
         for weight, energy in ((share, fine_energy), (1 - share, coarse_energy))
     )
     weights = np.array([fine_weight, *(coarse_weight * part for part in mixing[0])], np.float32)
+    sums = aligned_zeros(channels, 2, width)
     for rows in parts:
-        blend(score[:, rows], coarse[0, rows], weights, to_samples(pixels[rows]) if parts[1:] else samples)
-    for plane in score:
-        remove_line_means(plane)
+        samples = to_samples(pixels[rows]) if parts[1:] else samples
+        blend(score[:, rows], coarse[0, rows], weights, samples, sums)
+    for plane, column_sums in zip(score, sums, strict=True):
+        remove_column_means(plane, column_sums)
     make_room(pixels.shape)
     return score

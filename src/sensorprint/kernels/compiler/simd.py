@@ -29,6 +29,18 @@ load_complex = loader(COMPLEXES)
 load_bytes = loader(BYTES)
 
 
+def _transposed(builder: Any, given: list[Any]) -> list[Any]:
+    rows = list(given)
+    # Swap the off-diagonal blocks of side 4, then 2, then 1.
+    for side in (4, 2, 1):
+        for i in (i for i in range(LANES) if not i & side):
+            a, b = rows[i], rows[i + side]
+            lanes = [j + LANES - side if j & side else j for j in range(LANES)]
+            rows[i] = shuffle(builder, a, b, lanes)
+            rows[i + side] = shuffle(builder, a, b, [j + side for j in lanes])
+    return rows
+
+
 @intrinsic
 def transpose(_: Any, source: Any, source_index: Any, target: Any, target_index: Any) -> Any:
     """Copy an 8×8 tile from one float32 matrix to another, rows becoming columns."""
@@ -38,17 +50,22 @@ def transpose(_: Any, source: Any, source_index: Any, target: Any, target_index:
         rows = [
             builder.load(pointer(context, builder, kinds, values, LANES, i), align=1) for i in range(LANES)
         ]
-        # Swap the off-diagonal blocks of side 4, then 2, then 1.
-        for side in (4, 2, 1):
-            for i in (i for i in range(LANES) if not i & side):
-                a, b = rows[i], rows[i + side]
-                lanes = [j + LANES - side if j & side else j for j in range(LANES)]
-                rows[i] = shuffle(builder, a, b, lanes)
-                rows[i + side] = shuffle(builder, a, b, [j + side for j in lanes])
-        for i, row in enumerate(rows):
+        for i, row in enumerate(_transposed(builder, rows)):
             builder.store(row, pointer(context, builder, kinds[2:], values[2:], LANES, i), align=1)
 
     return types.void(source, source_index, target, target_index), build
+
+
+@intrinsic
+def transposed(_: Any, tile: Any) -> Any:
+    """The same for a tuple of eight vectors."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return context.make_tuple(
+            builder, tile, _transposed(builder, cgutils.unpack_tuple(builder, values[0]))
+        )
+
+    return (tile(tile), build) if tile == types.UniTuple(FLOATS, LANES) else None
 
 
 evens, odds, weave = interleaving(FLOATS)
@@ -63,11 +80,6 @@ beside_right = picker(FLOATS(FLOATS), [*range(1, 8), 7])
 def _times_i(builder: Any, z: Any) -> Any:
     negated = builder.fneg(shuffle(builder, z, z, range(8, 16)))
     return shuffle(builder, negated, shuffle(builder, z, z, range(8)), range(16))
-
-
-def _root(builder: Any, a: Any) -> Any:
-    kind = ir.FunctionType(a.type, [a.type])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.sqrt.v8f32"), [a])
 
 
 def _bytes(value: int, lanes: int = BYTES.lanes) -> Any:
@@ -88,7 +100,6 @@ def nibbles(vector: VectorType) -> tuple[Any, Any]:
 
 
 times_i = operation(COMPLEXES(COMPLEXES), _times_i)
-root = operation(FLOATS(FLOATS), _root)
 zero = zeros(FLOATS)
 low_nibbles, high_nibbles = nibbles(BYTES)
 decoded = operation(BYTES(BYTES), lambda builder, codes: builder.sub(codes, _bytes(ZERO_CODE)))
