@@ -125,4 +125,4 @@ def count_calls(monkeypatch, name, module=preparing):
 
 def count_reads(monkeypatch):
     """A list that grows by each file or array that is decoded."""
-    return count_calls(monkeypatch, "read_photo", inputs)
+    return count_calls(monkeypatch, "read_with_original", inputs)

@@ -45,6 +45,10 @@ class Executor(Protocol):
 class OnThisMachine:
     """An executor whose jobs share this machine's memory."""
 
+    @property
+    def in_this_process(self) -> bool:
+        return True
+
 
 class Threads(OnThisMachine):
     """One thread a core. The decoders and kernels release the interpreter lock."""
@@ -96,6 +100,13 @@ class Work:
     def local(self) -> "Work":
         """The same, for jobs that need this process's memory and so cannot go to a cluster."""
         return self if isinstance(self.executor, Threads | InTurn) else Work(Threads(), self.progress)
+
+    @property
+    def in_this_process(self) -> bool:
+        """Whether the jobs see this process's memory."""
+        if isinstance(self.executor, OnThisMachine):
+            return self.executor.in_this_process
+        return isinstance(self.executor, InTurn)
 
     @property
     def workers(self) -> int:

@@ -54,6 +54,10 @@ class Processes(OnThisMachine):
         for worker in self._workers:
             worker.stop()
 
+    @property
+    def in_this_process(self) -> bool:
+        return not self._workers
+
     def expect(self, photos: int, module: str) -> None:
         """Start the processes, if so many `photos` repay that. Each imports the `module` of their jobs."""
         with suppress(OSError):

@@ -82,7 +82,7 @@ def test_compression_is_read_from_the_pixels():
 def test_block_sums_equal_plain_sums():
     w, light, k = np.random.default_rng(0).normal(1, 1, (3, 70, 99))
     rows, columns, e = np.array([0, 32, 70]), np.array([0, 32, 64, 99]), light * k
-    terms = np.array([w, e, w * w, e * e, w * e, light * light, k * k])
+    terms = np.array([w, e, w * w, e * e, w * e, light * light, k, k * k, w * k])
     expected = np.add.reduceat(np.add.reduceat(terms, rows[:-1], 1), columns[:-1], 2)
     assert block_moments(w, light, k, rows, columns) == pytest.approx(expected, rel=1e-5)
     assert cell_means(w, 16)[3, 5] == pytest.approx(w[48:64, 80:96].mean())

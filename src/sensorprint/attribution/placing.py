@@ -50,12 +50,6 @@ class Cut:
         """The residual before the clean-up."""
         return self.kept[1] if self.kept else luminance_residual(self.pixels)
 
-    def scores(self, fingerprint: np.ndarray) -> tuple[float, float]:
-        """ρ and the `quick_pce`."""
-        luminance = self.luminance
-        found = rho(self.residual, luminance, fingerprint)
-        return found, quick_pce(self.residual, luminance, fingerprint, found)
-
 
 class Cuts:
     """One photo's cut for each placement and box of the frame, each computed once.
@@ -84,7 +78,9 @@ class Cuts:
         """The PCE at this placement; 0 where a quick look shows that it is far from decisive."""
         if self._rho(placement, box, fingerprint) * np.sqrt(fingerprint.size) < WORTH_A_LOOK:
             return 0.0
-        return self.get(placement, box).scores(fingerprint)[1]
+        cut = self.get(placement, box)
+        planes = cut.residual, cut.luminance, fingerprint
+        return quick_pce(*planes, rho(*planes))
 
     def _rho(self, placement: Placement, box: Box, fingerprint: np.ndarray) -> float:
         (x, y, width, height), frame = box, placement.turned(size_of(self.pixels))

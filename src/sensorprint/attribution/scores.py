@@ -1,5 +1,7 @@
 """Does a photo carry a fingerprint? The correlation ρ, the PCE, and the rule that joins them."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
@@ -7,7 +9,7 @@ from scipy import special
 from sensorprint import noise
 from sensorprint.attribution.results import Attribution
 from sensorprint.errors import UsageError
-from sensorprint.noise.correlation import correlation, cross_correlation
+from sensorprint.noise.correlation import correlation, cross_correlation, variances
 
 MIN_SIDE = 64
 GENUINE_PASS_RATE = 0.9
@@ -54,7 +56,7 @@ def quick_pce(residual: np.ndarray, luminance: np.ndarray, fingerprint: np.ndarr
         np.linspace(0, len(residual) - _BAND_ROWS, _BANDS).astype(int)[:, None] + np.arange(_BAND_ROWS)
     ).ravel()
     first, second = residual[rows], luminance[rows] * fingerprint[rows]
-    whole = first.var(dtype=np.float64) * second.var(dtype=np.float64) * first.size
+    whole = math.prod(variances(first, second)) * first.size
     if (chance := _peak_and_chance(first, second)[1]) <= 0:
         return pce(residual, luminance * fingerprint)
     return rho * abs(rho) * residual.size * whole / chance

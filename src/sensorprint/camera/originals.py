@@ -7,7 +7,7 @@ import numpy as np
 
 from sensorprint.camera import provenance
 from sensorprint.errors import CameraError, PhotoError
-from sensorprint.geometry.placement import size_of
+from sensorprint.geometry.placement import contiguous, size_of
 from sensorprint.geometry.region import Geometry
 from sensorprint.geometry.window import Window
 from sensorprint.photos import Photo
@@ -40,7 +40,7 @@ def read_whole(shelf: Shelf, geometry: Geometry, entry: Entry) -> Whole:
     if ORIGINAL not in entry.arrays:
         return Whole(entry.array(shelf, PIXELS), region)
     window = entry.window(geometry.frame)
-    pixels = np.ascontiguousarray(entry.placement.upright(_decoded(shelf, entry, window)))
+    pixels = contiguous(entry.placement.upright(_decoded(shelf, entry, window)))
     other_decoders = entry.versions != provenance.versions() and entry.crc is not None
     drifted = other_decoders and checksum(region.render(pixels, window)) != entry.crc
     return Whole(pixels, window, entry.size is not None, drifted)

@@ -13,12 +13,14 @@ from sensorprint.detect.content.causes import COPY_CORRELATION
 from sensorprint.detect.content.duplicates import find_duplicates
 from sensorprint.detect.content.scenes import scene_pairs
 from sensorprint.detect.description import scene_detail
+from sensorprint.detect.grid import Grid
 from sensorprint.executor import Work
 from sensorprint.geometry.placement import Placement
 from sensorprint.geometry.region import middle
 from sensorprint.grouping.merging import GROUP_SHARE, merge
+from sensorprint.noise.blocks import Means
 from sensorprint.noise.planes import pixel_luminance
-from sensorprint.noise.wavelet import luminance_residual
+from sensorprint.noise.wavelet import LEVELS, luminance_residual
 from sensorprint.photos.inputs import Input
 
 # A second sensor with this share of the first one's photos, and at least so many, leaves no clear majority.
@@ -89,4 +91,6 @@ def _middle(placed: Placed) -> np.ndarray:
 
 def _scene(placed: Placed) -> np.ndarray:
     pixels = _middle(placed)
-    return scene_detail(pixel_luminance(pixels), luminance_residual(pixels))
+    # A residual all but cancels in cells that are wider than the coarsest wavelet.
+    residual = luminance_residual(pixels) if Grid(pixels.shape[:2]).cell <= 2**LEVELS else None
+    return scene_detail(Means(pixel_luminance(pixels)), residual)

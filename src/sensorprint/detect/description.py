@@ -1,5 +1,6 @@
 """A photo reduced to what the tests need, so that comparing two photos is a few dot products."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,16 +10,16 @@ from sensorprint import noise
 from sensorprint.attribution.placing import Cut
 from sensorprint.attribution.results import Attribution
 from sensorprint.detect.grid import CELLS_PER_BLOCK_SIDE, WINDOW, Grid, Numbers, tiles
-from sensorprint.detect.summary import Summary, summary_of
+from sensorprint.detect.summary import Overlap, Summary
 from sensorprint.geometry.warp import Warp
 from sensorprint.kernels.planes import Channel
-from sensorprint.noise.blocks import cell_means
+from sensorprint.noise.blocks import Means, cell_means
 from sensorprint.noise.cells import Cells
 from sensorprint.noise.cleanup import clean_residual
-from sensorprint.noise.compression import Compression, measure_compression
+from sensorprint.noise.compression import measure_compression
 from sensorprint.noise.fingerprint import SATURATED
-from sensorprint.noise.packing import Packed, energy, pack, padded
-from sensorprint.noise.planes import LUMINANCE, on_colour_axes, to_channels
+from sensorprint.noise.packing import Packed, energy, pack, pack_remixed, padded
+from sensorprint.noise.planes import COLOUR_AXES, LUMINANCE, on_colour_axes, to_channels
 from sensorprint.noise.score import noise_score
 from sensorprint.noise.strips import is_large
 from sensorprint.noise.wavelet import channel_residuals
@@ -125,30 +126,41 @@ class Denoised:
 
     def score(self) -> Packed:
         """The noise score that it would have if it were questioned."""
-        return pack(_score(self.cut, self.channels))
+        score = noise_score(_pixels(self.cut, self.channels), self.cut.residual)
+        return _packed_on_axes(score, self.channels, LUMINANCE)[0]
 
     def trace(self, fingerprint: np.ndarray) -> tuple[Packed, float]:
         """Its trace, and the product of that trace's brightness with a fingerprint. Ask only once."""
         photo = self.filtered or noise.Filtered.of(_pixels(self.cut, self.channels))
-        on_axes = on_colour_axes(photo.residuals, self.channels, spread=np.ones(3), times=photo.channels)
-        return pack(on_axes), Cells(fingerprint.shape).products(on_axes[0], fingerprint).sum()
+        trace, brightness = _packed_on_axes(photo.residuals, self.channels, np.ones(3), photo.channels)
+        return trace, Cells(fingerprint.shape).products(brightness, fingerprint).sum()
 
 
-def describe(photo: Denoised, fingerprint: np.ndarray, found: Attribution, *, scored: bool) -> Description:
-    """Describe an enrolled photo that scored `found`. This uses up its filtered channels."""
+def _packed_on_axes(
+    planes: np.ndarray, channels: int, spread: np.ndarray, times: Sequence[Channel] = ()
+) -> tuple[Packed, np.ndarray]:
+    """`on_colour_axes`, packed; and the first axis as it is."""
+    if len(planes) == 3:
+        return pack_remixed(planes, COLOUR_AXES, times), planes[0]
+    on_axes = on_colour_axes(planes, channels, spread=spread, times=times)
+    return pack(on_axes), on_axes[0]
+
+
+def describe(photo: Denoised, fingerprint: np.ndarray, summary: Summary, *, scored: bool) -> Description:
+    """Describe an enrolled photo, and complete its `summary`. This uses up its filtered channels."""
     score = photo.score() if scored else None
     cut, (trace, with_fingerprint) = photo.cut, photo.trace(fingerprint)
     residual, rough, luminance = pack(cut.residual[None]), cut.rough, cut.luminance
+    means = Means(luminance)
     sketch = Sketch(
         residual.norms[0],
         residual.steps[0],
         trace.norm,
         np.append(trace.steps, np.zeros(3 - photo.channels)),
-        _visibility(cut.residual, luminance, rough),
-        sketch_light(luminance),
-        scene_detail(luminance, rough),
+        _visibility(cut.residual, luminance, rough, means),
+        sketch_light(means),
+        scene_detail(means, rough),
     )
-    summary = summary_of(cut.residual, luminance, fingerprint, found)
     summary = replace(summary, trace_with_fingerprint=with_fingerprint)
     return Description(np.concatenate([residual.rows, trace.rows]), sketch, summary, score)
 
@@ -162,13 +174,14 @@ def question(
     grid.
     """
     compression = measure_compression(_pixels(cut, channels))
-    score = _score(cut, channels, compression)
+    score = noise_score(_pixels(cut, channels), cut.residual, compression)
+    score = on_colour_axes(score, channels, spread=LUMINANCE)
     if warp is not None:
         for index in range(channels):
             score[index] = warp.onto_sensor(score[index])
     # The floats go at once, to make room.
     score = noise.quantise(score)[0].reshape(channels, -1)
-    detail, residual, luminance = scene_detail(cut.luminance, cut.rough), cut.residual, cut.luminance
+    detail, residual, luminance = scene_detail(Means(cut.luminance), cut.rough), cut.residual, cut.luminance
     if warp is not None:
         residual, luminance = warp.onto_sensor(residual), warp.onto_sensor(luminance, extend=True)
     rounded = noise.quantise(residual)[0].reshape(1, -1)
@@ -176,9 +189,9 @@ def question(
         padded(np.concatenate([rounded, score])),
         _norm(rounded),
         _norm(score),
-        sketch_light(luminance),
+        sketch_light(Means(luminance)),
         detail,
-        summary_of(residual, luminance, fingerprint, found),
+        Overlap.of(residual, luminance, fingerprint).summary(found),
         compression.quality,
     )
 
@@ -187,35 +200,30 @@ def _pixels(cut: Cut, channels: int) -> np.ndarray:
     return cut.luminance if channels == 1 and cut.pixels.ndim == 3 else cut.pixels
 
 
-def _score(cut: Cut, channels: int, compression: Compression | None = None) -> np.ndarray:
-    score = noise_score(_pixels(cut, channels), cut.residual, compression)
-    return on_colour_axes(score, channels, spread=LUMINANCE)
-
-
 def _norm(planes: np.ndarray) -> float:
     return energy(planes) ** 0.5
 
 
-def _visibility(residual: np.ndarray, luminance: np.ndarray, rough: np.ndarray) -> float:
+def _visibility(residual: np.ndarray, luminance: np.ndarray, rough: np.ndarray, means: Means) -> float:
     """A fingerprint's peak grows with the light and with what the denoiser passes; chance, with ‖W‖."""
     cells = Cells(residual.shape)
-    light = cell_means(luminance, cells.side)
+    light = means(cells.side)
     lit = np.where(light < SATURATED, light, 0) ** 2
     chance = np.sqrt(np.sum(lit * cells.products(residual, residual)))
     return float(np.sum(lit * cells.passed(luminance, rough)) / (chance + 1e-30))
 
 
-def sketch_light(luminance: np.ndarray) -> np.ndarray:
+def sketch_light(luminance: Means) -> np.ndarray:
     """A `Sketch`'s `light`."""
     side = Grid(luminance.shape).block // CELLS_PER_BLOCK_SIDE
-    return tiles(cell_means(luminance, side), CELLS_PER_BLOCK_SIDE).astype(np.float32)
+    return tiles(luminance(side), CELLS_PER_BLOCK_SIDE).astype(np.float32)
 
 
-def scene_detail(luminance: np.ndarray, residual: np.ndarray) -> np.ndarray:
-    """A `Sketch`'s `detail`, from a region's luminance and its residual before the clean-up."""
+def scene_detail(luminance: Means, residual: np.ndarray | None) -> np.ndarray:
+    """A `Sketch`'s `detail`, from a region's luminance and any residual of it before the clean-up."""
     cell = Grid(luminance.shape).cell
     # Without its residual, which a forger plants, and as a logarithm, which brightening only shifts.
-    denoised = cell_means(luminance, cell) - cell_means(residual, cell)
+    denoised = luminance(cell) - (0 if residual is None else cell_means(residual, cell))
     scene = np.log(np.maximum(denoised, 0).astype(np.float64) + SHADOW_LEVEL)
     # Odd reflection continues a gradient beyond the border, so that shading leaves no detail there.
     padded = np.pad(scene, 2, mode="reflect", reflect_type="odd")

@@ -15,6 +15,7 @@ Size = tuple[int, int]
 Box = tuple[int, int, int, int]
 """x, y, width and height."""
 
+_STRIP = 256
 TURNS = (0, 90, 180, 270)
 
 
@@ -69,7 +70,18 @@ class Placement:
         piece = self.upright(pixels)[int(top) : int(top) + box[3], int(left) : int(left) + box[2]]
         if self.scale != 1 or left % 1 or top % 1 or min(left, top) < 0 or size_of(piece) != box[2:]:
             raise ValueError(f"A photo of {size_of(pixels)} at {self} has no pixels that fill {box}.")
-        return np.ascontiguousarray(piece)
+        return contiguous(piece)
+
+
+def contiguous(pixels: np.ndarray) -> np.ndarray:
+    """`np.ascontiguousarray`, but several times as fast for colour that is turned or mirrored."""
+    if pixels.ndim == 2 or pixels.strides[1] == pixels.shape[2] * pixels.itemsize:
+        return np.ascontiguousarray(pixels)
+    out = np.empty(pixels.shape, pixels.dtype)
+    for left in range(0, pixels.shape[1], _STRIP):
+        for channel in range(pixels.shape[2]):
+            out[:, left : left + _STRIP, channel] = pixels[:, left : left + _STRIP, channel]
+    return out
 
 
 def poses(turns: Iterable[int]) -> list[Placement]:

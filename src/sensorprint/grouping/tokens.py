@@ -11,6 +11,7 @@ from sensorprint.attribution.warp_search import evened, weighted_noise
 from sensorprint.detect.description import scene_detail
 from sensorprint.geometry.placement import Placement, Size, size_of
 from sensorprint.geometry.region import middle
+from sensorprint.noise.blocks import Means
 from sensorprint.noise.packing import pack, unpack
 from sensorprint.store.shelf import Blob, Shelf
 
@@ -51,7 +52,7 @@ class Token:
         frame = placement.turned(size_of(pixels))
         folds = tuple(shelf.put(fold(np.rot90(plane, turn))) for turn in range(1 + (frame[0] == frame[1])))
         shape = len(plane), plane.shape[1]
-        detail = scene_detail(cut.luminance, cut.rough)
+        detail = scene_detail(Means(cut.luminance), cut.rough)
         return cls(frame, size_of(cut.pixels), shape, folds, chance_spread(plane), detail)
 
     @property

@@ -41,6 +41,24 @@ def cell_products(
 
 
 @kernel
+def step_products(
+    first: np.ndarray, second: np.ndarray, side: int, out: np.ndarray, strips: np.ndarray
+) -> None:
+    """Each cell's Σ a·b and Σ a², for two planes' steps a and b within pixel pairs of every fourth row."""
+    for row in range(out.shape[1]):
+        strips[:] = 0
+        shared, own = strips[0], strips[1]
+        for y in range(row * side, (row + 1) * side, 4):
+            a, b = first[y], second[y]
+            for x in range(len(shared)):
+                step = a[2 * x + 1] - a[2 * x]
+                shared[x] += step * (b[2 * x + 1] - b[2 * x])
+                own[x] += step * step
+        _gather(shared, side // 2, out[0, row])
+        _gather(own, side // 2, out[1, row])
+
+
+@kernel
 def add_weighted(
     total: np.ndarray, values: np.ndarray, weights: np.ndarray, side: int, strip: np.ndarray
 ) -> None:

@@ -27,6 +27,11 @@ class Channel(NamedTuple):
         """The samples from its first on, in one row."""
         return self.samples.reshape(-1)[self.first :]
 
+    @property
+    def values(self) -> np.ndarray:
+        """Its own samples alone, in one row."""
+        return self.flat[:: 3 if self.samples.dtype == np.uint8 else 1]
+
 
 @helper
 def read_row(samples: np.ndarray, y: int, channel: int, width: int, out: np.ndarray) -> None:
@@ -84,17 +89,26 @@ def mix(channels: Sequence[Channel], weights: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _remix(planes: np.ndarray, red: np.ndarray, green: np.ndarray, blue: np.ndarray, m: np.ndarray) -> None:
-    step, count = 3 if red.itemsize == 1 else 1, planes.shape[1]
+def remix_run(
+    planes: np.ndarray,
+    start: int,
+    stop: int,
+    red: np.ndarray,
+    green: np.ndarray,
+    blue: np.ndarray,
+    m: np.ndarray,
+) -> None:
+    """`remix` some of the values of flat planes, whose `factors` these are."""
+    step = 3 if red.itemsize == 1 else 1
     rows = (m[0, 0], m[0, 1], m[0, 2]), (m[1, 0], m[1, 1], m[1, 2]), (m[2, 0], m[2, 1], m[2, 2])
-    whole = max(count - 2, 0) // LANES * LANES
-    for i in range(0, whole, LANES):
+    whole = start + max(min(stop, planes.shape[1] - 2) - start, 0) // LANES * LANES
+    for i in range(start, whole, LANES):
         a, b, c, at = load(planes, (0, i)), load(planes, (1, i)), load(planes, (2, i)), (step * i,)
         if len(red):
             a, b, c = a * load_channel(red, at), b * load_channel(green, at), c * load_channel(blue, at)
         for k in range(3):
             store(planes, (k, i), _weighted(a, b, c, rows[k]))
-    for i in range(whole, count):
+    for i in range(whole, stop):
         x, y, z = planes[0, i], planes[1, i], planes[2, i]
         if len(red):
             x, y, z = (
@@ -106,10 +120,15 @@ def _remix(planes: np.ndarray, red: np.ndarray, green: np.ndarray, blue: np.ndar
             planes[k, i] = _weighted(x, y, z, rows[k])
 
 
-def remix(planes: np.ndarray, matrix: np.ndarray, times: Sequence[Channel] = ()) -> np.ndarray:
-    """Contiguous float32 3×H×W planes, each `times` its channel, times a float32 3×3 matrix, in place."""
+def factors(planes: np.ndarray, times: Sequence[Channel]) -> list[np.ndarray]:
+    """Three channels of the planes' shape, or none, as `remix_run` takes them."""
     if any(channel.shape != planes.shape[1:] for channel in times):
         raise ValueError(f"Planes of shape {planes.shape} cannot be multiplied with channels of another.")
-    red, green, blue = [channel.flat for channel in times] or [np.empty(0, np.float32)] * 3
-    _remix(planes.reshape(3, -1), red, green, blue, matrix)
+    return [channel.flat for channel in times] or [np.empty(0, np.float32)] * 3
+
+
+def remix(planes: np.ndarray, matrix: np.ndarray, times: Sequence[Channel] = ()) -> np.ndarray:
+    """Contiguous float32 3×H×W planes, each `times` its channel, times a float32 3×3 matrix, in place."""
+    red, green, blue = factors(planes, times)
+    remix_run(planes.reshape(3, -1), 0, planes[0].size, red, green, blue, matrix)
     return planes

@@ -6,7 +6,8 @@ Four-bit values run from −7 to 7, and are kept as codes from 1 to 15. Each 32 
 
 import numpy as np
 
-from sensorprint.kernels.jit import kernel
+from sensorprint.kernels.jit import helper, kernel
+from sensorprint.kernels.planes import remix_run
 from sensorprint.kernels.simd import decoded, high_nibbles, joined, load_bytes, low_nibbles, store
 
 HALF, LARGEST_NIBBLE = 32, 7
@@ -46,16 +47,43 @@ def round_to_bytes(values: np.ndarray, scale: np.float32, largest: np.float32, o
         out[i] = np.int32(np.rint(min(max(values[i] * scale, -largest), largest)))
 
 
-@kernel
-def join_nibbles(values: np.ndarray, out: np.ndarray) -> None:
+@helper
+def _join_nibbles(values: np.ndarray, out: np.ndarray) -> None:
     """Pack int8 values from −7 to 7 into half as many int8."""
     for x in range(0, len(out), HALF):
         store(out, (x,), joined(load_bytes(values, (2 * x,)), load_bytes(values, (2 * x + HALF,))))
 
 
 @kernel
+def round_to_nibbles(
+    planes: np.ndarray,
+    red: np.ndarray,
+    green: np.ndarray,
+    blue: np.ndarray,
+    matrix: np.ndarray,
+    scales: np.ndarray,
+    rows: np.ndarray,
+    energies: np.ndarray,
+    run: np.ndarray,
+) -> None:
+    """Pack flat planes, times their `scales`, into `rows`, and add up their squares. Zeros fill the rows.
+
+    Unless the `matrix` is empty, `remix_run` comes first. All is done a `run` at a time, within the cache.
+    """
+    for start in range(0, 2 * rows.shape[1], len(run)):
+        stop = max(min(start + len(run), planes.shape[1]), start)
+        if len(matrix):
+            remix_run(planes, start, stop, red, green, blue, matrix)
+        run[stop - start :] = 0
+        for k in range(len(planes)):
+            round_to_bytes(planes[k, start:stop], scales[k], np.float32(LARGEST_NIBBLE), run)
+            _join_nibbles(run, rows[k, start // 2 : (start + len(run)) // 2])
+            energies[k] += byte_sum(run, True)
+
+
+@kernel
 def split_nibbles(packed: np.ndarray, out: np.ndarray) -> None:
-    """The inverse of `join_nibbles`."""
+    """The inverse of `_join_nibbles`."""
     for x in range(0, len(packed), HALF):
         both = load_bytes(packed, (x,))
         store(out, (2 * x,), decoded(low_nibbles(both)))

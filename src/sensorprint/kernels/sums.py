@@ -125,13 +125,13 @@ def add_block_moments(
     columns: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    """Add each block's W, E, W², E², W·E, I² and K̂² to `sums`, where E = I·K̂."""
+    """Add each block's W, E, W², E², W·E, I², K̂, K̂² and W·K̂ to `sums`, where E = I·K̂."""
     for r in range(len(rows) - 1):
         for y in range(rows[r], rows[r + 1]):
             for c in range(len(columns) - 1):
                 left, right = columns[c], columns[c + 1]
                 ws, lights, ks = residual[y, left:right], luminance[y, left:right], fingerprint[y, left:right]
-                w = e = ww = ee = we = ii = kk = np.float32(0)
+                w = e = ww = ee = we = ii = k = kk = wk = np.float32(0)
                 for x in range(len(ws)):
                     expected = lights[x] * ks[x]
                     w += ws[x]
@@ -140,6 +140,8 @@ def add_block_moments(
                     ee += expected * expected
                     we += ws[x] * expected
                     ii += lights[x] * lights[x]
+                    k += ks[x]
                     kk += ks[x] * ks[x]
-                for index, value in enumerate((w, e, ww, ee, we, ii, kk)):
+                    wk += ws[x] * ks[x]
+                for index, value in enumerate((w, e, ww, ee, we, ii, k, kk, wk)):
                     sums[index, r, c] += value

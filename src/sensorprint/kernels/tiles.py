@@ -111,7 +111,9 @@ def tile_spectra(plane: np.ndarray, corners: np.ndarray, size: Size, canvas: Siz
     """
     plane, (across, down) = np.ascontiguousarray(plane, np.float32), _plans(*canvas)
     if corners.min() < 0 or (corners + size > plane.shape[::-1]).any() or np.greater(size, canvas).any():
-        raise ValueError(f"Tiles of {size} do not fit a plane of shape {plane.shape} and a canvas of {canvas}.")
+        raise ValueError(
+            f"Tiles of {size} do not fit a plane of shape {plane.shape} and a canvas of {canvas}."
+        )
     starts = np.resize(corners[:, 1] * plane.shape[1] + corners[:, 0], (-(-len(corners) // LANES), LANES))
     spectra = aligned_empty(len(starts), canvas[0] // 2 + 1, canvas[1], 2 * LANES)
     rows, work = aligned_empty(spectra.shape[1], size[1], 2 * LANES), work_for(max(canvas))

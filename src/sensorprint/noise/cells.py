@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import DTypeLike
 
-from sensorprint.kernels.cells import add_weighted, cell_products
+from sensorprint.kernels.cells import add_weighted, cell_products, step_products
 
 CELL_SIDE = 16
 
@@ -46,19 +46,9 @@ class Cells:
 
         So much of a fingerprint reaches the residual there: nearly all in flat parts, and little in texture.
         """
-        (rows, columns), side = self.shape, self.side
-        own, kept = (
-            (
-                plane[: rows * side : 4, 1 : columns * side : 2]
-                - plane[: rows * side : 4, : columns * side : 2]
-            )
-            for plane in (luminance, rough)
-        )
-        shared, energy = (
-            (own * other).reshape(rows, side // 4, -1).sum(axis=1).reshape(rows, columns, -1).sum(axis=2)
-            for other in (kept, own)
-        )
-        return np.clip(shared / (energy + 1e-3), 0, 1)
+        sums, strips = np.empty((2, *self.shape), np.float32), self._strip().reshape(2, -1)
+        step_products(self._checked(luminance), self._checked(rough), self.side, sums, strips)
+        return np.clip(sums[0] / (sums[1] + 1e-3), 0, 1)
 
     def _strip(self, dtype: DTypeLike = np.float32) -> np.ndarray:
         return np.empty(self.shape[1] * self.side, dtype)

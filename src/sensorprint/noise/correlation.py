@@ -16,13 +16,27 @@ def _pair(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray
     return first, second
 
 
-def correlation(first: np.ndarray, second: np.ndarray, *, times: np.ndarray | None = None) -> float:
-    """Pearson's correlation of two arrays of one shape, the second `times` a third; 0 for a constant."""
+def pearson(count: int, a: float, b: float, aa: float, bb: float, ab: float) -> float:
+    """The correlation of so many pairs, from Σx, Σy, Σx², Σy² and Σxy; 0 for a constant."""
+    scale = math.sqrt(max(aa - a * a / count, 0) * max(bb - b * b / count, 0))
+    return (ab - a * b / count) / scale if scale > 0 else 0.0
+
+
+def _moments(first: np.ndarray, second: np.ndarray, times: np.ndarray | None = None) -> tuple[float, ...]:
     first, second = _pair(first, second)
     factor = np.empty(0, np.float32) if times is None else _pair(second, times)[1]
-    a, b, aa, bb, ab = moments(first.reshape(-1), second.reshape(-1), factor.reshape(-1))
-    scale = math.sqrt(max(aa - a * a / first.size, 0) * max(bb - b * b / first.size, 0))
-    return (ab - a * b / first.size) / scale if scale > 0 else 0.0
+    return moments(first.reshape(-1), second.reshape(-1), factor.reshape(-1))
+
+
+def correlation(first: np.ndarray, second: np.ndarray, *, times: np.ndarray | None = None) -> float:
+    """Pearson's correlation of two arrays of one shape, the second `times` a third; 0 for a constant."""
+    return pearson(np.size(first), *_moments(first, second, times))
+
+
+def variances(first: np.ndarray, second: np.ndarray) -> tuple[float, float]:
+    """Those of two arrays of one shape."""
+    a, b, aa, bb, _ = (total / first.size for total in _moments(first, second))
+    return max(aa - a * a, 0), max(bb - b * b, 0)
 
 
 def cross_correlation(first: np.ndarray, second: np.ndarray) -> np.ndarray:

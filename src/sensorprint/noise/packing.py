@@ -1,27 +1,23 @@
 """Planes in 4 bits a value, as a camera keeps them. Their products with 8-bit planes are exact integers."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from sensorprint.kernels.planes import Channel, factors, remix
 from sensorprint.kernels.products import SPAN, row_products
-from sensorprint.kernels.rounding import (
-    LARGEST_NIBBLE,
-    byte_sum,
-    join_nibbles,
-    round_to_bytes,
-    split_nibbles,
-    sums_of_sizes,
-)
+from sensorprint.kernels.rounding import byte_sum, round_to_nibbles, split_nibbles, sums_of_sizes
 
-__all__ = ["Packed", "energy", "pack", "padded", "row_length", "row_products", "unpack"]
+__all__ = ["Packed", "energy", "pack", "pack_remixed", "padded", "row_length", "row_products", "unpack"]
 
 NIBBLE_STEP = 0.37
 """The step, over the root mean square, that rounds a normal law best. It loses 1.3% of the energy."""
 
 # A large plane's step is judged by one run of its values in thirteen.
 _MANY, _RUN, _SAMPLED = 2**21, 500, 13
+_AT_ONCE, _UNMIXED = 1024, np.empty((0, 0), np.float32)
 
 
 class Packed(NamedTuple):
@@ -61,14 +57,29 @@ def energy(values: np.ndarray) -> int:
 def pack(planes: np.ndarray, *, alike: bool = False) -> Packed:
     """Round each of P finite float32 planes to 15 levels. With `alike`, they all get the same step."""
     flat = np.ascontiguousarray(planes, np.float32).reshape(len(planes), -1)
-    steps = np.array([_step(flat.ravel())] * len(flat) if alike else [*map(_step, flat)], np.float32)
-    values, norms = np.zeros(row_length(flat.shape[1]), np.int8), np.zeros(len(flat))
-    rows = np.empty((len(flat), len(values) // 2), np.uint8)
-    for index, (plane, step) in enumerate(zip(flat, steps, strict=True)):
-        round_to_bytes(plane, np.float32(1 / step if step else 0), np.float32(LARGEST_NIBBLE), values)
-        join_nibbles(values, rows[index].view(np.int8))
-        norms[index] = math.sqrt(energy(values))
-    return Packed(rows, steps, norms)
+    return _rounded(flat, [_step(flat.ravel())] * len(flat) if alike else [*map(_step, flat)])
+
+
+def pack_remixed(planes: np.ndarray, matrix: np.ndarray, times: Sequence[Channel] = ()) -> Packed:
+    """`pack(remix(planes, matrix, times))`. Large planes pass through the memory only once for both."""
+    if planes[0].size >= _MANY:
+        sample = np.stack([_sample(plane.ravel()) for plane in planes])
+        remix(sample, matrix, [Channel(_sample(each.values).astype(np.float32)) for each in times])
+        if all(steps := [_step_of(each.ravel()) for each in sample]):
+            return _rounded(planes, steps, matrix, times)
+    return pack(remix(planes, matrix, times))
+
+
+def _rounded(
+    planes: np.ndarray, steps: Sequence[float], matrix: np.ndarray = _UNMIXED, times: Sequence[Channel] = ()
+) -> Packed:
+    worth, energies = np.array(steps, np.float32), np.zeros(len(planes), np.int64)
+    scales = np.divide(1, worth, out=np.zeros_like(worth), where=worth > 0)
+    rows = np.empty((len(planes), row_length(planes[0].size) // 2), np.uint8)
+    red, green, blue = factors(planes, times)
+    flat, run = planes.reshape(len(planes), -1), np.empty(_AT_ONCE, np.int8)
+    round_to_nibbles(flat, red, green, blue, matrix, scales, rows.view(np.int8), energies, run)
+    return Packed(rows, worth, np.sqrt(energies))
 
 
 def unpack(rows: np.ndarray) -> np.ndarray:
@@ -78,12 +89,18 @@ def unpack(rows: np.ndarray) -> np.ndarray:
     return values
 
 
+def _sample(values: np.ndarray) -> np.ndarray:
+    return values[: len(values) // _RUN * _RUN].reshape(-1, _RUN)[::_SAMPLED]
+
+
 def _step(values: np.ndarray) -> float:
+    return (len(values) >= _MANY and _step_of(_sample(values).ravel())) or _step_of(values)
+
+
+def _step_of(values: np.ndarray) -> float:
     """Heavier tails need a longer step. They show in the root mean square over the mean size."""
-    runs = values[: len(values) // _RUN * _RUN].reshape(-1, _RUN)
-    for sample in [runs[::_SAMPLED].ravel()] * (len(values) >= _MANY) + [values]:
-        sizes, squares = sums_of_sizes(sample)
-        if squares >= 1e-30 * len(sample):
-            heaviness = math.sqrt(squares * len(sample) * 2 / math.pi) / sizes
-            return NIBBLE_STEP * math.sqrt(squares / len(sample)) * min(heaviness, 1.5) ** 2
-    return 0.0
+    sizes, squares = sums_of_sizes(values)
+    if squares < 1e-30 * len(values):
+        return 0.0
+    heaviness = math.sqrt(squares * len(values) * 2 / math.pi) / sizes
+    return NIBBLE_STEP * math.sqrt(squares / len(values)) * min(heaviness, 1.5) ** 2

@@ -11,7 +11,7 @@ from sensorprint.kernels.planes import Channel, mix, remix, separate
 LUMINANCE = np.array([0.29893602, 0.58704307, 0.11402090], np.float32)
 
 # Brightness and two differences of colour, at right angles and of unit length.
-_COLOUR_AXES = (np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])).astype(np.float32)
+COLOUR_AXES = (np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])).astype(np.float32)
 
 LARGEST = 1e6
 """Processing may push a float pixel beyond 0 to 255, but not this far. Below it no sum overflows."""
@@ -105,7 +105,7 @@ def on_colour_axes(
     taken `times` the photo's channels.
     """
     if len(planes) == 3:
-        return remix(planes, _COLOUR_AXES, times)
+        return remix(planes, COLOUR_AXES, times)
     if times:
         planes *= times[0].samples
-    return planes if channels == 1 else (_COLOUR_AXES @ spread.astype(np.float32))[:, None, None] * planes
+    return planes if channels == 1 else (COLOUR_AXES @ spread.astype(np.float32))[:, None, None] * planes

@@ -1,6 +1,5 @@
 """The photos that a caller gives: paths, folders and arrays, alone or in a sequence."""
 
-import hashlib
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -10,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from sensorprint.errors import PhotoError, UsageError, naming
-from sensorprint.photos.find import Problem, Walk, describe_os_error
-from sensorprint.photos.read import Photo, file_sha256, read_photo
+from sensorprint.photos.find import Problem, Walk
+from sensorprint.photos.read import Photo, file_sha256, read_with_original
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,10 +28,18 @@ class Input:
 
     def read(self) -> Photo:
         """Decode it. Raises `PhotoError`."""
+        return self.read_with_original()[0]
+
+    def read_with_original(self) -> tuple[Photo, np.ndarray]:
+        """As the function of this name."""
         with self._named():
-            photo = self.source() if callable(self.source) else read_photo(self.source)
-            self._check(photo.sha256)
-        return replace(photo, name=self.name)
+            if callable(self.source):
+                original = (photo := self.source()).pixels
+            else:
+                photo, original = read_with_original(self.source)
+            if self.sha256 not in (None, photo.sha256):
+                raise PhotoError("it changed while it was in use. Run the command again once it is complete.")
+        return replace(photo, name=self.name), original
 
     def identify(self) -> tuple[str, int]:
         """Its SHA-256 and its size in bytes. A file is not decoded. Raises `PhotoError`."""
@@ -41,22 +48,6 @@ class Input:
                 return file_sha256(self.source), self.source.stat().st_size
         photo = self.read()
         return photo.sha256, (self.source if isinstance(self.source, np.ndarray) else photo.pixels).nbytes
-
-    def original(self) -> np.ndarray:
-        """All that is needed to read it again: a file's bytes in one dimension, or else the pixels."""
-        if not isinstance(self.source, Path):
-            return self.read().pixels
-        with self._named():
-            try:
-                content = np.fromfile(self.source, np.uint8)
-            except OSError as error:
-                raise PhotoError(describe_os_error(error)) from error
-            self._check(hashlib.sha256(content.data).hexdigest())
-        return content
-
-    def _check(self, sha256: str) -> None:
-        if self.sha256 not in (None, sha256):
-            raise PhotoError("it changed while it was in use. Run the command again once it is complete.")
 
     @contextmanager
     def _named(self) -> Iterator[None]:

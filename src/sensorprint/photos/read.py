@@ -61,18 +61,23 @@ def read_photo(source: PathLike | np.ndarray) -> Photo:
     Raises:
         PhotoError: The photo cannot be read in full. A partial picture is never returned.
     """
+    return read_with_original(source)[0]
+
+
+def read_with_original(source: PathLike | np.ndarray) -> tuple[Photo, np.ndarray]:
+    """As `read_photo`, with all that is needed to read it again: a file's bytes, or else the pixels."""
     return _photo("array", source) if isinstance(source, np.ndarray) else _photo(os.fspath(source), None)
 
 
 def decode_photo(name: str, content: bytes) -> Photo:
     """As `read_photo`, for the bytes of a file of this name."""
-    return _photo(name, content)
+    return _photo(name, content)[0]
 
 
-def _photo(name: str, source: np.ndarray | bytes | None) -> Photo:
+def _photo(name: str, source: np.ndarray | bytes | None) -> tuple[Photo, np.ndarray]:
     try:
         if isinstance(source, np.ndarray):
-            decoded, digest = Decoded(source, "array"), None
+            decoded, digest, data = Decoded(source, "array"), None, None
         else:
             path = Path(name)
             kind, data = (
@@ -94,7 +99,8 @@ def _photo(name: str, source: np.ndarray | bytes | None) -> Photo:
         notes.append(
             f"Its tags record a digital zoom of {zoom:.3g}×; only a search finds the fingerprint then."
         )
-    return Photo(name, pixels, digest.hexdigest(), decoded.format, metadata, (*decoded.notes, *notes))
+    photo = Photo(name, pixels, digest.hexdigest(), decoded.format, metadata, (*decoded.notes, *notes))
+    return photo, pixels if data is None else np.frombuffer(data, np.uint8)
 
 
 def _read_file(path: Path) -> tuple[str, bytes]:

@@ -85,13 +85,14 @@ class Entry:
 
     def undescribed(self) -> "Entry":
         """The photo with only the arrays that cannot be computed again."""
-        return self._without(*_DESCRIPTION)
+        return self.without(*_DESCRIPTION)
 
     def lasting(self, *, score: bool) -> "Entry":
         """The photo without what only an enrolment in progress needs. That may include its `score`."""
-        return self._without(*[PIXELS] * (ORIGINAL in self.arrays), *[SCORE] * (not score))
+        return self.without(*[PIXELS] * (ORIGINAL in self.arrays), *[SCORE] * (not score))
 
-    def _without(self, *names: str) -> "Entry":
+    def without(self, *names: str) -> "Entry":
+        """The photo without these arrays."""
         arrays = {name: blob for name, blob in self.arrays.items() if name not in names}
         return replace(self, arrays=arrays, score_steps=self.score_steps if SCORE in arrays else ())
 

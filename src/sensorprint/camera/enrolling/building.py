@@ -10,6 +10,7 @@ import numpy as np
 
 from sensorprint.attribution.consensus import orient
 from sensorprint.attribution.scores import MIN_SIDE
+from sensorprint.buffers import release_buffers
 from sensorprint.camera import provenance
 from sensorprint.camera.arrays import as_panel, as_sketch, calibration_arrays
 from sensorprint.camera.camera import Camera
@@ -19,6 +20,7 @@ from sensorprint.camera.enrolling.copies import left_out, precedence
 from sensorprint.camera.enrolling.planning import Arrival, Changes
 from sensorprint.camera.enrolling.published import CopyPlacer, copied_pairs
 from sensorprint.camera.enrolling.reusing import Reusable, keeps_work
+from sensorprint.camera.enrolling.room import room_for_holding
 from sensorprint.camera.enrolling.summing import Findings, references_among, summed, wide_fingerprint
 from sensorprint.camera.enrolling.support import assess, copies_warning, stray_warning
 from sensorprint.camera.originals import read_region
@@ -32,7 +34,8 @@ from sensorprint.geometry.placement import Placement, Size
 from sensorprint.geometry.region import Crop, Geometry
 from sensorprint.noise.strips import takes_turns
 from sensorprint.photos import Problem
-from sensorprint.store.index import ORIGINAL, Entry, Index
+from sensorprint.store.holding import Holding
+from sensorprint.store.index import ORIGINAL, PIXELS, Entry, Index
 from sensorprint.store.sealing import digest
 from sensorprint.store.shelf import Blob, DamageError, Shelf, put_all
 
@@ -51,7 +54,8 @@ class Builder:
     def __init__(
         self, name: str, shelf: Shelf, previous: Camera | None, changes: Changes, work: Work
     ) -> None:
-        self.name, self.shelf, self.previous, self.changes, self.work = name, shelf, previous, changes, work
+        self.name, self.previous, self.changes, self.work = name, previous, changes, work
+        self.shelf = Holding(shelf)
         self.secure: Secure | None = None
         self.most_stand_ins, self.warps_known = MOST_STAND_INS, False
         self.photos = dict(changes.staying)
@@ -97,6 +101,7 @@ class Builder:
         Only a new camera heeds `crop`. `secure` is told of each photo's arrays as soon as they are stored.
         """
         self.secure, self.most_stand_ins = secure, most_stand_ins
+        self.shelf.room = room_for_holding(self.work, self.previous.geometry if self.previous else None)
         arrivals = [arrival for _, arrival in sorted(self.changes.new.items()) if arrival.role == "reference"]
         if self.previous is not None:
             geometry = self._adopt(self.previous.geometry)
@@ -130,7 +135,22 @@ class Builder:
         # A reference photo that has turned out to be a copy must leave the fingerprint again.
         basis = self._basis(geometry)
         self._measure(basis, [])
-        return Camera(self.name, self._calibrate(basis), self.shelf)
+        self._hold_only(lambda entry: entry.without(*[PIXELS] * self.shelf.holds(entry.arrays.get(PIXELS))))
+        return Camera(self.name, self._calibrate(basis), self.shelf.shelf)
+
+    def _settled(self, entry: Entry) -> Entry:
+        return replace(entry, arrays=self.shelf.settled(entry.arrays))
+
+    def _hold_only(self, lighter: Callable[[Entry], Entry]) -> None:
+        if self.shelf.held:
+            self.photos = {sha256: lighter(entry) for sha256, entry in self.photos.items()}
+            self.shelf.keep_only({blob for entry in self.photos.values() for blob in entry.arrays.values()})
+
+    def _hold_at_most(self, room: int) -> None:
+        self.shelf.room = room
+        if self.shelf.held > room:
+            self._hold_only(self._settled)
+            release_buffers()
 
     def _map(
         self, stage: str, job: Callable[[Item], Result | Problem], items: Sequence[Item], together: int = 1
@@ -163,6 +183,7 @@ class Builder:
                 self._keep(entry)
             else:
                 jobs.append((arrival, Placement(turns[arrival.sha256])))
+        self._hold_at_most(room_for_holding(self.work, geometry))
         self._store("Storing reference photos", geometry, jobs)
         return geometry
 
@@ -195,6 +216,7 @@ class Builder:
         if not arrivals:
             return
         geometry = basis.geometry
+        self._hold_at_most(0)
         wide = wide_fingerprint(
             references_among(self._counted()), self.shelf, geometry, self.work, into=self.shelf
         )
@@ -249,7 +271,8 @@ class Builder:
         photos: list[Entry | Arrival] = [*counted, *awaited]
         public = sorted(photo.sha256 for photo in photos if photo.role == "public")
         stand_ins = frozenset(public[: self.most_stand_ins])
-        return preparing.Basis(self.shelf, geometry, channels, blob, stand_ins, self.warps_known)
+        keeps = keeps_work(stand_ins, photos)
+        return preparing.Basis(self.shelf, geometry, channels, blob, stand_ins, self.warps_known, keeps)
 
     def _same_method(self, channels: int) -> bool:
         return (
@@ -356,11 +379,11 @@ class Builder:
             method=provenance.METHOD,
             geometry=basis.geometry,
             channels=basis.channels,
-            photos=tuple(photos),
+            photos=tuple(map(self._settled, photos) if self.shelf.held else photos),
             copies=tuple(sorted(self.copies)),
             left_out=self._left_out(),
             stand_ins=tuple(map(int, chosen)),
-            arrays=arrays | together | stored(),
+            arrays=arrays | self.shelf.settled(together) | stored(),
             calibration=put_all(self.shelf, calibration_arrays(calibration, support)),
             support=support,
             warnings=tuple(warnings),

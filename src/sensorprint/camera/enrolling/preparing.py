@@ -15,13 +15,13 @@ import numpy as np
 from sensorprint.attribution.consensus import Sample, take_sample
 from sensorprint.attribution.placing import Cuts
 from sensorprint.attribution.recognition import Recogniser
-from sensorprint.attribution.results import Attribution
-from sensorprint.attribution.scores import MIN_SIDE, PCE_DECISIVE, PCE_FLOOR, decide, unusable
+from sensorprint.attribution.scores import MIN_SIDE, PCE_DECISIVE, PCE_FLOOR, decide, quick_pce, unusable
 from sensorprint.attribution.warp_search import SMALLEST_WARPED
 from sensorprint.camera import provenance
 from sensorprint.camera.enrolling.planning import Arrival
 from sensorprint.camera.originals import checksum, read_region
 from sensorprint.detect.description import Denoised, describe
+from sensorprint.detect.summary import Overlap, Summary
 from sensorprint.errors import PhotoError, UsageError
 from sensorprint.geometry.placement import Placement, Size, size_of
 from sensorprint.geometry.region import Crop, Geometry
@@ -29,10 +29,13 @@ from sensorprint.geometry.window import Window
 from sensorprint.noise.packing import Packed
 from sensorprint.photos import Photo, Problem, thumbnail
 from sensorprint.photos.inputs import problem
+from sensorprint.store.holding import Holding
 from sensorprint.store.index import ORIGINAL, PIXELS, SCORE, Entry
 from sensorprint.store.packing import pack
 from sensorprint.store.sealing import digest
-from sensorprint.store.shelf import Blob, Shelf
+from sensorprint.store.shelf import Blob
+
+_Read = tuple[Photo, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,15 +43,21 @@ class Basis:
     """What a photo is placed and measured by.
 
     The photos whose SHA-256 is among the `stand_ins` get their noise score at once. With `warps_known`, only
-    the photos that are marked as warped are searched for a warp.
+    the photos that are marked as warped are searched for a warp. A camera that `keeps_work` is likely to
+    store its scores.
     """
 
-    shelf: Shelf
+    shelf: Holding
     geometry: Geometry
     channels: int
     fingerprint: Blob
     stand_ins: frozenset[str] = field(default=frozenset(), repr=False)
     warps_known: bool = False
+    keeps_work: bool = False
+
+    def keep(self, array: np.ndarray) -> Blob:
+        """Put away an array of a stand-in or a trial."""
+        return self.shelf.put(array) if self.keeps_work else self.shelf.hold(array)
 
     @property
     def seeks_warps(self) -> bool:
@@ -83,12 +92,15 @@ class _Look(NamedTuple):
     """A region, denoised and scored."""
 
     denoised: Denoised
-    found: Attribution
+    summary: Summary
 
     @classmethod
     def of(cls, basis: Basis, pixels: np.ndarray) -> "_Look":
         denoised = Denoised.of(pixels, basis.channels)
-        return cls(denoised, decide(*denoised.cut.scores(basis.values), None))
+        planes = denoised.cut.residual, denoised.cut.luminance, basis.values
+        overlap = Overlap.of(*planes)
+        rho = overlap.correlations[0]
+        return cls(denoised, overlap.summary(decide(rho, quick_pce(*planes, rho), None)))
 
 
 def _place(basis: Basis, cuts: Cuts) -> tuple[Placement, _Look | None]:
@@ -97,7 +109,7 @@ def _place(basis: Basis, cuts: Cuts) -> tuple[Placement, _Look | None]:
         return basis.recogniser.place(cuts, warps=basis.seeks_warps), None
     look = _Look.of(basis, basis.geometry.cut(cuts.pixels))
     cuts.offer(Placement(), basis.geometry.region, look.denoised.cut)
-    if look.found.pce >= PCE_FLOOR:
+    if look.summary.pce >= PCE_FLOOR:
         return Placement(), look
     placement = basis.recogniser.place(cuts, warps=basis.seeks_warps)
     return placement, None if placement.turn else look
@@ -116,10 +128,10 @@ class Surveyed(NamedTuple):
     entry: Entry | None
 
 
-def survey(shelf: Shelf, crop: Crop, arrival: Arrival) -> Surveyed | Problem:
+def survey(shelf: Holding, crop: Crop, arrival: Arrival) -> Surveyed | Problem:
     """Most reference photos prove to be unturned frames. Storing them so at once spares a second decoding."""
     try:
-        photo = arrival.photo.read()
+        photo, original = arrival.photo.read_with_original()
         _check_usable(photo.pixels)
     except PhotoError as error:
         return problem(arrival.path, error)
@@ -127,16 +139,16 @@ def survey(shelf: Shelf, crop: Crop, arrival: Arrival) -> Surveyed | Problem:
     with suppress(UsageError):
         geometry = Geometry.choose(size_of(photo.pixels), crop)
         if geometry.frame[0] >= geometry.frame[1] and min(geometry.shape) >= MIN_SIDE:
-            entry = store(shelf, geometry, (arrival, Placement()), photo)
+            entry = store(shelf, geometry, (arrival, Placement()), (photo, original))
     return Surveyed(arrival.sha256, take_sample(photo.pixels), entry if isinstance(entry, Entry) else None)
 
 
 def store(
-    shelf: Shelf, geometry: Geometry, job: tuple[Arrival, Placement | Basis], photo: Photo | None = None
+    shelf: Holding, geometry: Geometry, job: tuple[Arrival, Placement | Basis], read: _Read | None = None
 ) -> Entry | Problem:
     """Keep a photo, with its placement or with the one that a fingerprint tells. It may be decoded already.
 
-    Its region's pixels are kept too until the enrolment ends, since they will be read again.
+    Its region's pixels are kept too for now, since they will be read again.
     """
     arrival, by = job
     key = digest(
@@ -144,14 +156,18 @@ def store(
     )
     if entry := _recalled(shelf.recall(key), arrival):
         return entry
-    stored = _store(shelf, geometry, arrival, by, photo)
+    stored = _store(shelf, geometry, arrival, by, read)
     if isinstance(stored, Problem | Unplaced):
         return stored if isinstance(stored, Problem) else problem(arrival.path, "it has not been placed.")
     entry = stored.entry
     if PIXELS not in entry.arrays:
-        entry = replace(entry, arrays={**entry.arrays, PIXELS: shelf.put(stored.pixels)})
-    shelf.note(key, **entry.to_json())
+        entry = replace(entry, arrays={**entry.arrays, PIXELS: shelf.hold(stored.pixels)})
+    shelf.note(key, **_for_a_rerun(shelf, entry).to_json())
     return entry
+
+
+def _for_a_rerun(shelf: Holding, entry: Entry) -> Entry:
+    return entry.without(*(name for name, blob in entry.arrays.items() if shelf.holds(blob)))
 
 
 def _recalled(receipt: dict[str, Any] | None, arrival: Arrival) -> Entry | None:
@@ -160,10 +176,10 @@ def _recalled(receipt: dict[str, Any] | None, arrival: Arrival) -> Entry | None:
 
 
 def _store(
-    shelf: Shelf, geometry: Geometry, arrival: Arrival, by: Placement | Basis, photo: Photo | None = None
+    shelf: Holding, geometry: Geometry, arrival: Arrival, by: Placement | Basis, read: _Read | None = None
 ) -> _Stored | Unplaced | Problem:
     try:
-        photo = photo or arrival.photo.read()
+        photo, original = read or arrival.photo.read_with_original()
         size, cuts = size_of(photo.pixels), Cuts(photo.pixels)
         is_copy = not geometry.is_whole(size)
         if is_copy and (isinstance(by, Basis) or arrival.role != "public"):
@@ -180,7 +196,7 @@ def _store(
         _check_usable(pixels)
         arrays = {"thumbnail": np.frombuffer(thumbnail(photo.pixels), np.uint8)}
         if is_copy or geometry.region[2:] != geometry.frame or _packs_well(arrival, photo):
-            arrays[ORIGINAL] = arrival.photo.original()
+            arrays[ORIGINAL] = original
         else:
             arrays[PIXELS] = pixels
     except PhotoError as error:
@@ -228,10 +244,10 @@ def _other_size(arrival: Arrival, size: Size, geometry: Geometry) -> Problem:
     return problem(arrival.path, cause)
 
 
-def keep_original(shelf: Shelf, arrival: Arrival) -> tuple[str, Blob] | Problem:
+def keep_original(shelf: Holding, arrival: Arrival) -> tuple[str, Blob] | Problem:
     """For a photo that was enrolled without its original: its SHA-256, and the stored original."""
     try:
-        return arrival.sha256, shelf.put(arrival.photo.original())
+        return arrival.sha256, shelf.put(arrival.photo.read_with_original()[1])
     except PhotoError as error:
         return problem(arrival.path, error)
 
@@ -252,19 +268,20 @@ def measure(basis: Basis, photo: Arrival | Entry) -> tuple[Entry, np.ndarray] | 
     if not isinstance(stored, _Stored):
         return stored
     entry, summary = _described(basis, stored, scored=scored)
-    shelf.note(key, entry.arrays, entry=entry.to_json(), summary=summary.tolist())
+    noted = _for_a_rerun(shelf, entry)
+    shelf.note(key, noted.arrays, entry=noted.to_json(), summary=summary.tolist())
     return entry, summary
 
 
 def _described(basis: Basis, stored: _Stored, *, scored: bool) -> tuple[Entry, np.ndarray]:
     (entry, pixels, cuts, look), shelf, region = stored, basis.shelf, basis.geometry.region
     look = look or _Look.of(basis, pixels)
-    found = describe(look.denoised, basis.values, look.found, scored=scored and SCORE not in entry.arrays)
+    found = describe(look.denoised, basis.values, look.summary, scored=scored and SCORE not in entry.arrays)
     if not entry.described:
         arrays = {"planes": shelf.put(found.planes), "sketch": shelf.put(pack(found.sketch))}
         entry = replace(entry, arrays={**entry.arrays, **arrays})
     if found.score:
-        entry = _with_score(shelf, entry, found.score)
+        entry = _with_score(basis, entry, found.score)
     summary, warped = found.summary, None
     if summary.pce < PCE_DECISIVE and (entry.warped or (basis.seeks_warps and not basis.warps_known)):
         # Only the scores follow the warp. The trace stays as it lies, since a forger stacks it so.
@@ -278,8 +295,9 @@ def _described(basis: Basis, stored: _Stored, *, scored: bool) -> tuple[Entry, n
 def stand_in(basis: Basis, entry: Entry) -> Entry:
     """A public photo with its noise score."""
     pixels = read_region(basis.shelf, basis.geometry, entry)
-    return _with_score(basis.shelf, entry, Denoised.of(pixels, basis.channels).score())
+    return _with_score(basis, entry, Denoised.of(pixels, basis.channels).score())
 
 
-def _with_score(shelf: Shelf, entry: Entry, score: Packed) -> Entry:
-    return replace(entry, arrays={**entry.arrays, SCORE: shelf.put(score.rows)}, score_steps=score.unit_steps)
+def _with_score(basis: Basis, entry: Entry, score: Packed) -> Entry:
+    arrays = {**entry.arrays, SCORE: basis.keep(score.rows)}
+    return replace(entry, arrays=arrays, score_steps=score.unit_steps)

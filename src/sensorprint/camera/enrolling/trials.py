@@ -19,6 +19,7 @@ from sensorprint.detect.extent.pools import pooled_in_role
 from sensorprint.detect.grid import Grid
 from sensorprint.detect.panel import Panel
 from sensorprint.executor import Work
+from sensorprint.noise.blocks import Means
 from sensorprint.noise.cells import Cells
 from sensorprint.store.index import SCORE, Entry
 from sensorprint.store.packing import json_array, json_value
@@ -98,7 +99,7 @@ def _forge(basis: Basis, plan: _Plan) -> list[Forged]:
 def _saved(basis: Basis, plan: _Plan, planted: np.ndarray, quality: int) -> Forged:
     photo = Denoised.of(attack.saved(planted, None if quality == 100 else quality), basis.channels)
     score, cut = photo.score(), photo.cut
-    blobs = map(basis.shelf.put, (score.rows, noise.quantise(cut.residual)[0], sketch_light(cut.luminance)))
+    blobs = map(basis.keep, (score.rows, noise.quantise(cut.residual)[0], sketch_light(Means(cut.luminance))))
     return Forged(plan.key(quality), quality, score.unit_steps, dict(zip(_ARRAYS, blobs, strict=True)))
 
 
