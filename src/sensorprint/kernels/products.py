@@ -14,6 +14,7 @@ from sensorprint.kernels.dots import (
     low_nibbles,
     no_sums,
     partial,
+    prefetch,
     store,
     total,
 )
@@ -143,11 +144,16 @@ def _tiled(
                     packed = load(rows[k], ((first + x) // 2,))
                     store(tile, (4 * x + k * WIDTH,), low_nibbles(packed))
                     store(tile, (4 * x + (4 + k) * WIDTH,), high_nibbles(packed))
+            following, awaited = (j + 4, first) if j + 4 < len(b) else (0, first + length)
             for i in range(0, len(a), 2):
                 upper = lower = (no_sums(), no_sums(), no_sums(), no_sums())
                 pair = panel[i // 2]
                 for span in range(0, length, SPAN):
                     above, below = _partials(upper), _partials(lower)
+                    if i < 8:
+                        # The first pairs each ask for one row of the next tile.
+                        prefetch(b, (following + i // 2, (awaited + span) // 2))
+                        prefetch(b, (following + i // 2, (awaited + span) // 2 + 64))
                     for x in range(span, span + SPAN, WIDTH):
                         codes = (
                             load(tile, (4 * x,)),

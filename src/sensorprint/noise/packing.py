@@ -82,9 +82,10 @@ def _rounded(
     return Packed(rows, worth, np.sqrt(energies))
 
 
-def unpack(rows: np.ndarray) -> np.ndarray:
-    """Packed rows as int8, in steps."""
-    values = np.empty((*rows.shape[:-1], 2 * rows.shape[-1]), np.int8)
+def unpack(rows: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+    """Packed rows as int8, in steps. `out` must be contiguous."""
+    shape = *rows.shape[:-1], 2 * rows.shape[-1]
+    values = np.empty(shape, np.int8) if out is None else out.reshape(shape)
     split_nibbles(rows.ravel().view(np.int8), values.reshape(-1))
     return values
 

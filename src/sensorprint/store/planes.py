@@ -17,6 +17,7 @@ _LARGEST_GROUP = 128
 _FEWEST_FILES = 4
 _MOST_COLUMNS = 2**19
 _BUFFER_BYTES = 2**24
+_UNPACKED_AT_ONCE = 2**26
 _PAGE = 4096
 
 
@@ -72,7 +73,8 @@ class StoredPlanes:
         """All the files, as a stack of probes."""
         stack = self.room_for(len(self))
         for plane, packed in enumerate(self.pieces(np.empty((len(self), self.row_bytes), np.uint8))):
-            stack[:, plane] = unpack(packed)
+            for row, out in zip(packed, stack[:, plane], strict=True):
+                unpack(row, out)
         return stack
 
     def plane(self, file: int, row: int) -> np.ndarray:
@@ -105,10 +107,10 @@ def stream_products(
 def _group_products(probes: np.ndarray | StoredPlanes, group: StoredPlanes) -> np.ndarray:
     """Read one plane at a time into a buffer that stays in the cache, which is faster than memory maps."""
     planes, length = len(group.rows), group.row_bytes
-    if isinstance(probes, StoredPlanes) and len(probes) * planes * length <= _BUFFER_BYTES:
+    if isinstance(probes, StoredPlanes) and len(probes) * planes * length <= _UNPACKED_AT_ONCE:
         probes = probes.unpacked()
     # Many probes must be fetched from memory for each step, so a step then takes many files.
-    step = min(len(group), max(_FEWEST_FILES, 4 * len(probes), _MOST_COLUMNS // length))
+    step = min(len(group), max(_FEWEST_FILES, 6 * len(probes), _MOST_COLUMNS // length))
     rows = step + (len(probes) if isinstance(probes, StoredPlanes) else 0)
     width = min(length, _MOST_COLUMNS, max(1, _BUFFER_BYTES // (rows * _PAGE)) * _PAGE)
     buffer = np.empty((rows, width), np.uint8)

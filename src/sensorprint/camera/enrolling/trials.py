@@ -67,11 +67,11 @@ def forge_trials(
     """All the trials. Those that are `known` by their key are not made again."""
     plans = list(_plans(entries, panel))
     new = [plan for plan in plans if plan.key(TRIAL_QUALITIES[0]) not in known]
-    made = {
-        each.key: each
-        for some in work.map("Making trial forgeries", partial(_forge, basis), new)
-        for each in some
-    }
+    # An addition seldom changes more than one plan. The other cores then take some of its qualities.
+    parts = min(max(work.workers // max(len(new), 1), 1), len(TRIAL_QUALITIES))
+    jobs = [(plan, TRIAL_QUALITIES[part::parts]) for plan in new for part in range(parts)]
+    found = work.map("Making trial forgeries", partial(_forge, basis), jobs)
+    made = {each.key: each for some in found for each in some}
     return [{**known, **made}[plan.key(quality)] for plan in plans for quality in TRIAL_QUALITIES]
 
 
@@ -88,12 +88,13 @@ def _plans(entries: Sequence[Entry], panel: Panel) -> Iterator[_Plan]:
         yield _Plan(host, Some.of(entries, panel, stolen, panel.sketches.trace_steps[:, 0]))
 
 
-def _forge(basis: Basis, plan: _Plan) -> list[Forged]:
+def _forge(basis: Basis, job: tuple[_Plan, Sequence[int]]) -> list[Forged]:
     """Plant some photos' traces in a host. Mirrored, one of the camera's photos lacks its fingerprint."""
+    plan, qualities = job
     alpha = min(TRIAL_ALPHA, TRIAL_NOISE * len(plan.stolen.entries) ** 0.5)
     grey = np.rint(noise.pixel_luminance(read_region(basis.shelf, basis.geometry, plan.host))[:, ::-1])
     grey = attack.plant(grey, _estimate(basis, plan.stolen), alpha)
-    return [_saved(basis, plan, grey, quality) for quality in TRIAL_QUALITIES]
+    return [_saved(basis, plan, grey, quality) for quality in qualities]
 
 
 def _saved(basis: Basis, plan: _Plan, planted: np.ndarray, quality: int) -> Forged:
