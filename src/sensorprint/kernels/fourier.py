@@ -19,6 +19,7 @@ from sensorprint.kernels.simd import (
     load,
     load_complex,
     odds,
+    prefetch,
     real,
     store,
     times_i,
@@ -141,8 +142,14 @@ def _butterfly_odd(
 
 
 @kernel
-def transform(work: np.ndarray, radices: np.ndarray, roots: np.ndarray) -> None:
-    """Eight complex transforms down `work`, in place, by decimation in frequency."""
+def transform(
+    work: np.ndarray, radices: np.ndarray, roots: np.ndarray, ahead: np.ndarray, step: int, count: int
+) -> None:
+    """Eight complex transforms down `work`, in place, by decimation in frequency.
+
+    Meanwhile `count` cache lines of `ahead`, `step` values apart, are fetched for the next call.
+    """
+    at, last = 0, step * max(count - 1, 0)
     length = span = len(roots)
     for radix in radices:
         gap, stride = span // radix, length // span
@@ -154,6 +161,8 @@ def transform(work: np.ndarray, radices: np.ndarray, roots: np.ndarray) -> None:
         for start in range(0, length, span):
             for j in range(gap):
                 if radix == 4:
+                    prefetch(ahead, (min(at, last),))
+                    at += step
                     _butterfly_4(work, start + j, gap, roots, j * stride)
                 elif radix == 5:
                     _butterfly_5(work, start + j, gap, roots, j * stride)
@@ -184,7 +193,7 @@ def _rows_forward(
             left = min(x, width - LANES)
             for half in range(0, STRIP, LANES):
                 transpose(plane, (top + half, left), work, (left, half))
-        transform(work, radices, roots)
+        transform(work, radices, roots, plane[min(top + STRIP, height - STRIP)], 16, width)
         # Z transforms a + ib, so A = (Z[k] + conj Z[−k]) / 2 and B = (Z[k] − conj Z[−k]) / 2i.
         # `tile` gets Re A + i Re B and Im A + i Im B of four frequencies in turn.
         for first in range(0, (width // 2 + LANES) // LANES * LANES, 4):
@@ -212,7 +221,7 @@ def _columns(
         for y in range(len(spectrum)):
             a, b = load(spectrum, (y, x)), load(spectrum, (y, x + LANES))
             store(work, (y, 0), join(evens(a, b), odds(a, b)))
-        transform(work, radices, roots)
+        transform(work, radices, roots, spectrum[0, x + 2 * LANES :], spectrum.shape[1], len(spectrum))
         for y in range(len(spectrum)):
             z = load_complex(work, (places[-y if inverse else y], 0))
             store(spectrum, (y, x), weave(real(z), imaginary(z)))
@@ -243,7 +252,7 @@ def _rows_inverse(
                     b = times_i(load_complex(tile, (2 * (k - first) + 1, 0)))
                     store(work, (width - k, 0), a + b)
                     store(work, (k, 0), a - b)
-        transform(work, radices, roots)
+        transform(work, radices, roots, spectrum[min(top + STRIP, height - STRIP)], 16, spectrum.shape[1])
         for x in range(0, width, LANES):
             left = min(x, width - LANES)
             for j in range(LANES):

@@ -30,7 +30,7 @@ def _across(
             source = plane[corners[lane] + y * pitch :]
             for x in range(width):
                 work[x, lane] = source[x]
-        transform(work, radices, roots)
+        transform(work, radices, roots, work[0], 0, 0)
         for k in range(len(rows)):
             store(rows, (k, y, 0), load_complex(work, (places[k], 0)))
 
@@ -47,7 +47,7 @@ def _down(
     for k in range(len(rows)):
         for y in range(len(roots)):
             store(work, (y, 0), load_complex(rows, (k, y, 0)) if y < rows.shape[1] else join(zero(), zero()))
-        transform(work, radices, roots)
+        transform(work, radices, roots, work[0], 0, 0)
         for y in range(len(roots)):
             store(spectra, (k, y, 0), load_complex(work, (places[y], 0)))
 
@@ -73,7 +73,7 @@ def _back_up(
             product = join(a * real(z) + b * imaginary(z), a * imaginary(z) - b * real(z))
             store(work, (y if 2 * y < height else height + y, 0), product)
             store(work, (height // 2 + y, 0), join(zero(), zero()))
-        transform(work, radices, roots)
+        transform(work, radices, roots, work[0], 0, 0)
         for y in range(len(rows)):
             store(rows, (y, k, 0), load_complex(work, (places[y], 0)))
 
@@ -90,7 +90,7 @@ def _back_across(
     for y in range(len(rows)):
         for k in range(len(roots)):
             store(work, (k, 0), load_complex(rows, (y, k, 0)) if k < rows.shape[1] else join(zero(), zero()))
-        transform(work, radices, roots)
+        transform(work, radices, roots, work[0], 0, 0)
         for x in range(maps.shape[2]):
             source = work[np.uint64(places[x])]
             for lane in range(LANES):
