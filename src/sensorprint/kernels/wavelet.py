@@ -34,6 +34,13 @@ def _mirror(i: int, length: int) -> int:
 
 
 @helper
+def _split(row: np.ndarray, step: int, k: int, offset: np.float32, even: np.ndarray, odd: np.ndarray) -> None:
+    a, b = load_channel(row, (step * 2 * k,)), load_channel(row, (step * (2 * k + LANES),))
+    store(even, (k,), evens(a, b) - offset)
+    store(odd, (k,), odds(a, b) - offset)
+
+
+@helper
 def _read(
     image: np.ndarray, i: int, width: int, channel: int, offset: np.float32, phases: np.ndarray
 ) -> None:
@@ -46,12 +53,11 @@ def _read(
     # Loading colour pixels reads two pixels beyond them.
     whole = (width - 2 if colour else width) // 2 * 2
     whole = whole if whole >= 2 * LANES else 0
-    for start in range(0, whole, 2 * LANES):
-        x = min(start, whole - 2 * LANES)
-        a = load_channel(image, (i, step * x + channel))
-        b = load_channel(image, (i, step * (x + LANES) + channel))
-        store(phases, (0, LANES + x // 2), evens(a, b) - offset)
-        store(phases, (1, LANES + x // 2), odds(a, b) - offset)
+    row, even, odd = image[i, channel:], phases[0, LANES:], phases[1, LANES:]
+    for k in range(0, whole // (2 * LANES) * LANES, LANES):
+        _split(row, step, k, offset, even, odd)
+    if whole:
+        _split(row, step, whole // 2 - LANES, offset, even, odd)
     for first, last in ((2 - TAPS, 0), (whole, width + TAPS - 1)):
         for x in range(first, last):
             source = np.uint64(step * _mirror(x, width) + channel)
@@ -171,19 +177,19 @@ def _synthesise(
                     store(target, (0, j), even)
                     store(target, (1, j), odd)
         # Each row asks for half of what the next pair of rows will read.
-        awaited = (coarse, vertical) if i % 2 else (horizontal, diagonal)
-        for x in range(0, width, 2 * LANES):
-            prefetch(out, (i + 1, x))
-            prefetch(out, (i + 1, x + LANES))
-            for band in awaited:
-                prefetch(band, (i // 2 + TAPS // 2, x // 2))
-            even, odd = _merge(lows, highs, i % 2, x // 2, 0, 1)
-            if x + 2 * LANES <= out.shape[1]:
-                store(out, (i, x), weave(even, odd))
-            else:
-                store(last, (0,), weave(even, odd))
-                for j in range(width - x):
-                    out[i, x + j] = last[j]
+        awaited, other = (coarse, vertical) if i % 2 else (horizontal, diagonal)
+        row, whole = out[i], min(width + 2 * LANES - 1, out.shape[1]) // (2 * LANES) * LANES
+        for k in range(0, whole, LANES):
+            prefetch(out, (i + 1, 2 * k))
+            prefetch(awaited, (i // 2 + TAPS // 2, k))
+            prefetch(other, (i // 2 + TAPS // 2, k))
+            even, odd = _merge(lows, highs, i % 2, k, 0, 1)
+            store(row, (2 * k,), weave(even, odd))
+        if 2 * whole < width:
+            even, odd = _merge(lows, highs, i % 2, whole, 0, 1)
+            store(last, (0,), weave(even, odd))
+            for j in range(width - 2 * whole):
+                row[2 * whole + j] = last[j]
 
 
 class Pyramid:

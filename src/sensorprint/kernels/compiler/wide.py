@@ -6,7 +6,7 @@ They suit kernels that treat every column alike, since their results then do not
 import sys
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 
@@ -16,6 +16,7 @@ from sensorprint.kernels.compiler.operations import (
     interleaving,
     intrinsic,
     loader,
+    operation,
     picker,
     pointer,
     shuffle,
@@ -34,11 +35,25 @@ _PAIR = FLOATS(FLOATS, FLOATS)
 # For b following a in a row, these give a moved on by four lanes, and b moved back by four.
 forward4 = picker(_PAIR, range(4, LANES + 4))
 back4 = picker(_PAIR, range(LANES - 4, 2 * LANES - 4))
+
+
+def _slider(step: int) -> Any:
+    if LANES != 8 or not has_feature("avx2"):
+        return picker(_PAIR, [j + step + (LANES - 4 if j % 4 + step > 3 else 0) for j in range(LANES)])
+    # LLVM would take two instructions, since it keeps this one for integers.
+    binding.initialize_native_asmparser()
+    code = f"vpalignr $${4 * step}, $1, $2, $0"
+
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        return builder.asm(
+            ir.FunctionType(a.type, [a.type, b.type]), code, "=x,x,x", [a, b], side_effect=False
+        )
+
+    return operation(_PAIR, emit)
+
+
 # For b = a moved on by four lanes, these give a moved on by one, two and three.
-slide1, slide2, slide3 = (
-    picker(_PAIR, [j + step + (LANES - 4 if j % 4 + step > 3 else 0) for j in range(LANES)])
-    for step in (1, 2, 3)
-)
+slide1, slide2, slide3 = map(_slider, (1, 2, 3))
 
 
 def _every_third(builder: Any, start: Any) -> Any:
