@@ -37,7 +37,7 @@ class Cut:
     def of(cls, pixels: np.ndarray) -> "Cut":
         make_room(pixels.shape)
         if is_large(pixels.shape):
-            return cls(pixels, clean_residual(luminance_residual(pixels)))
+            return cls(pixels, noise.residual(pixels))
         rough = luminance_residual(pixels)
         return cls(pixels, clean_residual(rough), (noise.pixel_luminance(pixels), rough))
 

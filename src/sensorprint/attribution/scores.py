@@ -9,7 +9,7 @@ from scipy import special
 from sensorprint import noise
 from sensorprint.attribution.results import Attribution
 from sensorprint.errors import UsageError
-from sensorprint.noise.correlation import correlation, cross_correlation, variances
+from sensorprint.noise.correlation import correlation, cross_correlation, sum_of_squares, variances
 
 MIN_SIDE = 64
 GENUINE_PASS_RATE = 0.9
@@ -39,9 +39,7 @@ def _peak_and_chance(residual: np.ndarray, expected: np.ndarray) -> tuple[float,
     near = np.arange(-PEAK_RADIUS, PEAK_RADIUS + 1)
     rows, columns = (np.unique(near % side) for side in surface.shape)
     surface[np.ix_(rows, columns)] = 0
-    surface /= max(abs(peak), 1.0)  # keeps the squares within float32
-    # Not BLAS, whose rounding depends on its thread count.
-    energy = float(np.einsum("ij,ij->i", surface, surface).sum(dtype=np.float64)) * max(abs(peak), 1.0) ** 2
+    energy = sum_of_squares(surface)
     return peak, energy / max(surface.size - rows.size * columns.size, 1)
 
 

@@ -74,7 +74,7 @@ class Placement:
 
 
 def contiguous(pixels: np.ndarray) -> np.ndarray:
-    """`np.ascontiguousarray`, but several times as fast for colour that is turned or mirrored."""
+    """`np.ascontiguousarray`, but far faster for colour that is turned, mirrored or thinned out."""
     if pixels.ndim == 2 or pixels.strides[1] == pixels.shape[2] * pixels.itemsize:
         return np.ascontiguousarray(pixels)
     out = np.empty(pixels.shape, pixels.dtype)

@@ -7,6 +7,7 @@ import numpy as np
 from sensorprint.kernels import fourier
 from sensorprint.kernels.jit import helper, kernel
 from sensorprint.kernels.memory import aligned_empty, aligned_zeros, pitch
+from sensorprint.kernels.rounding import sums_of_sizes
 from sensorprint.kernels.shrinkage import MARGIN, REACH, RING, check_windows, gains, least_energies
 from sensorprint.kernels.simd import LANES, evens, load, load_complex, odds, prefetch, store, weave, zero
 
@@ -50,22 +51,8 @@ def _remove_row_means(
         centre_row(row, column_sums[i % 2], lanes)
 
 
-@kernel
-def _remove_column_means(plane: np.ndarray, column_means: np.ndarray) -> float:
-    """Subtract one set of means from the even rows and one from the odd rows. Return the sum of squares."""
-    energy = 0.0
-    for i in range(len(plane)):
-        row, means = plane[i], column_means[i % 2]
-        squares = np.float32(0)
-        for j in range(len(row)):
-            row[j] -= means[j]
-            squares += row[j] * row[j]
-        energy += float(squares)
-    return energy
-
-
-def remove_line_means(plane: np.ndarray, source: np.ndarray = _ABSENT) -> float:
-    """Remove row and column means from each 2×2 sub-lattice, in place. Return the variance that is left.
+def remove_line_means(plane: np.ndarray, source: np.ndarray = _ABSENT) -> None:
+    """Remove row and column means from each 2×2 sub-lattice, in place.
 
     With a float32 `source` of its shape, `plane` is first filled from that.
     """
@@ -73,13 +60,14 @@ def remove_line_means(plane: np.ndarray, source: np.ndarray = _ABSENT) -> float:
     # The means would take a constant away too, but would leave its rounding errors.
     offset = source[0, 0] if source.size else np.float32(0)
     _remove_row_means(source, offset, plane, columns, aligned_empty(LANES))
-    return remove_column_means(plane, columns)
+    remove_column_means(plane, columns)
 
 
-def remove_column_means(plane: np.ndarray, column_sums: np.ndarray) -> float:
+def remove_column_means(plane: np.ndarray, column_sums: np.ndarray) -> None:
     """Finish `remove_line_means` for rows that `centre_row` has put into the 2×W `column_sums`."""
     counts = np.array([[(len(plane) + 1) // 2], [max(len(plane) // 2, 1)]], np.float32)
-    return _remove_column_means(plane, column_sums / counts) / max(plane.size - 1, 1)
+    for first, means in enumerate(column_sums / counts):
+        plane[first::2] -= means
 
 
 @kernel
@@ -107,18 +95,33 @@ def _shrink(
                 store(spectrum, (i, 2 * j), load_complex(spectrum, (i, 2 * j)) * weave(gain, gain))
 
 
-def shrink_spectrum(plane: np.ndarray, variance: float, windows: tuple[int, ...]) -> np.ndarray:
-    """Apply the Wiener gain to the Fourier magnitudes of a plane without line means, in place."""
-    check_windows(windows)
+def without_lines(plane: np.ndarray) -> tuple[np.ndarray, float]:
+    """`fourier.forward` of a plane after `remove_line_means`, and its variance. The plane stays as it is."""
     height, width = plane.shape
+    if height % 2 or width % 2:
+        source, plane = plane, aligned_empty(height, width)
+        remove_line_means(plane, source)
+    # With even sides, those means are just the first and the middle row and column of the spectrum.
+    spectrum = fourier.forward(plane)
+    spectrum[:, :2] = spectrum[:, width + width % 2 :] = spectrum[0] = 0
+    if height % 2 == 0:
+        spectrum[height // 2] = 0
+    return spectrum, 2 * sums_of_sizes(spectrum.reshape(-1))[1] / max(plane.size - 1, 1)
+
+
+def shrink_spectrum(
+    spectrum: np.ndarray, variance: float, windows: tuple[int, ...], out: np.ndarray
+) -> np.ndarray:
+    """Apply the Wiener gain to a spectrum `without_lines`, and transform it back into `out`."""
+    check_windows(windows)
+    (height, width), bins = out.shape, out.shape[1] // 2 + 1
     # The method filters the whole spectrum, with zeros outside it. Its first row and column are zero by
     # now, so the gains are as symmetric as the spectrum, and half of it will do.
-    spectrum, bins = fourier.forward(plane), width // 2 + 1
     mirrored = width - np.arange(bins, min(bins + REACH, width))
     beyond = np.abs(spectrum.view(np.complex64)[-np.arange(height)[:, None], mirrored], order="C") ** 2
     ring = aligned_zeros(RING + 1, pitch(bins + 2 * MARGIN))
     _shrink(spectrum, bins, beyond, np.float32(variance), ring)
-    return fourier.inverse(spectrum, plane)
+    return fourier.inverse(spectrum, out)
 
 
 @kernel

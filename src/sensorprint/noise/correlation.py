@@ -39,6 +39,13 @@ def variances(first: np.ndarray, second: np.ndarray) -> tuple[float, float]:
     return max(aa - a * a, 0), max(bb - b * b, 0)
 
 
+def sum_of_squares(plane: np.ndarray) -> float:
+    """Σx², in float64 throughout."""
+    # The sums are measured from the first value.
+    origin, (total, _, squares, *_) = float(plane.flat[0]), _moments(plane, plane)
+    return squares + 2 * origin * total + plane.size * origin**2
+
+
 def cross_correlation(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Σₓ first[x + s] · second[x] at every circular shift s, for two H×W planes less their means."""
     return circular_products(*_pair(first, second))

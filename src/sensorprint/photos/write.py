@@ -12,6 +12,7 @@ import numpy as np
 
 from sensorprint.errors import PhotoError, UsageError
 from sensorprint.files import atomic_file
+from sensorprint.geometry.placement import contiguous
 from sensorprint.photos.find import PathLike
 
 _DEFAULT_QUALITY = 95
@@ -102,7 +103,7 @@ def thumbnail(pixels: np.ndarray, size: int = 160) -> bytes:
 
     # Two to four samples a side for each output pixel hide aliasing and leave most pixels unread.
     step = max(1, max(pixels.shape[:2]) // (2 * size))
-    image = Image.fromarray(np.ascontiguousarray(_eight_bits(pixels[::step, ::step])))
+    image = Image.fromarray(contiguous(_eight_bits(pixels[::step, ::step])))
     image.thumbnail((size, size), Image.Resampling.BILINEAR, reducing_gap=None)
     buffer = io.BytesIO()
     image.save(buffer, "JPEG", quality=80)
