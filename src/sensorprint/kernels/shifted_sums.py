@@ -1,15 +1,18 @@
 """Peaks in sums of square maps, each read at its own whole offset (x, y).
 
 The maps have an odd side S. A peak is sought up to its play (x, y) from the middle, at most S // 2.
+The maps are rounded so that their sums fit 16 bits, and the heights are in those steps.
 """
 
 import numpy as np
 
 from sensorprint.kernels.jit import helper, kernel
-from sensorprint.kernels.wide import LANES, MOST_LANES, load, maximum, store, zero
+from sensorprint.kernels.wide import LANES, MOST_LANES, added, higher, load_shorts, no_shorts, store
 
 Peaks = tuple[np.ndarray, np.ndarray]
 """Their heights, and their (x, y) from the middle."""
+
+_LARGEST = 32_000
 
 
 @helper
@@ -19,12 +22,18 @@ def _add(maps: np.ndarray, starts: np.ndarray, side: int, across: int, down: int
     last = (middle + down) * side
     for a in range((middle - down) * side, last + 1, 4 * side):
         b, c, d = min(a + side, last), min(a + 2 * side, last), min(a + 3 * side, last)
-        for x in range(middle - across, middle + across + 1, LANES):
-            first = second = third = fourth = zero()
+        for x in range(middle - across, middle + across + 1, 2 * LANES):
+            first = second = third = fourth = no_shorts()
             for k in range(len(starts)):
                 at = starts[k] + x
-                first, second = first + load(maps, (at + a,)), second + load(maps, (at + b,))
-                third, fourth = third + load(maps, (at + c,)), fourth + load(maps, (at + d,))
+                first, second = (
+                    added(first, load_shorts(maps, (at + a,))),
+                    added(second, load_shorts(maps, (at + b,))),
+                )
+                third, fourth = (
+                    added(third, load_shorts(maps, (at + c,))),
+                    added(fourth, load_shorts(maps, (at + d,))),
+                )
             store(total, (a + x,), first)
             store(total, (b + x,), second)
             store(total, (c + x,), third)
@@ -48,10 +57,10 @@ def _peaks(
             continue
         _add(maps, starts[n], side, across, down, total)
         corner = (side // 2 - down) * side + side // 2 - across
-        for x in range(0, 2 * across + 1, LANES):
-            highest = load(total, (corner + x,))
+        for x in range(0, 2 * across + 1, 2 * LANES):
+            highest = load_shorts(total, (corner + x,))
             for y in range(1, 2 * down + 1):
-                highest = maximum(highest, load(total, (corner + y * side + x,)))
+                highest = higher(highest, load_shorts(total, (corner + y * side + x,)))
             store(columns, (x,), highest)
         best, row = np.argmax(columns[: 2 * across + 1]), 0
         while row < 2 * down and total[np.uint64(corner + row * side + best)] < columns[best]:
@@ -82,8 +91,11 @@ def _lattice(
 def _flat(maps: np.ndarray, margin: int) -> np.ndarray:
     """Each map in one row, between zeros. There is room for a last vector."""
     size = maps.shape[-1] ** 2
-    flat = np.zeros((*maps.shape[:-2], size + 2 * margin + MOST_LANES), np.float32)
-    flat[..., margin : margin + size] = maps.reshape(*maps.shape[:-2], size)
+    flat = np.zeros((*maps.shape[:-2], size + 2 * margin + 2 * MOST_LANES), np.int16)
+    maps = maps.reshape(*maps.shape[:-2], size)
+    # Rounding may add half a step to each map.
+    scale = (_LARGEST - maps[..., 0].size / 2) / max(float(np.abs(maps).max(axis=-1).sum()), 1e-30)
+    flat[..., margin : margin + size] = np.rint(maps * np.float32(scale))
     return flat
 
 
@@ -97,7 +109,7 @@ def _prepared(plays: np.ndarray, side: int) -> tuple[np.ndarray, Peaks, np.ndarr
     if plays.max() > side // 2:
         raise ValueError(f"A play of {plays.max()} reaches beyond maps of {side}×{side}.")
     peaks = np.full(plays.shape[:-1], -np.inf, np.float32), np.zeros(plays.shape, np.int64)
-    return np.ascontiguousarray(plays, np.int64), peaks, np.zeros((2, side**2 + MOST_LANES), np.float32)
+    return np.ascontiguousarray(plays, np.int64), peaks, np.zeros((2, side**2 + 2 * MOST_LANES), np.int16)
 
 
 def shifted_peaks(maps: np.ndarray, offsets: np.ndarray, plays: np.ndarray) -> Peaks:
@@ -125,6 +137,6 @@ def lattice_peaks(groups: np.ndarray, inner: np.ndarray, outer: np.ndarray, play
     if (spans + np.abs(inner).max(axis=1)).max() > side // 2:
         raise ValueError(f"These offsets and plays reach beyond maps of {side}×{side}.")
     inner, outer = _starts(inner, side, length), _starts(outer, side, length)
-    sums = np.zeros(len(flat) * length, np.float32)
+    sums = np.zeros(len(flat) * length, np.int16)
     _lattice(flat.reshape(len(flat), -1), side, inner, outer, plays, spans, *peaks, sums, room)
     return peaks

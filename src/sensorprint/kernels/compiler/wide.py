@@ -31,6 +31,13 @@ load = loader(FLOATS)
 zero = zeros(FLOATS)
 evens, odds, weave = interleaving(FLOATS)
 
+SHORTS = VectorType(types.int16, 2 * LANES)
+load_shorts, no_shorts = loader(SHORTS), zeros(SHORTS)
+added = operation(SHORTS(SHORTS, SHORTS), lambda builder, a, b: builder.add(a, b))
+higher = operation(
+    SHORTS(SHORTS, SHORTS), lambda builder, a, b: builder.select(builder.icmp_signed(">", a, b), a, b)
+)
+
 _PAIR = FLOATS(FLOATS, FLOATS)
 # For b following a in a row, these give a moved on by four lanes, and b moved back by four.
 forward4 = picker(_PAIR, range(4, LANES + 4))
