@@ -17,6 +17,8 @@ from sensorprint import noise
 from sensorprint.noise import blocks, packing, planes, score
 from sensorprint.kernels.resampling import displace, knots
 from sensorprint.noise.cells import Cells
+from sensorprint.noise.trace import Traced
+from sensorprint.attribution.warp_search import CoarseSearch
 from sensorprint.kernels.jit import kernel
 from sensorprint.kernels.simd import load, store
 
@@ -30,12 +32,15 @@ for height, width in [*((1 + n % 37, n) for n in range(1, 140)), (502, 16), (16,
     light, shifts = noise.pixel_luminance(pixels), rng.normal(0, 30, (len(knots(height)), len(knots(width))))
     blocks.cell_means(light, 4), blocks.local_variance(light, 7), displace(light, shifts, shifts, extend=True)
     score.noise_score(pixels, light), score.noise_score(light, light), noise.clean(light)
-    planes.on_colour_axes(noise.to_planes(pixels), 3, spread=np.ones(3), times=planes.to_channels(pixels))
+    planes.on_colour_axes(noise.to_planes(pixels), 3, spread=np.ones(3)), Traced.of(pixels, 3)
 for q, m, n in [(1, 1, 16), (3, 6, 70_001), (5, 7, 9000), (27, 29, 2100)]:
     rows = packing.pack(rng.standard_normal((m, n))).rows
     packing.unpack(rows), packing.row_products(packing.padded(np.ones((q, n), np.int8)), rows)
 plane, cells = np.ones((37, 45), np.float32), Cells((37, 45))
-cells.add(plane.copy(), plane, cells.products(plane, plane))
+cells.add(plane.copy(), plane, cells.products(plane, plane)), cells.passed(plane, plane)
+for height, width in [(32, 33), (75, 150), (140, 131)]:
+    plane = rng.standard_normal((height, width), np.float32)
+    CoarseSearch(plane, (2 * width, 2 * height), (0.0, 0.0)).find(plane)
 
 copy = kernel(lambda row: store(row, (0,), load(row, (1,))))
 try:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from sensorprint.noise.packing import energy, pack, padded, row_length, row_products, unpack
+from sensorprint.noise.packing import energy, pack, pack_multiples, padded, row_length, row_products, unpack
 
 
 @pytest.mark.parametrize("n", [1, 63, 64, 1001, 70_001])
@@ -49,3 +49,11 @@ def test_a_large_plane_gets_the_step_of_all_its_values_even_if_little_of_it_is_l
     plane = np.zeros((1, 2**21), np.float32)
     plane[0, lit] = np.random.default_rng(0).standard_t(5, plane[0, lit].shape)
     assert pack(plane).steps == pytest.approx(pack(plane[:, :-1]).steps, rel=0.03)
+
+
+def test_multiples_of_a_plane_pack_as_their_planes_would():
+    plane, multiples = np.random.default_rng(0).standard_t(5, (30, 41)), np.array([2, -0.5, 0], np.float32)
+    for found, expected in zip(
+        pack_multiples(plane, multiples), pack(multiples[:, None, None] * plane), strict=True
+    ):
+        assert_array_equal(found, expected)

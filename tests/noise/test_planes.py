@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from sensorprint.errors import UsageError
 from sensorprint.noise import fingerprint_terms, luminance, pixel_luminance, residual, to_planes
-from sensorprint.noise.planes import on_colour_axes, to_channels
+from sensorprint.noise.planes import on_colour_axes
 from tests.noise import twin
 
 
@@ -20,14 +20,11 @@ def test_planes_and_luminance_equal_their_twins(size, channels):
 
 
 @pytest.mark.parametrize("size", [(1, 1), (13, 7), (16, 24)])
-@pytest.mark.parametrize("kind", [np.uint8, np.float32])
 @pytest.mark.parametrize("channels", [1, 3])
-def test_colour_axes_keep_the_energy_of_planes_times_their_photo(size, kind, channels):
-    pixels = twin.scene(*size, channels).astype(kind)
-    planes = np.random.default_rng(0).standard_normal((channels, *size), np.float32)
-    plain = planes * to_planes(pixels)
-    found = on_colour_axes(planes, channels, spread=np.ones(3), times=to_channels(pixels))
-    assert_allclose(found[0], plain.sum(axis=0) / channels**0.5, atol=1e-3)
+def test_colour_axes_keep_the_energy(size, channels):
+    plain = np.random.default_rng(0).standard_normal((channels, *size), np.float32)
+    found = on_colour_axes(plain.copy(), channels, spread=np.ones(3))
+    assert_allclose(found[0], plain.sum(axis=0) / channels**0.5, atol=1e-5)
     assert_allclose((found**2).sum(axis=0), (plain**2).sum(axis=0), rtol=1e-4)
 
 

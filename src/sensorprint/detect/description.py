@@ -1,6 +1,5 @@
 """A photo reduced to what the tests need, so that comparing two photos is a few dot products."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,17 +11,16 @@ from sensorprint.attribution.results import Attribution
 from sensorprint.detect.grid import CELLS_PER_BLOCK_SIDE, WINDOW, Grid, Numbers, tiles
 from sensorprint.detect.summary import Overlap, Summary
 from sensorprint.geometry.warp import Warp
-from sensorprint.kernels.planes import Channel
 from sensorprint.noise.blocks import Means, cell_means
 from sensorprint.noise.cells import Cells
 from sensorprint.noise.cleanup import clean_residual
 from sensorprint.noise.compression import measure_compression
 from sensorprint.noise.fingerprint import SATURATED
-from sensorprint.noise.packing import Packed, energy, pack, pack_remixed, padded
-from sensorprint.noise.planes import COLOUR_AXES, LUMINANCE, on_colour_axes, to_channels
+from sensorprint.noise.packing import Packed, energy, pack, pack_multiples, pack_remixed, padded
+from sensorprint.noise.planes import COLOUR_AXES, LUMINANCE, axes_of_grey, on_colour_axes
 from sensorprint.noise.score import noise_score
 from sensorprint.noise.strips import is_large
-from sensorprint.noise.wavelet import channel_residuals
+from sensorprint.noise.trace import Traced
 
 # Added before the logarithm, so that noise in the shadows does not pass for contrast.
 SHADOW_LEVEL = 8.0
@@ -103,51 +101,36 @@ class Probe:
 class Denoised:
     """An enrolled photo's region, for a camera of 1 or 3 `channels`.
 
-    Unless it is large, its `filtered` channels are kept.
+    Unless it is large, its channels are `traced` at once.
     """
 
     cut: Cut
     channels: int
-    filtered: noise.Filtered | None = None
+    traced: Traced | None = None
 
     @classmethod
-    def of(cls, pixels: np.ndarray, channels: int) -> "Denoised":
-        if is_large(pixels.shape):
+    def of(cls, pixels: np.ndarray, channels: int, *, traced: bool = True) -> "Denoised":
+        """Only a grey photo gives just the same residual if it is not `traced`."""
+        if is_large(pixels.shape) or not traced:
             return cls(Cut.of(pixels), channels)
-        luminance = noise.pixel_luminance(pixels)
-        colours = [Channel(luminance)] if channels == 1 or pixels.ndim == 2 else to_channels(pixels)
-        residuals = channel_residuals(colours)
-        rough = noise.luminance(residuals)
-        return cls(
-            Cut(pixels, clean_residual(rough), (luminance, rough)),
-            channels,
-            noise.Filtered(colours, residuals),
-        )
+        found = Traced.of(_pixels(pixels, channels), channels)
+        return cls(Cut(pixels, clean_residual(found.rough), (found.luminance, found.rough)), channels, found)
 
     def score(self) -> Packed:
         """The noise score that it would have if it were questioned."""
-        score = noise_score(_pixels(self.cut, self.channels), self.cut.residual)
-        return _packed_on_axes(score, self.channels, LUMINANCE)[0]
+        score = noise_score(_pixels(self.cut.pixels, self.channels), self.cut.residual)
+        if len(score) == 3:
+            return pack_remixed(score, COLOUR_AXES)
+        return pack_multiples(score[0], axes_of_grey(self.channels, LUMINANCE))
 
     def trace(self, fingerprint: np.ndarray) -> tuple[Packed, float]:
-        """Its trace, and the product of that trace's brightness with a fingerprint. Ask only once."""
-        photo = self.filtered or noise.Filtered.of(_pixels(self.cut, self.channels))
-        trace, brightness = _packed_on_axes(photo.residuals, self.channels, np.ones(3), photo.channels)
-        return trace, Cells(fingerprint.shape).products(brightness, fingerprint).sum()
-
-
-def _packed_on_axes(
-    planes: np.ndarray, channels: int, spread: np.ndarray, times: Sequence[Channel] = ()
-) -> tuple[Packed, np.ndarray]:
-    """`on_colour_axes`, packed; and the first axis as it is."""
-    if len(planes) == 3:
-        return pack_remixed(planes, COLOUR_AXES, times), planes[0]
-    on_axes = on_colour_axes(planes, channels, spread=spread, times=times)
-    return pack(on_axes), on_axes[0]
+        """Its trace, and the product of that trace's brightness with a fingerprint."""
+        found = self.traced or Traced.of(_pixels(self.cut.pixels, self.channels), self.channels)
+        return found.trace, Cells(fingerprint.shape).products(found.brightness, fingerprint).sum()
 
 
 def describe(photo: Denoised, fingerprint: np.ndarray, summary: Summary, *, scored: bool) -> Description:
-    """Describe an enrolled photo, and complete its `summary`. This uses up its filtered channels."""
+    """Describe an enrolled photo, and complete its `summary`."""
     score = photo.score() if scored else None
     cut, (trace, with_fingerprint) = photo.cut, photo.trace(fingerprint)
     residual, rough, luminance = pack(cut.residual[None]), cut.rough, cut.luminance
@@ -173,8 +156,8 @@ def question(
     With a `warp`, its noise is brought onto the sensor. The noise is read first, on the photo's own JPEG
     grid.
     """
-    compression = measure_compression(_pixels(cut, channels))
-    score = noise_score(_pixels(cut, channels), cut.residual, compression)
+    compression = measure_compression(_pixels(cut.pixels, channels))
+    score = noise_score(_pixels(cut.pixels, channels), cut.residual, compression)
     score = on_colour_axes(score, channels, spread=LUMINANCE)
     if warp is not None:
         for index in range(channels):
@@ -196,8 +179,8 @@ def question(
     )
 
 
-def _pixels(cut: Cut, channels: int) -> np.ndarray:
-    return cut.luminance if channels == 1 and cut.pixels.ndim == 3 else cut.pixels
+def _pixels(pixels: np.ndarray, channels: int) -> np.ndarray:
+    return noise.pixel_luminance(pixels) if channels == 1 and pixels.ndim == 3 else pixels
 
 
 def _norm(planes: np.ndarray) -> float:

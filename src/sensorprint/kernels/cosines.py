@@ -8,7 +8,7 @@ from sensorprint.kernels.jit import helper, kernel
 from sensorprint.kernels.memory import aligned_empty, aligned_zeros, pitch
 from sensorprint.kernels.patterns import centre_row
 from sensorprint.kernels.planes import read_row
-from sensorprint.kernels.simd import beside_left, beside_right, load, store, transposed
+from sensorprint.kernels.simd import beside_left, beside_right, load, prefetch, store, transposed
 
 COSINES = (np.cos(np.outer(np.arange(8), 2 * np.arange(8) + 1) * np.pi / 16) / 2).astype(np.float32)
 COSINES[0] /= np.sqrt(2)
@@ -102,12 +102,14 @@ def _divide_by_variance(rows: np.ndarray, x: int, floor: np.float32, own_share: 
 
 
 @helper
-def _mix(planes: np.ndarray, left: int, m: np.ndarray, out: np.ndarray, at: int, count: int) -> None:
+def _mix(
+    planes: np.ndarray, left: int, m: np.ndarray, out: np.ndarray, top: int, at: int, count: int
+) -> None:
     """`count` columns of eight rows of one or three planes, times a matrix."""
     if len(planes) == 1:
         for i in range(8):
             for x in range(0, count, 8):
-                store(out, (0, i, at + x), load(planes, (0, i, left + x)) * m[0, 0])
+                store(out, (0, top + i, at + x), load(planes, (0, i, left + x)) * m[0, 0])
         return
     rows = (m[0, 0], m[0, 1], m[0, 2]), (m[1, 0], m[1, 1], m[1, 2]), (m[2, 0], m[2, 1], m[2, 2])
     for i in range(8):
@@ -118,15 +120,26 @@ def _mix(planes: np.ndarray, left: int, m: np.ndarray, out: np.ndarray, at: int,
                 load(planes, (2, i, left + x)),
             )
             for k in range(3):
-                store(out, (k, i, at + x), a * rows[k][0] + b * rows[k][1] + c * rows[k][2])
+                store(out, (k, top + i, at + x), a * rows[k][0] + b * rows[k][1] + c * rows[k][2])
 
 
 @helper
 def _weigh_blocks(
-    rows: np.ndarray, count: int, floor: np.float32, own_share: float, gains: np.ndarray, energies: np.ndarray
+    rows: np.ndarray,
+    count: int,
+    floor: np.float32,
+    own_share: float,
+    gains: np.ndarray,
+    energies: np.ndarray,
+    awaited: np.ndarray,
 ) -> None:
-    """Each step goes through all the blocks, so that the processor can work on several at once."""
+    """Each step goes through all the blocks, so that the processor can work on several at once.
+
+    Meanwhile as many columns of the `awaited` rows are fetched.
+    """
     for x in range(0, count, 8):
+        for i in range(4):
+            prefetch(awaited, (i + x % 16 // 2, x))
         tile = _down(transposed(_down(_read(rows, x))))
         for u in range(8):
             store(rows, (u, x), tile[u] * load(_SCALES, (u, 0)))
@@ -165,14 +178,18 @@ def _weigh(
                 read_row(samples, top + i, channel, width, band[channel, i])
         for left in range(0, width - 7, _RUN):
             count = min(_RUN, width // 8 * 8 - left)
-            _mix(band, left, mixing, run, 0, count)
+            _mix(band, left, mixing, run, 0, 0, count)
             for axis in range(channels):
-                _weigh_blocks(run[axis], count, floors[axis], own_share, gains, energies[top // 8])
-            _mix(run, 0, mixing.T, band, left, count)
-        for channel in range(channels):
-            for i in range(8):
-                for x in range(0, width - 7, 8):
-                    store(out, (channel, top + i, x), load(band, (channel, i, x)))
+                _weigh_blocks(
+                    run[axis],
+                    count,
+                    floors[axis],
+                    own_share,
+                    gains,
+                    energies[top // 8],
+                    out[axis, top:, left:],
+                )
+            _mix(run, 0, mixing.T, out, top, left, count)
 
 
 def weigh_cosines(

@@ -51,6 +51,14 @@ def _remove_row_means(
         centre_row(row, column_sums[i % 2], lanes)
 
 
+@kernel
+def _subtract(plane: np.ndarray, means: np.ndarray) -> None:
+    for i in range(len(plane)):
+        row, own = plane[i], means[i % 2]
+        for j in range(len(row)):
+            row[j] -= own[j]
+
+
 def remove_line_means(plane: np.ndarray, source: np.ndarray = _ABSENT) -> None:
     """Remove row and column means from each 2×2 sub-lattice, in place.
 
@@ -66,8 +74,7 @@ def remove_line_means(plane: np.ndarray, source: np.ndarray = _ABSENT) -> None:
 def remove_column_means(plane: np.ndarray, column_sums: np.ndarray) -> None:
     """Finish `remove_line_means` for rows that `centre_row` has put into the 2×W `column_sums`."""
     counts = np.array([[(len(plane) + 1) // 2], [max(len(plane) // 2, 1)]], np.float32)
-    for first, means in enumerate(column_sums / counts):
-        plane[first::2] -= means
+    _subtract(plane, column_sums / counts)
 
 
 @kernel

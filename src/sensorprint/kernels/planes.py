@@ -97,27 +97,38 @@ def remix_run(
     green: np.ndarray,
     blue: np.ndarray,
     m: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    """`remix` some of the values of flat planes, whose `factors` these are."""
-    step = 3 if red.itemsize == 1 else 1
+    """`remix` some of the values of flat planes, whose `factors` these are, into the start of `out`.
+
+    If `m` has a fourth row, the planes are left with the first result, that mix of themselves, and that
+    mix of the factors.
+    """
+    step, last, keep = 3 if red.itemsize == 1 else 1, len(m) - 1, len(m) == 4
     rows = (m[0, 0], m[0, 1], m[0, 2]), (m[1, 0], m[1, 1], m[1, 2]), (m[2, 0], m[2, 1], m[2, 2])
+    weights = m[last, 0], m[last, 1], m[last, 2]
     whole = start + max(min(stop, planes.shape[1] - 2) - start, 0) // LANES * LANES
     for i in range(start, whole, LANES):
         a, b, c, at = load(planes, (0, i)), load(planes, (1, i)), load(planes, (2, i)), (step * i,)
         if len(red):
-            a, b, c = a * load_channel(red, at), b * load_channel(green, at), c * load_channel(blue, at)
+            r, g, v = load_channel(red, at), load_channel(green, at), load_channel(blue, at)
+            if keep:
+                store(planes, (0, i), _weighted(a * r, b * g, c * v, rows[0]))
+                store(planes, (1, i), _weighted(a, b, c, weights))
+                store(planes, (2, i), _weighted(r, g, v, weights))
+            a, b, c = a * r, b * g, c * v
         for k in range(3):
-            store(planes, (k, i), _weighted(a, b, c, rows[k]))
+            store(out, (k, i - start), _weighted(a, b, c, rows[k]))
     for i in range(whole, stop):
         x, y, z = planes[0, i], planes[1, i], planes[2, i]
         if len(red):
-            x, y, z = (
-                x * np.float32(red[step * i]),
-                y * np.float32(green[step * i]),
-                z * np.float32(blue[step * i]),
-            )
+            p, q, s = np.float32(red[step * i]), np.float32(green[step * i]), np.float32(blue[step * i])
+            if keep:
+                planes[0, i] = _weighted(x * p, y * q, z * s, rows[0])
+                planes[1, i], planes[2, i] = _weighted(x, y, z, weights), _weighted(p, q, s, weights)
+            x, y, z = x * p, y * q, z * s
         for k in range(3):
-            planes[k, i] = _weighted(x, y, z, rows[k])
+            out[k, i - start] = _weighted(x, y, z, rows[k])
 
 
 def factors(planes: np.ndarray, times: Sequence[Channel]) -> list[np.ndarray]:
@@ -130,5 +141,6 @@ def factors(planes: np.ndarray, times: Sequence[Channel]) -> list[np.ndarray]:
 def remix(planes: np.ndarray, matrix: np.ndarray, times: Sequence[Channel] = ()) -> np.ndarray:
     """Contiguous float32 3×H×W planes, each `times` its channel, times a float32 3×3 matrix, in place."""
     red, green, blue = factors(planes, times)
-    remix_run(planes.reshape(3, -1), 0, planes[0].size, red, green, blue, matrix)
+    flat = planes.reshape(3, -1)
+    remix_run(flat, 0, flat.shape[1], red, green, blue, matrix[:3], flat)
     return planes

@@ -65,6 +65,7 @@ def round_to_nibbles(
     rows: np.ndarray,
     energies: np.ndarray,
     run: np.ndarray,
+    mixed: np.ndarray,
 ) -> None:
     """Pack flat planes, times their `scales`, into `rows`, and add up their squares. Zeros fill the rows.
 
@@ -73,10 +74,11 @@ def round_to_nibbles(
     for start in range(0, 2 * rows.shape[1], len(run)):
         stop = max(min(start + len(run), planes.shape[1]), start)
         if len(matrix):
-            remix_run(planes, start, stop, red, green, blue, matrix)
+            remix_run(planes, start, stop, red, green, blue, matrix, mixed)
         run[stop - start :] = 0
         for k in range(len(planes)):
-            round_to_bytes(planes[k, start:stop], scales[k], np.float32(LARGEST_NIBBLE), run)
+            values = mixed[k, : stop - start] if len(matrix) else planes[k, start:stop]
+            round_to_bytes(values, scales[k], np.float32(LARGEST_NIBBLE), run)
             _join_nibbles(run, rows[k, start // 2 : (start + len(run)) // 2])
             energies[k] += byte_sum(run, True)
 

@@ -6,18 +6,29 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sensorprint.kernels.memory import aligned_empty
 from sensorprint.kernels.planes import Channel, factors, remix
 from sensorprint.kernels.products import SPAN, row_products
 from sensorprint.kernels.rounding import byte_sum, round_to_nibbles, split_nibbles, sums_of_sizes
 
-__all__ = ["Packed", "energy", "pack", "pack_remixed", "padded", "row_length", "row_products", "unpack"]
+__all__ = [
+    "Packed",
+    "energy",
+    "pack",
+    "pack_multiples",
+    "pack_remixed",
+    "padded",
+    "row_length",
+    "row_products",
+    "unpack",
+]
 
 NIBBLE_STEP = 0.37
 """The step, over the root mean square, that rounds a normal law best. It loses 1.3% of the energy."""
 
 # A large plane's step is judged by one run of its values in thirteen.
 _MANY, _RUN, _SAMPLED = 2**21, 500, 13
-_AT_ONCE, _UNMIXED = 1024, np.empty((0, 0), np.float32)
+_AT_ONCE, _CACHED, _UNMIXED = 1024, 2**16, np.empty((0, 0), np.float32)
 
 
 class Packed(NamedTuple):
@@ -61,13 +72,35 @@ def pack(planes: np.ndarray, *, alike: bool = False) -> Packed:
 
 
 def pack_remixed(planes: np.ndarray, matrix: np.ndarray, times: Sequence[Channel] = ()) -> Packed:
-    """`pack(remix(planes, matrix, times))`. Large planes pass through the memory only once for both."""
+    """`pack(remix(planes, matrix, times))`, without the floats' trip through the memory.
+
+    The planes stay as they are, unless the matrix has a fourth row: see `remix_run`.
+    """
+    steps = [0.0] * 3
     if planes[0].size >= _MANY:
         sample = np.stack([_sample(plane.ravel()) for plane in planes])
-        remix(sample, matrix, [Channel(_sample(each.values).astype(np.float32)) for each in times])
-        if all(steps := [_step_of(each.ravel()) for each in sample]):
-            return _rounded(planes, steps, matrix, times)
-    return pack(remix(planes, matrix, times))
+        light = [Channel(_sample(each.values).astype(np.float32)) for each in times]
+        steps = [_step_of(*sums_of_sizes(each.ravel()), each.size) for each in remix(sample, matrix, light)]
+    if not all(steps):
+        sums, rows = np.zeros((3, 2)), 1 + _CACHED // planes.shape[2]
+        for top in range(0, planes.shape[1], rows):
+            light = [Channel(each.samples[top : top + rows], each.first) for each in times]
+            sums += [
+                sums_of_sizes(each.ravel())
+                for each in remix(planes[:, top : top + rows].copy(), matrix, light)
+            ]
+        steps = [step or _step_of(a, b, planes[0].size) for step, (a, b) in zip(steps, sums, strict=True)]
+    return _rounded(planes, steps, matrix, times)
+
+
+def pack_multiples(plane: np.ndarray, multiples: np.ndarray) -> Packed:
+    """`pack` of one plane times each of some numbers. They all round alike, but for the sign."""
+    (row,), (step,), (norm,) = pack(plane[None])
+    # Each half of a byte goes from its code c to 16 − c.
+    rows = [
+        row if each > 0 else np.uint8(0x10) - row if each else np.full_like(row, 0x88) for each in multiples
+    ]
+    return Packed(np.stack(rows), step * np.abs(multiples), norm * (multiples != 0))
 
 
 def _rounded(
@@ -78,7 +111,9 @@ def _rounded(
     rows = np.empty((len(planes), row_length(planes[0].size) // 2), np.uint8)
     red, green, blue = factors(planes, times)
     flat, run = planes.reshape(len(planes), -1), np.empty(_AT_ONCE, np.int8)
-    round_to_nibbles(flat, red, green, blue, matrix, scales, rows.view(np.int8), energies, run)
+    round_to_nibbles(
+        flat, red, green, blue, matrix, scales, rows.view(np.int8), energies, run, aligned_empty(3, _AT_ONCE)
+    )
     return Packed(rows, worth, np.sqrt(energies))
 
 
@@ -95,13 +130,13 @@ def _sample(values: np.ndarray) -> np.ndarray:
 
 
 def _step(values: np.ndarray) -> float:
-    return (len(values) >= _MANY and _step_of(_sample(values).ravel())) or _step_of(values)
+    samples = [_sample(values).ravel(), values] if len(values) >= _MANY else [values]
+    return next(filter(None, (_step_of(*sums_of_sizes(each), len(each)) for each in samples)), 0.0)
 
 
-def _step_of(values: np.ndarray) -> float:
-    """Heavier tails need a longer step. They show in the root mean square over the mean size."""
-    sizes, squares = sums_of_sizes(values)
-    if squares < 1e-30 * len(values):
+def _step_of(sizes: float, squares: float, count: int) -> float:
+    """From Σ|x| and Σx². Heavier tails need a longer step, and show in the rms over the mean size."""
+    if squares < 1e-30 * count:
         return 0.0
-    heaviness = math.sqrt(squares * len(values) * 2 / math.pi) / sizes
-    return NIBBLE_STEP * math.sqrt(squares / len(values)) * min(heaviness, 1.5) ** 2
+    heaviness = math.sqrt(squares * count * 2 / math.pi) / sizes
+    return NIBBLE_STEP * math.sqrt(squares / count) * min(heaviness, 1.5) ** 2

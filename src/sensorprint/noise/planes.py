@@ -95,17 +95,16 @@ def _mixed(channels: Sequence[Channel]) -> np.ndarray:
     return channels[0].samples.copy() if len(channels) == 1 else mix(channels, LUMINANCE)
 
 
-def on_colour_axes(
-    planes: np.ndarray, channels: int, *, spread: np.ndarray, times: Sequence[Channel] = ()
-) -> np.ndarray:
+def on_colour_axes(planes: np.ndarray, channels: int, *, spread: np.ndarray) -> np.ndarray:
     """Float32 C×H×W planes, which are used up, on axes that keep their products but part their energies.
 
-    Colour has far less energy than brightness, so it would drown in the rounding of red, green and blue. A
-    grey photo of a camera with three `channels` is shared out over them by `spread`. The planes may first be
-    taken `times` the photo's channels.
+    Colour has far less energy than brightness, so it would drown in the rounding of red, green and blue.
     """
     if len(planes) == 3:
-        return remix(planes, COLOUR_AXES, times)
-    if times:
-        planes *= times[0].samples
-    return planes if channels == 1 else (COLOUR_AXES @ spread.astype(np.float32))[:, None, None] * planes
+        return remix(planes, COLOUR_AXES)
+    return planes if channels == 1 else axes_of_grey(channels, spread)[:, None, None] * planes
+
+
+def axes_of_grey(channels: int, spread: np.ndarray) -> np.ndarray:
+    """How much of a grey plane lies on each axis of a camera, if it is shared out over three by `spread`."""
+    return np.ones(1, np.float32) if channels == 1 else COLOUR_AXES @ spread.astype(np.float32)

@@ -98,7 +98,9 @@ def _forge(basis: Basis, job: tuple[_Plan, Sequence[int]]) -> list[Forged]:
 
 
 def _saved(basis: Basis, plan: _Plan, planted: np.ndarray, quality: int) -> Forged:
-    photo = Denoised.of(attack.saved(planted, None if quality == 100 else quality), basis.channels)
+    photo = Denoised.of(
+        attack.saved(planted, None if quality == 100 else quality), basis.channels, traced=False
+    )
     score, cut = photo.score(), photo.cut
     blobs = map(basis.keep, (score.rows, noise.quantise(cut.residual)[0], sketch_light(Means(cut.luminance))))
     return Forged(plan.key(quality), quality, score.unit_steps, dict(zip(_ARRAYS, blobs, strict=True)))
