@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sensorprint.errors import UsageError
-from sensorprint.noise.correlation import correlation, cross_correlation
+from sensorprint.noise.correlation import correlation, cross_correlation, cross_correlation_rows
 
 
 @pytest.mark.parametrize("size", [(1, 5), (7, 9), (16, 16), (35, 50), (20, 257)])
@@ -26,3 +26,12 @@ def test_a_constant_correlates_with_nothing_and_a_large_mean_does_no_harm():
 def test_different_shapes_are_refused(function):
     with pytest.raises(UsageError, match=r"\(16, 20\) and \(20, 16\)"):
         function(np.ones((16, 20)), np.ones((20, 16)))
+
+
+@pytest.mark.parametrize("shape", [(5, 3), (32, 48), (33, 35), (16, 257), (257, 16), (7, 64)])
+def test_some_rows_and_the_energy_of_the_others_are_those_of_the_whole_surface(shape):
+    first, second = np.random.default_rng(0).normal(1, 1, (2, *shape))
+    whole, rows = cross_correlation(first, second).astype(float), np.array([0, 1, shape[0] - 1])
+    some, energy = cross_correlation_rows(first, second, rows)
+    assert_allclose(some, whole[rows], atol=1e-6 * first.size)
+    assert energy == pytest.approx(np.sum(np.delete(whole, rows, axis=0) ** 2), rel=1e-5)

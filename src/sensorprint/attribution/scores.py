@@ -9,7 +9,7 @@ from scipy import special
 from sensorprint import noise
 from sensorprint.attribution.results import Attribution
 from sensorprint.errors import UsageError
-from sensorprint.noise.correlation import correlation, cross_correlation, sum_of_squares, variances
+from sensorprint.noise.correlation import correlation, cross_correlation_rows, variances
 
 MIN_SIDE = 64
 GENUINE_PASS_RATE = 0.9
@@ -34,13 +34,12 @@ def pce(residual: np.ndarray, expected: np.ndarray) -> float:
 
 
 def _peak_and_chance(residual: np.ndarray, expected: np.ndarray) -> tuple[float, float]:
-    surface = cross_correlation(residual, expected)
-    peak = float(surface[0, 0])
     near = np.arange(-PEAK_RADIUS, PEAK_RADIUS + 1)
-    rows, columns = (np.unique(near % side) for side in surface.shape)
-    surface[np.ix_(rows, columns)] = 0
-    energy = sum_of_squares(surface)
-    return peak, energy / max(surface.size - rows.size * columns.size, 1)
+    rows, columns = (np.unique(near % side) for side in np.shape(residual))
+    surface, energy = cross_correlation_rows(residual, expected, rows)
+    peak = float(surface[0, 0])
+    surface[:, columns] = 0
+    return peak, (energy + float(np.sum(surface**2))) / max(np.size(residual) - rows.size * columns.size, 1)
 
 
 def quick_pce(residual: np.ndarray, luminance: np.ndarray, fingerprint: np.ndarray, rho: float) -> float:

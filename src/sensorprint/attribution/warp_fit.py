@@ -26,6 +26,8 @@ _STEP = 2
 _RADIAL_PLAY = 6
 # Near its top a peak falls by half this share for each squared pixel.
 _CURVATURE = 0.6
+# Warps are rounded to thousandths of a pixel, so a shorter step than this gains nothing.
+_SETTLED = 2e-4
 
 
 class Tiling:
@@ -173,7 +175,10 @@ class TileMaps:
             # The tiles that show the peak give the curvature. The floor keeps the others' terms in hand.
             weights = _CURVATURE * (np.maximum(heights, 0) + 0.2 / len(basis))
             pull = np.einsum("nta,tac->nc", gradients, free)[..., None]
-            places[:, :terms] += np.linalg.solve(np.einsum("nt,tcd->ncd", weights, squares), pull)[..., 0]
+            steps = np.linalg.solve(np.einsum("nt,tcd->ncd", weights, squares), pull)[..., 0]
+            if np.abs(steps).max() < _SETTLED:
+                break
+            places[:, :terms] += steps
         return best
 
 

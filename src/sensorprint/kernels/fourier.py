@@ -288,12 +288,20 @@ def forward(plane: np.ndarray) -> np.ndarray:
 def inverse(spectrum: np.ndarray, out: np.ndarray) -> np.ndarray:
     """Undo `forward` into `out`, a contiguous float32 H×W plane. This destroys `spectrum`."""
     height, width = out.shape
-    bins = width // 2 + 1
-    across, down = plan(width), plan(height)
-    if across is None or down is None:
-        out[:] = np.fft.irfft2(spectrum.view(np.complex64)[:, :bins], out.shape, norm="ortho")
-        return out
-    work = work_for(max(height, width))
-    _columns(spectrum, bins, True, work, *down)
-    _rows_inverse(spectrum, out, work, aligned_empty(LANES, STRIP), *across)
+    rows, across = inverse_columns(spectrum, width), plan(width)
+    if across is None or height < STRIP:
+        out[:] = np.fft.irfft(rows, width, norm="ortho") / np.float32(np.sqrt(height))
+    else:
+        _rows_inverse(spectrum, out, work_for(width), aligned_empty(LANES, STRIP), *across)
     return out
+
+
+def inverse_columns(spectrum: np.ndarray, width: int) -> np.ndarray:
+    """Undo `forward` down the columns alone, in place and unscaled. Gives the rows' complex half spectra."""
+    bins, down = width // 2 + 1, plan(len(spectrum))
+    rows = spectrum.view(np.complex64)[:, :bins]
+    if down is None:
+        rows[:] = np.fft.ifft(rows, axis=0, norm="forward")
+    else:
+        _columns(spectrum, bins, True, work_for(len(spectrum)), *down)
+    return rows

@@ -1,4 +1,4 @@
-"""The removal of row and column means, and the two operations on a whole spectrum."""
+"""The removal of row and column means, and the operations on a whole spectrum."""
 
 import math
 
@@ -152,11 +152,8 @@ def spectral_product(first: np.ndarray, second: np.ndarray, *, conjugate: bool, 
     return out
 
 
-def circular_products(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """The inverse transform of F(first) · conj F(second) without its mean, for contiguous float32 planes."""
-    spectrum = fourier.forward(first)
-    _multiply(
-        spectrum, fourier.forward(second), spectrum, np.float32(math.sqrt(first.size)), np.float32(-1), 1
-    )
-    spectrum[0, :2] = 0
-    return fourier.inverse(spectrum, aligned_empty(*first.shape))
+def cross_spectrum(first: np.ndarray, second: np.ndarray, size: int) -> np.ndarray:
+    """That of two planes' circular products without their mean. It replaces the `first` of their spectra."""
+    _multiply(first, second, first, np.float32(math.sqrt(size)), np.float32(-1), 1)
+    first[0, :2] = 0
+    return first

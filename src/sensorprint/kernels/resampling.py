@@ -20,14 +20,14 @@ def _lanczos(distances: np.ndarray, lobes: int) -> np.ndarray:
     return (weights / weights.sum(axis=-1, keepdims=True)).astype(np.float32)
 
 
-_WEIGHTS = _lanczos(np.arange(_TAPS) - 3 - np.arange(_PHASES)[:, None] / _PHASES, 4)
+_WEIGHTS = _lanczos(np.arange(_TAPS) - 3 - np.arange(_PHASES)[:, None] / _PHASES, 4).ravel()
 _STEPS = np.arange(KNOT_PITCH, dtype=np.float32)
 _HALVING = _lanczos((np.arange(_HALVING_TAPS) - 5.5) / 2, 3)
 
 
 @helper
-def _taps(line: np.ndarray, weights: np.ndarray, place: int) -> Any:
-    return load(weights, (place & (_PHASES - 1), 0)) * load(line, (place // _PHASES,))
+def _taps(line: np.ndarray, weights: np.ndarray, places: np.ndarray, x: int) -> Any:
+    return load(weights, (places[0, x],)) * load(line, (places[1, x],))
 
 
 @helper
@@ -37,10 +37,10 @@ def _folded(a: Any, b: Any) -> Any:
 
 
 @helper
-def _four_pixels(line: np.ndarray, weights: np.ndarray, places: np.ndarray) -> Any:
+def _four_pixels(line: np.ndarray, weights: np.ndarray, places: np.ndarray, x: int) -> Any:
     return _folded(
-        _folded(_taps(line, weights, places[0]), _taps(line, weights, places[1])),
-        _folded(_taps(line, weights, places[2]), _taps(line, weights, places[3])),
+        _folded(_taps(line, weights, places, x), _taps(line, weights, places, x + 1)),
+        _folded(_taps(line, weights, places, x + 2), _taps(line, weights, places, x + 3)),
     )
 
 
@@ -76,12 +76,16 @@ def _slide_rows(
                 for x in range(0, KNOT_PITCH, LANES):
                     store(strip, (i, j * KNOT_PITCH + x), load(_STEPS, (x,)) * step + start)
             exact = strip[i]
-            for x in range(len(places)):
-                places[x] = np.int32(min(max(exact[x], np.float32(0)), last))
+            for x in range(places.shape[1]):
+                place = np.int32(min(max(exact[x], np.float32(0)), last))
+                places[0, x], places[1, x] = (
+                    (place & (_PHASES - 1)) * _TAPS,
+                    np.uint32(place) // np.uint32(_PHASES),
+                )
             for x in range(0, width, LANES):
                 first, second = (
-                    _four_pixels(line, weights, places[x:]),
-                    _four_pixels(line, weights, places[x + 4 :]),
+                    _four_pixels(line, weights, places, x),
+                    _four_pixels(line, weights, places, x + 4),
                 )
                 store(strip, (i, x), _folded(first, second))
         tiled = width // LANES * LANES if rows == KNOT_PITCH else 0
@@ -112,7 +116,7 @@ def displace(plane: np.ndarray, across: np.ndarray, down: np.ndarray, *, extend:
             np.zeros(len(plane) + 2 * _TAPS, np.float32),
             aligned_empty(KNOT_PITCH, pitch(len(plane))),
         )
-        places = np.empty((shifts.shape[1] - 1) * KNOT_PITCH, np.uint32)
+        places = np.empty((2, (shifts.shape[1] - 1) * KNOT_PITCH), np.uint32)
         _slide_rows(
             source, np.ascontiguousarray(bounded, np.float64), _WEIGHTS, extend, plane, line, places, strip
         )

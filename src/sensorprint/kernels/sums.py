@@ -117,6 +117,15 @@ def moments(
 
 
 @kernel
+def sum_of_squares(values: np.ndarray) -> float:
+    """Σx² of a flat array, whose squares may be too large for float32."""
+    total = 0.0
+    for i in range(len(values)):
+        total += np.float64(values[i]) * np.float64(values[i])
+    return total
+
+
+@kernel
 def add_block_moments(
     residual: np.ndarray,
     luminance: np.ndarray,

@@ -16,6 +16,7 @@ SAMPLED_BLOCKS = 40
 # Rounding pixels leaves noise of variance 1/12 on each coefficient, so a quantised zero stays below this.
 ZERO = 1.5
 LARGEST_STEP = 64.0
+_TRANSFORM = np.kron(COSINES, COSINES).astype(np.float64)
 _HIGH = np.add.outer(np.arange(8), np.arange(8)) >= 7
 # The luminance steps of quality 50 (ITU-T T.81, table K.1), which most programs scale as libjpeg does.
 _STANDARD_STEPS = np.array(
@@ -71,8 +72,7 @@ def measure_compression(pixels: np.ndarray) -> Compression:
         return Compression(np.full((8, 8), ZERO, np.float32), 1 / 12)
     # Rounded, this is the very luminance that the decoder had.
     luminance = np.rint(np.einsum("c,cbp->bp", OPPONENT[0], sample) if channels == 3 else sample[0])
-    transform = np.kron(COSINES, COSINES).astype(np.float64)
-    sizes = np.abs(transform @ luminance.T).astype(np.float32)
+    sizes = np.abs(_TRANSFORM @ luminance.T).astype(np.float32)
     sizes[0] = 0
     high = sizes[_HIGH.ravel()]
     faint = high[high < ZERO]

@@ -5,8 +5,10 @@ import math
 import numpy as np
 
 from sensorprint.errors import UsageError
-from sensorprint.kernels.patterns import circular_products
-from sensorprint.kernels.sums import moments
+from sensorprint.kernels import fourier
+from sensorprint.kernels.memory import aligned_empty
+from sensorprint.kernels.patterns import cross_spectrum
+from sensorprint.kernels.sums import moments, sum_of_squares
 
 
 def _pair(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -39,13 +41,24 @@ def variances(first: np.ndarray, second: np.ndarray) -> tuple[float, float]:
     return max(aa - a * a, 0), max(bb - b * b, 0)
 
 
-def sum_of_squares(plane: np.ndarray) -> float:
-    """Σx², in float64 throughout."""
-    # The sums are measured from the first value.
-    origin, (total, _, squares, *_) = float(plane.flat[0]), _moments(plane, plane)
-    return squares + 2 * origin * total + plane.size * origin**2
+def _cross_spectrum(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    first, second = _pair(first, second)
+    return cross_spectrum(fourier.forward(first), fourier.forward(second), first.size)
 
 
 def cross_correlation(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Σₓ first[x + s] · second[x] at every circular shift s, for two H×W planes less their means."""
-    return circular_products(*_pair(first, second))
+    return fourier.inverse(_cross_spectrum(first, second), aligned_empty(*np.shape(first)))
+
+
+def cross_correlation_rows(
+    first: np.ndarray, second: np.ndarray, rows: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """Some `rows` of the `cross_correlation`; and the Σx² of all others, which their spectra tell."""
+    spectrum, (height, width) = _cross_spectrum(first, second), np.shape(first)
+    spectra = fourier.inverse_columns(spectrum, width)
+    some = np.fft.irfft(spectra[rows].astype(np.complex128), width, norm="ortho") / math.sqrt(height)
+    spectrum[rows] = spectrum[:, 2 * spectra.shape[1] :] = 0
+    # The first and a middle column stand only for themselves, the others for their mirror images too.
+    single = spectra[:, [0, -1] if width % 2 == 0 else [0]].astype(np.complex128)
+    return some, (2 * sum_of_squares(spectrum.reshape(-1)) - float(np.sum(np.abs(single) ** 2))) / height

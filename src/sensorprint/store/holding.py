@@ -22,8 +22,11 @@ class Holding:
 
     def hold(self, array: np.ndarray) -> Blob:
         """As `put`; but if there is room, the array lasts only as long as this object."""
-        # Threads that ask at the same moment may pass the limit by an array each.
-        return (self._memory if self.held + array.nbytes <= self.room else self.shelf).put(array)
+        return (self._memory if self.has_room(array) else self.shelf).put(array)
+
+    def has_room(self, array: np.ndarray) -> bool:
+        """Threads that ask at the same moment may pass the limit by an array each."""
+        return self.held + array.nbytes <= self.room
 
     def holds(self, blob: Blob | None) -> bool:
         return blob is not None and self._memory.fault(blob) is None

@@ -23,6 +23,7 @@ from sensorprint.camera.enrolling.reusing import Reusable, keeps_work
 from sensorprint.camera.enrolling.room import room_for_holding
 from sensorprint.camera.enrolling.summing import Findings, references_among, summed, wide_fingerprint
 from sensorprint.camera.enrolling.support import assess, copies_warning, stray_warning
+from sensorprint.camera.enrolling.trials import TRIAL_STOLEN
 from sensorprint.camera.originals import read_region
 from sensorprint.camera.sifting import split_message
 from sensorprint.detect.content.duplicates import find_duplicates
@@ -135,7 +136,13 @@ class Builder:
         # A reference photo that has turned out to be a copy must leave the fingerprint again.
         basis = self._basis(geometry)
         self._measure(basis, [])
-        self._hold_only(lambda entry: entry.without(*[PIXELS] * self.shelf.holds(entry.arrays.get(PIXELS))))
+        self._hold_only(
+            lambda entry: (
+                entry.lasting(score=True)
+                if entry.role == "reference" and self.shelf.holds(entry.arrays.get(PIXELS))
+                else entry
+            )
+        )
         return Camera(self.name, self._calibrate(basis), self.shelf.shelf)
 
     def _settled(self, entry: Entry) -> Entry:
@@ -272,7 +279,12 @@ class Builder:
         public = sorted(photo.sha256 for photo in photos if photo.role == "public")
         stand_ins = frozenset(public[: self.most_stand_ins])
         keeps = keeps_work(stand_ins, photos)
-        return preparing.Basis(self.shelf, geometry, channels, blob, stand_ins, self.warps_known, keeps)
+        hosts = frozenset(
+            sorted(each.sha256 for each in photos if each.role == "private")[-len(TRIAL_STOLEN) :]
+        )
+        return preparing.Basis(
+            self.shelf, geometry, channels, blob, stand_ins, self.warps_known, keeps, hosts
+        )
 
     def _same_method(self, channels: int) -> bool:
         return (

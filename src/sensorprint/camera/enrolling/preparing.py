@@ -44,7 +44,7 @@ class Basis:
 
     The photos whose SHA-256 is among the `stand_ins` get their noise score at once. With `warps_known`, only
     the photos that are marked as warped are searched for a warp. A camera that `keeps_work` is likely to
-    store its scores.
+    store its scores. The likely `hosts` of trial forgeries have their pixels held, if there is room.
     """
 
     shelf: Holding
@@ -54,6 +54,7 @@ class Basis:
     stand_ins: frozenset[str] = field(default=frozenset(), repr=False)
     warps_known: bool = False
     keeps_work: bool = False
+    hosts: frozenset[str] = frozenset()
 
     def keep(self, array: np.ndarray) -> Blob:
         """Put away an array of a stand-in or a trial."""
@@ -280,6 +281,8 @@ def _described(basis: Basis, stored: _Stored, *, scored: bool) -> tuple[Entry, n
     if not entry.described:
         arrays = {"planes": shelf.put(found.planes), "sketch": shelf.put(pack(found.sketch))}
         entry = replace(entry, arrays={**entry.arrays, **arrays})
+    if entry.sha256 in basis.hosts and PIXELS not in entry.arrays and shelf.has_room(pixels):
+        entry = replace(entry, arrays={**entry.arrays, PIXELS: shelf.hold(pixels)})
     if found.score:
         entry = _with_score(basis, entry, found.score)
     summary, warped = found.summary, None
