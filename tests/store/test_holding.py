@@ -37,7 +37,7 @@ def test_a_settled_array_outlasts_the_holding(shelf):
 def test_an_array_that_was_given_up_makes_room_and_is_never_taken_for_a_later_one(shelf):
     array = ARRAYS[0]
     gone, kept = shelf.hold(array), shelf.hold(ARRAYS[1])
-    shelf.keep_only({kept})
+    shelf.release(gone)
     assert shelf.holds(shelf.hold(array))
     assert shelf.holds(kept)
     assert shelf.fault(gone) == "is missing"

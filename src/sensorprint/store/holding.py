@@ -1,6 +1,6 @@
 """Arrays that only an enrolment in progress needs. In memory they need not be hashed, written and removed."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import Any
 
@@ -31,9 +31,13 @@ class Holding:
     def holds(self, blob: Blob | None) -> bool:
         return blob is not None and self._memory.fault(blob) is None
 
-    def keep_only(self, blobs: Collection[Blob]) -> None:
-        """Give up all others that are held."""
-        self._memory.keep_only(blobs)
+    def release(self, blob: Blob) -> None:
+        """Give up an array that is held."""
+        self._memory.remove(blob)
+
+    def clear(self) -> None:
+        """Give up all that are held."""
+        self._memory.clear()
 
     def settled(self, blobs: Mapping[str, Blob]) -> dict[str, Blob]:
         """The same arrays, all on the shelf."""

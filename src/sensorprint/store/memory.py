@@ -1,6 +1,6 @@
 """A camera's arrays in this process's memory, for the thousands of small cameras of an experiment."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 from typing import Any
 
@@ -15,22 +15,26 @@ class Memory:
     def __init__(self) -> None:
         self._arrays: dict[Blob, np.ndarray] = {}
         self._receipts: dict[str, dict[str, Any]] = {}
-        self._removals = 0
+        self._era = 0
 
     @property
     def nbytes(self) -> int:
         return sum(blob.size for blob in self._arrays.copy())
 
     def put(self, array: np.ndarray) -> Blob:
-        # Memory is not checked for damage, so any name of its own will do. Only a removal frees an id.
-        blob = Blob(f"{id(array):x}-{self._removals}", array.nbytes)
+        # Memory is not checked for damage, so any name of its own will do. The array lives as long as it.
+        blob = Blob(f"{id(array):x}-{self._era}", array.nbytes)
         self._arrays[blob] = array
         return blob
 
-    def keep_only(self, blobs: Collection[Blob]) -> None:
-        """Remove all other arrays."""
-        self._removals += 1
-        self._arrays = {blob: array for blob, array in self._arrays.items() if blob in blobs}
+    def remove(self, blob: Blob) -> None:
+        # Its id may now go to another array, which must get another name.
+        self._era += 1
+        del self._arrays[blob]
+
+    def clear(self) -> None:
+        for blob in list(self._arrays):
+            self.remove(blob)
 
     def get(self, blob: Blob, label: str) -> np.ndarray:
         return self._arrays[blob]

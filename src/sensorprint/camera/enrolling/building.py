@@ -12,7 +12,7 @@ from sensorprint.attribution.consensus import orient
 from sensorprint.attribution.scores import MIN_SIDE
 from sensorprint.buffers import release_buffers
 from sensorprint.camera import provenance
-from sensorprint.camera.arrays import as_panel, as_sketch, calibration_arrays
+from sensorprint.camera.arrays import as_panel, as_sketch, calibration_arrays, residual_reader
 from sensorprint.camera.camera import Camera
 from sensorprint.camera.enrolling import preparing
 from sensorprint.camera.enrolling.calibrating import calibrated
@@ -20,7 +20,7 @@ from sensorprint.camera.enrolling.copies import left_out, precedence
 from sensorprint.camera.enrolling.planning import Arrival, Changes
 from sensorprint.camera.enrolling.published import CopyPlacer, copied_pairs
 from sensorprint.camera.enrolling.reusing import Reusable, keeps_work
-from sensorprint.camera.enrolling.room import room_for_holding
+from sensorprint.camera.enrolling.room import lighter, room_for_holding, settled
 from sensorprint.camera.enrolling.summing import Findings, references_among, summed, wide_fingerprint
 from sensorprint.camera.enrolling.support import assess, copies_warning, stray_warning
 from sensorprint.camera.enrolling.trials import TRIAL_STOLEN
@@ -33,10 +33,10 @@ from sensorprint.errors import CameraError, UsageError
 from sensorprint.executor import Item, Result, Work
 from sensorprint.geometry.placement import Placement, Size
 from sensorprint.geometry.region import Crop, Geometry
-from sensorprint.noise.strips import takes_turns
+from sensorprint.noise.strips import is_large, takes_turns
 from sensorprint.photos import Problem
 from sensorprint.store.holding import Holding
-from sensorprint.store.index import ORIGINAL, PIXELS, Entry, Index
+from sensorprint.store.index import ORIGINAL, Entry, Index
 from sensorprint.store.sealing import digest
 from sensorprint.store.shelf import Blob, DamageError, Shelf, put_all
 
@@ -132,31 +132,17 @@ class Builder:
             self.copies, compared = set(), set()
         others = [arrival for arrival in self.changes.new.values() if arrival.role != "reference"]
         self._store_copies(basis, self._measure(basis, others))
-        self._find_copies(geometry, compared)
+        self._find_copies(basis, compared)
         # A reference photo that has turned out to be a copy must leave the fingerprint again.
         basis = self._basis(geometry)
         self._measure(basis, [])
-        self._hold_only(
-            lambda entry: (
-                entry.lasting(score=True)
-                if entry.role == "reference" and self.shelf.holds(entry.arrays.get(PIXELS))
-                else entry
-            )
-        )
         return Camera(self.name, self._calibrate(basis), self.shelf.shelf)
-
-    def _settled(self, entry: Entry) -> Entry:
-        return replace(entry, arrays=self.shelf.settled(entry.arrays))
-
-    def _hold_only(self, lighter: Callable[[Entry], Entry]) -> None:
-        if self.shelf.held:
-            self.photos = {sha256: lighter(entry) for sha256, entry in self.photos.items()}
-            self.shelf.keep_only({blob for entry in self.photos.values() for blob in entry.arrays.values()})
 
     def _hold_at_most(self, room: int) -> None:
         self.shelf.room = room
         if self.shelf.held > room:
-            self._hold_only(self._settled)
+            self.photos = {sha256: settled(self.shelf, entry) for sha256, entry in self.photos.items()}
+            self.shelf.clear()
             release_buffers()
 
     def _map(
@@ -326,7 +312,7 @@ class Builder:
             if isinstance(outcome, preparing.Unplaced):
                 unplaced.append(self.changes.new[outcome.sha256])
             else:
-                self._keep(outcome[0])
+                self._keep(lighter(self.shelf, outcome[0]))
                 self.summaries[basis.fingerprint, outcome[0].sha256] = outcome[1]
         return unplaced
 
@@ -339,13 +325,19 @@ class Builder:
     def _pixels(self, geometry: Geometry, entries: Sequence[Entry], index: int) -> np.ndarray:
         return read_region(self.shelf, geometry, entries[index])
 
-    def _find_copies(self, geometry: Geometry, compared: set[str]) -> None:
+    def _find_copies(self, basis: preparing.Basis, compared: set[str]) -> None:
+        geometry = basis.geometry
         entries = [entry for _, entry in sorted(self.photos.items())]
         among = [index for index, entry in enumerate(entries) if entry.sha256 not in compared]
         if not among:
             return
         detail = as_sketch(self._sketches(entries), geometry).detail
         pixels_of = partial(self._pixels, geometry, entries)
+        stored = (
+            None
+            if is_large(geometry.shape)
+            else residual_reader(self.shelf, entries, geometry, basis.channels)
+        )
         new_originals = any(entries[index].size is None for index in among)
         edited = [
             n
@@ -356,7 +348,9 @@ class Builder:
         found = [pair for pairs in self.work.local.map("Comparing copies", job, edited) for pair in pairs]
         shares = [among[start : start + _SHARE] for start in range(0, len(among), _SHARE)]
         for pairs in self.work.local.map(
-            "Looking for duplicates", lambda share: find_duplicates(detail, pixels_of, among=share), shares
+            "Looking for duplicates",
+            lambda share: find_duplicates(detail, pixels_of, among=share, rounded_of=stored),
+            shares,
         ):
             found += pairs
         self.copies |= {(entries[first].sha256, entries[second].sha256) for first, second in found}
@@ -391,7 +385,7 @@ class Builder:
             method=provenance.METHOD,
             geometry=basis.geometry,
             channels=basis.channels,
-            photos=tuple(map(self._settled, photos) if self.shelf.held else photos),
+            photos=tuple(settled(self.shelf, entry) for entry in photos),
             copies=tuple(sorted(self.copies)),
             left_out=self._left_out(),
             stand_ins=tuple(map(int, chosen)),

@@ -19,6 +19,7 @@ from sensorprint.attribution.scores import MIN_SIDE, PCE_DECISIVE, PCE_FLOOR, de
 from sensorprint.attribution.warp_search import SMALLEST_WARPED
 from sensorprint.camera import provenance
 from sensorprint.camera.enrolling.planning import Arrival
+from sensorprint.camera.enrolling.room import for_a_rerun
 from sensorprint.camera.originals import checksum, read_region
 from sensorprint.detect.description import Denoised, describe
 from sensorprint.detect.summary import Overlap, Summary
@@ -163,12 +164,8 @@ def store(
     entry = stored.entry
     if PIXELS not in entry.arrays:
         entry = replace(entry, arrays={**entry.arrays, PIXELS: shelf.hold(stored.pixels)})
-    shelf.note(key, **_for_a_rerun(shelf, entry).to_json())
+    shelf.note(key, **for_a_rerun(shelf, entry).to_json())
     return entry
-
-
-def _for_a_rerun(shelf: Holding, entry: Entry) -> Entry:
-    return entry.without(*(name for name, blob in entry.arrays.items() if shelf.holds(blob)))
 
 
 def _recalled(receipt: dict[str, Any] | None, arrival: Arrival) -> Entry | None:
@@ -269,7 +266,7 @@ def measure(basis: Basis, photo: Arrival | Entry) -> tuple[Entry, np.ndarray] | 
     if not isinstance(stored, _Stored):
         return stored
     entry, summary = _described(basis, stored, scored=scored)
-    noted = _for_a_rerun(shelf, entry)
+    noted = for_a_rerun(shelf, entry)
     shelf.note(key, noted.arrays, entry=noted.to_json(), summary=summary.tolist())
     return entry, summary
 
