@@ -11,6 +11,7 @@ from scipy import fft
 from benchmarks.bench import Bench, Row, against, compared, pinned, seconds, timed
 from sensorprint import noise, read_photo
 from sensorprint.kernels import fourier
+from sensorprint.kernels.tiles import tile_correlations, tile_spectra
 from sensorprint.noise.packing import pack, row_products, unpack
 
 
@@ -67,6 +68,7 @@ def kernels(bench: Bench) -> Iterator[Row]:
     plane = noise.residual(_pixels(bench))
     rows = pack(np.random.default_rng(0).standard_normal((128, plane.size // 8), np.float32)).rows
     probes, unpacked, out = unpack(rows[:32]), unpack(rows), plane.copy()
+    corners = np.random.default_rng(0).integers(0, np.subtract(plane.shape[::-1], 88), (256, 2))
     with pinned(1):
         yield _in_turns(
             f"A Fourier transform of {plane.shape[1]}×{plane.shape[0]} and back, one core",
@@ -74,12 +76,26 @@ def kernels(bench: Bench) -> Iterator[Row]:
             "SciPy",
             lambda: fft.irfft2(fft.rfft2(plane), plane.shape),
         )
+        tiles = partial(tile_spectra, plane, corners, (88, 88), (90, 90))
+        known, windows = tiles(), np.stack([plane[y : y + 88, x : x + 88] for x, y in corners])
+        yield _in_turns(
+            f"The correlations of {len(corners)} tiles at every half pixel, one core",
+            lambda: tile_correlations(tiles(), known, len(corners), 49),
+            "SciPy",
+            partial(_tile_correlations, windows, fft.rfft2(windows, (90, 90)).conj()),
+        )
         yield _in_turns(
             "Exact products of 32 planes with 128, one core",
             partial(row_products, probes, rows),
             "BLAS",
             partial(noise.exact_products, probes, unpacked),
         )
+
+
+def _tile_correlations(windows: np.ndarray, known: np.ndarray) -> np.ndarray:
+    padded = np.zeros((len(windows), 180, 46), np.complex64)
+    padded[:, :45], padded[:, -45:] = np.split(fft.rfft2(windows, (90, 90)) * known, 2, axis=1)
+    return fft.irfft(fft.ifft(padded, axis=1, overwrite_x=True)[:, :49], 180)[..., :49]
 
 
 def _in_turns(what: str, ours: Callable[[], object], name: str, theirs: Callable[[], object]) -> Row:

@@ -62,6 +62,7 @@ def round_to_nibbles(
     blue: np.ndarray,
     matrix: np.ndarray,
     scales: np.ndarray,
+    largest: np.float32,
     rows: np.ndarray,
     energies: np.ndarray,
     run: np.ndarray,
@@ -78,7 +79,7 @@ def round_to_nibbles(
         run[stop - start :] = 0
         for k in range(len(planes)):
             values = mixed[k, : stop - start] if len(matrix) else planes[k, start:stop]
-            round_to_bytes(values, scales[k], np.float32(LARGEST_NIBBLE), run)
+            round_to_bytes(values, scales[k], largest, run)
             _join_nibbles(run, rows[k, start // 2 : (start + len(run)) // 2])
             energies[k] += byte_sum(run, True)
 

@@ -9,7 +9,13 @@ import numpy as np
 from sensorprint.kernels.memory import aligned_empty
 from sensorprint.kernels.planes import Channel, factors, remix
 from sensorprint.kernels.products import SPAN, row_products
-from sensorprint.kernels.rounding import byte_sum, round_to_nibbles, split_nibbles, sums_of_sizes
+from sensorprint.kernels.rounding import (
+    LARGEST_NIBBLE,
+    byte_sum,
+    round_to_nibbles,
+    split_nibbles,
+    sums_of_sizes,
+)
 
 __all__ = [
     "Packed",
@@ -112,7 +118,17 @@ def _rounded(
     red, green, blue = factors(planes, times)
     flat, run = planes.reshape(len(planes), -1), np.empty(_AT_ONCE, np.int8)
     round_to_nibbles(
-        flat, red, green, blue, matrix, scales, rows.view(np.int8), energies, run, aligned_empty(3, _AT_ONCE)
+        flat,
+        red,
+        green,
+        blue,
+        matrix,
+        scales,
+        np.float32(LARGEST_NIBBLE),
+        rows.view(np.int8),
+        energies,
+        run,
+        aligned_empty(3, _AT_ONCE),
     )
     return Packed(rows, worth, np.sqrt(energies))
 
