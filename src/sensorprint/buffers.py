@@ -31,7 +31,7 @@ def reuse_buffers() -> None:
             (_ARENA_MAX, 1),
         ):
             mallopt(option, size)
-        # Once room is short, large buffers get mappings of their own again. Those leave no gaps.
+        # Once room is short, large buffers get mappings of their own again, which leave no gaps.
         _ON_RELEASE[:] = [partial(mallopt, _MMAP_MAX, _USUAL_MMAP_MAX)]
 
 

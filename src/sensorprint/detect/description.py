@@ -110,7 +110,7 @@ class Denoised:
 
     @classmethod
     def of(cls, pixels: np.ndarray, channels: int, *, traced: bool = True) -> "Denoised":
-        """Only a grey photo gives just the same residual if it is not `traced`."""
+        """Not being `traced` spares time, and changes the rounding of a colour photo's residual."""
         if is_large(pixels.shape) or not traced:
             return cls(Cut.of(pixels), channels)
         found = Traced.of(_pixels(pixels, channels), channels)

@@ -1,5 +1,6 @@
 """The photos that a caller gives: paths, folders and arrays, alone or in a sequence."""
 
+import hashlib
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -9,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from sensorprint.errors import PhotoError, UsageError, naming
-from sensorprint.photos.find import Problem, Walk
+from sensorprint.photos.find import Problem, Walk, describe_os_error
 from sensorprint.photos.read import Photo, file_sha256, read_with_original
 
 
@@ -31,14 +32,13 @@ class Input:
         return self.read_with_original()[0]
 
     def read_with_original(self) -> tuple[Photo, np.ndarray]:
-        """As the function of this name."""
+        """Also all that is needed to read it again: a file's bytes in one dimension, or else the pixels."""
         with self._named():
             if callable(self.source):
                 original = (photo := self.source()).pixels
             else:
                 photo, original = read_with_original(self.source)
-            if self.sha256 not in (None, photo.sha256):
-                raise PhotoError("it changed while it was in use. Run the command again once it is complete.")
+            self._check(photo.sha256)
         return replace(photo, name=self.name), original
 
     def identify(self) -> tuple[str, int]:
@@ -48,6 +48,22 @@ class Input:
                 return file_sha256(self.source), self.source.stat().st_size
         photo = self.read()
         return photo.sha256, (self.source if isinstance(self.source, np.ndarray) else photo.pixels).nbytes
+
+    def original(self) -> np.ndarray:
+        """The original alone, for which a file is not decoded."""
+        if not isinstance(self.source, Path):
+            return self.read().pixels
+        with self._named():
+            try:
+                content = np.fromfile(self.source, np.uint8)
+            except OSError as error:
+                raise PhotoError(describe_os_error(error)) from error
+            self._check(hashlib.sha256(content.data).hexdigest())
+        return content
+
+    def _check(self, sha256: str) -> None:
+        if self.sha256 not in (None, sha256):
+            raise PhotoError("it changed while it was in use. Run the command again once it is complete.")
 
     @contextmanager
     def _named(self) -> Iterator[None]:

@@ -245,7 +245,7 @@ def _other_size(arrival: Arrival, size: Size, geometry: Geometry) -> Problem:
 def keep_original(shelf: Holding, arrival: Arrival) -> tuple[str, Blob] | Problem:
     """For a photo that was enrolled without its original: its SHA-256, and the stored original."""
     try:
-        return arrival.sha256, shelf.put(arrival.photo.read_with_original()[1])
+        return arrival.sha256, shelf.put(arrival.photo.original())
     except PhotoError as error:
         return problem(arrival.path, error)
 
