@@ -65,8 +65,9 @@ def test_what_falls_just_short_of_a_row_changes_nothing(change):
 
 @pytest.mark.parametrize(
     ("p_value", "pfa", "cautioned"),
-    [(0.0009, 0.001, True), (0.002, 0.001, True), (1e-4, 0.001, False), (0.01, 0.001, False),
-     (0.04, 0.03, True), (0.001, 0.03, False), (1e-300, 0.001, False), (1.0, 0.001, False)],
+    [(0.0009, 0.001, True), (0.002, 0.001, True), (1e-4, 0.001, True), (3e-5, 0.001, False),
+     (0.007, 0.001, True), (0.015, 0.001, False), (0.04, 0.03, True), (0.001, 0.03, False),
+     (1e-300, 0.001, False), (1.0, 0.001, False)],
 )  # fmt: skip
 def test_a_p_value_near_the_false_alarm_rate_is_borderline(p_value, pfa, cautioned):
     assert near_pfa(Evidence(CLEAR, pfa, pooled=pooled(p_value))) == cautioned

@@ -13,7 +13,7 @@ from sensorprint.detect.results import Evidence, Verdict
 DISPUTED_P = 1e-9
 USUAL_PFA = 0.001
 # How far storage in 4 bits can move the deciding normal score, and ρ's threshold as a share of itself.
-BORDERLINE_SCORE = 0.5
+BORDERLINE_SCORE = 0.75
 BORDERLINE_RHO = 0.02
 
 Ground = Literal[
