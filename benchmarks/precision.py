@@ -5,6 +5,7 @@ Small regions and weak forgeries put many cases near the threshold, where a verd
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 from unittest.mock import patch
 
 import numpy as np
@@ -12,12 +13,13 @@ import numpy as np
 from benchmarks.bench import Bench, Row
 from sensorprint import attack, read_photo
 from sensorprint.camera.reasons import BORDERLINE
-from sensorprint.detect import description
 from sensorprint.detect.results import Finding
+from sensorprint.kernels.planes import remix
 from sensorprint.lab.cameras import enroll_cast
 from sensorprint.lab.sources import Cast
 from sensorprint.lab.trials import Question, run_trials
-from sensorprint.noise.packing import Packed, pack, padded
+from sensorprint.noise import packing
+from sensorprint.noise.packing import Packed, padded
 from sensorprint.roles import ROLES
 from sensorprint.store import planes
 from sensorprint.store.planes import StoredPlanes
@@ -30,12 +32,16 @@ Case = dict[str, list[np.ndarray]]
 @contextmanager
 def _unrounded() -> Iterator[None]:
     """Wherever a packed row is read, the floats that it was made from take its place."""
-    floats = {}
+    floats, rounded = {}, packing._rounded
 
-    def remember(given: np.ndarray, **options: bool) -> Packed:
-        packed = pack(given, **options)
-        rows = padded(given.reshape(len(given), -1) / np.where(packed.steps, packed.steps, 1)[:, None])
-        floats.update(zip(map(bytes, packed.rows), rows, strict=True))
+    def remember(given: np.ndarray, steps: list[float], *mixing: Any) -> Packed:
+        exact = remix(given.copy(), *mixing) if mixing else given
+        packed = rounded(given, steps, *mixing)
+        rows = padded(exact.reshape(len(exact), -1) / np.where(packed.steps, packed.steps, 1)[:, None])
+        for codes, row in zip(packed.rows, rows, strict=True):
+            # `pack_multiples` also stores a row's negative, and zeros.
+            floats.update({bytes(np.uint8(0x10) - codes): -row, b"\x88" * len(codes): 0 * row})
+            floats[bytes(codes)] = row
         return packed._replace(norms=np.linalg.norm(rows.astype(float), axis=1))
 
     def plane(stored: StoredPlanes, file: int, row: int) -> np.ndarray:
@@ -51,7 +57,7 @@ def _unrounded() -> Iterator[None]:
         return np.stack([left(place) @ stacked(group, place).T for place in range(len(group.rows))], axis=-1)
 
     with (
-        patch.object(description, "pack", remember),
+        patch.object(packing, "_rounded", remember),
         patch.object(planes, "_group_products", products),
         patch.object(StoredPlanes, "plane", lambda stored, *where: plane(stored, *where)[: stored.values]),
     ):
