@@ -113,19 +113,20 @@ class Denoised:
         """Not being `traced` spares time, and changes the rounding of a colour photo's residual."""
         if is_large(pixels.shape) or not traced:
             return cls(Cut.of(pixels), channels)
-        found = Traced.of(_pixels(pixels, channels), channels)
+        mixed = channels == 1 and pixels.ndim == 3
+        found = Traced.of(noise.pixel_luminance(pixels) if mixed else pixels, channels)
         return cls(Cut(pixels, clean_residual(found.rough), (found.luminance, found.rough)), channels, found)
 
     def score(self) -> Packed:
         """The noise score that it would have if it were questioned."""
-        score = noise_score(_pixels(self.cut.pixels, self.channels), self.cut.residual)
+        score = noise_score(_pixels(self.cut, self.channels), self.cut.residual)
         if len(score) == 3:
             return pack_remixed(score, COLOUR_AXES)
         return pack_multiples(score[0], axes_of_grey(self.channels, LUMINANCE))
 
     def trace(self, fingerprint: np.ndarray) -> tuple[Packed, float]:
         """Its trace, and the product of that trace's brightness with a fingerprint."""
-        found = self.traced or Traced.of(_pixels(self.cut.pixels, self.channels), self.channels)
+        found = self.traced or Traced.of(_pixels(self.cut, self.channels), self.channels)
         return found.trace, Cells(fingerprint.shape).products(found.brightness, fingerprint).sum()
 
 
@@ -156,8 +157,8 @@ def question(
     With a `warp`, its noise is brought onto the sensor. The noise is read first, on the photo's own JPEG
     grid.
     """
-    compression = measure_compression(_pixels(cut.pixels, channels))
-    score = noise_score(_pixels(cut.pixels, channels), cut.residual, compression)
+    compression = measure_compression(_pixels(cut, channels))
+    score = noise_score(_pixels(cut, channels), cut.residual, compression)
     score = on_colour_axes(score, channels, spread=LUMINANCE)
     if warp is not None:
         for index in range(channels):
@@ -179,8 +180,8 @@ def question(
     )
 
 
-def _pixels(pixels: np.ndarray, channels: int) -> np.ndarray:
-    return noise.pixel_luminance(pixels) if channels == 1 and pixels.ndim == 3 else pixels
+def _pixels(cut: Cut, channels: int) -> np.ndarray:
+    return cut.luminance if channels == 1 and cut.pixels.ndim == 3 else cut.pixels
 
 
 def _norm(planes: np.ndarray) -> float:
