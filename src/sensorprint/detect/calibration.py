@@ -10,7 +10,7 @@ from sensorprint.detect.content.pieces import PixelsOf, content_check
 from sensorprint.detect.content.scenes import scenes_among
 from sensorprint.detect.echo.laws import normal_score
 from sensorprint.detect.echo.model import EchoModel, fit_model
-from sensorprint.detect.echo.statistics import EchoScores, echo_test
+from sensorprint.detect.echo.statistics import EchoScores, echo_tests
 from sensorprint.detect.echo.tails import Tails
 from sensorprint.detect.panel import Panel
 from sensorprint.detect.strays import faint, strays
@@ -46,17 +46,23 @@ def echo_test_past_content(
     Returns the result, or None if too few photos are left, and the mask of all that were set aside.
     """
     aside = aside.copy()
-    public, private, controls = panel.having("public"), panel.having("private"), panel.having(*CONTROLS)
-    while (
-        np.sum(public & ~aside) >= FEWEST_CANDIDATES and np.sum(private & ~aside) >= MINIMUM["private"] // 2
-    ):
-        scores = echo_test(model, echoes, controls & ~aside, public & ~aside)
+    while scores := _tested(panel, model, echoes[None], aside[None])[0]:
         loudest = np.argsort(-scores.single, kind="stable")[:MOST_SUSPECTS].tolist()
         sharing = [index for index in loudest if scores.single[index] >= SUSPECT_T and shares(index)]
         if not sharing:
             return scores, aside
         aside[sharing] = True
     return None, aside
+
+
+def _tested(panel: Panel, model: EchoModel, echoes: np.ndarray, aside: np.ndarray) -> list[EchoScores | None]:
+    """For each row of echoes its test without the photos set aside, or None if too few are left."""
+    public, private, controls = (
+        ~aside & panel.having(*roles) for roles in (["public"], ["private"], CONTROLS)
+    )
+    enough = (public.sum(axis=1) >= FEWEST_CANDIDATES) & (private.sum(axis=1) >= MINIMUM["private"] // 2)
+    found = iter(echo_tests(model, echoes[enough], controls[enough], public[enough]) if enough.any() else ())
+    return [next(found) if each else None for each in enough]
 
 
 def has_photos_enough(panel: Panel, stand_ins: np.ndarray) -> bool:
@@ -100,16 +106,12 @@ def calibrate(
     scored, folds = [], np.arange(len(stand_ins)) % FOLDS
     for fold in np.unique(folds):
         model, rows = fit(folds != fold), np.flatnonzero(folds == fold).tolist()
-        found = {
-            row: echo_test_past_content(panel, model, echoes[row], aside[row], lambda _: False)
-            for row in rows
-        }
+        found = dict(zip(rows, _tested(panel, model, echoes[rows], aside[rows]), strict=True))
         # Only a look at the pixels is slow enough to be worth sharing out.
-        loud = [row for row, (scores, _) in found.items() if scores and scores.single.max() >= SUSPECT_T]
-        found |= zip(loud, (executor or InTurn()).map(partial(tested, model), loud), strict=True)
-        for row in rows:
-            scores, aside[row] = found[row]
-            scored += [scores] if scores and echoes[row].any() else []
+        loud = [row for row, scores in found.items() if scores and scores.single.max() >= SUSPECT_T]
+        for row, again in zip(loud, (executor or InTurn()).map(partial(tested, model), loud), strict=True):
+            found[row], aside[row] = again
+        scored += [scores for row, scores in found.items() if scores and echoes[row].any()]
     if len(scored) < FEWEST_CANDIDATES:
         return None
     tails = Tails.fit(scored)

@@ -8,12 +8,16 @@ from scipy import special
 
 from sensorprint.detect.echo import laws, tails
 from sensorprint.detect.echo.model import EchoModel, fit_model
-from sensorprint.detect.echo.statistics import echo_test
+from sensorprint.detect.echo.statistics import echo_tests
 from sensorprint.detect.echo.tails import Tail, Tilt
 
 CONTROLS = np.arange(70) < 20
 AMPLITUDE = np.linspace(0.5, 1.5, 70)[np.random.default_rng(0).permutation(70)]
 MODEL = EchoModel(np.ones(70), AMPLITUDE, np.zeros((0, 70)), np.ones(70), typical=3.0, gap=0.0)
+
+
+def echo_test(model, echoes, controls, candidates):
+    return echo_tests(model, echoes[None], controls, candidates)[0]
 
 
 def p_value(echoes):
@@ -64,6 +68,20 @@ def test_a_stolen_control_does_not_hide_a_forgery():
     echoes = genuine(np.random.default_rng(2))
     echoes[[0, -1, -2]] += 60
     assert p_value(echoes) < 1e-6
+
+
+def test_a_photo_scores_among_others_as_if_those_set_aside_had_never_been_enrolled():
+    rng = np.random.default_rng(4)
+    model = replace(MODEL, factors=rng.normal(size=(2, 70)), gain=rng.uniform(0.3, 2, 70), gap=0.2)
+    echoes, kept = np.array([genuine(rng) for _ in range(12)]), rng.random((12, 70)) > 0.2
+    echoes += 40 * (rng.random(echoes.shape) < 0.03)
+    together = echo_tests(model, echoes, CONTROLS & kept, ~CONTROLS & kept)
+    for found, row, some in zip(together, echoes, kept, strict=True):
+        arrays = {name: getattr(model, name)[..., some] for name in ("scale", "amplitude", "factors", "gain")}
+        alone = echo_test(replace(model, **arrays), row[some], CONTROLS[some], ~CONTROLS[some])
+        assert not found.single[~some].any()
+        for name, value in vars(replace(found, single=found.single[some])).items():
+            assert value == pytest.approx(getattr(alone, name), rel=1e-9), name
 
 
 def test_the_scale_of_the_echoes_does_not_matter():

@@ -10,7 +10,7 @@ from sensorprint.camera.enrolling.preparing import Basis, stand_in
 from sensorprint.camera.enrolling.trials import Forged
 from sensorprint.detect.calibration import Calibration
 from sensorprint.detect.content.scenes import scenes_among
-from sensorprint.detect.echo.statistics import EchoScores, echo_test
+from sensorprint.detect.echo.statistics import EchoScores, echo_tests
 from sensorprint.detect.extent.balance import PRIVATE_WITNESSES, PUBLIC_WITNESSES, Balance, Excess
 from sensorprint.detect.extent.gauge import Gauge, Trial
 from sensorprint.detect.extent.pools import CONTROL, PUBLIC, Heard, Pools, members, pooled_in_role
@@ -22,7 +22,7 @@ from sensorprint.store.planes import StoredPlanes
 def tested_trials(panel: Panel, calibration: Calibration, echoes: np.ndarray) -> list[EchoScores]:
     """The echo test of each trial forgery, from its row of `echoes`."""
     controls, candidates = (members(panel) == pool for pool in (CONTROL, PUBLIC))
-    return [echo_test(calibration.model, row, controls, candidates) for row in echoes]
+    return echo_tests(calibration.model, echoes, controls, candidates) if len(echoes) else []
 
 
 class Hearing(NamedTuple):

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable
 from functools import lru_cache
+from itertools import chain
 
 import numpy as np
 
 from sensorprint import noise
 from sensorprint.detect.content.pieces import PixelsOf
-from sensorprint.detect.content.scenes import likeness, window_products
+from sensorprint.detect.content.scenes import likenesses
 from sensorprint.detect.grid import dots
 from sensorprint.geometry.placement import size_of
 from sensorprint.geometry.region import Geometry
@@ -35,13 +36,13 @@ def find_duplicates(
     """
     if len(detail) < 2:
         return []
-    energies = dots(detail, detail)
     residual_of = lru_cache(maxsize=6)(lambda index: _residual(pixels_of(index)))
     rounded = lru_cache(maxsize=6)(rounded_of) if rounded_of else None
     pairs = set()
     wanted = list(range(len(detail)) if among is None else map(int, among))
-    for i, products in window_products(detail, wanted):
-        alike = likeness(products, energies[i], energies)
+    for i, alike in zip(
+        wanted, chain.from_iterable(likenesses(detail, wanted, dots(detail, detail))), strict=True
+    ):
         near = np.flatnonzero(alike >= DUPLICATE_LIKENESS)
         nearest = [int(j) for j in near[np.argsort(-alike[near], kind="stable")] if j != i]
         if rounded and not any(_may_share(rounded(i), rounded(j)) for j in nearest[:8]):

@@ -1,6 +1,6 @@
 """Do two photos show the same scene? Their sketches tell, without the pixels."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -10,31 +10,45 @@ from sensorprint.detect.spread import median, robust_spread
 # Likeness at which scenes count as shared: so many robust standard deviations, kept within these bounds.
 LIKENESS_SIGMAS = 6.0
 LIKENESS_BOUNDS = (0.3, 0.7)
+_AT_ONCE = 2**17
 
 
-def likeness(products: np.ndarray, energy: np.ndarray, energies: np.ndarray) -> np.ndarray:
-    """How alike one scene a is to each of m others b: 1 for the same, about 0 if unrelated.
+def likeness(some: np.ndarray, enrolled: np.ndarray, energies: np.ndarray) -> np.ndarray:
+    """How alike each of q scenes a is to each of m others b: 1 for the same, about 0 if unrelated.
 
-    In a window it is 2⟨a, b⟩/(‖a‖² + ‖b‖²), so a faint ghost of a scene does not count as that scene.
-    `products` holds the ⟨a, b⟩ and `energies` the ‖b‖², each m × windows. What most photos have in common
-    (dust, shading, the fingerprint itself) is taken out by way of the median.
+    A scene is windows × cells. In a window it is 2⟨a, b⟩/(‖a‖² + ‖b‖²), so a faint ghost of a scene does not
+    count as that scene. `energies` holds the ‖b‖². What most photos have in common (dust, shading, the
+    fingerprint itself) is taken out by way of the median.
     """
-    agreement = np.asarray(np.mean(2 * products / (energy + energies + 1e-9), axis=1, dtype=np.float64))
-    common = min(max(float(median(agreement)), 0.0), 0.9) if len(agreement) >= 5 else 0.0
+    agreement, own, windows = np.zeros((len(some), len(enrolled))), dots(some, some), some.shape[1]
+    step = max(1, _AT_ONCE // agreement.size)
+    for part in (slice(start, start + step) for start in range(0, windows, step)):
+        # Matrix products make all pairs affordable.
+        shares = some[:, part].transpose(1, 0, 2) @ enrolled[:, part].transpose(1, 2, 0)
+        shares /= own.T[part, :, None] + (np.ascontiguousarray(energies.T[part, None]) + 1e-9)
+        for share in shares:
+            agreement += share
+    agreement *= 2 / windows
+    common = np.clip(median(agreement), 0, 0.9)[:, None] if len(enrolled) >= 5 else 0.0
     return (agreement - common) / (1 - common)
 
 
+def likenesses(details: np.ndarray, wanted: Sequence[int], energies: np.ndarray) -> Iterator[np.ndarray]:
+    """The `likeness` to all m scenes of the `wanted` ones, some at a time."""
+    step = max(32, _AT_ONCE // len(details))
+    for start in range(0, len(wanted), step):
+        yield likeness(details[wanted[start : start + step]], details, energies)
+
+
 def same_scenes(detail: np.ndarray, enrolled: np.ndarray, energies: np.ndarray) -> np.ndarray:
-    """A mask of the m `enrolled` scenes that show this one. A scene is windows × cells."""
-    return _stand_out(likeness(np.einsum("wc,mwc->mw", detail, enrolled), dots(detail, detail), energies))
+    """A mask of the m `enrolled` scenes that show this one."""
+    return _stand_out(likeness(detail[None], enrolled, energies))[0]
 
 
 def scenes_among(details: np.ndarray, wanted: list[int]) -> np.ndarray:
     """`same_scenes` for each of the `wanted` ones among m scenes."""
-    energies, same = dots(details, details), np.empty((len(wanted), len(details)), bool)
-    for row, (index, products) in enumerate(window_products(details, wanted)):
-        same[row] = _stand_out(likeness(products, energies[index], energies))
-    return same
+    found = map(_stand_out, likenesses(details, wanted, dots(details, details)))
+    return np.concatenate([np.empty((0, len(details)), bool), *found])
 
 
 def scene_pairs(details: np.ndarray) -> np.ndarray:
@@ -44,12 +58,4 @@ def scene_pairs(details: np.ndarray) -> np.ndarray:
 
 
 def _stand_out(alike: np.ndarray) -> np.ndarray:
-    return alike >= np.clip(LIKENESS_SIGMAS * robust_spread(alike), *LIKENESS_BOUNDS)
-
-
-def window_products(detail: np.ndarray, wanted: list[int]) -> Iterator[tuple[int, np.ndarray]]:
-    """For each wanted photo, its m × windows products with all. Matrix products make all pairs affordable."""
-    for start in range(0, len(wanted), 32):
-        some = wanted[start : start + 32]
-        products = detail[some].transpose(1, 0, 2) @ detail.transpose(1, 2, 0)
-        yield from zip(some, products.transpose(1, 2, 0), strict=True)
+    return alike >= np.clip(LIKENESS_SIGMAS * robust_spread(alike), *LIKENESS_BOUNDS)[:, None]

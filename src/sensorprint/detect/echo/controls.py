@@ -1,4 +1,7 @@
-"""What the controls, which no forger had, say of the questioned photo (eq. E3 and E4)."""
+"""What the controls, which no forger had, say of questioned photos (eq. E3 and E4).
+
+Every array has a row for each of q photos, since a calibration tests hundreds.
+"""
 
 from dataclasses import dataclass
 
@@ -8,68 +11,94 @@ from sensorprint.detect.echo.model import CONTROL_OUTLIER, EchoModel
 from sensorprint.detect.spread import robust_spread
 
 
+class Among:
+    """The enrolled photos of a q×m mask. Those that only other rows have count as 0, and so add to no sum."""
+
+    def __init__(self, mask: np.ndarray) -> None:
+        self.columns = np.flatnonzero(mask.any(axis=0))
+        self.mask, self.count = mask[:, self.columns], mask.sum(axis=1)
+
+    def of(self, values: np.ndarray) -> np.ndarray:
+        """From m values, or q×m."""
+        return values[..., self.columns] * self.mask
+
+    def design(self, model: EchoModel, pattern_spread: np.ndarray) -> np.ndarray:
+        """Xᵀ, q × (1 + r) × photos: each one's amplitude a, then its value in each pattern f."""
+        design = np.vstack([model.amplitude, model.factors])[:, self.columns] * self.mask[:, None]
+        design[:, 1:] *= pattern_spread[:, None, None]
+        return design
+
+
+def times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """Each matrix times its vector."""
+    return (matrices @ vectors[..., None])[..., 0]
+
+
 @dataclass(frozen=True, eq=False)
 class ControlFit:
-    """Eq. E3, y = b·a + Σ uₖfₖ + σn, fitted to one photo's echoes with the controls.
+    """Eq. E3, y = b·a + Σ uₖfₖ + σn, fitted to each photo's echoes with the controls.
 
     Attributes:
-        design: X, m × (1 + r): each enrolled photo's amplitude a, then its value in each pattern f.
+        pattern_spread: The unit of the patterns' weights.
         weights: The strength b, then the patterns' weights u.
         covariance: Σ, that of the weights in units of σ².
         spread: σ̂.
         dof: The degrees of freedom of σ̂.
     """
 
-    design: np.ndarray
+    pattern_spread: np.ndarray
     weights: np.ndarray
     covariance: np.ndarray
-    spread: float
-    dof: float
+    spread: np.ndarray
+    dof: np.ndarray
 
     @property
-    def strength(self) -> float:
+    def strength(self) -> np.ndarray:
         """b/σ̂: how far the fingerprint stands out in one echo."""
-        return float(self.weights[0] / self.spread)
+        return self.weights[:, 0] / self.spread
 
-    def excess(self, levels: np.ndarray, among: np.ndarray) -> np.ndarray:
-        """Eq. E4: t = (y − ŷ)/σ̂, for the photos of the mask `among`."""
-        return (levels[among] - self.design[among] @ self.weights) / self.spread
+    def excess(self, levels: np.ndarray, design: np.ndarray) -> np.ndarray:
+        """Eq. E4: t = (y − ŷ)/σ̂."""
+        return (levels - times(design.mT, self.weights)) / self.spread[:, None]
 
 
 def fit_controls(model: EchoModel, levels: np.ndarray, controls: np.ndarray) -> ControlFit:
-    """Ridge regression of the m `levels` y on the photos of the mask `controls`, but for any too loud."""
-    controls = controls & ~_too_loud(levels, model.amplitude, controls)
-    observed = levels[controls]
-    pattern_spread = max(abs(_plain_strength(observed, model.amplitude[controls])), model.typical)
-    design = np.column_stack([model.amplitude, model.factors.T * pattern_spread])
-    rows = design[controls]
+    """Ridge regression of the q×m `levels` y on the photos of the mask `controls`, but for any too loud."""
+    among = Among(_not_too_loud(levels, model.amplitude, controls))
+    observed = among.of(levels)
+    plain = _plain_strength(observed, among.of(model.amplitude), among.count)
+    pattern_spread = np.maximum(np.abs(plain), model.typical)
+    design = among.design(model, pattern_spread)
+    gram = design @ design.mT
     # The strength is free, and each pattern's weight has a spread of 1 in these units.
-    prior = np.diag([1e-12] + [1.0] * len(model.factors))
-    covariance = np.linalg.inv(rows.T @ rows + prior)
-    weights = covariance @ (rows.T @ observed)
-    dof = max(len(rows) - float(np.trace(covariance @ rows.T @ rows)), 1.0)
-    spread = np.sqrt(np.sum((observed - rows @ weights) ** 2) / dof) + 1e-30
-    return ControlFit(design, weights, covariance, float(spread), dof)
+    covariance = np.linalg.inv(gram + np.diag([1e-12] + [1.0] * len(model.factors)))
+    weights = times(covariance, times(design, observed))
+    dof = np.maximum(among.count - np.linalg.trace(covariance @ gram), 1.0)
+    left = observed - times(design.mT, weights)
+    return ControlFit(pattern_spread, weights, covariance, np.sqrt(np.vecdot(left, left) / dof) + 1e-30, dof)
 
 
-def _plain_strength(observed: np.ndarray, amplitude: np.ndarray) -> float:
+def _plain_strength(observed: np.ndarray, amplitude: np.ndarray, count: np.ndarray) -> np.ndarray:
     """b/σ from the amplitudes alone, which says how large the patterns may be."""
-    strength = amplitude @ observed / (amplitude @ amplitude + 1e-30)
-    spread = np.sqrt(np.sum((observed - strength * amplitude) ** 2) / (len(amplitude) - 1)) + 1e-30
-    return float(strength / spread)
+    strength = np.vecdot(amplitude, observed) / (np.vecdot(amplitude, amplitude) + 1e-30)
+    left = observed - strength[:, None] * amplitude
+    return strength / (np.sqrt(np.vecdot(left, left) / (count - 1)) + 1e-30)
 
 
-def _too_loud(levels: np.ndarray, amplitude: np.ndarray, controls: np.ndarray) -> np.ndarray:
-    """Controls far above the rest: photos that were not as private as thought, or that share content."""
-    deviation = levels - median_ratio(levels[controls], amplitude[controls]) * amplitude
+def _not_too_loud(levels: np.ndarray, amplitude: np.ndarray, controls: np.ndarray) -> np.ndarray:
+    """A control far above the rest was not as private as thought, or shares content."""
+    among, kept = Among(controls), controls.copy()
+    deviation = among.of(levels) - median_line(among.of(levels), among.of(amplitude))
     # Few controls give a poor robust spread, so the bar rises for them.
-    bar = CONTROL_OUTLIER * (1 + 10 / controls.sum())
-    return deviation > bar * robust_spread(deviation[controls]) + 1e-30
+    bar = CONTROL_OUTLIER * (1 + 10 / among.count) * robust_spread(deviation, among.mask) + 1e-30
+    kept[:, among.columns] &= deviation <= bar[:, None]
+    return kept
 
 
-def median_ratio(observed: np.ndarray, amplitude: np.ndarray) -> float:
-    """The median of y/a, each weighted by a²."""
-    ratio = np.divide(observed, amplitude, out=np.zeros(len(amplitude)), where=amplitude != 0)
-    order = np.argsort(ratio)
-    weight = np.cumsum(amplitude[order] ** 2)
-    return float(ratio[order][np.searchsorted(weight, weight[-1] / 2)])
+def median_line(observed: np.ndarray, amplitude: np.ndarray) -> np.ndarray:
+    """a times the median of y/a, where each is weighted by a²."""
+    ratio = np.divide(observed, amplitude, out=np.zeros(amplitude.shape), where=amplitude != 0)
+    order, rows = np.argsort(ratio), np.arange(len(ratio))
+    weight = np.cumsum(np.take_along_axis(amplitude, order, axis=1) ** 2, axis=1)
+    middle = np.argmax(weight >= weight[:, -1:] / 2, axis=1)
+    return amplitude * ratio[rows, order[rows, middle], None]
