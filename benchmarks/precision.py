@@ -34,9 +34,9 @@ def _unrounded() -> Iterator[None]:
     """Wherever a packed row is read, the floats that it was made from take its place."""
     floats, rounded = {}, packing._rounded
 
-    def remember(given: np.ndarray, steps: list[float], *mixing: Any) -> Packed:
+    def remember(given: np.ndarray, steps: list[float], *mixing: Any, **more: Any) -> Packed:
         exact = remix(given.copy(), *mixing) if mixing else given
-        packed = rounded(given, steps, *mixing)
+        packed = rounded(given, steps, *mixing, **more)
         rows = padded(exact.reshape(len(exact), -1) / np.where(packed.steps, packed.steps, 1)[:, None])
         for codes, row in zip(packed.rows, rows, strict=True):
             # `pack_multiples` also stores a row's negative, and zeros.

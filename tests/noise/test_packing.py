@@ -2,7 +2,17 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from sensorprint.noise.packing import energy, pack, pack_multiples, padded, row_length, row_products, unpack
+from sensorprint.noise.packing import (
+    energy,
+    pack,
+    pack_multiples,
+    pack_remixed,
+    padded,
+    row_length,
+    row_products,
+    unpack,
+)
+from sensorprint.noise.planes import COLOUR_AXES, LUMINANCE, to_channels
 
 
 @pytest.mark.parametrize("n", [1, 63, 64, 1001, 70_001])
@@ -57,3 +67,19 @@ def test_multiples_of_a_plane_pack_as_their_planes_would():
         pack_multiples(plane, multiples), pack(multiples[:, None, None] * plane), strict=True
     ):
         assert_array_equal(found, expected)
+
+
+@pytest.mark.parametrize("shape", [(37, 61), (1030, 2051)])
+def test_remixed_planes_pack_as_their_mix_would_and_are_kept_unless_asked(shape):
+    rng = np.random.default_rng(0)
+    planes, pixels = rng.standard_normal((3, *shape), np.float32), rng.integers(0, 256, (*shape, 3), np.uint8)
+    light, given = np.moveaxis(pixels, 2, 0).astype(np.float32), planes.copy()
+    mixed = np.tensordot(COLOUR_AXES, planes * light, 1)
+    found, expected = pack_remixed(given, COLOUR_AXES, to_channels(pixels)), pack(mixed)
+    assert found.steps == pytest.approx(expected.steps, rel=1e-5)
+    assert np.mean(found.rows != expected.rows) < 1e-3
+    assert_array_equal(given, planes)
+
+    assert_array_equal(pack_remixed(given, COLOUR_AXES, to_channels(pixels), LUMINANCE).rows, found.rows)
+    left = mixed[0], np.tensordot(LUMINANCE, planes, 1), np.tensordot(LUMINANCE, light, 1)
+    np.testing.assert_allclose(given, left, atol=1e-3)

@@ -9,6 +9,8 @@ from sensorprint.kernels.jit import helper, kernel
 from sensorprint.kernels.memory import aligned_empty
 from sensorprint.kernels.wide import LANES, load, load_channel, store
 
+_NOTHING = np.empty(0, np.float32)
+
 
 class Channel(NamedTuple):
     """One colour channel: a float32 H×W plane, or every third of H×3W bytes from column `first` on."""
@@ -97,16 +99,17 @@ def remix_run(
     green: np.ndarray,
     blue: np.ndarray,
     m: np.ndarray,
+    leaving: np.ndarray,
     out: np.ndarray,
 ) -> None:
     """`remix` some of the values of flat planes, whose `factors` these are, into the start of `out`.
 
-    If `m` has a fourth row, the planes are left with the first result, that mix of themselves, and that
-    mix of the factors.
+    Unless `leaving` is empty, the planes are overwritten: with the first result, with their own sum under
+    these three weights, and with that of the factors.
     """
-    step, last, keep = 3 if red.itemsize == 1 else 1, len(m) - 1, len(m) == 4
+    step, keep = 3 if red.itemsize == 1 else 1, len(leaving) > 0
     rows = (m[0, 0], m[0, 1], m[0, 2]), (m[1, 0], m[1, 1], m[1, 2]), (m[2, 0], m[2, 1], m[2, 2])
-    weights = m[last, 0], m[last, 1], m[last, 2]
+    weights = (leaving[0], leaving[1], leaving[2]) if keep else rows[0]
     whole = start + max(min(stop, planes.shape[1] - 2) - start, 0) // LANES * LANES
     for i in range(start, whole, LANES):
         a, b, c, at = load(planes, (0, i)), load(planes, (1, i)), load(planes, (2, i)), (step * i,)
@@ -135,12 +138,12 @@ def factors(planes: np.ndarray, times: Sequence[Channel]) -> list[np.ndarray]:
     """Three channels of the planes' shape, or none, as `remix_run` takes them."""
     if any(channel.shape != planes.shape[1:] for channel in times):
         raise ValueError(f"Planes of shape {planes.shape} cannot be multiplied with channels of another.")
-    return [channel.flat for channel in times] or [np.empty(0, np.float32)] * 3
+    return [channel.flat for channel in times] or [_NOTHING] * 3
 
 
 def remix(planes: np.ndarray, matrix: np.ndarray, times: Sequence[Channel] = ()) -> np.ndarray:
     """Contiguous float32 3×H×W planes, each `times` its channel, times a float32 3×3 matrix, in place."""
     red, green, blue = factors(planes, times)
     flat = planes.reshape(3, -1)
-    remix_run(flat, 0, flat.shape[1], red, green, blue, matrix[:3], flat)
+    remix_run(flat, 0, flat.shape[1], red, green, blue, matrix, _NOTHING, flat)
     return planes

@@ -29,6 +29,32 @@ def sums_of_sizes(values: np.ndarray) -> tuple[float, float]:
 
 
 @kernel
+def sampled_sizes(
+    planes: np.ndarray,
+    red: np.ndarray,
+    green: np.ndarray,
+    blue: np.ndarray,
+    matrix: np.ndarray,
+    stride: int,
+    sums: np.ndarray,
+    mixed: np.ndarray,
+) -> None:
+    """Add Σ|x|, Σx² and the count to each flat plane's `sums`, for a run at every `stride` values.
+
+    Unless the `matrix` is empty, `remix_run` comes first. A run is as long as the rows of `mixed`.
+    """
+    for start in range(0, planes.shape[1], stride):
+        stop = min(start + mixed.shape[1], planes.shape[1])
+        if len(matrix):
+            remix_run(planes, start, stop, red, green, blue, matrix, mixed[0, :0], mixed)
+        for k in range(len(planes)):
+            size, square = sums_of_sizes(mixed[k, : stop - start] if len(matrix) else planes[k, start:stop])
+            sums[k, 0] += size
+            sums[k, 1] += square
+            sums[k, 2] += stop - start
+
+
+@kernel
 def byte_sum(values: np.ndarray, squared: bool) -> int:
     """Σx or Σx² of int8 values."""
     total = 0
@@ -61,6 +87,7 @@ def round_to_nibbles(
     green: np.ndarray,
     blue: np.ndarray,
     matrix: np.ndarray,
+    leaving: np.ndarray,
     scales: np.ndarray,
     largest: np.float32,
     rows: np.ndarray,
@@ -75,7 +102,7 @@ def round_to_nibbles(
     for start in range(0, 2 * rows.shape[1], len(run)):
         stop = max(min(start + len(run), planes.shape[1]), start)
         if len(matrix):
-            remix_run(planes, start, stop, red, green, blue, matrix, mixed)
+            remix_run(planes, start, stop, red, green, blue, matrix, leaving, mixed)
         run[stop - start :] = 0
         for k in range(len(planes)):
             values = mixed[k, : stop - start] if len(matrix) else planes[k, start:stop]

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from sensorprint.kernels.memory import aligned_empty
-from sensorprint.kernels.planes import Channel, factors, remix
+from sensorprint.kernels.planes import Channel, factors
 from sensorprint.kernels.products import SPAN, row_products
 from sensorprint.kernels.rounding import (
     LARGEST_NIBBLE,
     byte_sum,
     round_to_nibbles,
+    sampled_sizes,
     split_nibbles,
-    sums_of_sizes,
 )
 
 __all__ = [
@@ -34,7 +34,7 @@ NIBBLE_STEP = 0.37
 
 # A large plane's step is judged by one run of its values in thirteen.
 _MANY, _RUN, _SAMPLED = 2**21, 500, 13
-_AT_ONCE, _CACHED, _UNMIXED = 1024, 2**16, np.empty((0, 0), np.float32)
+_AT_ONCE, _UNMIXED, _NOTHING = 1024, np.empty((0, 0), np.float32), np.empty(0, np.float32)
 
 
 class Packed(NamedTuple):
@@ -74,29 +74,17 @@ def energy(values: np.ndarray) -> int:
 def pack(planes: np.ndarray, *, alike: bool = False) -> Packed:
     """Round each of P finite float32 planes to 15 levels. With `alike`, they all get the same step."""
     flat = np.ascontiguousarray(planes, np.float32).reshape(len(planes), -1)
-    return _rounded(flat, [_step(flat.ravel())] * len(flat) if alike else [*map(_step, flat)])
+    return _rounded(flat, _steps(flat.reshape(1, -1)) * len(flat) if alike else _steps(flat))
 
 
-def pack_remixed(planes: np.ndarray, matrix: np.ndarray, times: Sequence[Channel] = ()) -> Packed:
+def pack_remixed(
+    planes: np.ndarray, matrix: np.ndarray, times: Sequence[Channel] = (), leaving: np.ndarray = _NOTHING
+) -> Packed:
     """`pack(remix(planes, matrix, times))`, without the floats' trip through the memory.
 
-    The planes stay as they are, unless the matrix has a fourth row: see `remix_run`.
+    The planes stay as they are, but for `leaving`: see `remix_run`.
     """
-    steps = [0.0] * 3
-    if planes[0].size >= _MANY:
-        sample = np.stack([_sample(plane.ravel()) for plane in planes])
-        light = [Channel(_sample(each.values).astype(np.float32)) for each in times]
-        steps = [_step_of(*sums_of_sizes(each.ravel()), each.size) for each in remix(sample, matrix, light)]
-    if not all(steps):
-        sums, rows = np.zeros((3, 2)), 1 + _CACHED // planes.shape[2]
-        for top in range(0, planes.shape[1], rows):
-            light = [Channel(each.samples[top : top + rows], each.first) for each in times]
-            sums += [
-                sums_of_sizes(each.ravel())
-                for each in remix(planes[:, top : top + rows].copy(), matrix, light)
-            ]
-        steps = [step or _step_of(a, b, planes[0].size) for step, (a, b) in zip(steps, sums, strict=True)]
-    return _rounded(planes, steps, matrix, times)
+    return _rounded(planes, _steps(planes, matrix, times), matrix, times, leaving=leaving)
 
 
 def pack_multiples(plane: np.ndarray, multiples: np.ndarray) -> Packed:
@@ -110,7 +98,12 @@ def pack_multiples(plane: np.ndarray, multiples: np.ndarray) -> Packed:
 
 
 def _rounded(
-    planes: np.ndarray, steps: Sequence[float], matrix: np.ndarray = _UNMIXED, times: Sequence[Channel] = ()
+    planes: np.ndarray,
+    steps: Sequence[float],
+    matrix: np.ndarray = _UNMIXED,
+    times: Sequence[Channel] = (),
+    *,
+    leaving: np.ndarray = _NOTHING,
 ) -> Packed:
     worth, energies = np.array(steps, np.float32), np.zeros(len(planes), np.int64)
     scales = np.divide(1, worth, out=np.zeros_like(worth), where=worth > 0)
@@ -123,6 +116,7 @@ def _rounded(
         green,
         blue,
         matrix,
+        leaving,
         scales,
         np.float32(LARGEST_NIBBLE),
         rows.view(np.int8),
@@ -141,18 +135,21 @@ def unpack(rows: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
     return values
 
 
-def _sample(values: np.ndarray) -> np.ndarray:
-    return values[: len(values) // _RUN * _RUN].reshape(-1, _RUN)[::_SAMPLED]
+def _steps(planes: np.ndarray, matrix: np.ndarray = _UNMIXED, times: Sequence[Channel] = ()) -> list[float]:
+    flat, steps = planes.reshape(len(planes), -1), [0.0] * len(planes)
+    red, green, blue = factors(planes, times)
+    # A sample may happen to be blank.
+    for run, stride in [(_RUN, _RUN * _SAMPLED)] * (flat.shape[1] >= _MANY) + [(_AT_ONCE, _AT_ONCE)]:
+        if not all(steps):
+            sums = np.zeros((len(planes), 3))
+            sampled_sizes(flat, red, green, blue, matrix, stride, sums, aligned_empty(3, run))
+            steps = [step or _step_of(*each) for step, each in zip(steps, sums.tolist(), strict=True)]
+    return steps
 
 
-def _step(values: np.ndarray) -> float:
-    samples = [_sample(values).ravel(), values] if len(values) >= _MANY else [values]
-    return next(filter(None, (_step_of(*sums_of_sizes(each), len(each)) for each in samples)), 0.0)
-
-
-def _step_of(sizes: float, squares: float, count: int) -> float:
+def _step_of(sizes: float, squares: float, count: float) -> float:
     """From Σ|x| and Σx². Heavier tails need a longer step, and show in the rms over the mean size."""
-    if squares < 1e-30 * count:
+    if squares <= 1e-30 * count:
         return 0.0
     heaviness = math.sqrt(squares * count * 2 / math.pi) / sizes
     return NIBBLE_STEP * math.sqrt(squares / count) * min(heaviness, 1.5) ** 2

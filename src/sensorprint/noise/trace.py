@@ -23,7 +23,7 @@ class Traced(NamedTuple):
         photo = Filtered.of(pixels)
         planes = photo.residuals
         if len(planes) == 3:
-            return cls(pack_remixed(planes, np.vstack([COLOUR_AXES, LUMINANCE]), photo.channels), *planes)
+            return cls(pack_remixed(planes, COLOUR_AXES, photo.channels, leaving=LUMINANCE), *planes)
         light, axes = photo.channels[0].samples, axes_of_grey(channels, np.ones(3))
         trace = planes[0] * light
         return cls(pack_multiples(trace, axes), np.multiply(trace, axes[0], out=trace), planes[0], light)
