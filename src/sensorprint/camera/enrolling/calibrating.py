@@ -56,7 +56,9 @@ def calibrated(
     large = {"pools": pools.planes, "pool weights": pools.weights} | (sum_arrays(kept) if kept else {})
     with (
         work.meanwhile(partial(put_all, shelf, large)) as stored,
-        work.meanwhile(partial(Hearing.of, basis, entries, panel, pools, trials)) as hearing,
+        work.meanwhile(
+            partial(Hearing.of, basis, entries, panel, pools, trials, work.local.executor)
+        ) as hearing,
     ):
         calibration = calibrate(
             panel,

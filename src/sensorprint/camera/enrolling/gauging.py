@@ -15,6 +15,7 @@ from sensorprint.detect.extent.balance import PRIVATE_WITNESSES, PUBLIC_WITNESSE
 from sensorprint.detect.extent.gauge import Gauge, Trial
 from sensorprint.detect.extent.pools import CONTROL, PUBLIC, Heard, Pools, members, pooled_in_role
 from sensorprint.detect.panel import Panel
+from sensorprint.executor import Executor
 from sensorprint.store.index import SCORE, Entry
 from sensorprint.store.planes import StoredPlanes
 
@@ -37,14 +38,21 @@ class Hearing(NamedTuple):
 
     @classmethod
     def of(
-        cls, basis: Basis, entries: Sequence[Entry], panel: Panel, pools: Pools, trials: Sequence[Forged]
+        cls,
+        basis: Basis,
+        entries: Sequence[Entry],
+        panel: Panel,
+        pools: Pools,
+        trials: Sequence[Forged],
+        executor: Executor,
     ) -> "Hearing":
-        balance, scored = _balances(basis, entries, panel, pools)
-        heard = (
-            pools.hear(each.array(basis.shelf, "residual"), each.array(basis.shelf, "light"))
-            for each in trials
-        )
-        return cls(balance, scored, [balance.excess(pools, each) for each in heard])
+        """The `executor` must be local."""
+        balance, scored = _balances(basis, entries, panel, pools, executor)
+
+        def heard(trial: Forged) -> Heard:
+            return pools.hear(trial.array(basis.shelf, "residual"), trial.array(basis.shelf, "light"))
+
+        return cls(balance, scored, [balance.excess(pools, each) for each in executor.map(heard, trials)])
 
     def gauge(self, trials: Sequence[Forged], tested: Sequence[EchoScores]) -> Gauge:
         """With each trial's echo test."""
@@ -52,7 +60,9 @@ class Hearing(NamedTuple):
         return Gauge.fit(self.balance, self.scored, [*map(Trial, qualities, self.excesses, tested)])
 
 
-def _balances(basis: Basis, entries: Sequence[Entry], panel: Panel, pools: Pools) -> tuple[Balance, Balance]:
+def _balances(
+    basis: Basis, entries: Sequence[Entry], panel: Panel, pools: Pools, executor: Executor
+) -> tuple[Balance, Balance]:
     witnesses = (
         pooled_in_role(panel, "public")[:PUBLIC_WITNESSES]
         + pooled_in_role(panel, "private")[:PRIVATE_WITNESSES]
@@ -75,6 +85,6 @@ def _balances(basis: Basis, entries: Sequence[Entry], panel: Panel, pools: Pools
         stored = StoredPlanes.of(basis.shelf, [entry], basis.channels, pools.planes[0].size, SCORE)
         return residual, left_out(row, stored.plane(0, 0).reshape(basis.geometry.shape), scored=True)
 
-    heard = [*map(both, range(len(witnesses)))]
+    heard = [*executor.map(both, range(len(witnesses)))]
     residuals, scores = [residual for residual, _ in heard], [score for _, score in heard if score]
     return Balance.fit(pools, residuals), Balance.fit(pools, scores).widened(pools, scores)

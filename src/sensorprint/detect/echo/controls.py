@@ -16,15 +16,15 @@ class Among:
 
     def __init__(self, mask: np.ndarray) -> None:
         self.columns = np.flatnonzero(mask.any(axis=0))
-        self.mask, self.count = mask[:, self.columns], mask.sum(axis=1)
+        self.mask, self.count = mask.take(self.columns, -1), mask.sum(axis=1)
 
     def of(self, values: np.ndarray) -> np.ndarray:
         """From m values, or q×m."""
-        return values[..., self.columns] * self.mask
+        return values.take(self.columns, -1) * self.mask
 
     def design(self, model: EchoModel, pattern_spread: np.ndarray) -> np.ndarray:
         """Xᵀ, q × (1 + r) × photos: each one's amplitude a, then its value in each pattern f."""
-        design = np.vstack([model.amplitude, model.factors])[:, self.columns] * self.mask[:, None]
+        design = np.vstack([model.amplitude, model.factors]).take(self.columns, -1) * self.mask[:, None]
         design[:, 1:] *= pattern_spread[:, None, None]
         return design
 
