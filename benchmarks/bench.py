@@ -12,13 +12,14 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
+from benchmarks.host import undisturbed
 from benchmarks.peers import Peers
 from sensorprint import SimulatedCamera
 from sensorprint.executor import Threads, core_count
@@ -176,21 +177,28 @@ class Bench:
         return Run(wall, processor, memory, done.stdout, done.stderr)
 
     def median_run(self, repeats: int, *arguments: object) -> Run:
-        runs = sorted((self.run(*arguments) for _ in range(self.pick(repeats, 1))), key=lambda run: run.wall)
-        return runs[len(runs) // 2]
+        runs = [undisturbed(partial(self.run, *arguments), CORES) for _ in range(self.pick(repeats, 1))]
+        return sorted(runs, key=lambda run: run.wall)[len(runs) // 2]
 
     @contextmanager
-    def enrolled(self, roles: Folders, *options: str, cores: int = CORES) -> Iterator[tuple[Path, Run]]:
-        """A new camera and the process that enrolled it."""
+    def enrolled(
+        self, roles: Folders, *options: str, cores: int = CORES, alone: bool = False
+    ) -> Iterator[tuple[Path, Run]]:
+        """A new camera and the process that enrolled it. One that is timed `alone` must be `undisturbed`."""
         camera, links = self.scratch / "camera", self.scratch / "links"
+
+        def afresh() -> Run:
+            shutil.rmtree(camera, ignore_errors=True)
+            os.sync()  # Earlier writes must not be charged to this run.
+            folders = [word for role in ROLES for word in (f"--{role}", links / role)]
+            return self.run("enroll", camera, *options, *folders, cores=cores)
+
         try:
             for role in ROLES:
                 (links / role).mkdir(parents=True)
                 for path in roles[role]:
                     (links / role / path.name).symlink_to(path.absolute())
-            folders = [word for role in ROLES for word in (f"--{role}", links / role)]
-            os.sync()  # Earlier writes must not be charged to this run.
-            yield camera, self.run("enroll", camera, *options, *folders, cores=cores)
+            yield camera, undisturbed(afresh, cores) if alone else afresh()
         finally:
             for folder in (camera, links):
                 shutil.rmtree(folder, ignore_errors=True)

@@ -22,6 +22,7 @@ from benchmarks.bench import (
     seconds,
     timed,
 )
+from benchmarks.host import undisturbed
 from sensorprint import read_photo
 from sensorprint.executor import Threads
 
@@ -82,8 +83,8 @@ def phone(bench: Bench) -> Iterator[Row]:
     )
 
 
-def _enrolment(bench: Bench, roles: Folders, cores: int) -> float:
-    with bench.enrolled(roles, cores=cores) as (_, run):
+def _enrolment(bench: Bench, roles: Folders, cores: int, *, alone: bool = True) -> float:
+    with bench.enrolled(roles, cores=cores, alone=alone) as (_, run):
         return run.wall
 
 
@@ -92,9 +93,10 @@ def _side_by_side(bench: Bench, roles: Folders) -> float:
 
     def on(core: int) -> float:
         os.sched_setaffinity(0, [core])
-        return _enrolment(replace(bench, scratch=bench.scratch / f"core-{core}"), roles, 1)
+        return _enrolment(replace(bench, scratch=bench.scratch / f"core-{core}"), roles, 1, alone=False)
 
-    return statistics.mean(Threads(2).map(on, sorted(os.sched_getaffinity(0))[:2])) / 2
+    both = sorted(os.sched_getaffinity(0))[:2]
+    return undisturbed(lambda: statistics.mean(Threads(2).map(on, both)) / 2, 2)
 
 
 def cores(bench: Bench) -> Iterator[Row]:

@@ -25,6 +25,7 @@ from benchmarks.bench import (
     timed,
 )
 from benchmarks.enrolling import decoding_time, described
+from benchmarks.host import undisturbed
 from sensorprint import read_photo
 from sensorprint.camera.camera import open_camera
 from sensorprint.executor import Threads
@@ -40,10 +41,9 @@ def _peer_time(bench: Bench, roles: Folders, fingerprint: np.ndarray) -> float:
         groups = [
             [read_photo(path).pixels for path in evenly(roles[r], count // 2)] for r in ("public", "private")
         ]
+        test = partial(bench.peers.triangle_test, photo, *groups, fingerprint, processes=CORES)
         with pinned(CORES):
-            times.append(
-                timed(partial(bench.peers.triangle_test, photo, *groups, fingerprint, processes=CORES))
-            )
+            times.append(undisturbed(partial(timed, test), CORES))
     # A line through both, so that the peer's fixed costs are not multiplied.
     each = (times[1] - times[0]) / (counts[1] - counts[0])
     return times[1] + each * (len(roles["public"]) + len(roles["private"]) - counts[1])
@@ -86,11 +86,17 @@ def examine(bench: Bench) -> Iterator[Row]:
 
 
 def _addition(bench: Bench, camera: Path, photos: list[Path]) -> Run:
-    """An addition that had to compile a kernel is repeated, on the camera as it was."""
-    before = shutil.copytree(camera, bench.scratch / "before", copy_function=os.link)
-    run = bench.run("enroll", camera, "--public", *photos)
+    """An addition that was disturbed, or had to compile a kernel, is repeated on the camera as it was."""
+    before = camera.rename(bench.scratch / "before")
+
+    def add() -> Run:
+        shutil.rmtree(camera, ignore_errors=True)
+        shutil.copytree(before, camera, copy_function=os.link)
+        return bench.run("enroll", camera, "--public", *photos)
+
+    run = undisturbed(add, CORES)
     if "Compiling" in run.err:
-        run = bench.run("enroll", before, "--public", *photos)
+        run = undisturbed(add, CORES)
     shutil.rmtree(before)
     return run
 
@@ -101,7 +107,7 @@ def adding(bench: Bench, shapes: Sequence[tuple[int, int]] = ((1024, 1024), (204
     for shape in bench.pick(shapes, [(128, 128)]):
         roles = bench.simulated(shape, *counts, first + ADDED * bench.rounds, 0)
         public, roles["public"] = roles["public"][first:], roles["public"][:first]
-        with bench.enrolled(roles) as (camera, whole):
+        with bench.enrolled(roles, alone=True) as (camera, whole):
             runs = [_addition(bench, camera, public[n :: bench.rounds]) for n in range(bench.rounds)]
         wall, processor = map(statistics.mean, zip(*((run.wall, run.processor) for run in runs), strict=True))
         yield Row(
@@ -117,7 +123,7 @@ def growth(bench: Bench) -> Iterator[Row]:
     runs = []
     for count in counts:
         roles = bench.simulated(shape, 20, count // 4, count - 20 - count // 4, 20)
-        with bench.enrolled(roles) as (camera, enrolment):
+        with bench.enrolled(roles, alone=True) as (camera, enrolment):
             runs.append((enrolment, bench.median_run(3, "examine", camera, *roles["genuine"])))
     names = (
         f"`enroll` of {counts[1]:,} photos of {shape[1]}×{shape[0]} (simulated)",
