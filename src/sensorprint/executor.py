@@ -2,10 +2,11 @@
 
 import os
 import sys
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Protocol, TypeVar
@@ -34,6 +35,31 @@ def _libraries(modules: int) -> ThreadpoolController:
     return ThreadpoolController()
 
 
+class _OneBlasThread:
+    """The cores are shared out across jobs, so BLAS threads would only compete with those.
+
+    The limit is the whole process's, and blocks in several threads may overlap. So the last to end lifts it.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._blocks, self._limits = threading.RLock(), 0, ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._blocks:
+                self._limits.enter_context(_libraries(len(sys.modules)).limit(limits=1, user_api="blas"))
+            self._blocks += 1
+
+    def __exit__(self, *exception: object) -> None:
+        with self._lock:
+            self._blocks -= 1
+            if not self._blocks:
+                self._limits.close()
+
+
+_ONE_BLAS_THREAD = _OneBlasThread()
+
+
 class Executor(Protocol):
     """Runs one function over many items."""
 
@@ -59,11 +85,7 @@ class Threads(OnThisMachine):
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """Yield results in the order of `items`, holding only a few at a time."""
         pending: deque[Future[Result]] = deque()
-        # The cores are shared out across items, so BLAS threads would only compete with these.
-        with (
-            _libraries(len(sys.modules)).limit(limits=1, user_api="blas"),
-            ThreadPoolExecutor(self.workers) as pool,
-        ):
+        with _ONE_BLAS_THREAD, ThreadPoolExecutor(self.workers) as pool:
             try:
                 for item in items:
                     pending.append(pool.submit(function, item))
@@ -123,7 +145,7 @@ class Work:
 
         Yields what waits for its result.
         """
-        with ThreadPoolExecutor(1) as thread:
+        with _ONE_BLAS_THREAD, ThreadPoolExecutor(1) as thread:
             future = thread.submit(job)
             if isinstance(self.executor, InTurn):
                 wait([future])

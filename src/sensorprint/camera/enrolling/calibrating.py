@@ -49,27 +49,21 @@ def calibrated(
     if not enough:
         return Calibrated(None, arrays, stand_ins)
 
-    keeps, shape = keeps_work(chosen, entries), basis.geometry.shape
-    sums = pool_sums(basis, entries, panel, known.pools, work)
-    kept = list(sums) if keeps and not is_large(shape) else []
-    pools = Pools.of(Cells(shape), map(attrgetter("total", "weights"), kept or sums))
-    large = {"pools": pools.planes, "pool weights": pools.weights} | (sum_arrays(kept) if kept else {})
-    with (
-        work.meanwhile(partial(put_all, shelf, large)) as stored,
-        work.meanwhile(
-            partial(Hearing.of, basis, entries, panel, pools, trials, work.local.executor)
-        ) as hearing,
-    ):
-        calibration = calibrate(
-            panel,
-            chosen,
-            panel.echoes(1.0, own),
-            lambda index: read_region(shelf, basis.geometry, entries[index]),
-            work.local.executor,
-        )
-    if calibration is None:
+    def pixels_of(index: int) -> np.ndarray:
+        return read_region(shelf, basis.geometry, entries[index])
+
+    keeps, shape, local = keeps_work(chosen, entries), basis.geometry.shape, work.local.executor
+    # Its folds follow one another, so it seldom fills more than one core.
+    with work.meanwhile(partial(calibrate, panel, chosen, panel.echoes(1.0, own), pixels_of, local)) as found:
+        sums = pool_sums(basis, entries, panel, known.pools, work)
+        kept = list(sums) if keeps and not is_large(shape) else []
+        pools = Pools.of(Cells(shape), map(attrgetter("total", "weights"), kept or sums))
+        large = {"pools": pools.planes, "pool weights": pools.weights} | (sum_arrays(kept) if kept else {})
+        with work.meanwhile(partial(put_all, shelf, large)) as stored:
+            hearing = Hearing.of(basis, entries, panel, pools, trials, local)
+    if (calibration := found()) is None:
         return Calibrated(None, arrays, stand_ins)
 
-    gauge = hearing().gauge(trials, tested_trials(panel, calibration, panel.echoes(1.0, forged)))
+    gauge = hearing.gauge(trials, tested_trials(panel, calibration, panel.echoes(1.0, forged)))
     arrays |= stored() | {"gauge": shelf.put(json_array(asdict(gauge)))}
     return Calibrated(calibration, arrays | (trial_arrays(shelf, trials, forged) if keeps else {}), stand_ins)
