@@ -30,7 +30,8 @@ def find_turn(pixels, geometry, fingerprint):
 
 def orient_turned(photos, turns):
     found = orient([take_sample(rotate(photo, turn)) for photo, turn in zip(photos, turns, strict=True)])
-    return SimpleNamespace(**vars(found), turns=tuple(each and each.turn for each in found.placements))
+    turns = tuple(each and each.turn for each in found.placements)
+    return SimpleNamespace(**vars(found), **found.agreement()._asdict(), turns=turns)
 
 
 @pytest.mark.parametrize("turn", [0, 90, 180, 270])

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sensorprint import noise
+from sensorprint.executor import Executor, InTurn
 from sensorprint.geometry.region import middle
 
 # In standard deviations of chance correlation: a set that agrees clearly, and a photo that does not.
@@ -26,8 +27,10 @@ class Pairs(NamedTuple):
     spreads: np.ndarray
 
     @classmethod
-    def of(cls, planes: Sequence[np.ndarray]) -> "Pairs":
-        return cls(pair_scores(planes), planes[0].size, np.array([*map(chance_spread, planes)]))
+    def of(cls, planes: Sequence[np.ndarray], executor: Executor | None = None) -> "Pairs":
+        """The `executor` must be local."""
+        spreads = np.array([*(executor or InTurn()).map(chance_spread, planes)])
+        return cls(pair_scores(planes, executor), planes[0].size, spreads)
 
     def among(self, indices: np.ndarray) -> "Pairs":
         """Those of some of the photos, in this order."""
@@ -46,13 +49,16 @@ def chance_spread(plane: np.ndarray) -> float:
     return float(np.linalg.norm(products) / products[_LAGS, _LAGS]) if products[_LAGS, _LAGS] else 1.0
 
 
-def pair_scores(planes: Sequence[np.ndarray]) -> np.ndarray:
+def pair_scores(planes: Sequence[np.ndarray], executor: Executor | None = None) -> np.ndarray:
     """Each pair's correlation, for int8 planes, over the spread for white noise. The diagonal is NaN."""
-    products = np.zeros((len(planes), len(planes)))
-    # Band by band, so that the planes are not all copied at once.
-    for top in range(0, len(planes[0]), 64):
+
+    def within_band(top: int) -> np.ndarray:
         band = np.array([plane[top : top + 64].ravel() for plane in planes])
-        products += noise.exact_products(band, band)
+        return noise.exact_products(band, band)
+
+    # Band by band, so that the planes are not all copied at once.
+    bands = (executor or InTurn()).map(within_band, range(0, len(planes[0]), 64))
+    products = sum(bands, np.zeros((len(planes), len(planes))))
     lengths = np.sqrt(np.maximum(np.diag(products), 1))
     scores = products / np.outer(lengths, lengths) * math.sqrt(planes[0].size)
     np.fill_diagonal(scores, np.nan)

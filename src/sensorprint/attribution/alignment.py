@@ -101,7 +101,7 @@ def align(
     if len(planes) < 2:
         return Alignment(tuple(warps), 0.0, planes[0].size)
 
-    pairs = Pairs.of(planes)
+    pairs = Pairs.of(planes, executor)
     anchors, patience = _anchors(pairs.scores), _PATIENCE
     if not anchors:
         # No two agree: there is no fingerprint to be seen, or each photo has a warp of its own.
@@ -120,7 +120,7 @@ def align(
         anchors, waiting = sorted([*anchors, *found]), [i for i in waiting if i not in found]
         patience = _PATIENCE
     if any(warps):
-        pairs = Pairs.of(planes)
+        pairs = Pairs.of(planes, executor)
     scores, samples, _ = pairs
     agreement = float(np.nanmean(scores)) / math.sqrt(samples)
     return Alignment(tuple(warps), agreement, samples, outsiders(scores, samples), pairs)

@@ -4,12 +4,14 @@ import zlib
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from sensorprint import noise
 from sensorprint.attribution.agreement import Pairs, outsiders
 from sensorprint.attribution.scores import PCE_FLOOR, pce
+from sensorprint.executor import Executor
 from sensorprint.geometry.placement import TURNS, Placement, Size, size_of
 from sensorprint.geometry.region import Geometry, middle
 from sensorprint.noise.fingerprint import weighted_luminance
@@ -49,13 +51,30 @@ class Orientation:
     Attributes:
         frame: The (width, height) that most photos have, turned or not.
         placements: One for each photo; None for a photo of another size.
-        doubtful: Indices of photos that show none of the noise which the others clearly share.
-        clear: Whether the samples agree well enough to tell that.
-        pairs: How well the placed photos agree, in the order given.
+        upright: The samples of the placed photos under the turns that agree best, by their indices.
     """
 
     frame: Size
     placements: tuple[Placement | None, ...]
+    upright: dict[int, np.ndarray] = field(repr=False, compare=False)
+
+    def agreement(self, executor: Executor | None = None) -> "Agreement":
+        """The `executor` must be local."""
+        members, pairs = list(self.upright), Pairs.of(list(self.upright.values()), executor)
+        outside = outsiders(pairs.scores, pairs.samples)
+        doubtful = tuple(sorted(members[index] for index in outside or ()))
+        return Agreement(doubtful, outside is not None, pairs.among(np.argsort(members)))
+
+
+class Agreement(NamedTuple):
+    """How well the photos of an `Orientation` agree.
+
+    Attributes:
+        doubtful: Indices of photos that show none of the noise which the others clearly share.
+        clear: Whether the samples agree well enough to tell that.
+        pairs: Those of the placed photos, in the order given.
+    """
+
     doubtful: tuple[int, ...]
     clear: bool
     pairs: Pairs
@@ -79,16 +98,9 @@ def orient(samples: Sequence[Sample]) -> Orientation:
     planes = [
         Placement(turn).upright(each) for each, turn in zip(consensus.samples, consensus.turns, strict=True)
     ]
-    pairs = Pairs.of(planes)
-    outside = outsiders(pairs.scores, pairs.samples)
     placements = dict(zip(members, map(Placement, consensus.decisive_turns()), strict=True))
-    return Orientation(
-        frame,
-        tuple(placements.get(index) for index in range(len(samples))),
-        tuple(sorted(members[index] for index in outside or ())),
-        clear=outside is not None,
-        pairs=pairs.among(np.argsort(members)),
-    )
+    upright = dict(zip(members, planes, strict=True))
+    return Orientation(frame, tuple(placements.get(index) for index in range(len(samples))), upright)
 
 
 class _Consensus:

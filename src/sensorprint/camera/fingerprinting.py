@@ -82,9 +82,11 @@ def estimate_from(
         raise PhotoError(f"No photo could be used. {' '.join(each.message for each in survey.problems[:3])}")
 
     orientation, used = survey.orient(upright=enrolled)
+    agreement = orientation.agreement(work.local.executor)
     # A photo and its edit agree so well that the other photos would look like strays beside them.
-    if not enrolled and survey.drop(edits(list(used.items()), orientation.pairs)):
+    if not enrolled and survey.drop(edits(list(used.items()), agreement.pairs)):
         orientation, used = survey.orient(upright=False)
+        agreement = orientation.agreement(work.local.executor)
     geometry, readable = Geometry.choose(orientation.frame, crop), list(survey.samples)
     survey.problems += [
         _other_size(photo, survey.samples[photo].size, geometry.frame)
@@ -92,15 +94,15 @@ def estimate_from(
         if photo not in used
     ]
 
-    strays = [readable[index] for index in orientation.doubtful]
-    alignment = _alignment(used, survey.sketches, geometry, work, all_agree=orientation.clear and not strays)
+    strays = [readable[index] for index in agreement.doubtful]
+    alignment = _alignment(used, survey.sketches, geometry, work, all_agree=agreement.clear and not strays)
     if alignment:
         used = {
             photo: replace(used[photo], warp=warp) for photo, warp in zip(used, alignment.warps, strict=True)
         }
         if alignment.outsiders is not None:
             strays = [photo for index, photo in enumerate(used) if index in alignment.outsiders]
-    placed, pairs = list(used.items()), (alignment and alignment.pairs) or orientation.pairs
+    placed, pairs = list(used.items()), (alignment and alignment.pairs) or agreement.pairs
     sensors = other_sensors(placed, pairs, kept, work)
     foreign = {photo for photo in strays if used[photo].warp is None and photo not in kept} | sensors.others
     strays = [photo for photo in used if photo in foreign]
