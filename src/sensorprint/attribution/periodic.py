@@ -9,7 +9,6 @@ from functools import lru_cache
 
 import numpy as np
 import scipy
-from scipy import special
 
 from sensorprint.noise.correlation import cross_correlation
 
@@ -169,7 +168,7 @@ def _seeds(shifts: np.ndarray) -> list[Vector]:
         part = np.s_[: y + 1, across - x : across + x + 1]
         sums[part] += shifts[: k * y + 1 : k, centre - k * x : centre + k * x + 1 : k]
         np.maximum(best[part], sums[part] / np.float32(math.sqrt(k)), out=best[part])
-    above = np.flatnonzero(best > -special.ndtri(FALSE_FIND_CHANCE / (_MULTIPLES * best.size)))
+    above = np.flatnonzero(best > -scipy.special.ndtri(FALSE_FIND_CHANCE / (_MULTIPLES * best.size)))
     places = above[np.argsort(-best.flat[above], kind="stable")[:_SEEDS]]
     return [(int(place % best.shape[1]) - across, int(place // best.shape[1])) for place in places]
 
@@ -190,7 +189,7 @@ def _discounted(shifts: np.ndarray) -> np.ndarray:
         patches = sizes.reshape(len(sizes) // tall, tall, -1, wide).swapaxes(1, 2)
         patches = np.sort(patches.reshape(*patches.shape[:2], -1))
         middle = (tall * wide - 1 + (patches == 0).sum(axis=2, keepdims=True)) // 2
-        spread = np.take_along_axis(patches, middle, 2)[..., 0] / np.float32(special.ndtri(0.75))
+        spread = np.take_along_axis(patches, middle, 2)[..., 0] / np.float32(scipy.special.ndtri(0.75))
         part /= spread.clip(1, _MOST_DISCOUNT).repeat(tall, 0).repeat(wide, 1)[:height, :width]
     return shifts
 

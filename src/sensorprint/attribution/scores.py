@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import special
 
 from sensorprint import noise
 from sensorprint.attribution.results import Attribution
@@ -64,7 +64,7 @@ def search_threshold(trials: float) -> float:
 
     PCE is the square of a standard normal score, and the chances of the trials add up at most.
     """
-    return max(PCE_DECISIVE, float(special.ndtri(FALSE_MATCH_CHANCE / max(trials, 1)) ** 2))
+    return max(PCE_DECISIVE, float(scipy.special.ndtri(FALSE_MATCH_CHANCE / max(trials, 1)) ** 2))
 
 
 def rho_threshold(genuine_rhos: ArrayLike) -> float:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy
-from scipy import special
 
 # Each window's side is this many times the last one's. A piece of any size then fills most of one.
 WINDOW_GROWTH = 1.5
@@ -51,7 +50,7 @@ def summit(signal: np.ndarray, variance: np.ndarray, cell: int) -> Summit | None
 def seeds(signal: np.ndarray, variance: np.ndarray, cell: int, chance: float) -> np.ndarray:
     """A mask of the middles of the windows that score so high that any would only with this `chance`."""
     found, tried = np.zeros(signal.shape, bool), list(window_scores(signal, variance, cell))
-    threshold = -special.ndtri(chance / max(sum(scores.size for _, scores in tried), 1))
+    threshold = -scipy.special.ndtri(chance / max(sum(scores.size for _, scores in tried), 1))
     for side, scores in tried:
         rows, columns = np.nonzero(scores >= threshold)
         found[rows + side // 2, columns + side // 2] = True

@@ -9,7 +9,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 # The chance that any two unrelated photos of an album are merged.
 MERGE_CHANCE = 1e-3
@@ -101,7 +101,7 @@ class _Merging:
         self.alive = np.ones(count, bool)
         self.open = ~np.eye(count, dtype=bool)
         tries = max(turns * count * (count - 1) / 2, 1)
-        self.threshold = -special.ndtri(MERGE_CHANCE / tries)
+        self.threshold = -scipy.special.ndtri(MERGE_CHANCE / tries)
 
     def nearest(self, index: int) -> tuple[float, int | None, int]:
         """The highest mean score with a group that agrees significantly, that group, and its step."""

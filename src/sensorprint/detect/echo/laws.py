@@ -1,8 +1,8 @@
 """The laws that the echo statistics follow under the model, and their scores on a normal scale."""
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import special
 
 # The sharp statistic sums (t − 1)² over the candidates with t > 1.
 ECHO_KNEE = 1.0
@@ -20,19 +20,19 @@ def sharp_tail(statistic: ArrayLike, candidates: ArrayLike, dof: ArrayLike) -> n
     density = dof / 2 * (log_chi - np.exp(log_chi))
     density = np.exp(density - density.max(axis=-1, keepdims=True))
     knee = np.minimum(ECHO_KNEE * np.exp(log_chi / 2), 6.0)
-    above, height = special.ndtr(-knee), np.exp(-(knee**2) / 2) / np.sqrt(2 * np.pi)
+    above, height = scipy.special.ndtr(-knee), np.exp(-(knee**2) / 2) / np.sqrt(2 * np.pi)
     second = (1 + knee**2) * above - knee * height
     fourth = (3 + 6 * knee**2 + knee**4) * above - (5 * knee + knee**3) * height
     scale = (fourth - second**2) / second
-    tail = special.gammaincc(candidates * second / scale, statistic * np.exp(log_chi) / scale)
+    tail = scipy.special.gammaincc(candidates * second / scale, statistic * np.exp(log_chi) / scale)
     return np.vecdot(density, tail) / density.sum(axis=-1)
 
 
 def normal_score(p_value: np.ndarray | float) -> np.ndarray:
     """The z with this upper tail. It stops at −3, since only large scores matter."""
-    return np.maximum(-special.ndtri(np.clip(p_value, SMALLEST_P, 1 - 1e-9)), -3.0)
+    return np.maximum(-scipy.special.ndtri(np.clip(p_value, SMALLEST_P, 1 - 1e-9)), -3.0)
 
 
 def t_to_normal(t: np.ndarray | float, dof: float) -> np.ndarray:
     """The z with the same tail as Student's t."""
-    return np.sign(t) * -special.ndtri(np.maximum(special.stdtr(dof, -np.abs(t)), SMALLEST_P))
+    return np.sign(t) * -scipy.special.ndtri(np.maximum(scipy.special.stdtr(dof, -np.abs(t)), SMALLEST_P))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy import special
+import scipy
 
 from sensorprint.detect.echo.laws import SMALLEST_P, t_to_normal
 from sensorprint.detect.echo.statistics import EchoScores
@@ -43,7 +43,7 @@ class Tail:
         # Variance beyond the model's is known from the stand-ins alone, so it gets one standard error more.
         bound = max(variance, blended) + max(variance - 1, 0) * np.sqrt(2 / stand_ins)
         # However heavy the real tail, a score that a stand-in reached must not look rare.
-        rare = -special.stdtrit(np.median(dof), HIGHEST_CHANCE / count) / _t_spread(np.median(dof))
+        rare = -scipy.special.stdtrit(np.median(dof), HIGHEST_CHANCE / count) / _t_spread(np.median(dof))
         spread = max(np.sqrt(bound), (scores.max() - mean) / rare)
         return cls(mean, float(spread), stand_ins - 1 + MODEL_WEIGHT, stand_ins**-0.5)
 
@@ -55,8 +55,8 @@ class Tail:
         spread = np.sqrt(self.spread**2 + max(self.spread**2 - 1, 0) * max(strength**2 - 1, 0))
         # The errors of the photo's σ̂ and of the stand-ins' spread add up.
         both = 1 / (1 / dof + 1 / self.dof)
-        checked = special.stdtr(both, self.margin - (score - self.mean * _t_spread(dof)) / spread)
-        return np.maximum(np.maximum(special.stdtr(dof, self.margin - score), checked), SMALLEST_P)
+        checked = scipy.special.stdtr(both, self.margin - (score - self.mean * _t_spread(dof)) / spread)
+        return np.maximum(np.maximum(scipy.special.stdtr(dof, self.margin - score), checked), SMALLEST_P)
 
 
 @dataclass(frozen=True)
@@ -131,8 +131,8 @@ class Tails:
 
 def model_p_value(echo: EchoScores) -> float:
     """The p-value without the stand-ins' check."""
-    broad = max(float(special.stdtr(echo.broad_dof, -echo.broad)), SMALLEST_P)
-    return combine(broad, float(special.ndtr(-echo.sharp)))
+    broad = max(float(scipy.special.stdtr(echo.broad_dof, -echo.broad)), SMALLEST_P)
+    return combine(broad, float(scipy.special.ndtr(-echo.sharp)))
 
 
 def combine(broad: float, sharp: float) -> float:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
+import scipy
 
 from sensorprint.attribution.windows import Summit, summit
 from sensorprint.detect.extent.pools import Heard, Pools
@@ -72,7 +72,7 @@ class Balance:
         if not summits:
             return self
         # However heavy the real tail, a score that a witness reached must not look rare.
-        rare = -special.ndtri(0.25 / sum(best.tries for best in summits))
+        rare = -scipy.special.ndtri(0.25 / sum(best.tries for best in summits))
         highest = max(best.score for best in summits) * self.piece_spread
         return replace(self, piece_spread=max(1.0, float(highest / rare)))
 

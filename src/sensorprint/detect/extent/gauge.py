@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from sensorprint.detect.calibration import Calibration
 from sensorprint.detect.echo.laws import normal_score
@@ -18,7 +18,7 @@ LEAST_TRIAL_ERROR = 0.16
 # So much of the chance goes to a forgery unlike any trial, whose score may lie anywhere up to the second.
 UNLIKE_SHARE, UNLIKE_SCORE = 0.05, 8.0
 _INTERVAL = 1.96
-_CHANCES = special.ndtri((np.arange(15) + 0.5) / 15)
+_QUANTILES = (np.arange(15) + 0.5) / 15
 
 
 class Trial(NamedTuple):
@@ -129,7 +129,7 @@ class Gauge:
         """Eq. X5: how often a forgery strong enough to explain this fingerprint would be caught."""
         if self.slope is None:
             return None
-        broad = self._forged(scores, quality)[:, None] + _CHANCES
+        broad = self._forged(scores, quality)[:, None] + scipy.special.ndtri(_QUANTILES)
         return float(np.mean(calibration.tails.broad_p_value(scores, broad) <= pfa))
 
     def likelihood_ratio(

@@ -2,7 +2,6 @@
 
 import numpy as np
 import scipy
-from scipy import special
 
 from sensorprint.attribution.missing import FALSE_MARK_CHANCE, Local, Scene, find_missing
 from sensorprint.attribution.windows import outlined, seeds
@@ -58,11 +57,11 @@ def _planted(meter: Meter, heard: Heard, looks: np.ndarray, evidence: Evidence) 
     if evidence.piece:
         x, y, width, height = (each // side for each in evidence.piece)
         plain[y : y + height, x : x + width] = 1
-    elif whole > -special.ndtri(FALSE_MARK_CHANCE) or (share and share.estimate > MOSTLY_PLANTED):
+    elif whole > -scipy.special.ndtri(FALSE_MARK_CHANCE) or (share and share.estimate > MOSTLY_PLANTED):
         plain[:] = 1
     if (best := balance.piece(meter.pools, heard)) is None:
         return plain
-    threshold = -special.ndtri(FALSE_MARK_CHANCE / best.tries)
+    threshold = -scipy.special.ndtri(FALSE_MARK_CHANCE / best.tries)
     if best.score < threshold or best.score**2 - max(whole, 0) ** 2 < threshold**2:
         return plain
     strength = np.sum((reach * scores)[best.cells]) / np.sum(reach[best.cells] ** 2)

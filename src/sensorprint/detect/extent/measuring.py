@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import chain
 
 import numpy as np
-from scipy import special
+import scipy
 
 from sensorprint.attribution.windows import Summit, summit
 from sensorprint.detect.calibration import Calibration
@@ -79,7 +79,7 @@ class Meter:
             return evidence
         if (best := self.gauge.scored.piece(self.pools, self.hear(probe, evidence, scored=True))) is None:
             return evidence
-        p_value = max(float(special.ndtr(-best.score)) * best.tries / PIECE_SHARE, SMALLEST_P)
+        p_value = max(float(scipy.special.ndtr(-best.score)) * best.tries / PIECE_SHARE, SMALLEST_P)
         if p_value >= min(evidence.p_value, PIECE_WORTH_A_LOOK):
             return evidence
         within = test_within(part := self._part(best))
