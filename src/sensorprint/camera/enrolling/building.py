@@ -12,28 +12,27 @@ from sensorprint.attribution.consensus import orient
 from sensorprint.attribution.scores import MIN_SIDE
 from sensorprint.buffers import release_buffers
 from sensorprint.camera import provenance
-from sensorprint.camera.arrays import as_panel, as_sketch, calibration_arrays, residual_reader
+from sensorprint.camera.arrays import as_panel, calibration_arrays
 from sensorprint.camera.camera import Camera
 from sensorprint.camera.enrolling import preparing
 from sensorprint.camera.enrolling.calibrating import calibrated
 from sensorprint.camera.enrolling.copies import left_out, precedence
+from sensorprint.camera.enrolling.duplicates import same_pictures
 from sensorprint.camera.enrolling.planning import Arrival, Changes
-from sensorprint.camera.enrolling.published import CopyPlacer, copied_pairs
+from sensorprint.camera.enrolling.published import CopyPlacer
 from sensorprint.camera.enrolling.reusing import Reusable, keeps_work
 from sensorprint.camera.enrolling.room import lighter, room_for_holding, settled
 from sensorprint.camera.enrolling.summing import Findings, references_among, summed, wide_fingerprint
 from sensorprint.camera.enrolling.support import assess, copies_warning, stray_warning
-from sensorprint.camera.enrolling.trials import TRIAL_STOLEN
-from sensorprint.camera.originals import read_region
+from sensorprint.camera.enrolling.trials import hosts_among
 from sensorprint.camera.sifting import split_message
-from sensorprint.detect.content.duplicates import find_duplicates
 from sensorprint.detect.panel import MOST_STAND_INS, choose_stand_ins
 from sensorprint.detect.strays import strays
 from sensorprint.errors import CameraError, UsageError
 from sensorprint.executor import Item, Result, Work
 from sensorprint.geometry.placement import Placement, Size
 from sensorprint.geometry.region import Crop, Geometry
-from sensorprint.noise.strips import is_large, takes_turns
+from sensorprint.noise.strips import takes_turns
 from sensorprint.photos import Problem
 from sensorprint.store.holding import Holding
 from sensorprint.store.index import ORIGINAL, Entry, Index
@@ -265,9 +264,7 @@ class Builder:
         public = sorted(photo.sha256 for photo in photos if photo.role == "public")
         stand_ins = frozenset(public[: self.most_stand_ins])
         keeps = keeps_work(stand_ins, photos)
-        hosts = frozenset(
-            sorted(each.sha256 for each in photos if each.role == "private")[-len(TRIAL_STOLEN) :]
-        )
+        hosts = frozenset(hosts_among(sorted(each.sha256 for each in photos if each.role == "private")))
         return preparing.Basis(
             self.shelf, geometry, channels, blob, stand_ins, self.warps_known, keeps, hosts
         )
@@ -322,38 +319,10 @@ class Builder:
                 self.sketches[entry.arrays["sketch"]] = entry.array(self.shelf, "sketch")
         return np.stack([self.sketches[entry.arrays["sketch"]] for entry in entries])
 
-    def _pixels(self, geometry: Geometry, entries: Sequence[Entry], index: int) -> np.ndarray:
-        return read_region(self.shelf, geometry, entries[index])
-
     def _find_copies(self, basis: preparing.Basis, compared: set[str]) -> None:
-        geometry = basis.geometry
-        entries = [entry for _, entry in sorted(self.photos.items())]
-        among = [index for index, entry in enumerate(entries) if entry.sha256 not in compared]
-        if not among:
-            return
-        detail = as_sketch(self._sketches(entries), geometry).detail
-        pixels_of = partial(self._pixels, geometry, entries)
-        stored = (
-            None
-            if is_large(geometry.shape)
-            else residual_reader(self.shelf, entries, geometry, basis.channels)
-        )
-        new_originals = any(entries[index].size is None for index in among)
-        edited = [
-            n
-            for n, entry in enumerate(entries)
-            if entry.size and (new_originals or entry.sha256 not in compared)
-        ]
-        job = partial(copied_pairs, entries, detail, self.shelf, geometry)
-        found = [pair for pairs in self.work.local.map("Comparing copies", job, edited) for pair in pairs]
-        shares = [among[start : start + _SHARE] for start in range(0, len(among), _SHARE)]
-        for pairs in self.work.local.map(
-            "Looking for duplicates",
-            lambda share: find_duplicates(detail, pixels_of, among=share, rounded_of=stored),
-            shares,
-        ):
-            found += pairs
-        self.copies |= {(entries[first].sha256, entries[second].sha256) for first, second in found}
+        if self.photos.keys() - compared:
+            entries = [entry for _, entry in sorted(self.photos.items())]
+            self.copies |= same_pictures(basis, entries, self._sketches(entries), compared, self.work.local)
 
     def _calibrate(self, basis: preparing.Basis) -> Index:
         entries = self._counted()

@@ -18,7 +18,7 @@ from sensorprint.detect.extent.gauge import TRIAL_QUALITIES
 from sensorprint.detect.extent.pools import pooled_in_role
 from sensorprint.detect.grid import Grid
 from sensorprint.detect.panel import Panel
-from sensorprint.executor import Work
+from sensorprint.executor import Item, Work
 from sensorprint.noise.blocks import Means
 from sensorprint.noise.cells import Cells
 from sensorprint.store.index import SCORE, Entry
@@ -75,17 +75,21 @@ def forge_trials(
     return [{**known, **made}[plan.key(quality)] for plan in plans for quality in TRIAL_QUALITIES]
 
 
+def hosts_among(private: Sequence[Item]) -> list[Item]:
+    """For each count of stolen photos its host, among private photos in the order of their SHA-256."""
+    return [private[-1 - number % len(private)] for number in range(len(TRIAL_STOLEN)) if private]
+
+
 def _plans(entries: Sequence[Entry], panel: Panel) -> Iterator[_Plan]:
     public, private = pooled_in_role(panel, "public"), pooled_in_role(panel, "private")
-    for number, count in enumerate(TRIAL_STOLEN if public and private else ()):
+    for number, host in enumerate(hosts_among(private) if public else ()):
         first = sum(TRIAL_STOLEN[:number])
         # With room for it, a run starts at a fixed digest. A further photo then seldom changes a trial.
         if len(public) >= _MANY_PUBLIC:
             start = f"{256 * first // sum(TRIAL_STOLEN):02x}"
             first = bisect_left(public, start, key=lambda index: entries[index].sha256)
-        stolen = np.roll(public, -first)[:count].tolist()
-        host = entries[private[-1 - number % len(private)]]
-        yield _Plan(host, Some.of(entries, panel, stolen, panel.sketches.trace_steps[:, 0]))
+        stolen = np.roll(public, -first)[: TRIAL_STOLEN[number]].tolist()
+        yield _Plan(entries[host], Some.of(entries, panel, stolen, panel.sketches.trace_steps[:, 0]))
 
 
 def _forge(basis: Basis, job: tuple[_Plan, Sequence[int]]) -> list[Forged]:
