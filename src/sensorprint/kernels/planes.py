@@ -29,11 +29,6 @@ class Channel(NamedTuple):
         """The samples from its first on, in one row."""
         return self.samples.reshape(-1)[self.first :]
 
-    @property
-    def values(self) -> np.ndarray:
-        """Its own samples alone, in one row."""
-        return self.flat[:: 3 if self.samples.dtype == np.uint8 else 1]
-
 
 @helper
 def read_row(samples: np.ndarray, y: int, channel: int, width: int, out: np.ndarray) -> None:

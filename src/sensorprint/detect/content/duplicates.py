@@ -9,7 +9,6 @@ import numpy as np
 from sensorprint import noise
 from sensorprint.detect.content.pieces import PixelsOf
 from sensorprint.detect.content.scenes import likenesses
-from sensorprint.detect.grid import dots
 from sensorprint.geometry.placement import size_of
 from sensorprint.geometry.region import Geometry
 from sensorprint.noise.cells import Cells
@@ -40,9 +39,7 @@ def find_duplicates(
     rounded = lru_cache(maxsize=6)(rounded_of) if rounded_of else None
     pairs = set()
     wanted = list(range(len(detail)) if among is None else map(int, among))
-    for i, alike in zip(
-        wanted, chain.from_iterable(likenesses(detail, wanted, dots(detail, detail))), strict=True
-    ):
+    for i, alike in zip(wanted, chain.from_iterable(likenesses(detail, wanted)), strict=True):
         near = np.flatnonzero(alike >= DUPLICATE_LIKENESS)
         nearest = [int(j) for j in near[np.argsort(-alike[near], kind="stable")] if j != i]
         if rounded and not any(_may_share(rounded(i), rounded(j)) for j in nearest[:8]):

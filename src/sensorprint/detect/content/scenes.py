@@ -33,9 +33,9 @@ def likeness(some: np.ndarray, enrolled: np.ndarray, energies: np.ndarray) -> np
     return (agreement - common) / (1 - common)
 
 
-def likenesses(details: np.ndarray, wanted: Sequence[int], energies: np.ndarray) -> Iterator[np.ndarray]:
+def likenesses(details: np.ndarray, wanted: Sequence[int]) -> Iterator[np.ndarray]:
     """The `likeness` to all m scenes of the `wanted` ones, some at a time."""
-    step = max(32, _AT_ONCE // len(details))
+    energies, step = dots(details, details), max(32, _AT_ONCE // len(details))
     for start in range(0, len(wanted), step):
         yield likeness(details[wanted[start : start + step]], details, energies)
 
@@ -47,7 +47,7 @@ def same_scenes(detail: np.ndarray, enrolled: np.ndarray, energies: np.ndarray) 
 
 def scenes_among(details: np.ndarray, wanted: list[int]) -> np.ndarray:
     """`same_scenes` for each of the `wanted` ones among m scenes."""
-    found = map(_stand_out, likenesses(details, wanted, dots(details, details)))
+    found = map(_stand_out, likenesses(details, wanted))
     return np.concatenate([np.empty((0, len(details)), bool), *found])
 
 

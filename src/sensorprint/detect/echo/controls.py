@@ -88,7 +88,8 @@ def _plain_strength(observed: np.ndarray, amplitude: np.ndarray, count: np.ndarr
 def _not_too_loud(levels: np.ndarray, amplitude: np.ndarray, controls: np.ndarray) -> np.ndarray:
     """A control far above the rest was not as private as thought, or shares content."""
     among, kept = Among(controls), controls.copy()
-    deviation = among.of(levels) - median_line(among.of(levels), among.of(amplitude))
+    observed = among.of(levels)
+    deviation = observed - median_line(observed, among.of(amplitude))
     # Few controls give a poor robust spread, so the bar rises for them.
     bar = CONTROL_OUTLIER * (1 + 10 / among.count) * robust_spread(deviation, among.mask) + 1e-30
     kept[:, among.columns] &= deviation <= bar[:, None]
