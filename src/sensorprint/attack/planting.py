@@ -1,6 +1,8 @@
 """Planting a fingerprint estimate in a photo (Barni et al. 2018, eq. 2), saving it, and laundering."""
 
 import io
+import os
+from typing import BinaryIO
 
 import numpy as np
 
@@ -58,10 +60,19 @@ def jpeg_bytes(pixels: np.ndarray, quality: int) -> bytes:
     channels = checked_pixels(pixels)
     if channels.dtype != np.uint8:
         channels = np.rint(channels / (257 if _is_deep(channels) else 1)).clip(0, 255).astype(np.uint8)
-    file = io.BytesIO()
     image = Image.fromarray(channels[:, :, 0] if channels.shape[2] == 1 else channels)
-    image.save(file, "JPEG", quality=int(quality))
-    return file.getvalue()
+    with _file_in_memory() as file:
+        image.save(file, "JPEG", quality=int(quality))
+        file.seek(0)
+        return file.read()
+
+
+def _file_in_memory() -> BinaryIO:
+    """Pillow lets other threads run while it encodes only if the file has a descriptor."""
+    try:
+        return os.fdopen(os.memfd_create("jpeg"), "w+b", buffering=0)
+    except (AttributeError, OSError):
+        return io.BytesIO()
 
 
 def saved(pixels: np.ndarray, quality: int | None) -> np.ndarray:

@@ -55,8 +55,10 @@ class Loaded:
     """`code` in memory, ready for arguments of the `kinds` that it was made for."""
 
     def __init__(self, code: Code, kinds: Kinds) -> None:
-        # The code lasts as long as its engine.
-        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target(*processor()))
+        # The code lasts as long as its engine, which only links it. So that engine needs no knowledge of
+        # this processor, and does not keep the module that it must be made with, lest it compile that.
+        self._engine = llvm.create_mcjit_compiler(empty := llvm.parse_assembly(""), target("", ""))
+        self._engine.remove_module(empty)
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code.content))
         self._engine.finalize_object()
         prototype = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, *map(c_type, kinds))
