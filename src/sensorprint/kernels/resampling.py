@@ -6,7 +6,17 @@ import numpy as np
 
 from sensorprint.kernels.jit import helper, kernel
 from sensorprint.kernels.memory import aligned_empty, pitch
-from sensorprint.kernels.simd import LANES, evens, load, odds, store, transpose
+from sensorprint.kernels.simd import (
+    LANES,
+    high_halves,
+    load,
+    low_halves,
+    near_evens,
+    near_odds,
+    prefetch,
+    store,
+    transpose,
+)
 
 KNOT_PITCH = 16
 """Displacements are given at every 16th pixel, and are linear in between."""
@@ -27,13 +37,13 @@ _HALVING = _lanczos((np.arange(_HALVING_TAPS) - 5.5) / 2, 3)
 
 @helper
 def _taps(line: np.ndarray, weights: np.ndarray, places: np.ndarray, x: int) -> Any:
-    return load(weights, (places[0, x],)) * load(line, (places[1, x],))
+    return load(weights, (places[0, np.uint64(x)],)) * load(line, (places[1, np.uint64(x)],))
 
 
 @helper
 def _folded(a: Any, b: Any) -> Any:
-    """The sums of neighbouring lanes. Three rounds turn eight vectors into one of their totals."""
-    return evens(a, b) + odds(a, b)
+    """The sums of neighbouring lanes. Two rounds turn four vectors into the totals of their halves."""
+    return near_evens(a, b) + near_odds(a, b)
 
 
 @helper
@@ -82,12 +92,14 @@ def _slide_rows(
                     (place & (_PHASES - 1)) * _TAPS,
                     np.uint32(place) // np.uint32(_PHASES),
                 )
+            following = min(top + i + 1, height - 1)
             for x in range(0, width, LANES):
+                prefetch(plane, (following, x))
                 first, second = (
                     _four_pixels(line, weights, places, x),
                     _four_pixels(line, weights, places, x + 4),
                 )
-                store(strip, (i, x), _folded(first, second))
+                store(strip, (i, x), low_halves(first, second) + high_halves(first, second))
         tiled = width // LANES * LANES if rows == KNOT_PITCH else 0
         for x in range(0, tiled, LANES):
             for i in range(0, KNOT_PITCH, LANES):

@@ -69,6 +69,11 @@ def transposed(_: Any, tile: Any) -> Any:
 
 
 evens, odds, weave = interleaving(FLOATS)
+# As `evens` and `odds` within each half of the vectors, which takes one instruction; then whole halves.
+near_evens = picker(FLOATS(FLOATS, FLOATS), [0, 2, 8, 10, 4, 6, 12, 14])
+near_odds = picker(FLOATS(FLOATS, FLOATS), [1, 3, 9, 11, 5, 7, 13, 15])
+low_halves = picker(FLOATS(FLOATS, FLOATS), [*range(4), *range(8, 12)])
+high_halves = picker(FLOATS(FLOATS, FLOATS), [*range(4, 8), *range(12, 16)])
 join = picker(COMPLEXES(FLOATS, FLOATS), range(16))  # a + ib
 real = picker(FLOATS(COMPLEXES), range(8))
 imaginary = picker(FLOATS(COMPLEXES), range(8, 16))
