@@ -8,7 +8,8 @@ import pytest
 from sensorprint import enroll, examine, info
 from sensorprint.camera import provenance
 from sensorprint.camera.camera import open_camera
-from sensorprint.camera.enrolling import products, summing
+from sensorprint.camera.enrolling import summing
+from sensorprint.camera.enrolling.calibration import products
 from sensorprint.errors import CameraError, UsageError
 from tests.case import (
     ALICE,

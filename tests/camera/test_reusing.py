@@ -6,7 +6,7 @@ import pytest
 
 from sensorprint import enroll
 from sensorprint.camera.camera import open_camera
-from sensorprint.camera.enrolling import pooling, reusing, trials
+from sensorprint.camera.enrolling.calibration import pooling, reusing, trials
 from tests.case import ALICE, contents, count_calls, save
 
 

@@ -54,7 +54,7 @@ MODULES = (
     *(f"detect.extent.{name}" for name in ("pools", "balance", "gauge", "measuring", "mapping")),
     "detect.triangle.pooled",
     "camera.extent",
-    "camera.enrolling.trials",
+    "camera.enrolling.calibration.trials",
     "grouping.merging",
     "camera.sifting",
     "camera.enrolling.support",

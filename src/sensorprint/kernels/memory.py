@@ -16,8 +16,8 @@ def aligned_zeros(*shape: int, dtype: type = np.float32) -> np.ndarray:
 def aligned_empty(*shape: int, dtype: type = np.float32) -> np.ndarray:
     """Like `np.empty`, but starting on a cache line: a vector that straddles two costs double."""
     memory = np.empty(math.prod(shape) * np.dtype(dtype).itemsize + 64, np.uint8)
-    # NumPy's own `ctypes.data` takes five times as long.
-    return np.ndarray(shape, dtype, memory, -ctypes.addressof(ctypes.c_char.from_buffer(memory)) % 64)
+    # NumPy's own `ctypes.data` takes several times as long.
+    return np.ndarray(shape, dtype, memory, -ctypes.addressof(ctypes.c_char.from_buffer(memory.data)) % 64)
 
 
 def pitch(width: int) -> int:

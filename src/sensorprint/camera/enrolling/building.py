@@ -8,35 +8,34 @@ from functools import partial
 
 import numpy as np
 
-from sensorprint.attribution.consensus import orient
-from sensorprint.attribution.scores import MIN_SIDE
 from sensorprint.buffers import release_buffers
 from sensorprint.camera import provenance
 from sensorprint.camera.arrays import as_panel, calibration_arrays
 from sensorprint.camera.camera import Camera
 from sensorprint.camera.enrolling import preparing
-from sensorprint.camera.enrolling.calibrating import calibrated
+from sensorprint.camera.enrolling.calibration.reusing import Reusable, keeps_work
+from sensorprint.camera.enrolling.calibration.steps import calibrated
+from sensorprint.camera.enrolling.calibration.trials import hosts_among
 from sensorprint.camera.enrolling.copies import left_out, precedence
 from sensorprint.camera.enrolling.duplicates import same_pictures
 from sensorprint.camera.enrolling.planning import Arrival, Changes
 from sensorprint.camera.enrolling.published import CopyPlacer
-from sensorprint.camera.enrolling.reusing import Reusable, keeps_work
+from sensorprint.camera.enrolling.repairing import repaired
 from sensorprint.camera.enrolling.room import lighter, room_for_holding, settled
 from sensorprint.camera.enrolling.summing import Findings, references_among, summed, wide_fingerprint
-from sensorprint.camera.enrolling.support import assess, copies_warning, stray_warning
-from sensorprint.camera.enrolling.trials import hosts_among
+from sensorprint.camera.enrolling.support import assess, warnings_for
+from sensorprint.camera.enrolling.surveying import surveyed
 from sensorprint.camera.sifting import split_message
 from sensorprint.detect.panel import MOST_STAND_INS, choose_stand_ins
 from sensorprint.detect.strays import strays
-from sensorprint.errors import CameraError, UsageError
+from sensorprint.errors import CameraError
 from sensorprint.executor import Item, Result, Work
-from sensorprint.geometry.placement import Placement, Size
+from sensorprint.geometry.placement import Placement
 from sensorprint.geometry.region import Crop, Geometry
 from sensorprint.noise.strips import takes_turns
 from sensorprint.photos import Problem
 from sensorprint.store.holding import Holding
 from sensorprint.store.index import ORIGINAL, Entry, Index
-from sensorprint.store.sealing import digest
 from sensorprint.store.shelf import Blob, DamageError, Shelf, put_all
 
 _SHARE, _FEWEST = 32, 3
@@ -67,27 +66,9 @@ class Builder:
         self.copies = {pair for pair in copies if all(sha256 in self.photos for sha256 in pair)}
 
     def repair(self, damaged: Collection[Blob]) -> None:
-        """Store again, from their originals, the photos whose pixels or thumbnail are `damaged`.
-
-        Damaged planes and sketches are only dropped here, since `build` makes those that are lacking.
-        """
-        if self.previous is None:
-            return
-        hurt = [entry for entry in self.photos.values() if any(b in damaged for b in entry.arrays.values())]
-        self.photos |= {entry.sha256: entry.undescribed() for entry in hurt}
-        lost = [entry for entry in hurt if any(b in damaged for b in entry.undescribed().arrays.values())]
-        if lacking := [entry.path for entry in lost if entry.sha256 not in self.changes.given_again]:
-            raise DamageError(
-                f"The camera {self.name} is damaged: it has lost the stored picture of "
-                f"{', '.join(lacking[:5])}{' and others' if lacking[5:] else ''}, so nothing was changed. "
-                "Give the originals again in their roles, with --repair, or take them out with --withdraw."
-            )
-        jobs = [(self.changes.given_again[entry.sha256], entry.placement) for entry in lost]
-        job = partial(preparing.store, self.shelf, self.previous.geometry)
-        for stored, entry in zip(self.work.map("Repairing", job, jobs), lost, strict=True):
-            if isinstance(stored, Problem):
-                raise DamageError(f"The camera {self.name} could not be repaired. {stored.message}")
-            self.photos[entry.sha256] = replace(stored, path=entry.path, kept=entry.kept)
+        """Store again what is `damaged` and cannot be computed. `build` makes all else that is lacking."""
+        if self.previous is not None:
+            self.photos |= repaired(self.previous, self.shelf, self.changes, damaged, self.work)
 
     def build(
         self,
@@ -166,9 +147,10 @@ class Builder:
         return [entry for sha256, entry in sorted(self.photos.items()) if sha256 not in copies]
 
     def _store_first_references(self, arrivals: Sequence[Arrival], crop: Crop) -> Geometry:
-        frame, turns, presumed = self._survey(arrivals, crop)
-        geometry = self._adopt(Geometry.choose(frame, crop))
-        _check_region(geometry)
+        if not (survey := surveyed(self.shelf, arrivals, crop, self.work, self.changes.problems)):
+            raise self._no_references()
+        geometry, turns, presumed = survey
+        self._adopt(geometry)
         jobs = []
         for arrival in (arrival for arrival in arrivals if arrival.sha256 in turns):
             if (entry := presumed.get(arrival.sha256)) and not turns[arrival.sha256]:
@@ -215,28 +197,6 @@ class Builder:
         place = CopyPlacer(self.shelf, *(wide or (basis.fingerprint, geometry)))
         self._store("Storing copies", geometry, list(self._map("Placing copies", place, arrivals)))
         self._measure(basis, [])
-
-    def _survey(
-        self, arrivals: Sequence[Arrival], crop: Crop
-    ) -> tuple[Size, dict[str, int], dict[str, Entry]]:
-        """A new camera's frame; the turn of each readable reference photo; and those stored as unturned."""
-        key = digest("survey", [arrival.sha256 for arrival in arrivals])
-        if receipt := self.shelf.recall(key):
-            return tuple(receipt["frame"]), receipt["turns"], {}
-        found = list(
-            self._map("Reading reference photos", partial(preparing.survey, self.shelf, crop), arrivals)
-        )
-        samples = {each.sha256: each.sample for each in found}
-        if not samples:
-            raise self._no_references()
-        orientation = orient(list(samples.values()))
-        # A photo of another size has no placement. Storing it then fails, and names both sizes.
-        placements = zip(samples, orientation.placements, strict=True)
-        turns = {sha256: (placement or Placement()).turn for sha256, placement in placements}
-        if len(turns) == len(arrivals):
-            self.shelf.note(key, {}, frame=orientation.frame, turns=turns)
-        fitting = (each for each in found if each.sample.size == orientation.frame)
-        return orientation.frame, turns, {each.sha256: each.entry for each in fitting if each.entry}
 
     def _no_references(self) -> CameraError:
         causes = [problem.message for problem in self.changes.problems[:3]]
@@ -339,16 +299,11 @@ class Builder:
         kept = {entry.sha256 for entry in scored if keeps_work(chosen, entries)}
 
         arrays = self._fingerprint(references_among(entries), basis.geometry)
-        doubtful, periods, absent, split = Findings.read(self.shelf, arrays)
-        support = assess(
-            panel, calibration, pixels=math.prod(basis.geometry.shape), periods=periods, absent=absent
-        )
+        findings = Findings.read(self.shelf, arrays)
+        support = assess(panel, calibration, findings, pixels=math.prod(basis.geometry.shape))
         foreign = strays(panel)
-        foreign[panel.having("reference")] = doubtful
+        foreign[panel.having("reference")] = findings.doubtful
         stray_indices = tuple(np.flatnonzero(foreign).tolist())
-        warnings = [split_message(split)] if split else []
-        warnings += copies_warning(entries)
-        warnings += sorted(stray_warning(entries[index]) for index in stray_indices)
         photos = [entry.lasting(score=sha256 in kept) for sha256, entry in sorted(self.photos.items())]
         return Index(
             method=provenance.METHOD,
@@ -361,7 +316,7 @@ class Builder:
             arrays=arrays | self.shelf.settled(together) | stored(),
             calibration=put_all(self.shelf, calibration_arrays(calibration, support)),
             support=support,
-            warnings=tuple(warnings),
+            warnings=tuple(warnings_for(entries, stray_indices, findings)),
             strays=stray_indices,
         )
 
@@ -372,11 +327,3 @@ def no_references(camera: str, causes: Sequence[str] = ()) -> CameraError:
         f"The camera {camera} would have no usable reference photo, so nothing was changed. Give some with "
         "--reference: unpublished photos, best of a bright, even field." + "".join(f" {c}" for c in causes)
     )
-
-
-def _check_region(geometry: Geometry) -> None:
-    if min(geometry.shape) < MIN_SIDE:
-        raise UsageError(
-            f"A crop of {geometry.region[2]}×{geometry.region[3]} is too small for a camera. "
-            f"Give at least {MIN_SIDE}x{MIN_SIDE}."
-        )

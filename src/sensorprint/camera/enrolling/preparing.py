@@ -5,14 +5,12 @@ safely. So it may run in a thread here or on any cluster worker that sees the sa
 """
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sensorprint.attribution.consensus import Sample, take_sample
 from sensorprint.attribution.placing import Cuts
 from sensorprint.attribution.recognition import Recogniser
 from sensorprint.attribution.scores import MIN_SIDE, PCE_DECISIVE, PCE_FLOOR, decide, quick_pce, unusable
@@ -23,9 +21,9 @@ from sensorprint.camera.enrolling.room import for_a_rerun
 from sensorprint.camera.originals import checksum, read_region
 from sensorprint.detect.description import Denoised, describe
 from sensorprint.detect.summary import Overlap, Summary
-from sensorprint.errors import PhotoError, UsageError
+from sensorprint.errors import PhotoError
 from sensorprint.geometry.placement import Placement, Size, size_of
-from sensorprint.geometry.region import Crop, Geometry
+from sensorprint.geometry.region import Geometry
 from sensorprint.geometry.window import Window
 from sensorprint.noise.packing import Packed
 from sensorprint.photos import Photo, Problem, thumbnail
@@ -117,32 +115,10 @@ def _place(basis: Basis, cuts: Cuts) -> tuple[Placement, _Look | None]:
     return placement, None if placement.turn else look
 
 
-def _check_usable(pixels: np.ndarray) -> None:
+def check_usable(pixels: np.ndarray) -> None:
+    """Raise `PhotoError` if no sensor noise can be read from them."""
     if reason := unusable(pixels):
         raise PhotoError(f"it was not enrolled. {reason}")
-
-
-class Surveyed(NamedTuple):
-    """What tells a reference photo's turn and a new camera's frame; and its entry, were it that frame."""
-
-    sha256: str
-    sample: Sample
-    entry: Entry | None
-
-
-def survey(shelf: Holding, crop: Crop, arrival: Arrival) -> Surveyed | Problem:
-    """Most reference photos prove to be unturned frames. Storing them so at once spares a second decoding."""
-    try:
-        photo, original = arrival.photo.read_with_original()
-        _check_usable(photo.pixels)
-    except PhotoError as error:
-        return problem(arrival.path, error)
-    entry = None
-    with suppress(UsageError):
-        geometry = Geometry.choose(size_of(photo.pixels), crop)
-        if geometry.frame[0] >= geometry.frame[1] and min(geometry.shape) >= MIN_SIDE:
-            entry = store(shelf, geometry, (arrival, Placement()), (photo, original))
-    return Surveyed(arrival.sha256, take_sample(photo.pixels), entry if isinstance(entry, Entry) else None)
 
 
 def store(
@@ -181,7 +157,7 @@ def _store(
         size, cuts = size_of(photo.pixels), Cuts(photo.pixels)
         is_copy = not geometry.is_whole(size)
         if is_copy and (isinstance(by, Basis) or arrival.role != "public"):
-            _check_usable(photo.pixels)
+            check_usable(photo.pixels)
             return (
                 Unplaced(arrival.sha256) if arrival.role == "public" else _other_size(arrival, size, geometry)
             )
@@ -191,7 +167,7 @@ def _store(
             if is_copy
             else (look.denoised.cut.pixels if look else geometry.cut(photo.pixels, placement.turn))
         )
-        _check_usable(pixels)
+        check_usable(pixels)
         arrays = {"thumbnail": np.frombuffer(thumbnail(photo.pixels), np.uint8)}
         if is_copy or geometry.region[2:] != geometry.frame or _packs_well(arrival, photo):
             arrays[ORIGINAL] = original

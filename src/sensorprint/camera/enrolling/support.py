@@ -6,8 +6,9 @@ from typing import Literal
 import numpy as np
 
 from sensorprint.attribution.absence import absent_from_genuine
-from sensorprint.attribution.results import Periods
 from sensorprint.attribution.scores import PCE_DECISIVE, decide, rho_threshold
+from sensorprint.camera.enrolling.summing import Findings
+from sensorprint.camera.sifting import split_message
 from sensorprint.detect.calibration import Calibration
 from sensorprint.detect.panel import Panel
 from sensorprint.detect.results import Support
@@ -24,13 +25,8 @@ NO_FINGERPRINT = (
 )
 
 
-def assess(
-    panel: Panel, calibration: Calibration | None, *, pixels: int, periods: Periods, absent: bool
-) -> Support:
-    """Assess a panel whose region has so many `pixels`. Without a calibration it is not ready.
-
-    `periods` and `absent` are what the sum of the reference photos showed.
-    """
+def assess(panel: Panel, calibration: Calibration | None, findings: Findings, *, pixels: int) -> Support:
+    """Assess a panel whose region has so many `pixels`. Without a calibration it is not ready."""
     genuine = panel.having(*OUTSIDE_FINGERPRINT) & ~strays(panel)
     rhos, pces = panel.summaries.rho[genuine].tolist(), panel.summaries.pce[genuine].tolist()
     threshold = rho_threshold(rhos) if len(rhos) >= MINIMUM["private"] else None
@@ -39,7 +35,7 @@ def assess(
     quality: Literal["unknown", "none", "weak", "fair", "good"] = "unknown"
     if pass_rate is not None:
         quality = "good" if np.quantile(pces, 0.1) >= PCE_DECISIVE else "fair" if pass_rate >= 0.7 else "weak"
-    limits = list(_limits(panel, calibration))
+    limits, absent = list(_limits(panel, calibration)), findings.absent
     # Photos that were not summed are the better witnesses, once there are enough of them.
     if threshold is not None:
         absent = absent_from_genuine(pces, pixels=pixels, references=panel.roles.count("reference"))
@@ -58,7 +54,7 @@ def assess(
         pass_rate=pass_rate,
         smallest_p_value=calibration.smallest_p_value if calibration else None,
         limits=tuple(limits),
-        periods=periods,
+        periods=findings.periods,
         genuine_rho=tuple(rhos),
         genuine_pce=tuple(pces),
         stand_in_scores=calibration.scores if calibration else (),
@@ -94,18 +90,20 @@ def _limits(panel: Panel, calibration: Calibration | None) -> Iterator[str]:
         )
 
 
-def copies_warning(counted: Sequence[Entry]) -> list[str]:
-    """A warning if some public photos are enrolled only as cropped or resized copies."""
-    count = sum(entry.size is not None for entry in counted)
-    warning = (
-        f"Of {count} public photo{'s' * (count > 1)} only a cropped or resized copy is enrolled. A forger "
-        "who had more than that copy may escape the test. Enrol the originals too, if you can get them."
-    )
-    return [warning] if count else []
+def warnings_for(counted: Sequence[Entry], foreign: Sequence[int], findings: Findings) -> Iterator[str]:
+    """What to tell of the photos that count. The strays among them have the `foreign` indices."""
+    if findings.split:
+        yield split_message(findings.split)
+    if count := sum(entry.size is not None for entry in counted):
+        yield (
+            f"Of {count} public photo{'s' * (count > 1)} only a cropped or resized copy is enrolled. A "
+            "forger who had more than that copy may escape the test. Enrol the originals too, if you can "
+            "get them."
+        )
+    yield from sorted(_stray_warning(counted[index]) for index in foreign)
 
 
-def stray_warning(entry: Entry) -> str:
-    """For an enrolled photo that lacks the fingerprint."""
+def _stray_warning(entry: Entry) -> str:
     causes = {
         "reference": "shows too little of the noise that most reference photos share",
         **dict.fromkeys(OUTSIDE_FINGERPRINT, "lacks the fingerprint, though it is bright enough to show it"),

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from sensorprint.camera.camera import Camera
-from sensorprint.camera.enrolling.pooling import PoolSums, read_sums
-from sensorprint.camera.enrolling.trials import TRIAL_PRODUCTS, Forged, read_trials
+from sensorprint.camera.enrolling.calibration.pooling import PoolSums, read_sums
+from sensorprint.camera.enrolling.calibration.trials import TRIAL_PRODUCTS, Forged, read_trials
 from sensorprint.executor import Work
 from sensorprint.store.shelf import Blob
 

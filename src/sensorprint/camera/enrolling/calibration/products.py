@@ -8,8 +8,8 @@ import numpy as np
 
 from sensorprint.camera.arrays import stored_planes
 from sensorprint.camera.enrolling import preparing
-from sensorprint.camera.enrolling.reusing import Reusable, keeps_work
-from sensorprint.camera.enrolling.trials import Forged
+from sensorprint.camera.enrolling.calibration.reusing import Reusable, keeps_work
+from sensorprint.camera.enrolling.calibration.trials import Forged
 from sensorprint.executor import Executor, Work
 from sensorprint.store.index import SCORE, Entry
 from sensorprint.store.planes import StoredPlanes, stream_products

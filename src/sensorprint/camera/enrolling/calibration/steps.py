@@ -1,4 +1,4 @@
-"""The work on all photos together: the stand-ins' calibration, the pools and the gauge."""
+"""In their order: the trial forgeries, the products, the stand-ins' calibration, the pools and the gauge."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensorprint.camera.enrolling.gauging import Hearing, tested_trials
-from sensorprint.camera.enrolling.pooling import pool_sums, sum_arrays
+from sensorprint.camera.enrolling.calibration.gauging import Hearing, tested_trials
+from sensorprint.camera.enrolling.calibration.pooling import pool_sums, sum_arrays
+from sensorprint.camera.enrolling.calibration.products import scored_products
+from sensorprint.camera.enrolling.calibration.reusing import Reusable, keeps_work
+from sensorprint.camera.enrolling.calibration.trials import forge_trials, trial_arrays
 from sensorprint.camera.enrolling.preparing import Basis
-from sensorprint.camera.enrolling.products import scored_products
-from sensorprint.camera.enrolling.reusing import Reusable, keeps_work
-from sensorprint.camera.enrolling.trials import forge_trials, trial_arrays
 from sensorprint.camera.originals import read_region
 from sensorprint.detect.calibration import Calibration, calibrate, has_photos_enough
 from sensorprint.detect.extent.pools import Pools

@@ -10,7 +10,7 @@ import numpy as np
 from sensorprint import attack, noise
 from sensorprint.camera.arrays import stored_planes
 from sensorprint.camera.camera import Camera
-from sensorprint.camera.enrolling.pooling import Some
+from sensorprint.camera.enrolling.calibration.pooling import Some
 from sensorprint.camera.enrolling.preparing import Basis
 from sensorprint.camera.originals import read_region
 from sensorprint.detect.description import Denoised, sketch_light

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sensorprint.camera.arrays import residual_reader
+from sensorprint.camera.enrolling.calibration.trials import Forged
 from sensorprint.camera.enrolling.preparing import Basis, stand_in
-from sensorprint.camera.enrolling.trials import Forged
 from sensorprint.detect.calibration import Calibration
 from sensorprint.detect.content.scenes import scenes_among
 from sensorprint.detect.echo.statistics import EchoScores, echo_tests
