@@ -1,4 +1,4 @@
-"""`settings` lists every named constant of the method."""
+"""`settings` lists every public constant of the method."""
 
 import ast
 from importlib import import_module

@@ -1,4 +1,4 @@
-"""Every named constant of the method, as `examine --json` and the report list them.
+"""The method's public constants, as `examine --json` and the report list them.
 
 They are read from the modules that use them, so no value can go stale. A test fails on one that is missing.
 """
@@ -11,6 +11,7 @@ import numpy as np
 from sensorprint.noise import wavelet
 
 MODULES = (
+    "geometry.warp",
     *(
         f"noise.{name}"
         for name in (
@@ -78,6 +79,7 @@ KEYS = {
     "REACH": "warp_reach",
     "DRIFT": "warp_drift",
     "SLOPE": "warp_slope",
+    "STEEPEST": "steepest_warp",
     "TILE": "sibling_tile",
     "OVERSHOOT": "sibling_overshoot",
     "MARGIN": "sibling_margin",
