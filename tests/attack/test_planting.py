@@ -1,3 +1,5 @@
+import os
+
 import numpy as np
 import pytest
 
@@ -76,3 +78,16 @@ def test_laundering_with_the_own_fingerprint_removes_it():
 def test_laundering_alone_takes_out_the_residual():
     photo = SimulatedCamera((64, 64), seed=2, channels=1).flat(0)
     assert launder(photo) == pytest.approx(photo - noise.wavelet_residual(noise.to_planes(photo))[0])
+
+
+@pytest.mark.parametrize("refused", [False, True])
+def test_a_system_without_files_in_memory_saves_alike(monkeypatch, refused):
+    def refuse(name):
+        raise PermissionError
+
+    pixels = np.random.default_rng(0).integers(256, size=(400, 500, 3), dtype=np.uint8)
+    usual = saved(pixels, 95)
+    monkeypatch.setattr(os, "memfd_create", refuse, raising=False)
+    if not refused:
+        monkeypatch.delattr(os, "memfd_create")
+    assert np.array_equal(saved(pixels, 95), usual)
