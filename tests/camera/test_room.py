@@ -25,7 +25,7 @@ def test_holding_arrays_in_memory_spares_writes_and_changes_no_byte(case, tmp_pa
 
 
 def test_held_arrays_that_turn_out_to_be_kept_are_stored(case, tmp_path, monkeypatch):
-    for module in ("building", "calibrating", "products"):
+    for module in ("building", "calibration.steps", "calibration.products"):
         monkeypatch.setattr(f"sensorprint.camera.enrolling.{module}.keeps_work", lambda *_: True)
     stored, _ = enrolled(case, tmp_path / "stored", lambda *_: 0)
     monkeypatch.setattr(preparing.Basis, "keep", lambda basis, array: basis.shelf.hold(array))
