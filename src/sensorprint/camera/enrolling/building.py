@@ -128,11 +128,7 @@ class Builder:
     def _map(
         self, stage: str, job: Callable[[Item], Result | Problem], items: Sequence[Item], together: int = 1
     ) -> Iterator[Result]:
-        for result in self.work.map(stage, job, items, together=together):
-            if isinstance(result, Problem):
-                self.changes.problems.append(result)
-            else:
-                yield result
+        return self.changes.without_problems(self.work.map(stage, job, items, together=together))
 
     def _keep(self, entry: Entry) -> None:
         self.photos[entry.sha256] = replace(entry, kept=True) if entry.sha256 in self.changes.kept else entry
@@ -147,7 +143,7 @@ class Builder:
         return [entry for sha256, entry in sorted(self.photos.items()) if sha256 not in copies]
 
     def _store_first_references(self, arrivals: Sequence[Arrival], crop: Crop) -> Geometry:
-        if not (survey := surveyed(self.shelf, arrivals, crop, self.work, self.changes.problems)):
+        if not (survey := surveyed(self.shelf, arrivals, crop, self.work, self.changes)):
             raise self._no_references()
         geometry, turns, presumed = survey
         self._adopt(geometry)

@@ -11,7 +11,7 @@ from itertools import chain
 import numpy as np
 
 from sensorprint.errors import PhotoError, UsageError
-from sensorprint.executor import Work
+from sensorprint.executor import Result, Work
 from sensorprint.geometry.region import Geometry
 from sensorprint.photos import Problem, file_sha256, find_photos, read_photo
 from sensorprint.photos.inputs import Input, Inputs, Item, Photos, listed, problem
@@ -52,6 +52,14 @@ class Changes:
     def roles(self) -> set[Role]:
         """The roles that would have photos."""
         return {entry.role for entry in self.staying.values()} | {photo.role for photo in self.new.values()}
+
+    def without_problems(self, outcomes: Iterable[Result | Problem]) -> Iterator[Result]:
+        """The outcomes of the photos that could be used. The others go to `problems`."""
+        for outcome in outcomes:
+            if isinstance(outcome, Problem):
+                self.problems.append(outcome)
+            else:
+                yield outcome
 
     def lacking_originals(self, geometry: Geometry) -> list[Arrival]:
         """The photos given again of which the camera, being of format 1, holds only the region."""

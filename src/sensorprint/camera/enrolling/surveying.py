@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from sensorprint.attribution.consensus import Sample, orient, take_sample
 from sensorprint.attribution.scores import MIN_SIDE
-from sensorprint.camera.enrolling.planning import Arrival
+from sensorprint.camera.enrolling.planning import Arrival, Changes
 from sensorprint.camera.enrolling.preparing import check_usable, store
 from sensorprint.errors import PhotoError, UsageError
 from sensorprint.executor import Work
@@ -29,15 +29,14 @@ class Survey(NamedTuple):
 
 
 def surveyed(
-    shelf: Holding, arrivals: Sequence[Arrival], crop: Crop, work: Work, problems: list[Problem]
+    shelf: Holding, arrivals: Sequence[Arrival], crop: Crop, work: Work, changes: Changes
 ) -> Survey | None:
-    """None if no photo can be used. Those that cannot are added to `problems`."""
+    """None if no photo can be used. Those that cannot go to `changes.problems`."""
     key = digest("survey", [arrival.sha256 for arrival in arrivals])
     if receipt := shelf.recall(key):
         return Survey(_geometry(tuple(receipt["frame"]), crop), receipt["turns"], {})
-    outcomes = list(work.map("Reading reference photos", partial(_seen, shelf, crop), arrivals))
-    problems += [each for each in outcomes if isinstance(each, Problem)]
-    if not (found := [each for each in outcomes if isinstance(each, _Seen)]):
+    outcomes = work.map("Reading reference photos", partial(_seen, shelf, crop), arrivals)
+    if not (found := list(changes.without_problems(outcomes))):
         return None
     orientation = orient([each.sample for each in found])
     # A photo of another size has no placement. Storing it then fails, and names both sizes.
@@ -78,7 +77,7 @@ def _seen(shelf: Holding, crop: Crop, arrival: Arrival) -> _Seen | Problem:
         return problem(arrival.path, error)
     entry = None
     with suppress(UsageError):
-        geometry = Geometry.choose(size_of(photo.pixels), crop)
-        if geometry.frame[0] >= geometry.frame[1] and min(geometry.shape) >= MIN_SIDE:
+        geometry = _geometry(size_of(photo.pixels), crop)
+        if geometry.frame[0] >= geometry.frame[1]:
             entry = store(shelf, geometry, (arrival, Placement()), (photo, original))
     return _Seen(arrival.sha256, take_sample(photo.pixels), entry if isinstance(entry, Entry) else None)
