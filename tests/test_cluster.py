@@ -43,7 +43,9 @@ def loopback(workers):
 
 @pytest.fixture(scope="module")
 def local():
-    with loopback(2) as running:
+    # Dask would give up a killed worker after 15 s. On a busy machine its restart can take longer.
+    patience = pytest.importorskip("dask").config.set({"distributed.deploy.lost-worker-timeout": "60s"})
+    with patience, loopback(2) as running:
         yield running
 
 
