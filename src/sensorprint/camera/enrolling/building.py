@@ -295,10 +295,12 @@ class Builder:
         kept = {entry.sha256 for entry in scored if keeps_work(chosen, entries)}
 
         arrays = self._fingerprint(references_among(entries), basis.geometry)
-        findings = Findings.read(self.shelf, arrays)
-        support = assess(panel, calibration, findings, pixels=math.prod(basis.geometry.shape))
+        doubtful, periods, absent, split = Findings.read(self.shelf, arrays)
+        support = assess(
+            panel, calibration, pixels=math.prod(basis.geometry.shape), periods=periods, absent=absent
+        )
         foreign = strays(panel)
-        foreign[panel.having("reference")] = findings.doubtful
+        foreign[panel.having("reference")] = doubtful
         stray_indices = tuple(np.flatnonzero(foreign).tolist())
         photos = [entry.lasting(score=sha256 in kept) for sha256, entry in sorted(self.photos.items())]
         return Index(
@@ -312,7 +314,7 @@ class Builder:
             arrays=arrays | self.shelf.settled(together) | stored(),
             calibration=put_all(self.shelf, calibration_arrays(calibration, support)),
             support=support,
-            warnings=tuple(warnings_for(entries, stray_indices, findings)),
+            warnings=tuple(warnings_for(entries, stray_indices, split)),
             strays=stray_indices,
         )
 

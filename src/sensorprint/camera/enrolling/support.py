@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 
 from sensorprint.attribution.absence import absent_from_genuine
+from sensorprint.attribution.results import Periods
 from sensorprint.attribution.scores import PCE_DECISIVE, decide, rho_threshold
-from sensorprint.camera.enrolling.summing import Findings
 from sensorprint.camera.sifting import split_message
 from sensorprint.detect.calibration import Calibration
 from sensorprint.detect.panel import Panel
@@ -25,8 +25,13 @@ NO_FINGERPRINT = (
 )
 
 
-def assess(panel: Panel, calibration: Calibration | None, findings: Findings, *, pixels: int) -> Support:
-    """Assess a panel whose region has so many `pixels`. Without a calibration it is not ready."""
+def assess(
+    panel: Panel, calibration: Calibration | None, *, pixels: int, periods: Periods, absent: bool
+) -> Support:
+    """Assess a panel whose region has so many `pixels`. Without a calibration it is not ready.
+
+    `periods` and `absent` are what the sum of the reference photos showed.
+    """
     genuine = panel.having(*OUTSIDE_FINGERPRINT) & ~strays(panel)
     rhos, pces = panel.summaries.rho[genuine].tolist(), panel.summaries.pce[genuine].tolist()
     threshold = rho_threshold(rhos) if len(rhos) >= MINIMUM["private"] else None
@@ -35,7 +40,7 @@ def assess(panel: Panel, calibration: Calibration | None, findings: Findings, *,
     quality: Literal["unknown", "none", "weak", "fair", "good"] = "unknown"
     if pass_rate is not None:
         quality = "good" if np.quantile(pces, 0.1) >= PCE_DECISIVE else "fair" if pass_rate >= 0.7 else "weak"
-    limits, absent = list(_limits(panel, calibration)), findings.absent
+    limits = list(_limits(panel, calibration))
     # Photos that were not summed are the better witnesses, once there are enough of them.
     if threshold is not None:
         absent = absent_from_genuine(pces, pixels=pixels, references=panel.roles.count("reference"))
@@ -54,7 +59,7 @@ def assess(panel: Panel, calibration: Calibration | None, findings: Findings, *,
         pass_rate=pass_rate,
         smallest_p_value=calibration.smallest_p_value if calibration else None,
         limits=tuple(limits),
-        periods=findings.periods,
+        periods=periods,
         genuine_rho=tuple(rhos),
         genuine_pce=tuple(pces),
         stand_in_scores=calibration.scores if calibration else (),
@@ -90,10 +95,12 @@ def _limits(panel: Panel, calibration: Calibration | None) -> Iterator[str]:
         )
 
 
-def warnings_for(counted: Sequence[Entry], foreign: Sequence[int], findings: Findings) -> Iterator[str]:
+def warnings_for(
+    counted: Sequence[Entry], foreign: Sequence[int], split: tuple[int, int] | None
+) -> Iterator[str]:
     """What to tell of the photos that count. The strays among them have the `foreign` indices."""
-    if findings.split:
-        yield split_message(findings.split)
+    if split:
+        yield split_message(split)
     if count := sum(entry.size is not None for entry in counted):
         yield (
             f"Of {count} public photo{'s' * (count > 1)} only a cropped or resized copy is enrolled. A "
