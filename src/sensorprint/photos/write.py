@@ -11,7 +11,7 @@ from typing import BinaryIO
 import numpy as np
 
 from sensorprint.errors import PhotoError, UsageError
-from sensorprint.files import atomic_file
+from sensorprint.files import atomic_file, private_folder
 from sensorprint.geometry.placement import contiguous
 from sensorprint.photos.find import PathLike
 
@@ -56,7 +56,7 @@ def output_file(path: Path, *, replace: bool) -> Iterator[BinaryIO]:
     """An `atomic_file` at a place that the user named. Missing folders are made, and failures explained."""
     check_name(path)
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        private_folder(path.parent)
         with atomic_file(path, replace=replace) as file:
             yield file
     except OSError as error:
