@@ -1,6 +1,7 @@
 """Vector loads and stores are unchecked in use, so here the kernels run with every access checked."""
 
 import os
+import platform
 import subprocess
 import sys
 
@@ -67,15 +68,28 @@ np.savez(sys.argv[3], *(noise.estimate_fingerprint([pixels]) for pixels in photo
 print(wide.LANES)
 """
 
-OTHER_PRODUCTS = """
+OTHER_INSTRUCTION = """
 import sys
 from unittest.mock import patch
-import numpy as np
 import numba.core.registry
 
 numba.core.registry.cpu_target.target_context
 with patch("numba.config.CPU_FEATURES", sys.argv[1]):
     from sensorprint.kernels.compiler import dots
+"""
+
+# The processor is said to have the longest vectors, as those have on which Numba turns AVX off by itself.
+WITH_UNUSED_VECTORS = """
+from llvmlite import binding
+
+features = binding.get_host_cpu_features()
+features.update(avx2=True, avx512bw=True, avx512vnni=True)
+binding.get_host_cpu_features = lambda: binding.targets.FeatureMap(features)
+"""
+
+PRODUCTS = """
+import numpy as np
+from sensorprint.kernels.compiler import dots
 from sensorprint.noise.packing import row_products, unpack
 
 rng = np.random.default_rng(0)
@@ -114,5 +128,14 @@ def test_a_processor_with_the_other_vector_length_gives_the_same_fingerprints(tm
 def test_products_are_exact_with_any_lesser_instruction(tmp_path, feature):
     if feature and not has_feature(feature):
         pytest.skip(f"this processor lacks {feature}")
-    done = run_checked(OTHER_PRODUCTS, tmp_path, f"+{feature}")
+    done = run_checked(OTHER_INSTRUCTION + PRODUCTS, tmp_path, f"+{feature}")
     assert done.stdout == "32 True\n" * 2, done.stderr
+
+
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="only x86 has AVX")
+def test_kernels_compile_with_numbas_avx_and_jit_turned_off(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_ENABLE_AVX", "0")
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    own_function_stays = "import numba; print(numba.njit(own := lambda: 0) is own)"
+    done = run_checked(WITH_UNUSED_VECTORS + PRODUCTS + own_function_stays, tmp_path)
+    assert done.stdout == "32 True\n32 True\nTrue\n", done.stderr

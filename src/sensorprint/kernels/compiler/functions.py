@@ -1,6 +1,7 @@
 """Numba's compilation of a kernel, with the kernels, helpers and vectors that it names."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
 from types import FunctionType
@@ -47,6 +48,18 @@ def hosted(kernel: Kernel) -> Callable[..., Any]:
     return _jitted(kernel, alone=False)
 
 
+@contextmanager
+def _compiler_on() -> Iterator[None]:
+    """NUMBA_DISABLE_JIT is for debugging the caller's own functions. Kernels cannot run as plain Python."""
+    settings = vars(numba.config)
+    disabled, settings["DISABLE_JIT"] = settings["DISABLE_JIT"], 0
+    try:
+        yield
+    finally:
+        settings["DISABLE_JIT"] = disabled
+
+
+@_compiler_on()
 def standalone(kernel: Kernel, kinds: Kinds) -> Code:
     """The kernel's machine code for these arguments. Raises unless that is complete in itself."""
     dispatcher, signature = _jitted(kernel, alone=True), tuple(map(_numba_type, kinds))

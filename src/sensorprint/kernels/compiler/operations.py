@@ -12,18 +12,17 @@ from typing import Any
 from llvmlite import ir
 from numba import config, extending, types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import lower_builtin, models, register_model, type_callable
-
-from sensorprint.kernels.machine import processor
 
 # Numba supplies an intrinsic's first argument itself, which a type checker cannot know.
 intrinsic: Any = extending.intrinsic
 
 
 def features() -> str:
-    """Those of the processor that Numba compiles for."""
+    """Those that Numba compiles for. It leaves out AVX on some processors that have it, or when told to."""
     chosen = getattr(config, "CPU_FEATURES", None)
-    return processor()[1] if chosen is None else chosen
+    return get_host_cpu_features() if chosen is None else chosen
 
 
 def has_feature(name: str) -> bool:
