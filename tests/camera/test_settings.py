@@ -31,4 +31,6 @@ def constants(file):
 def test_each_constant_is_listed_with_its_own_value():
     found = [(file, *constant) for file in FILES for constant in constants(file)]
     assert ("detect/echo/statistics.py", "ECHO_CLIP", 4) in found
-    assert [each for each in found if SETTINGS.get(KEYS.get(each[1], each[1].lower())) != each[2]] == []
+    for file, name, value in found:
+        qualified = f"{file[:-3].replace('/', '.')}.{name.lower()}"
+        assert SETTINGS.get(qualified, SETTINGS.get(KEYS.get(name, name.lower()))) == value, (file, name)

@@ -1,4 +1,4 @@
-"""A camera of format 1 becomes one of format 2, whatever interrupts that."""
+"""A camera of format 1 becomes one of the present format, whatever interrupts that."""
 
 import os
 import shutil
@@ -11,7 +11,7 @@ import pytest
 from sensorprint import CameraError, enroll, examine, info
 from sensorprint.camera.camera import open_camera
 from sensorprint.camera.originals import read_region
-from sensorprint.store.index import ORIGINAL, PIXELS, write_index
+from sensorprint.store.index import FORMAT_VERSION, ORIGINAL, PIXELS, write_index
 from tests.camera.views.circulated import FORGED, GENUINE, ROLES
 from tests.case import PFA, contents, count_calls
 from tests.promises.test_stored import FROZEN, check_verdicts
@@ -26,7 +26,7 @@ def fresh(folder):
 def check_whole_and_finish(camera, migrated):
     assert info(camera, verify=True).damage == ()
     check_verdicts(camera)
-    assert enroll(camera).camera.format_version == 2
+    assert enroll(camera).camera.format_version == FORMAT_VERSION
     assert contents(camera) == contents(migrated)
 
 

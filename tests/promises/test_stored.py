@@ -10,8 +10,6 @@ import pytest
 from sensorprint import enroll, examine, info, match, read_fingerprint
 from sensorprint.camera import provenance
 from sensorprint.camera.camera import open_camera
-from sensorprint.noise.packing import unpack
-from sensorprint.roles import ROLES
 from sensorprint.store.index import FORMAT_VERSION
 from tests.case import PFA, contents
 
@@ -36,21 +34,6 @@ def test_a_camera_of_format_2_gives_its_verdicts_and_can_be_extended(tmp_path):
     check_verdicts(camera)
     assert enroll(camera, reference=FROZEN / "more.png").camera.counts["reference"] == 4
     check_verdicts(camera)
-
-
-def test_photos_are_described_as_format_2_has_them(tmp_path):
-    """If this fails, raise `provenance.METHOD`."""
-    stored = open_camera(FROZEN.with_name("frozen-2") / "camera")
-    photos = stored.index.counted
-    roles = {role: [stored.pixels(n) for n, each in enumerate(photos) if each.role == role] for role in ROLES}
-    enroll(tmp_path / "camera", **roles)
-    anew = open_camera(tmp_path / "camera")
-    before, after = (
-        sum(unpack(each.photo_array(index, "planes")).astype(float) for index in range(len(photos)))
-        for each in (stored, anew)
-    )
-    # Another processor may round a few values to the neighbouring step.
-    assert stored.outdated or np.linalg.norm(after - before) <= 0.02 * np.linalg.norm(before)
 
 
 def test_it_opens_and_verifies():

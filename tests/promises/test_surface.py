@@ -37,7 +37,9 @@ def test_every_name_takes_the_arguments_that_it_took():
 @pytest.mark.parametrize("part", ["flags", "outputs"])
 def test_every_flag_and_key_is_still_there(part):
     assert len(RELEASED[part]) > 50
-    assert sorted(set(RELEASED[part]) - set(getattr(surface, part)())) == []
+    # Which constants there are belongs to the method, and changes with its digest.
+    promised = {each for each in RELEASED[part] if ".settings." not in each}
+    assert sorted(promised - set(getattr(surface, part)())) == []
 
 
 @pytest.mark.parametrize(

@@ -72,7 +72,7 @@ def test_verify_names_a_changed_cut_longer_or_missing_file_and_repair_restores_i
 def test_a_flipped_bit_anywhere_in_the_index_is_found(case, camera):
     path, rng = camera / INDEX, np.random.default_rng(0)
     intact = path.read_bytes()
-    version = intact.index(b'"format_version": 2') + 18
+    version = intact.index(b'"format_version": ') + 18
     for place in [*range(0, version, 3), *rng.integers(version + 1, len(intact), 60)]:
         path.write_bytes(intact)
         flip(path, place, int(rng.integers(8)))
@@ -128,10 +128,10 @@ def test_a_lost_reference_photo_can_be_replaced_while_the_fingerprint_is_lost_to
 
 @pytest.mark.parametrize("write", [seal, lambda fields: json.dumps(fields).encode()])
 def test_a_newer_format_is_refused_untouched(case, camera, write):
-    (camera / INDEX).write_bytes(write({"format_version": 3}))
+    (camera / INDEX).write_bytes(write({"format_version": 99}))
     before = contents(camera)
     for call in (info, enroll, lambda path: examine(path, case.questioned)):
-        with pytest.raises(CameraError, match=r"format version 3.*Upgrade"):
+        with pytest.raises(CameraError, match=r"format version 99.*Upgrade"):
             call(camera)
     assert contents(camera) == before
 

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from pathlib import Path
 
 from sensorprint.api.results import CameraInfo, EnrolledPhoto
-from sensorprint.camera import provenance
 from sensorprint.camera.camera import Camera, open_camera
 from sensorprint.executor import Progress, Work, no_progress
 from sensorprint.store.integrity import array_faults, index_faults
@@ -41,8 +40,8 @@ def describe_camera(camera: Camera, damage: tuple[str, ...] | None = None) -> Ca
     index, warnings = camera.index, [*camera.index.warnings, *camera.notices]
     if camera.outdated:
         warnings.append(
-            f"The camera was computed by method {index.method}, and this release uses method "
-            f"{provenance.METHOD}. It can be used as it is, but what it supports may then differ a little."
+            "The camera was computed by another method than this release's. Each use derives its arrays "
+            "anew, so what it supports may differ from this. `sensorprint enroll` on it renews it for good."
         )
     indexes = [path for name in (INDEX, SPARE_INDEX) if (path := Path(camera.name, name)).is_file()]
     return CameraInfo(
@@ -70,4 +69,5 @@ def describe_camera(camera: Camera, damage: tuple[str, ...] | None = None) -> Ca
             for number, entry in enumerate(index.counted)
         ),
         damage=damage,
+        method_digest=index.method_digest,
     )

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from sensorprint._version import method_digest
 from sensorprint.camera.results import PhotoResult
 from sensorprint.detect.results import Support
 from sensorprint.roles import Role
@@ -39,7 +40,8 @@ class CameraInfo:
 
     `frame` is (width, height) and `region` is (x, y, width, height), in sensor pixels. `sha256`
     identifies the enrolment: its photos, their roles and the region. `photos` is in the order that a
-    finding's indices refer to. `damage` is None unless the folder was verified.
+    finding's indices refer to. `damage` is None unless the folder was verified. `method_digest` names the
+    method that computed its arrays; formats 1 and 2 have none.
     """
 
     path: str
@@ -53,6 +55,7 @@ class CameraInfo:
     warnings: tuple[str, ...]
     photos: tuple[EnrolledPhoto, ...] = field(repr=False)
     damage: tuple[str, ...] | None = None
+    method_digest: str | None = None
 
 
 @dataclass(frozen=True)
@@ -109,6 +112,11 @@ class Examination:
     siblings: tuple[Sibling, ...] = ()
     warnings: tuple[str, ...] = ()
 
+    @property
+    def method_digest(self) -> str | None:
+        """Names the method and its constants. A result that an earlier release stored has none."""
+        return self.settings.get("method_digest")
+
 
 @dataclass(frozen=True)
 class Grouped:
@@ -133,6 +141,7 @@ class Grouping:
     skipped: tuple[str, ...]
     shown: tuple[int, ...] = field(repr=False)
     similarity: np.ndarray = field(repr=False, compare=False)
+    method_digest: str | None = field(default_factory=method_digest, repr=False)
 
     @property
     def groups(self) -> dict[int, tuple[Grouped, ...]]:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from sensorprint._version import method_digest
 from sensorprint.camera import provenance
 from sensorprint.camera.originals import read_region
 from sensorprint.geometry.region import Geometry
@@ -40,7 +41,7 @@ class Camera:
     @property
     def outdated(self) -> bool:
         """Whether another method than this release's computed its arrays."""
-        return self.index.method != provenance.METHOD
+        return (self.index.method, self.index.method_digest) != (provenance.METHOD, method_digest())
 
     @cached_property
     def fingerprint(self) -> Fingerprint:

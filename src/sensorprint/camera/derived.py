@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from sensorprint._version import method_digest
 from sensorprint.camera import provenance
 from sensorprint.camera.camera import Camera
 from sensorprint.camera.enrolling.building import Secure
@@ -26,7 +27,9 @@ from sensorprint.store.transaction import Transaction
 def derived_folder(camera: Camera, *key: object) -> Iterator[Path]:
     """A locked folder for this enrolment, method and `key`: in the user's cache, or else a temporary one."""
     try:
-        entry = _entry(digest(camera.index.to_json(), provenance.METHOD, provenance.versions(), *key))
+        entry = _entry(
+            digest(camera.index.to_json(), provenance.METHOD, method_digest(), provenance.versions(), *key)
+        )
         with exclusive(entry / LOCK, busy=None):
             yield entry
     except OSError as error:

@@ -8,8 +8,8 @@ from typing import Any
 from sensorprint._version import __version__
 from sensorprint.photos import Photo, decoder_versions
 
-METHOD = 3
-"""Raise this when a release computes other values for any stored array. They are then derived anew."""
+METHOD = 4
+"""The method's number, for people. What tells two methods apart without fail is `method_digest`."""
 
 
 def recorded_metadata(photo: Photo) -> dict[str, Any]:

@@ -7,7 +7,6 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from sensorprint.camera import provenance
 from sensorprint.camera.camera import Camera, open_camera
 from sensorprint.camera.derived import derived_camera, derived_folder
 from sensorprint.camera.enrolling.building import Builder
@@ -29,8 +28,8 @@ def open_current(path: str | os.PathLike[str], work: Work) -> Camera:
         renewed = derived_camera(camera.name, shelf, lambda secure: builder.build(secure=secure))
     where = f"the cache {cache_folder()}" if entry.is_relative_to(cache_folder()) else "a temporary folder"
     notice = (
-        f"The camera {camera.name} was computed by method {camera.index.method}, and this release uses "
-        f"method {provenance.METHOD}. Nothing was written to it: what is missing was derived from its stored "
+        f"The camera {camera.name} was computed by another method than this release's. Nothing was written "
+        "to it: what is missing was derived from its stored "
         f"photos, and kept in {where}. `sensorprint enroll` on the camera would renew it for good."
     )
     return replace(renewed, notices=(notice, *camera.notices))

@@ -1,68 +1,22 @@
 """The method's public constants, as `examine --json` and the report list them.
 
-They are read from the modules that use them, so no value can go stale. A test fails on one that is missing.
+They are read from every module of the method's packages, so none can be missing or go stale.
 """
 
+from collections import defaultdict
+from collections.abc import Iterator
 from importlib import import_module
+from itertools import chain
+from pkgutil import walk_packages
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
+from sensorprint._version import method_digest
 from sensorprint.noise import wavelet
 
-MODULES = (
-    "geometry.warp",
-    *(
-        f"noise.{name}"
-        for name in (
-            "planes",
-            "wavelet",
-            "cleanup",
-            "fingerprint",
-            "products",
-            "packing",
-            "cells",
-            "compression",
-            "score",
-            "strips",
-        )
-    ),
-    *(
-        f"attribution.{name}"
-        for name in (
-            "scores",
-            "placing",
-            "agreement",
-            "consensus",
-            "sweep",
-            "search",
-            "warp_fit",
-            "warp_search",
-            "alignment",
-            "absence",
-            "periodic",
-            "siblings",
-            "windows",
-            "missing",
-        )
-    ),
-    *(
-        f"detect.{name}"
-        for name in ("grid", "description", "panel", "strays", "calibration", "evidence", "verdict")
-    ),
-    *(f"detect.echo.{name}" for name in ("model", "laws", "statistics", "tails")),
-    *(f"detect.content.{name}" for name in ("scenes", "pieces", "causes", "duplicates")),
-    *(f"detect.extent.{name}" for name in ("pools", "balance", "gauge", "measuring", "mapping")),
-    "detect.triangle.pooled",
-    "camera.extent",
-    "camera.enrolling.calibration.trials",
-    "grouping.merging",
-    "camera.sifting",
-    "camera.enrolling.support",
-    "camera.enrolling.edits",
-    "camera.views.building",
-    "camera.views.examining",
-)
+PACKAGES = ("geometry", "noise", "attribution", "detect", "grouping", "camera")
 
 # A constant's key is its name in lower case, unless that is clear only within its module.
 KEYS = {
@@ -88,14 +42,24 @@ KEYS = {
 }
 
 
-def _constants(module: str) -> dict[str, Any]:
-    found = vars(import_module(f"sensorprint.{module}")).items()
-    candidates = {name: value for name, value in found if name.isupper() and not name.startswith("_")}
-    return {
-        KEYS.get(name, name.lower()): np.asarray(value).tolist()
-        for name, value in candidates.items()
-        if _is_number(value)
-    }
+def _modules(package: str) -> Iterator[ModuleType]:
+    yield (root := import_module(f"sensorprint.{package}"))
+    yield from (import_module(each.name) for each in walk_packages(root.__path__, f"{root.__name__}."))
+
+
+def _constants() -> Iterator[tuple[str, Any]]:
+    """Each under its key. If modules give one name to different values, the key names the module too."""
+    found: dict[str, dict[str, Any]] = defaultdict(dict)
+    for module in chain.from_iterable(map(_modules, PACKAGES)):
+        for name, value in vars(module).items():
+            if name.isupper() and not name.startswith(("_", "TYPE_CHECKING")) and _is_number(value):
+                found[name][module.__name__.partition(".")[2]] = np.asarray(value).tolist()
+    for name, values in found.items():
+        first, *others = values.values()
+        if all(other == first for other in others):
+            yield KEYS.get(name, name.lower()), first
+        else:
+            yield from ((f"{module}.{name.lower()}", value) for module, value in values.items())
 
 
 def _is_number(value: Any) -> bool:
@@ -106,6 +70,7 @@ def _is_number(value: Any) -> bool:
 
 
 SETTINGS: dict[str, Any] = {
+    "method_digest": method_digest(),
     "wavelet": f"db4, {wavelet.LEVELS} levels, sigma {wavelet.SIGMA}",
-    **{key: value for module in MODULES for key, value in _constants(module).items()},
+    **dict(_constants()),
 }

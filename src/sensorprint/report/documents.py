@@ -12,6 +12,7 @@ from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from typing import TYPE_CHECKING, Any
 
+from sensorprint._version import method_digest
 from sensorprint.api.results import CameraInfo, Examination, Grouping
 from sensorprint.camera.results import View
 from sensorprint.geometry.placement import Placement
@@ -57,11 +58,12 @@ def to_json(result: Examination | Matching | CameraInfo | Grouping) -> str:
     if isinstance(result, Examination):
         body = _examination(result)
     elif isinstance(result, Grouping):
-        body = {"results": _grouped(result), "skipped": result.skipped}
+        body = {"results": _grouped(result), "skipped": result.skipped, "method_digest": result.method_digest}
     elif isinstance(result, CameraInfo):
         body = _plain(result)
     else:
         body = {"results": result.results, "skipped": result.skipped, "warnings": result.warnings}
+        body["method_digest"] = method_digest()
     return json.dumps(_plain({"schema": SCHEMA, **body}), indent=2, allow_nan=False)
 
 
@@ -82,6 +84,7 @@ def _examination(examination: Examination) -> dict[str, Any]:
             "warnings": camera_limits(camera),
         },
         "siblings": examination.siblings,
+        "method_digest": examination.method_digest,
         "settings": examination.settings,
         "versions": examination.versions,
     }
@@ -123,7 +126,11 @@ def write_csv(examination: Examination | Grouping, path: str | os.PathLike[str])
     """
     columns: tuple[str, ...]
     if isinstance(examination, Grouping):
-        signature, columns, rows = GROUP_CSV_SIGNATURE, _GROUP_COLUMNS, _grouped(examination)
+        signature, columns, rows = (
+            GROUP_CSV_SIGNATURE,
+            (*_GROUP_COLUMNS, "method_digest"),
+            _grouped(examination),
+        )
     else:
         signature, columns, rows = (
             CSV_SIGNATURE,
@@ -134,6 +141,7 @@ def write_csv(examination: Examination | Grouping, path: str | os.PathLike[str])
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
     writer.writerow(columns)
+    rows = [row | {"method_digest": examination.method_digest} for row in rows]
     writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
     write_output(path, text.getvalue().encode("utf-8-sig"))
 
@@ -152,6 +160,7 @@ _COLUMNS = (
         "bounded",
         "detection_rate",
     ),
+    "method_digest",
 )
 
 

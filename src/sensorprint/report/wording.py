@@ -157,6 +157,7 @@ def camera_facts(camera: CameraInfo) -> dict[str, str]:
         "Forgery test": readiness,
         "On disk": f"{size(camera.disk_bytes)}, format {camera.format_version}",
         "SHA-256": camera.sha256,
+        **({"Method": camera.method_digest} if camera.method_digest else {}),
     }
 
 

@@ -19,9 +19,10 @@ from typing import Any
 
 import numpy as np
 
+from sensorprint._version import method_digest
 from sensorprint.files import atomic_file
 from sensorprint.store.layout import ARRAYS, UNFINISHED
-from sensorprint.store.sealing import is_sealed, seal
+from sensorprint.store.sealing import digest, is_sealed, seal
 from sensorprint.store.shelf import Blob, DamageError, as_blobs
 
 _HELD_OPEN = 4
@@ -55,9 +56,9 @@ class Folder:
     def put(self, array: np.ndarray) -> Blob:
         array = np.asarray(array, order="C")
         header, values = _header(array.shape, array.dtype), array.reshape(-1).view(np.uint8).data
-        digest = hashlib.sha256(header)
-        digest.update(values)
-        blob = Blob(digest.hexdigest(), len(header) + array.nbytes)
+        sha256 = hashlib.sha256(header)
+        sha256.update(values)
+        blob = Blob(sha256.hexdigest(), len(header) + array.nbytes)
         # A whole file stays: a reader may have it open, and the index may already rely on it being synced.
         if self.fault(blob, thorough=True):
             try:
@@ -144,7 +145,8 @@ class Folder:
         return None if any(self.fault(blob, thorough=True) for blob in facts["arrays"].values()) else facts
 
     def _receipt(self, key: str) -> Path:
-        return self.root / UNFINISHED / f"{key}.json"
+        # Work that another method began must not be finished by this one.
+        return self.root / UNFINISHED / f"{digest(key, method_digest())}.json"
 
     def _damaged(self, blob: Blob, label: str, fault: str) -> DamageError:
         return DamageError(

@@ -3,13 +3,14 @@
 import json
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from sensorprint._version import method_digest
 from sensorprint.attribution.results import as_periods
 from sensorprint.detect.results import Support
 from sensorprint.errors import CameraError
@@ -22,7 +23,7 @@ from sensorprint.store.layout import INDEX, SPARE_INDEX
 from sensorprint.store.sealing import digest, is_sealed, seal
 from sensorprint.store.shelf import Blob, DamageError, Shelf, as_blobs
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 ORIGINAL, PIXELS, SCORE = "original", "pixels", "score"
 _ALWAYS, _DESCRIPTION = ("thumbnail", "planes", "sketch"), ("planes", "sketch", SCORE)
@@ -111,7 +112,8 @@ class Index:
 
     `photos` is in SHA-256 order. `copies` lists the pairs of them that are the same picture, and
     `left_out` maps each photo that is not counted to the copy that is. `arrays` were computed from the
-    counted photos, and `stand_ins` and `strays` are indices among those.
+    counted photos, and `stand_ins` and `strays` are indices among those. `method_digest` names the code
+    that computed the arrays; formats 1 and 2 have none.
     """
 
     method: int
@@ -127,6 +129,7 @@ class Index:
     warnings: tuple[str, ...]
     strays: tuple[int, ...] = ()
     format_version: int = FORMAT_VERSION
+    method_digest: str | None = field(default_factory=method_digest)
 
     @cached_property
     def counted(self) -> tuple[Entry, ...]:
@@ -165,6 +168,7 @@ class Index:
         return {
             "format_version": self.format_version,
             "method": self.method,
+            "method_digest": self.method_digest,
             "geometry": vars(self.geometry),
             "channels": self.channels,
             "photos": [entry.to_json() for entry in self.photos],
@@ -188,6 +192,7 @@ class Index:
         support["periods"] = as_periods(fields["support"].get("periods", ()))
         return cls(
             method=fields["method"],
+            method_digest=fields.get("method_digest"),
             geometry=Geometry(**fields["geometry"]),
             channels=fields["channels"],
             photos=tuple(Entry.from_json(entry) for entry in fields["photos"]),
