@@ -72,7 +72,7 @@ def camera(case, tmp_path):
 
 @pytest.fixture(autouse=True)
 def cache(tmp_path_factory, monkeypatch):
-    """The user's cache, which no test may touch, and which does not exist yet."""
+    """A cache of the test's own, which does not exist yet. It takes the place of any that the user named."""
     folder = tmp_path_factory.getbasetemp() / "caches" / uuid.uuid4().hex
     monkeypatch.setenv("SENSORPRINT_CACHE", str(folder))
     return folder

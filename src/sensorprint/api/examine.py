@@ -5,22 +5,26 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from numbers import Real
+from pathlib import Path
 
 from sensorprint.api.info import describe_camera
 from sensorprint.api.results import Examination, Sibling
 from sensorprint.camera.camera import Camera
 from sensorprint.camera.examining import Examiner, Options
 from sensorprint.camera.provenance import versions
-from sensorprint.camera.renewal import open_current
+from sensorprint.camera.renewal import open_current, within_reach
 from sensorprint.camera.results import PhotoResult
 from sensorprint.camera.settings import SETTINGS
 from sensorprint.camera.targets import Named, load_targets, sibling_warnings
 from sensorprint.camera.views.examining import SearchingExaminer
 from sensorprint.errors import CameraError, PhotoError, UsageError
 from sensorprint.executor import Executor, Progress, Work, no_progress
+from sensorprint.files import private_folder
 from sensorprint.photos import Problem, thumbnail
 from sensorprint.photos.inputs import Input, Photos, gather
 from sensorprint.roles import MINIMUM
+from sensorprint.store.cache import caching
+from sensorprint.store.layout import enclosing_camera
 
 _PREVIEW_SIDE = 720
 
@@ -34,6 +38,7 @@ def examine(
     search: bool = True,
     thumbnails: bool = False,
     maps: bool = False,
+    cache: str | os.PathLike[str] | None = None,
     executor: Executor | None = None,
     progress: Progress = no_progress,
 ) -> Examination:
@@ -45,6 +50,8 @@ def examine(
     `siblings` are other units of the camera's model, as camera folders, fingerprint files or fingerprints.
     Without `search`, a photo is tested only as a whole frame, and one of another size is an `error`.
     `maps` finds where in each photo the fingerprint is missing or planted, which changes no verdict.
+    `cache` is a folder that keeps views and renewed cameras for later calls; `SENSORPRINT_CACHE` names one
+    too. Without either, nothing of the evidence outlives the call.
 
     Raises:
         CameraError: The camera cannot be opened, is damaged, or has too few photos for the triangle test.
@@ -53,14 +60,20 @@ def examine(
     if not (isinstance(pfa, Real) and 0 < pfa < 1):
         raise UsageError(f"The false-alarm rate must lie between 0 and 1, such as 0.001; {pfa!r} does not.")
     work, inputs = Work.of(executor, progress), gather(photos, array_name="array", empty_folders=False)
-    opened = open_current(camera, work)
-    _check_ready(opened)
-    others = load_targets(siblings, work, array_name="sibling {}")
-    examiner = Examiner(opened, work, Options(float(pfa), thumbnails, maps), others)
-    results = tuple((SearchingExaminer(examiner) if search else examiner).results(inputs.found))
+    if cache is not None:
+        _check_cache(cache)
+    with caching(cache):
+        opened, work = within_reach(open_current(camera, work), work)
+        _check_ready(opened)
+        others = load_targets(siblings, work, array_name="sibling {}")
+        examiner = Examiner(opened, work, Options(float(pfa), thumbnails, maps), others)
+        results = tuple((SearchingExaminer(examiner) if search else examiner).results(inputs.found))
+        named = {photo.index for result in results for photo in (*(result.stolen or ()), *result.set_aside)}
+        pictures = {
+            index: opened.photo_array(index, "thumbnail").tobytes() for index in sorted(named) if thumbnails
+        }
     if thumbnails and maps:
         results = tuple(work.local.executor.map(_with_preview, zip(results, inputs.found, strict=True)))
-    named = {photo.index for result in results for photo in (*(result.stolen or ()), *result.set_aside)}
     return Examination(
         results=results,
         pfa=float(pfa),
@@ -72,10 +85,22 @@ def examine(
             Sibling(name, **vars(kinship)) for name, kinship in examiner.recogniser.kinships.items()
         ),
         warnings=sibling_warnings(others, examiner.recogniser, opened.name),
-        thumbnails={
-            index: opened.photo_array(index, "thumbnail").tobytes() for index in sorted(named) if thumbnails
-        },
+        thumbnails=pictures,
     )
+
+
+def _check_cache(folder: str | os.PathLike[str]) -> None:
+    if camera := enclosing_camera(folder):
+        raise UsageError(
+            f"The cache {folder} is inside the camera folder {camera}, which only `enroll` may change. "
+            "Choose a place outside it."
+        )
+    try:
+        private_folder(Path(folder))
+    except OSError as error:
+        raise UsageError(
+            f"The cache {folder} cannot be made a folder ({error.strerror}). Choose another place."
+        ) from error
 
 
 def _with_preview(job: tuple[PhotoResult, Input | Problem]) -> PhotoResult:

@@ -47,6 +47,10 @@ def examine(
     all_figures: Annotated[
         bool, typer.Option("--all-figures", help="In a large report, too, draw every photo's figures.")
     ] = False,
+    cache: Annotated[
+        str | None,
+        typer.Option(metavar="DIR", help="Keep views for later runs. They hold pixels of the evidence."),
+    ] = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Test photos for a genuine or a planted fingerprint.
@@ -65,6 +69,7 @@ def examine(
             search=not no_search,
             thumbnails=report is not None,
             maps=maps is not None or report is not None,
+            cache=cache,
             executor=executor,
             progress=progress,
         )

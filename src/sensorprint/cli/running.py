@@ -14,6 +14,8 @@ from sensorprint.cli import console
 from sensorprint.cli.casts import spare_casts
 from sensorprint.errors import SensorprintError, UsageError
 from sensorprint.report.text import command_line, printable
+from sensorprint.store.cache import caching
+from sensorprint.store.scratch import tidy_ending
 
 COMMAND_LINE = "sensorprint.command_line"
 """The key in a context's `meta` of the command as it was given."""
@@ -68,7 +70,7 @@ class Program(TyperGroup):
             return super().parse_args(ctx, args)
 
     def invoke(self, ctx: Any) -> Any:
-        with _plain_failures():
+        with tidy_ending(), _plain_failures(), caching():
             return super().invoke(ctx)
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sensorprint.errors import SensorprintError, UsageError
 from sensorprint.photos.write import check_name, output_file
-from sensorprint.store.layout import is_camera
+from sensorprint.store.layout import enclosing_camera
 
 
 def check_output(path: str | os.PathLike[str], *, signature: bytes) -> None:
@@ -44,13 +44,11 @@ def check_writable(path: str | os.PathLike[str]) -> None:
 
 def check_outside_cameras(path: str | os.PathLike[str]) -> None:
     """Raise if `path` is an enrolled camera's folder, or lies within one."""
-    target = Path(os.path.realpath(path))
-    for folder in (target, *target.parents):
-        if is_camera(folder):
-            raise UsageError(
-                f"{path} is inside the camera folder {folder}, which only `enroll` may change. "
-                "Choose a place outside it."
-            )
+    if folder := enclosing_camera(path):
+        raise UsageError(
+            f"{path} is inside the camera folder {folder}, which only `enroll` may change. "
+            "Choose a place outside it."
+        )
 
 
 def write_output(path: str | os.PathLike[str], content: bytes) -> None:

@@ -20,7 +20,7 @@ from typing import Any
 import numpy as np
 
 from sensorprint._version import method_digest
-from sensorprint.files import atomic_file
+from sensorprint.files import atomic_file, private_folder
 from sensorprint.store.layout import ARRAYS, UNFINISHED
 from sensorprint.store.sealing import digest, is_sealed, seal
 from sensorprint.store.shelf import Blob, DamageError, as_blobs
@@ -41,8 +41,8 @@ class Folder:
 
     def begin(self) -> None:
         """Make the folder ready for writing. This marks it as unfinished, so it comes first."""
-        (self.root / UNFINISHED).mkdir(parents=True, exist_ok=True)
-        (self.root / ARRAYS).mkdir(exist_ok=True)
+        private_folder(self.root / UNFINISHED)
+        private_folder(self.root / ARRAYS)
 
     def path(self, blob: Blob) -> Path:
         """Where `blob` is kept."""

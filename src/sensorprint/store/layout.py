@@ -18,3 +18,9 @@ def is_camera(path: str | os.PathLike[str]) -> bool:
 def has_index(path: str | os.PathLike[str]) -> bool:
     """Whether an enrolment was ever finished in this folder."""
     return any(os.path.lexists(Path(path, name)) for name in (INDEX, SPARE_INDEX))
+
+
+def enclosing_camera(path: str | os.PathLike[str]) -> Path | None:
+    """The camera folder that `path` is or lies within, if any."""
+    target = Path(os.path.realpath(path))
+    return next(filter(is_camera, (target, *target.parents)), None)
