@@ -8,7 +8,7 @@ from numbers import Real
 from pathlib import Path
 
 from sensorprint.api.info import describe_camera
-from sensorprint.api.results import Examination, Sibling
+from sensorprint.api.results import Examination, Sibling, lacks_a_part
 from sensorprint.camera.camera import Camera
 from sensorprint.camera.examining import Examiner, Options
 from sensorprint.camera.provenance import versions
@@ -27,6 +27,10 @@ from sensorprint.store.cache import caching
 from sensorprint.store.layout import enclosing_camera
 
 _PREVIEW_SIDE = 720
+_MISSING_PART = (
+    "The fingerprint is missing in a part of this photo, as it is in a piece that was pasted in or strongly "
+    "retouched. The verdict speaks only for the rest."
+)
 
 
 def examine(
@@ -49,7 +53,8 @@ def examine(
     forged. `thumbnails` keeps a small JPEG of each photo and of the enrolled photos that its result names.
     `siblings` are other units of the camera's model, as camera folders, fingerprint files or fingerprints.
     Without `search`, a photo is tested only as a whole frame, and one of another size is an `error`.
-    `maps` finds where in each photo the fingerprint is missing or planted, which changes no verdict.
+    `maps` keeps each photo's map of where the fingerprint is missing or planted, which changes no verdict.
+    A photo in which it is missing somewhere keeps its map in any case, and its first reason says so.
     `cache` is a folder that keeps views and renewed cameras for later calls; `SENSORPRINT_CACHE` names one
     too. Without either, nothing of the evidence outlives the call.
 
@@ -66,7 +71,7 @@ def examine(
         opened, work = within_reach(open_current(camera, work), work)
         _check_ready(opened)
         others = load_targets(siblings, work, array_name="sibling {}")
-        examiner = Examiner(opened, work, Options(float(pfa), thumbnails, maps), others)
+        examiner = Examiner(opened, work, Options(float(pfa), thumbnails, maps=True), others)
         results = tuple((SearchingExaminer(examiner) if search else examiner).results(inputs.found))
         named = {photo.index for result in results for photo in (*(result.stolen or ()), *result.set_aside)}
         pictures = {
@@ -74,8 +79,8 @@ def examine(
         }
     if thumbnails and maps:
         results = tuple(work.local.executor.map(_with_preview, zip(results, inputs.found, strict=True)))
-    return Examination(
-        results=results,
+    examination = Examination(
+        results=tuple(map(_with_missing_part, results)),
         pfa=float(pfa),
         camera=describe_camera(opened),
         settings=dict(SETTINGS),
@@ -87,6 +92,13 @@ def examine(
         warnings=sibling_warnings(others, examiner.recogniser, opened.name),
         thumbnails=pictures,
     )
+    return examination if maps else examination.without_maps()
+
+
+def _with_missing_part(result: PhotoResult) -> PhotoResult:
+    if result.verdict == "consistent" and lacks_a_part(result):
+        return replace(result, reasons=(_MISSING_PART, *result.reasons))
+    return result
 
 
 def _check_cache(folder: str | os.PathLike[str]) -> None:

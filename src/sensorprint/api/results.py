@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from sensorprint._version import method_digest
@@ -116,6 +116,16 @@ class Examination:
     def method_digest(self) -> str | None:
         """Names the method and its constants. A result that an earlier release stored has none."""
         return self.settings.get("method_digest")
+
+    def without_maps(self) -> Examination:
+        """The same, but only a photo that lacks the fingerprint in a part keeps its map."""
+        results = (each if lacks_a_part(each) else replace(each, map=None) for each in self.results)
+        return replace(self, results=tuple(results))
+
+
+def lacks_a_part(result: PhotoResult) -> bool:
+    """Whether the photo's map shows a part in which the fingerprint is missing."""
+    return any(region.kind == "missing" for region in result.regions or ())
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -47,6 +46,9 @@ def examine(
     all_figures: Annotated[
         bool, typer.Option("--all-figures", help="In a large report, too, draw every photo's figures.")
     ] = False,
+    show_private: Annotated[
+        bool, typer.Option("--show-private", help="Let the report show private and reference photos too.")
+    ] = False,
     cache: Annotated[
         str | None,
         typer.Option(metavar="DIR", help="Keep views for later runs. They hold pixels of the evidence."),
@@ -58,8 +60,8 @@ def examine(
     Each photo gets one verdict: forged, inconclusive, consistent, no_match or error.
     """
     outputs.check(csv, report, maps=maps)
-    if report is None and (case or examiner or all_figures):
-        console.warn("--case, --examiner and --all-figures have no effect without --report.")
+    if report is None and (case or examiner or all_figures or show_private):
+        console.warn("--case, --examiner, --all-figures and --show-private have no effect without --report.")
     with console.progress() as progress, console.executor(scheduler) as executor:
         examination = sensorprint.examine(
             camera,
@@ -86,13 +88,14 @@ def examine(
                     examiner=examiner,
                     command=context.meta[COMMAND_LINE],
                     all_figures=all_figures,
+                    show_private=show_private,
                     progress=progress,
                 ),
             ),
         ]
     if json:
         # The report's maps must not change what a script reads.
-        typer.echo(sensorprint.to_json(examination if maps else _without_maps(examination)))
+        typer.echo(sensorprint.to_json(examination if maps else examination.without_maps()))
     else:
         _print(examination)
     console.mention_skipped(examination.skipped)
@@ -106,20 +109,18 @@ def examine(
         raise typer.Exit(1)
 
 
-def _without_maps(examination: Examination) -> Examination:
-    return replace(examination, results=tuple(replace(result, map=None) for result in examination.results))
-
-
 def _print(examination: Examination) -> None:
     results = wording.by_urgency(examination.results)
     for result in results:
-        console.say(f"{result.verdict:<14}{result.path}", colour=_COLOURS.get(result.verdict), bold=True)
+        colour = "yellow" if wording.caveat(result) else _COLOURS.get(result.verdict)
+        console.say(f"{wording.headline(result):<12}  {result.path}", colour=colour, bold=True)
         for line in _details(result):
             console.paragraph(line, indent=14)
     console.say()
     for verdict, number in wording.tally(results).items():
         meaning = wording.MEANINGS[verdict]
-        console.paragraph(f"{number:,} {verdict}: {meaning.means} {meaning.does_not}")
+        sentences = filter(None, (meaning.means, wording.caveats(results, verdict), meaning.does_not))
+        console.paragraph(f"{number:,} {verdict}: {' '.join(sentences)}")
     if any(result.pooled is not None for result in results):
         console.paragraph(f"Forged means a p-value of at most {examination.pfa}. {wording.P_VALUE}")
 

@@ -18,7 +18,7 @@ from sensorprint.camera.results import View
 from sensorprint.geometry.placement import Placement
 from sensorprint.report.output import check_output, write_output
 from sensorprint.report.text import encodable, printable
-from sensorprint.report.wording import camera_limits, case_limits
+from sensorprint.report.wording import camera_limits, case_limits, headline, region
 
 if TYPE_CHECKING:
     from sensorprint.api.match import Matching
@@ -71,7 +71,10 @@ def _examination(examination: Examination) -> dict[str, Any]:
     camera = examination.camera
     return {
         "pfa": examination.pfa,
-        "results": [{key: getattr(result, key) for key in _RESULT_KEYS} for result in examination.results],
+        "results": [
+            {key: getattr(result, key) for key in _RESULT_KEYS} | {"headline": headline(result)}
+            for result in examination.results
+        ],
         "skipped": examination.skipped,
         "limits": case_limits(examination),
         "camera": {
@@ -160,7 +163,7 @@ _COLUMNS = (
         "bounded",
         "detection_rate",
     ),
-    "method_digest",
+    *("headline", "regions", "method_digest"),
 )
 
 
@@ -169,6 +172,8 @@ def _row(result: PhotoResult, examination: Examination) -> dict[str, Any]:
         "path": result.path,
         "sha256": result.sha256,
         "verdict": result.verdict,
+        "headline": headline(result),
+        "regions": " ".join(map(region, result.regions or ())),
         "pfa": examination.pfa,
         "set_aside": " | ".join(photo.path for photo in result.set_aside),
         "reasons": " ".join(result.reasons),

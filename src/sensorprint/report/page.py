@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import datetime
 import os
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -35,13 +36,15 @@ def write_report(
     command: str | None = None,
     date: datetime.datetime | None = None,
     all_figures: bool = False,
+    show_private: bool = False,
     progress: Progress = no_progress,
 ) -> None:
     """Write the report on an examination or a grouping. It shows photos if that had `thumbnails=True`.
 
     `case`, `examiner` and `command` are printed as given; `date` defaults to now. Above 20 photos, only
-    forged, inconclusive and marked ones get their own figures, unless `all_figures` is set. An existing file
-    is replaced only if it is an earlier report.
+    forged, inconclusive and marked ones get their own figures, unless `all_figures` is set. The camera's
+    private and reference photos are named, but shown only with `show_private`, since a report goes to the
+    other side. An existing file is replaced only if it is an earlier report.
     """
     when = (date or datetime.datetime.now()).astimezone().isoformat(sep=" ", timespec="seconds")
     if isinstance(examination, Grouping):
@@ -49,7 +52,8 @@ def write_report(
         template, facts = "groups.html", _about_groups(examination)
     else:
         check_output(path, signature=REPORT_SIGNATURE)
-        template, facts = "report.html", _about_verdicts(examination, all_figures, progress)
+        shown = examination if show_private else _without_private_pictures(examination)
+        template, facts = "report.html", _about_verdicts(shown, all_figures, progress)
     heading = {"case": case, "examiner": examiner, "command": command, "date": when}
     write_output(path, environment().get_template(template).render(facts | heading).encode())
 
@@ -59,6 +63,22 @@ def _about_groups(grouping: Grouping) -> dict[str, Any]:
 
     drawing = similarity_drawing(grouping) if len(grouping.shown) > 1 else None
     return {"grouping": grouping, "drawing": drawing, "limits": wording.GROUPS}
+
+
+def _without_private_pictures(examination: Examination) -> Examination:
+    """A questioned file that is itself enrolled as a private or reference photo loses its picture too."""
+    results = examination.results
+    unpublished = {
+        index: each for index, each in enumerate(examination.camera.photos) if each.role != "public"
+    }
+    files = {photo.sha256 for photo in unpublished.values()}
+    return replace(
+        examination,
+        results=tuple(replace(each, thumbnail=None) if each.sha256 in files else each for each in results),
+        thumbnails={
+            index: picture for index, picture in examination.thumbnails.items() if index not in unpublished
+        },
+    )
 
 
 def _about_verdicts(examination: Examination, all_figures: bool, progress: Progress) -> dict[str, Any]:
@@ -120,6 +140,8 @@ def environment(*packages: str) -> Environment:
     )
     made.globals.update(
         meanings=wording.MEANINGS,
+        caveat=wording.caveat,
+        caveats=wording.caveats,
         about_p_values=wording.P_VALUE,
         about_maps=wording.MAPS,
         references=wording.REFERENCES,

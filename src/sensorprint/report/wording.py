@@ -76,6 +76,7 @@ P_VALUE = (
     "likelihood ratio."
 )
 
+MISSING_PART = "the fingerprint is missing in a part"
 MAPS = (
     "A missing part lacks the fingerprint that the rest of the photo has, as a piece pasted from elsewhere "
     "does; strong local retouching can do that too. A planted part carries the public photos' noise. An "
@@ -111,10 +112,30 @@ def region(found: Region) -> str:
     return f"The fingerprint is {found.kind} in a part of {width}×{height} pixels at ({x}, {y})."
 
 
+def caveat(result: PhotoResult) -> str | None:
+    """What must be said wherever this photo's verdict is shown, if anything."""
+    # Imported here, since the command's help must not wait for NumPy.
+    from sensorprint.api.results import lacks_a_part
+
+    return MISSING_PART if result.verdict == "consistent" and lacks_a_part(result) else None
+
+
+def headline(result: PhotoResult) -> str:
+    """The verdict, with its caveat."""
+    return f"{result.verdict}, but {but}" if (but := caveat(result)) else result.verdict
+
+
+def caveats(results: Iterable[PhotoResult], verdict: Verdict) -> str:
+    """What must be said beside the count of photos with this verdict. It is empty if nothing must."""
+    if number := sum(1 for result in results if result.verdict == verdict and caveat(result)):
+        return f"In {number:,} of them {MISSING_PART}, as it is in a piece that was pasted in."
+    return ""
+
+
 def by_urgency(results: Iterable[PhotoResult]) -> list[PhotoResult]:
-    """Forged and inconclusive photos first, then by name, whatever order they were given in."""
+    """Forged and inconclusive photos first; within a verdict those with a caveat, and then by name."""
     order = list(MEANINGS)
-    return sorted(results, key=lambda result: (order.index(result.verdict), result.path))
+    return sorted(results, key=lambda result: (order.index(result.verdict), not caveat(result), result.path))
 
 
 def tally(results: Iterable[PhotoResult]) -> dict[Verdict, int]:
