@@ -16,6 +16,8 @@ import tifffile
 from PIL import Image
 from PIL.TiffImagePlugin import IFDRational
 
+from sensorprint.photos.parsers.boxes import boxes
+
 DATA = Path(__file__).parent / "data"
 COLOUR = np.random.default_rng(0).integers(0, 256, (48, 80, 3), np.uint8)
 GREY = COLOUR[..., 0].copy()
@@ -120,6 +122,33 @@ def jpeg_xl_dng(mosaic, *, bits=16, fields=1, **options):
     return buffer.getvalue()
 
 
+def with_crop(heif, width, height, right, down):
+    """A HEIC or AVIF with a crop after its other transforms, `right` and `down` half pixels off centre."""
+    crop = box(b"clap", struct.pack(">IIIIiIiI", width, 1, height, 1, right, 2, down, 2))
+    data = bytearray(heif)
+    at = {name: data.index(name) - 4 for name in (b"meta", b"iloc", b"iprp", b"ipco", b"ipma")}
+
+    def grow(position, amount):
+        struct.pack_into(">I", data, position, struct.unpack_from(">I", data, position)[0] + amount)
+
+    # The first item's data is found by a base offset, or else by that of its extent.
+    grow(at[b"iloc"] + (20 + 2 * data[at[b"iloc"] + 8] if data[at[b"iloc"] + 13] else 22), len(crop) + 1)
+    for name, amount in {b"meta": 41, b"iprp": 41, b"ipco": 40, b"ipma": 1}.items():
+        grow(at[name], amount)
+    count = len(list(boxes(data[at[b"ipco"] + 8 : at[b"ipma"]], "")))
+    data[at[b"ipma"] + 18] += 1
+    data.insert(at[b"ipma"] + 18 + data[at[b"ipma"] + 18], 0x80 + count + 1)
+    return bytes(data[: at[b"ipma"]] + crop + data[at[b"ipma"] :])
+
+
+def retagged(data, page=lambda file: file.pages[0], **values):
+    buffer = io.BytesIO(data)
+    with tifffile.TiffFile(buffer, mode="r+") as file:
+        for name, value in values.items():
+            page(file).tags[name].overwrite(value)
+    return buffer.getvalue()
+
+
 def claiming(kind, side):
     """A small file whose header claims side×side pixels, or the most that its format can."""
     if kind == "png":
@@ -147,9 +176,6 @@ def claiming(kind, side):
         data = heic.read_bytes() if kind == "heic" else pillow(COLOUR, "AVIF", speed=10)
         at, size = data.index(b"ispe") + 8, struct.pack(">II", side, side)
     else:
-        buffer = io.BytesIO(dng(DEEP[..., 0]) if kind == "dng" else tiff(COLOUR))
-        with tifffile.TiffFile(buffer, mode="r+") as file:
-            for tag in ("ImageWidth", "ImageLength", "RowsPerStrip"):
-                file.pages[0].tags[tag].overwrite(side)
-        return buffer.getvalue()
+        data = dng(DEEP[..., 0]) if kind == "dng" else tiff(COLOUR)
+        return retagged(data, ImageWidth=side, ImageLength=side, RowsPerStrip=side)
     return data[:at] + size + data[at + len(size) :]

@@ -207,3 +207,10 @@ def test_a_fingerprint_is_replaced_but_never_a_photo(suffix, tmp_path):
 def test_an_unknown_extension_is_a_wrong_call(tmp_path):
     with pytest.raises(UsageError, match=r"\.npz"):
         write_fingerprint(tmp_path / "k.jpg", FINGERPRINT)
+
+
+@pytest.mark.parametrize("head", [b"# Created by Octave 8.4.0\n", b"# name: Fingerprint\n", b"Octave-1-L\0"])
+def test_octaves_own_formats_get_the_command_that_converts_them(head, tmp_path):
+    (tmp_path / "k.mat").write_bytes(head + b"# type: matrix\n")
+    with pytest.raises(PhotoError, match="save -v7"):
+        read_fingerprint(tmp_path / "k.mat")

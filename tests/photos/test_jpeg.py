@@ -1,6 +1,7 @@
 """A JPEG's harmless faults cost no pixel, and its holes never pass."""
 
 import io
+import re
 import struct
 
 import imagecodecs
@@ -171,3 +172,12 @@ def test_a_second_picture_that_is_a_map_or_a_preview_makes_no_mpo(read):
     entry = data.index(struct.pack("<II", 0x030000, second)) + 16
     preview = data[:entry] + struct.pack("<I", 0x010001) + data[entry + 4 :]
     assert [read(file).format for file in (data, data[:second] + apple, preview)] == ["MPO", "JPEG", "JPEG"]
+
+
+@pytest.mark.parametrize("options", [{}, {"progressive": True}, {"restart_marker_blocks": 2}], ids=str)
+def test_a_height_that_is_stated_after_the_first_scan(options, read):
+    data = pillow(COLOUR, "JPEG", **options)
+    at = re.search(rb"\xff[\xc0\xc2]\0\x11", data).start() + 5
+    end = re.compile(rb"\xff[\xc4\xd9]").search(data, data.index(b"\xff\xda")).start()
+    late = data[:at] + bytes(2) + data[at + 2 : end] + b"\xff\xdc\0\4" + data[at : at + 2] + data[end:]
+    assert_array_equal(read(late).pixels, as_pillow_sees(data))

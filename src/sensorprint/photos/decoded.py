@@ -1,6 +1,7 @@
 """What every decoder returns, and the checks that they share."""
 
 import importlib.util
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,6 +16,8 @@ ANIMATION = "it is an animation, not a photo. Save the frame in question as a PN
 
 SECTOR = 512
 """The fewest bytes that a disk loses at once, and that a recovery tool replaces with zeros."""
+
+_STRIP_ROWS = 64
 
 
 class Refusal(Exception):
@@ -44,6 +47,14 @@ def check_size(width: int, height: int) -> None:
         )
 
 
+def in_strips(convert: Callable[[np.ndarray], np.ndarray], samples: np.ndarray, dtype: Any) -> np.ndarray:
+    """`convert(samples)` as `dtype`, a few rows at a time, so that its temporary arrays stay small."""
+    result = np.empty((len(samples), *convert(samples[:1]).shape[1:]), dtype)
+    for top in range(0, len(samples), _STRIP_ROWS):
+        result[top : top + _STRIP_ROWS] = convert(samples[top : top + _STRIP_ROWS])
+    return result
+
+
 def damaged(kind: str, cause: object) -> Refusal:
     """The refusal of a file that its decoder could not read to the end."""
     detail = " ".join(str(cause).split())[:200] or type(cause).__name__
@@ -55,6 +66,14 @@ def zeros_notes(data: bytes, start: int, end: int) -> list[str]:
     if data.find(bytes(SECTOR), start, end) < 0:
         return []
     return ["Its data holds a long run of zeros: a perfectly flat area, or a gap. Look at the picture."]
+
+
+def crop_note(whole: tuple[int, ...], shown: tuple[int, ...]) -> str:
+    """The note on a file that crops its picture from one shape to another."""
+    return (
+        f"The file holds more than a viewer shows: {whole[1]}×{whole[0]} pixels, which it crops to "
+        f"{shown[1]}×{shown[0]}. The hidden pixels were not used."
+    )
 
 
 def require_extra(module: str, *, extra: str, purpose: str) -> None:

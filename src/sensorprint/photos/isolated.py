@@ -19,9 +19,9 @@ from sensorprint.processes import child_call, own_output
 _SECONDS, _SECONDS_PER_MEGABYTE = 120, 30
 
 
-def decode_isolated(decoder: Callable[[bytes], Decoded], data: bytes, kind: str) -> Decoded:
+def decode_isolated(decoder: Callable[..., Decoded], data: bytes, kind: str, **options: int) -> Decoded:
     """What the module-level function `decoder` returns or refuses; a crash becomes a refusal too."""
-    call = child_call(__name__, decoder.__module__, decoder.__name__, kind)
+    call = child_call(__name__, decoder.__module__, decoder.__name__, kind, json.dumps(options))
     seconds = _SECONDS + _SECONDS_PER_MEGABYTE * len(data) // 10**6
     try:
         child = subprocess.run(**call, input=data, capture_output=True, timeout=seconds)
@@ -44,10 +44,12 @@ def decode_isolated(decoder: Callable[[bytes], Decoded], data: bytes, kind: str)
 
 def serve() -> None:
     """The child: a file's bytes in; one line of JSON and the samples out."""
-    module, name, kind = sys.argv[1:]
+    module, name, kind, options = sys.argv[1:]
     with own_output() as output:
         try:
-            decoded = getattr(importlib.import_module(module), name)(sys.stdin.buffer.read())
+            decoded = getattr(importlib.import_module(module), name)(
+                sys.stdin.buffer.read(), **json.loads(options)
+            )
         except MemoryError:
             raise
         except Exception as error:

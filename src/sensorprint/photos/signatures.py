@@ -1,5 +1,7 @@
 """What a file is, from its first bytes."""
 
+import re
+
 HEAD_BYTES = 264
 
 READABLE = ("JPEG", "HEIC", "AVIF", "JPEG XL", "JPEG 2000", "PNG", "TIFF", "WebP", "BMP", "RAW")
@@ -9,6 +11,7 @@ HEADERLESS = "headerless RAW"
 RAW_SUFFIXES = frozenset(
     {".dng", ".cr2", ".cr3", ".crw", ".nef", ".nrw", ".arw", ".sr2", ".orf", ".rw2", ".raf", ".pef", ".srw"}
     | {".3fr", ".iiq", ".mrw", ".x3f", ".rwl", ".erf", ".kdc", ".gpr", ".raw"}
+    | {".srf", ".dcr", ".mos", ".fff", ".mef", ".k25", ".dcs", ".arq", ".ori", ".mdc"}
 )
 PHOTO_SUFFIXES = frozenset(
     {".jpg", ".jpeg", ".jpe", ".jfif", ".mpo", ".png", ".tif", ".tiff", ".webp", ".bmp", ".heic", ".heif"}
@@ -34,11 +37,13 @@ _PREFIXES = {
     "video": (b"\x1a\x45\xdf\xa3",),
 }
 _BMP_HEADER_SIZES = (12, 40, 52, 56, 64, 108, 124)
+# Canon's CR2, and Phase One's files. Their TIFF directories describe a preview as if it were the photo.
+_RAW_MARKS = re.compile(rb"II\*\0.{4}CR\x02|((II\*\0|MM\0\*).{4,24})?(IIII.waR|MMMMRaw)", re.DOTALL)
 
 
 def identify(head: bytes) -> str | None:
-    """The kind of file that starts with `head`, or None. RAW formats built on TIFF count as TIFF."""
-    if head[:4] == b"II*\0" and head[8:11] == b"CR\x02":
+    """The kind of file that starts with `head`, or None. Most RAW formats built on TIFF count as TIFF."""
+    if _RAW_MARKS.match(head):
         return "RAW"
     if head[4:8] == b"ftyp":
         return _media_kind(head)

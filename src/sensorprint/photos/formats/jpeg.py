@@ -5,12 +5,18 @@ import numpy as np
 from sensorprint.photos.decoded import CMYK_NOTE, Decoded, Refusal
 from sensorprint.photos.isolated import decode_isolated
 from sensorprint.photos.metadata import read_exif
-from sensorprint.photos.parsers.jpeg_header import SEQUENTIAL_PARAMETERS, Header, read_header
+from sensorprint.photos.parsers.jpeg_header import (
+    SEQUENTIAL_PARAMETERS,
+    Header,
+    read_header,
+    with_height_in_front,
+)
 from sensorprint.photos.parsers.jpeg_scans import check_gaps, decode_strictly, tidied, whole_picture
 
 
 def decode_jpeg(data: bytes) -> Decoded:
     """The first picture of a file, as stored: the orientation tag is not applied."""
+    data = with_height_in_front(data)
     header = read_header(data)
     if header.components not in ((1, 3, 4) if header.precision == 8 else (1, 3)):
         raise Refusal(

@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Iterator
 
-from sensorprint.photos.decoded import PALETTE_NOTE, Decoded, check_size, damaged
+from sensorprint.photos.decoded import ANIMATION, PALETTE_NOTE, Decoded, Refusal, check_size, damaged
 from sensorprint.photos.metadata import read_exif
 
 _PNG_PALETTE = 3
@@ -18,6 +18,10 @@ def decode_png(data: bytes) -> Decoded:
     width, height, _, colour_type = struct.unpack_from(">IIBB", data, 16)
     check_size(width, height)
     chunks = list(_png_chunks(data))
+    names = [name for name, _ in chunks]
+    # A viewer then plays the frames, and never shows the still picture.
+    if b"acTL" in names and b"fcTL" not in names[: names.index(b"IDAT")]:
+        raise Refusal(ANIMATION)
     exif = next((bytes(chunk[8:-4]) for name, chunk in chunks if name == b"eXIf"), None)
     # Only these chunks bear on the samples; libpng prints complaints about others, such as profiles.
     needed = [chunk for name, chunk in chunks if name in (b"IHDR", b"PLTE", b"IDAT", b"IEND")]

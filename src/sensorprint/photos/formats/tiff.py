@@ -12,25 +12,19 @@ from sensorprint.photos.isolated import decode_isolated
 from sensorprint.photos.metadata import read_exif
 from sensorprint.photos.parsers.dng import SENSOR_DATA, VERSION_TAG
 from sensorprint.photos.parsers.tiff_chunks import JPEG, check_chunks, samples_of, spans
+from sensorprint.photos.parsers.tiff_ycbcr import rgb_of
 
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
 _JPEG_COMPRESSIONS = (6, JPEG)
+_UNCOMPRESSED = 1
 # None, LZW, JPEG, two numbers for Deflate, and PackBits.
 _COMMON_COMPRESSIONS = (1, 5, JPEG, 8, 32946, 32773)
 _MAX_SAMPLE_VALUE, _MAKE = 281, 271
 _MAX_PAGES = 64
 
 
-def decode_tiff(data: bytes) -> Decoded:
+def decode_tiff(data: bytes, *, isolated: bool = False) -> Decoded:
     """The largest picture in a TIFF, as stored: the orientation tag is not applied."""
-    return _decode(data, isolated=False)
-
-
-def _decode_rare(data: bytes) -> Decoded:
-    return _decode(data, isolated=True)
-
-
-def _decode(data: bytes, *, isolated: bool) -> Decoded:
     import tifffile
 
     with tifffile.TiffFile(io.BytesIO(data)) as file:
@@ -39,16 +33,18 @@ def _decode(data: bytes, *, isolated: bool) -> Decoded:
         if not pages:
             raise damaged("TIFF", "it holds no picture")
         page = max(pages, key=lambda page: page.imagewidth * page.imagelength)
-        if _is_raw(pages, page):
+        if _is_raw(pages, page, len(data)):
             if page.imagewidth and page.imagelength:
                 check_size(page.imagewidth, page.imagelength)
             if any(at + n > len(data) for at, n in spans(page)):
                 raise damaged("RAW", "the file ends early")
-            return decode_raw(data, dng=VERSION_TAG in pages[0].tags)
+            # Zeros that a compressed tile decodes to were written on purpose.
+            tile_rows = int(page.tilelength) if page.compression != _UNCOMPRESSED else 0
+            return decode_raw(data, dng=VERSION_TAG in pages[0].tags, tile_rows=tile_rows)
         notes = check_chunks(page, data, "TIFF")
         if page.compression not in _COMMON_COMPRESSIONS and not isolated:
-            return decode_isolated(_decode_rare, data, "TIFF")
-        decoded = _decode_page(page)
+            return decode_isolated(decode_tiff, data, "TIFF", isolated=True)
+        decoded = _decode_page(page, data)
     decoded.metadata = read_exif(data)
     decoded.notes += notes
     if sum(not other.is_reduced for other in pages) > 1:
@@ -56,19 +52,30 @@ def _decode(data: bytes, *, isolated: bool) -> Decoded:
     return decoded
 
 
-def _is_raw(pages: list[Any], largest: Any) -> bool:
+def _is_raw(pages: list[Any], largest: Any, file_bytes: int) -> bool:
     """A RAW file's first picture is an ordinary preview, which must never be taken for the photo."""
-    if VERSION_TAG in pages[0].tags or any(page.photometric in SENSOR_DATA for page in pages):
+    if any(page.photometric in SENSOR_DATA for page in pages):
         return True
+    first = pages[0]
+    # Editors keep these two tags in what they export, so neither is proof.
+    if _MAKE not in first.tags and VERSION_TAG not in first.tags:
+        return False
     untyped = "PhotometricInterpretation" not in largest.tags
-    return _MAKE in pages[0].tags and (largest.is_reduced or untyped)
+    lost = len(first.subifds or ()) > len(first.pages or ())
+    # The smaller RAW sizes of Sony and Nikon.
+    deep_ycbcr = largest is not first and largest.photometric == _YCBCR and np.max(largest.bitspersample) > 8
+    described = sum(sum(page.databytecounts) + sum(tag.valuebytecount for tag in page.tags) for page in pages)
+    # Some makers describe only the preview, and keep the sensor data where their own notes say.
+    undescribed = len(pages) < _MAX_PAGES and file_bytes > 4 * described + 2**20
+    return bool(largest.is_reduced or untyped or lost or deep_ycbcr or undescribed)
 
 
-def _decode_page(page: Any) -> Decoded:
+def _decode_page(page: Any, data: bytes) -> Decoded:
     colour = page.photometric
-    plain = colour in (_WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _CMYK)
-    if not (plain or (colour == _YCBCR and page.compression in _JPEG_COMPRESSIONS)):
+    if colour not in (_WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _CMYK, _YCBCR):
         raise Refusal(f"its colour model, {getattr(colour, 'name', colour)}, cannot be read. Save it as RGB.")
+    if colour == _YCBCR and page.compression not in _JPEG_COMPRESSIONS:
+        return Decoded(rgb_of(page, data), "TIFF", bits=page.bitspersample)
     samples = samples_of(page)
     if colour == _PALETTE:
         return Decoded(page.colormap.T[samples[..., 0]], "TIFF", notes=[PALETTE_NOTE])

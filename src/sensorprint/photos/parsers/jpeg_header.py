@@ -13,6 +13,7 @@ SEQUENTIAL_PARAMETERS = b"\x00\x3f\x00"
 """How a sequential scan's header ends. The bytes mean nothing there, and many Samsung phones zero them."""
 
 _EXIF, _MULTI_PICTURE, _ADOBE = 0xE1, 0xE2, 0xEE
+_NUMBER_OF_LINES = 0xDC
 _SEGMENT = re.compile(rb"\xff[\xc0-\xcf\xd9-\xfe]")
 _PICTURE_LIST = 0xB002
 _PREVIEW, _GAIN_MAP = 1, 5
@@ -62,6 +63,19 @@ def segments(data: bytes, position: int) -> Iterator[tuple[int, int, int]]:
         if position > len(data):
             return
         yield marker, start, position
+
+
+def with_height_in_front(data: bytes) -> bytes:
+    """The file as libjpeg needs it. The standard lets a height of 0 stand until after the first scan."""
+    height_at = None
+    for marker, start, end in segments(data, 2):
+        if marker in FRAMES:
+            if data[start + 5 : start + 7] != bytes(2):
+                break
+            height_at = start + 5
+        elif marker == _NUMBER_OF_LINES and height_at and end - start == 6:
+            return b"".join([data[:height_at], data[end - 2 : end], data[height_at + 2 : start], data[end:]])
+    return data
 
 
 def read_header(data: bytes) -> Header:

@@ -1,0 +1,68 @@
+"""A TIFF picture that is stored as Y, Cb and Cr (TIFF 6.0, section 21). tifffile converts only JPEG's."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sensorprint.photos.decoded import Refusal, in_strips
+from sensorprint.photos.parsers.tiff_chunks import samples_of, spans
+
+_COEFFICIENTS, _REFERENCE = 529, 532
+_NONE, _INTERLEAVED = 1, 1
+
+
+def rgb_of(page: Any, data: bytes) -> np.ndarray:
+    """A tifffile page's colours, at the depth of its samples."""
+    if page.samplesperpixel < 3 or page.dtype.kind != "u":
+        raise Refusal("its YCbCr samples are not three unsigned numbers a pixel. Save it as RGB.")
+    across, down = page.subsampling or (2, 2)
+    samples = samples_of(page) if across == down == 1 else _spread(page, data, across, down)
+    white = 2**page.bitspersample - 1
+    middle = (white + 1) // 2
+    red, green, blue = _ratios(page, _COEFFICIENTS, [0.299, 0.587, 0.114])
+    lows, highs = _ratios(page, _REFERENCE, [0, white, middle, white, middle, white]).reshape(3, 2).T
+    if not green or (lows == highs).any():
+        raise ValueError("its YCbCr tags give no colours")
+    gains = np.array([white, middle - 1, middle - 1], np.float32) / (highs - lows)
+
+    def converted(strip: np.ndarray) -> np.ndarray:
+        y, cb, cr = np.moveaxis((strip[..., :3] - lows) * gains, 2, 0)
+        r, b = y + cr * (2 - 2 * red), y + cb * (2 - 2 * blue)
+        return np.clip(np.rint(np.dstack([r, (y - red * r - blue * b) / green, b])), 0, white)
+
+    return in_strips(converted, samples, samples.dtype)
+
+
+def _ratios(page: Any, tag: int, default: list[float]) -> np.ndarray:
+    if tag not in page.tags:
+        return np.array(default, np.float32)
+    numbers = page.tags[tag].value
+    return np.array([a / b for a, b in zip(numbers[::2], numbers[1::2], strict=True)], np.float32)
+
+
+def _spread(page: Any, data: bytes, across: int, down: int) -> np.ndarray:
+    """Each pixel's three samples, from blocks of pixels that are stored with one Cb and one Cr."""
+    from tifffile import TIFF
+
+    if (page.bitspersample, page.samplesperpixel, page.planarconfig, page.predictor) != (
+        8,
+        3,
+        _INTERLEAVED,
+        _NONE,
+    ):
+        raise Refusal("its colour is subsampled in a rare layout that cannot be read. Save it as RGB.")
+    samples = np.empty((page.imagelength, page.imagewidth, 3), np.uint8)
+    (height, width, _), unit = page.chunks, across * down + 2
+    for number, (at, length) in enumerate(spans(page)[: math.prod(page.chunked)]):
+        row, column = divmod(number, page.chunked[1])
+        part = samples[row * height : (row + 1) * height, column * width : (column + 1) * width]
+        rows, columns = math.ceil(len(part) / down), math.ceil(width / across)
+        chunk = TIFF.DECOMPRESSORS[page.compression](
+            data[at : at + length], out=math.ceil(height / down) * columns * unit
+        )
+        blocks = np.frombuffer(chunk, np.uint8, rows * columns * unit).reshape(rows, columns, unit)
+        for y, x in np.ndindex(down, across):
+            pixels = part[y::down, x::across]
+            pixels[:] = blocks[: len(pixels), : pixels.shape[1], [y * across + x, -2, -1]]
+    return samples
