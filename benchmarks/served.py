@@ -6,9 +6,11 @@ import re
 import subprocess
 import sys
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from urllib.parse import urlencode, urlsplit
 
 from sensorprint.web.actions import as_field
@@ -26,7 +28,36 @@ class Answer(NamedTuple):
         return self.body.decode()
 
 
-class Served:
+class Client(ABC):
+    """What a user does in a workbench, as requests."""
+
+    @abstractmethod
+    def ask(self, path: str, method: str = "GET", body: bytes | None = None) -> Answer: ...
+
+    def post(self, address: str, **form: object) -> Answer:
+        return self.ask(address, "POST", urlencode(form, doseq=True).encode())
+
+    def add(self, listing: str, *paths: str | Path) -> Answer:
+        return self.post(f"/add/{listing}", path=list(map(as_field, paths)))
+
+    def status(self) -> dict:
+        return json.loads(self.ask("/status").body)
+
+    def finished(self, page: str = "/camera", patience: float = 300) -> str:
+        """Wait until no job runs, and return a page."""
+        end = time.monotonic() + patience
+        while self.status()["running"]:
+            if time.monotonic() > end:
+                raise TimeoutError("The workbench's job did not end.")
+            time.sleep(0.01)
+        return self.ask(page).text
+
+    def ids(self, page: str = "/") -> list[str]:
+        """Those of a page's photos."""
+        return re.findall(r'name="id" value="(\d+)"', self.ask(page).text)
+
+
+class Served(Client):
     """`program` is what follows the interpreter, in place of `-m sensorprint`."""
 
     def __init__(
@@ -44,11 +75,23 @@ class Served:
             parts.query.partition("=")[2],
         )
 
+    @cached_property
+    def key(self) -> str:
+        """The one for which the printed address is spent, as a browser would spend it."""
+        frame = self.ask(f"/?token={self.token}", headers={"Authorization": None})
+        return re.search(r'data-key="(.+)"', frame.text)[1]
+
     def __enter__(self) -> "Served":
         return self
 
     def __exit__(self, *details: object) -> None:
         self.kill()
+
+    def open_in(self, page: Any) -> None:
+        """Let a page of Playwright in by the printed address, and share its key."""
+        page.goto(self.address)
+        page.wait_for_selector("nav")
+        self.key = page.evaluate("localStorage.getItem('key')")
 
     def kill(self) -> None:
         self.process.kill()
@@ -59,36 +102,16 @@ class Served:
         path: str,
         method: str = "GET",
         body: bytes | None = None,
-        headers: Mapping[str, str] | None = None,
+        headers: Mapping[str, str | None] | None = None,
     ) -> Answer:
-        """With the cookie, unless `headers` has another."""
+        """With the key, unless `headers` has another authorization, or None for it."""
+        headers = dict(headers or {})
+        if "Authorization" not in headers:
+            headers["Authorization"] = f"Bearer {self.key}"
         connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=120)
         try:
-            cookie = {"Cookie": f"sensorprint-{self.port}={self.token}"}
-            connection.request(method, path, body, cookie | dict(headers or {}))
+            connection.request(method, path, body, {name: text for name, text in headers.items() if text})
             response = connection.getresponse()
             return Answer(response.status, response.read(), response.headers)
         finally:
             connection.close()
-
-    def post(self, address: str, **form: object) -> Answer:
-        return self.ask(address, "POST", urlencode(form, doseq=True).encode())
-
-    def add(self, listing: str, *paths: str | Path) -> Answer:
-        return self.post(f"/add/{listing}", path=list(map(as_field, paths)))
-
-    def status(self) -> dict:
-        return json.loads(self.ask("/status").body)
-
-    def finished(self, page: str = "/camera", patience: float = 300) -> str:
-        """Wait until no job runs, and return a page."""
-        end = time.monotonic() + patience
-        while self.status()["running"]:
-            if time.monotonic() > end:
-                raise TimeoutError("The workbench's job did not end.")
-            time.sleep(0.05)
-        return self.ask(page).text
-
-    def ids(self, page: str = "/") -> list[str]:
-        """Those of a page's photos."""
-        return re.findall(r'name="id" value="(\d+)"', self.ask(page).text)

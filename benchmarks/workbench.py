@@ -33,7 +33,7 @@ def workbench(bench: Bench) -> Iterator[Row]:
         page = playwright.chromium.launch(executable_path=chromium, args=BROWSER_OPTIONS).new_page(
             viewport={"width": 1366, "height": 768}
         )
-        page.goto(served.address)
+        served.open_in(page)
 
         def open_album() -> None:
             page.goto(served.origin, wait_until="domcontentloaded")

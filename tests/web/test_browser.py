@@ -3,6 +3,8 @@
 import re
 import shutil
 from contextlib import chdir
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from threading import Thread
 
 import pytest
 from PIL import Image
@@ -31,13 +33,13 @@ def visit(browser, serve):
     def opened(folder):
         served = serve(folder)
         origins.append(served.origin)
-        page.goto(served.address)
+        served.open_in(page)
         return page
 
     yield opened
     page.close()
     assert complaints == []
-    assert [url for url in requests if not url.startswith((*origins, "data:"))] == []
+    assert [url for url in requests if not url.startswith((*origins, "data:", "blob:"))] == []
 
 
 def press(page, name, role="button"):
@@ -128,6 +130,63 @@ def look_at_the_result(page):
     page.locator("#points circle").first.hover(force=True)
     assert pointed.inner_text() == first
     expect(pointed.locator("img")).to_have_js_property("naturalWidth", 128)
+
+
+@pytest.fixture
+def neighbour():
+    """Another local server: its address, and the headers of each request that it gets."""
+    received = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            received.append(dict(self.headers))
+            self.send_error(404)
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/", received
+        server.shutdown()
+
+
+def test_only_the_browser_that_was_let_in_sees_the_case_and_its_tabs_stay_current(
+    browser, serve, released, neighbour
+):
+    served, (elsewhere, received) = serve(released), neighbour
+    with browser.new_context() as own, browser.new_context() as other:
+        page, tab, stranger, addresses = own.new_page(), own.new_page(), other.new_page(), []
+        own.on("request", lambda request: addresses.append(request.url))
+        served.open_in(page)
+        page.reload()
+        expect(page.locator(".tiles img").first).to_have_js_property("naturalWidth", 64)
+
+        tab.goto(elsewhere)
+        assert tab.evaluate("localStorage.length") == 0 and own.cookies() == []
+        assert served.key not in f"{received} {addresses}" and served.token not in str(received)
+        stranger.goto(served.address)
+        expect(stranger.get_by_role("alert")).to_contain_text("Each works once")
+        assert ".png" not in stranger.content()
+
+        tab.goto(f"{served.origin}/results/8")
+        heading = tab.get_by_role("heading", level=1)
+        expect(heading).to_contain_text("Out of date")
+        page.get_by_role("link", name="Questioned photos").click()
+        press(page, "Examine")
+        expect(page.get_by_text("Examined 7 photos")).to_be_visible()
+        expect(heading.locator(".consistent")).to_be_visible()
+        expect(tab.locator("#viewer img").first).to_have_js_property("naturalWidth", 64)
+        page.get_by_role("link", name="Next: the report").click()
+        with page.expect_download() as download:
+            press(page, "Download CSV", "link")
+        assert download.value.suggested_filename == "results.csv"
+        assert download.value.path().read_bytes() == served.ask("/download/results.csv").body
+
+        shutil.copyfile(released / "questioned/forged.png", released / "questioned/genuine.png")
+        expect(heading).to_contain_text("Out of date")
+        expect(page.get_by_text("genuine.png has changed")).to_be_visible()
+        served.post("/remove/questioned", id=8)
+        expect(tab.get_by_text("no longer on the list")).to_be_visible()
+        served.kill()
+        expect(page.get_by_role("alert")).to_contain_text("this page may be out of date")
 
 
 def test_a_first_visit_offers_the_demo(visit, tmp_path):

@@ -41,31 +41,39 @@ def secret(served):
 
 
 @pytest.mark.parametrize(("method", "path"), [*ROUTES, ("GET", "/nothing")])
-def test_every_route_needs_the_token_and_its_own_host_and_origin(served, method, path):
-    before = served.status()
+def test_every_route_needs_the_key_and_its_own_host_and_origin(served, method, path):
+    before, cookie = served.status(), f"sensorprint-{served.port}={served.key}"
     for query, headers in (
-        ("", {"Cookie": ""}),
-        ("?token=", {"Cookie": f"sensorprint-{served.port}="}),
-        ("?token=%C3%A9", {"Cookie": f"sensorprint-{served.port}={served.token[:-1]}"}),
-        (f"?token={served.token}", {"Host": f"other.example:{served.port}"}),
-        (f"?token={served.token}", {"Origin": "http://other.example"}),
+        ("", {"Authorization": None}),
+        ("?token=", {"Authorization": "Bearer "}),
+        ("?token=%C3%A9", {"Authorization": f"Bearer {served.key[:-1]}"}),
+        (f"?token={served.token}", {"Authorization": None, "Cookie": cookie}),
+        (f"?token={served.key}", {"Authorization": None}),
+        ("", {"Authorization": f"Bearer {served.token}"}),
+        ("", {"Host": f"other.example:{served.port}"}),
+        ("", {"Origin": "http://other.example"}),
         ("", {"Origin": f"http://127.0.0.1:{served.port + 1}"}),
         ("", {"Origin": "null"}),
-        ("", {"Sec-Fetch-Site": "same-site"}),
     ):
-        answer = served.ask(path + query, method, headers=headers)
-        assert (answer.status, answer.headers["Set-Cookie"]) == (403, None)
+        assert served.ask(path + query, method, headers=headers).status == 403
     assert served.status() == before
 
 
-def test_the_printed_address_sets_the_cookie_and_a_strict_policy(served):
-    assert served.address.startswith("http://127.0.0.1:") and len(served.token) >= 32
-    answer = served.ask(f"/?token={served.token}", headers={"Cookie": ""})
-    cookie, *flags = answer.headers["Set-Cookie"].split("; ")
-    assert answer.status == 200 and {"HttpOnly", "SameSite=Strict"} <= set(flags)
-    assert served.ask("/camera", headers={"Cookie": cookie, "Origin": served.origin}).status == 200
+def test_a_used_address_gets_an_empty_frame_and_a_strict_policy(served):
+    assert served.address.startswith("http://127.0.0.1:") and min(len(served.token), len(served.key)) >= 32
+    browser = {"Authorization": None, "Accept": "text/html"}
+    answer = served.ask(f"/?token={served.token}", headers=browser)
+    assert (answer.status, answer.headers["Set-Cookie"]) == (200, None) and 'data-key=""' in answer.text
+    assert {served.ask(path, headers=browser).text for path in ("/camera", "/results/1")} == {answer.text}
+    assert served.ask("/download/report.html", headers=browser).status == 403
     policy = answer.headers["Content-Security-Policy"]
     assert "default-src 'none'" in policy and "unsafe" not in policy
+
+
+@pytest.mark.parametrize("number", ["9" * 5000, str(2**63), "-1", "%C2%B2"], ids=len)
+def test_a_number_that_no_photo_has_is_not_found(served, number):
+    paths = (f"/results/{number}", f"/photo/{number}/small", f"/photo/{number}/large")
+    assert {served.ask(path).status for path in paths} == {404}
 
 
 def test_paths_that_leave_the_case_are_refused(served, secret):
@@ -128,14 +136,23 @@ def test_uploads_stay_in_their_folder_and_replace_nothing(served, case):
     assert kept == {"x.png": first, "x-2.png": second, "y" * 200 + ".png": first}
 
 
+@pytest.mark.parametrize("suffix", [".srf", ".DCR", ".mos", ".fff", ".unheard-of"])
+def test_a_photo_with_a_rare_extension_can_be_uploaded_and_picked(served, suffix):
+    assert served.ask(f"/upload/album?name=old{suffix}", "PUT", b"II*\0").status == 200
+    assert (served.folder / f"uploads/album/old{suffix}").read_bytes() == b"II*\0"
+    assert f"old{suffix}" in served.ask(f"/pick/album?at={as_field('uploads/album')}").text
+
+
 def test_an_oversized_odd_or_broken_off_upload_leaves_nothing(served):
     before = contents(served.folder)
     large = upload(served, "big.jpg", None, **{"Content-Length": str(uploads.MOST_BYTES + 1)})
     assert large.status == 413 and "big.jpg" in large.text and "250.0 MB" in large.text
     assert upload(served, "chunks.jpg", b"0\r\n\r\n", **{"Transfer-Encoding": "chunked"}).status == 411
-    assert upload(served, "sensorprint-camera.json", b"{}").status == 415
+    assert upload(served, "sensorprint-camera.json", b"II*\0").status == 415
+    assert upload(served, "notes.txt", b"text").status == 415
     with socket.create_connection(("127.0.0.1", served.port)) as connection:
-        head = f"PUT /upload/album?name=half.jpg&token={served.token} HTTP/1.1\r\nContent-Length: 99\r\n"
+        head = "PUT /upload/album?name=half.jpg HTTP/1.1\r\nContent-Length: 99\r\n"
+        head += f"Authorization: Bearer {served.key}\r\n"
         connection.sendall(f"{head}Host: 127.0.0.1:{served.port}\r\n\r\nhalf".encode())
         connection.shutdown(socket.SHUT_WR)
         connection.recv(1)

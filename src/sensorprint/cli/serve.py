@@ -1,5 +1,6 @@
 """`serve`."""
 
+from contextlib import suppress
 from importlib.util import find_spec
 from typing import Annotated
 
@@ -31,10 +32,20 @@ def serve(
 
     from sensorprint.web.server import run
 
-    def announce(address: str) -> None:
-        console.say(address)
-        console.note("Open this address in a browser, and keep it to yourself. Ctrl+C stops the workbench.")
-        if not no_browser:
-            Thread(target=webbrowser.open, args=[address], daemon=True).start()
+    announced = False
 
-    run(folder, allow or (), port, announce)
+    def announce(address: str) -> None:
+        nonlocal announced
+        if announced:
+            # A script may have read the first line and closed its pipe.
+            with suppress(OSError):
+                console.note(f"A browser has been let in. To let in another, open {address}")
+        else:
+            announced = True
+            console.say(address)
+            console.note("Open this address in a browser. It works once. Ctrl+C stops the workbench.")
+
+    def browse(address: str) -> None:
+        Thread(target=webbrowser.open, args=[address], daemon=True).start()
+
+    run(folder, allow or (), port, announce, None if no_browser else browse)

@@ -1,6 +1,7 @@
 """The requests that change something. Each answers with sentences to show, and perhaps a page to go to."""
 
 import os
+import shutil
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
@@ -22,9 +23,10 @@ from sensorprint.report.output import check_outside_cameras
 from sensorprint.report.text import count, printable
 from sensorprint.store.layout import is_camera
 from sensorprint.web import album, findings, uploads
+from sensorprint.web.bounds import VIEWS
 from sensorprint.web.case import Case
+from sensorprint.web.items import CHANGES, Item, Listing
 from sensorprint.web.jobs import Busy
-from sensorprint.web.records import Item, Listing
 
 Form = ImmutableMultiDict[str, str]
 
@@ -86,7 +88,7 @@ def _roles(case: Case, request: Request, form: Form) -> Response:
     items = _selected(case, "album", form)
     if change == "questioned":
         return _answer(case.add("questioned", [item.path for item in items]))
-    if change not in album.CHANGES:
+    if change not in CHANGES:
         raise UsageError(f"There is no role {change}.")
     case.records.update({item.id: {"change": change} for item in items})
     return _answer()
@@ -141,6 +143,7 @@ def _cancel(case: Case, request: Request, form: Form) -> Response:
 def _clear(case: Case, request: Request, form: Form) -> Response:
     case.jobs.check_idle()
     case.records.clear()
+    shutil.rmtree(VIEWS, ignore_errors=True)
     return _answer(["The lists are empty. No file and no camera was changed."], "/")
 
 

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from sensorprint.api.enroll import enroll
@@ -17,9 +17,8 @@ from sensorprint.report.output import check_outside_cameras
 from sensorprint.report.text import count
 from sensorprint.roles import ROLES
 from sensorprint.web.case import Case, first_few
-from sensorprint.web.records import Item
-
-CHANGES = (*ROLES, "unused", "keep")
+from sensorprint.web.hashes import stamp
+from sensorprint.web.items import Item
 
 
 @dataclass(frozen=True)
@@ -49,17 +48,26 @@ class Tile:
         return self.role != self.enrolled.role or (self.item.change == "keep" and not self.enrolled.kept)
 
 
-def tiles(case: Case) -> list[Tile]:
-    """In the album's order."""
+def tiles(case: Case, most_bytes: float = 0) -> list[Tile]:
+    """In the album's order. Up to `most_bytes` of photos are read anew, whatever their stamps say."""
+    items = case.records.items("album")
+    case.hashes.forget((item.path for item in items), most_bytes)
     photos = camera.photos if (camera := case.camera()) else ()
     by_content, by_path = {each.sha256: each for each in photos}, {each.path: each for each in photos}
     found = []
     first: dict[str, str] = {}
-    for item in case.records.items("album"):
+    for item in (_as_it_is_now(case, each) for each in items):
         earliest = first.setdefault(item.sha256 or item.path, item.path)
         enrolled = by_content.get(item.sha256) if item.sha256 else by_path.get(item.path)
         found.append(Tile(item, enrolled, earliest if earliest != item.path else None))
     return found
+
+
+def _as_it_is_now(case: Case, item: Item) -> Item:
+    """A file with other bytes is another photo: it has no group yet, and is not the one that was enrolled."""
+    if item.sha256 and (now := case.hashes.of(item.path)) not in (None, item.sha256):
+        return replace(item, sha256=now, sensor=None, note=None)
+    return item
 
 
 def counts(case: Case, album: Sequence[Tile]) -> Counter[str | None]:
@@ -85,12 +93,14 @@ def use_folder_names(case: Case) -> None:
 def sort(case: Case, progress: Progress) -> list[str]:
     """Group the whole album by sensor."""
     items = {case.bounds.file(item.path): item for item in case.records.items("album")}
+    stamps = {path: stamp(path) for path in items}
     grouping = group(list(items), thumbnails=True, progress=progress)
     case.records.update(
         {
             items[each.path].id: {
                 "sensor": -1 if each.error else each.group or 0,
                 "sha256": each.sha256,
+                "stamp": stamps[each.path],
                 "note": each.error or (None if items[each.path].sensor == -1 else items[each.path].note),
                 "thumbnail": each.thumbnail,
             }

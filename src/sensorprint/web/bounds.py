@@ -9,6 +9,8 @@ from sensorprint.photos.find import Found, Problem, Walk
 from sensorprint.store.layout import is_camera
 
 STATE = Path("sensorprint-workbench")
+VIEWS = STATE / "views"
+"""The cache of the camera as it was brought to cropped and resized photos."""
 SCRATCH = "scratch-"
 """How the names of the temporary folders in `STATE` start."""
 

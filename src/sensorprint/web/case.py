@@ -1,5 +1,7 @@
 """One case as the workbench has it open: its lists, its job, and the camera that it works on."""
 
+import secrets
+import zlib
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from pathlib import Path
@@ -10,8 +12,10 @@ from sensorprint.errors import UsageError
 from sensorprint.report.text import count
 from sensorprint.store.layout import INDEX, SPARE_INDEX, has_index
 from sensorprint.web.bounds import Bounds
+from sensorprint.web.hashes import Hashes, stamp
+from sensorprint.web.items import Listing
 from sensorprint.web.jobs import Jobs
-from sensorprint.web.records import Listing, Records
+from sensorprint.web.records import Records
 
 _MOST_SAID = 10
 
@@ -21,21 +25,35 @@ class Case:
 
     def __init__(self, bounds: Bounds, records: Records) -> None:
         self.bounds, self.records, self.jobs = bounds, records, Jobs(records)
-        self._opened = lru_cache(maxsize=1)(lambda path, stamp: with_thumbnails(bounds.whole(path)))
+        self.hashes = Hashes(bounds, [*records.items("album"), *records.items("questioned")])
+        self._run = secrets.token_hex(4)
+        self._opened = lru_cache(maxsize=1)(lambda path, hashes: with_thumbnails(bounds.whole(path)))
 
     @property
     def camera_path(self) -> str:
         return str(self.records.setting("camera", "camera"))
 
-    @property
-    def camera_stamp(self) -> str:
-        """Changes with each enrolment."""
-        return " ".join(stamp(Path(self.camera_path, name)) for name in (INDEX, SPARE_INDEX))
+    def sources(self) -> list[str]:
+        """The paths of the camera and then of its siblings."""
+        return [self.camera_path, *(item.path for item in self.records.items("siblings"))]
+
+    def hashes_of(self, source: str) -> tuple[str | None, ...]:
+        """The hashes, read anew, that stand for all that a camera or a fingerprint file holds."""
+        self.hashes.forget(files := _defining(source))
+        return tuple(map(self.hashes.of, files))
+
+    def revision(self) -> str:
+        """Changes whenever a page would, also for a file that changed behind the workbench's back."""
+        revision, running = self.records.revision, self.jobs.running
+        photos = [*self.records.items("album"), *self.records.items("questioned")]
+        files = [item.path for item in photos if item.sha256 or item.verdict]
+        files += [path for source in self.sources() for path in _defining(source)]
+        return f"{self._run} {revision} {running} {zlib.crc32(' '.join(map(stamp, files)).encode())}"
 
     def opened(self) -> tuple[CameraInfo, Callable[[int], bytes]] | None:
         """The camera and its thumbnails, once it has been enrolled."""
         path = self.camera_path
-        return self._opened(path, self.camera_stamp) if has_index(self.bounds.check(path)) else None
+        return self._opened(path, self.hashes_of(path)) if has_index(self.bounds.check(path)) else None
 
     def camera(self) -> CameraInfo | None:
         return opened[0] if (opened := self.opened()) else None
@@ -52,13 +70,9 @@ class Case:
         return [added, *first_few(problem.message for problem in found.problems)]
 
 
-def stamp(path: str | Path) -> str:
-    """Changes when the file does."""
-    try:
-        status = Path(path).stat()
-    except OSError:
-        return "absent"
-    return f"{status.st_size}:{status.st_mtime_ns}"
+def _defining(source: str) -> list[str]:
+    """A camera's index names each of its arrays by its digest."""
+    return [str(Path(source, name)) for name in (INDEX, SPARE_INDEX)] if Path(source).is_dir() else [source]
 
 
 def first_few(sentences: Iterable[str]) -> list[str]:

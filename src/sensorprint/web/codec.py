@@ -4,7 +4,7 @@ import base64
 import json
 import zlib
 from collections.abc import Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import MISSING, fields, is_dataclass
 from typing import Any
 
 import numpy as np
@@ -27,14 +27,25 @@ _CLASSES: dict[str, Any] = {
 }
 
 
+class Damaged(Exception):
+    """What was read is not what was written."""
+
+    def __str__(self) -> str:
+        return "a part of it fails its check"
+
+
 def encode(value: Any) -> bytes:
     """Compressed JSON, in which each list starts with the name of its kind."""
     return zlib.compress(json.dumps(_tagged(value)).encode(), 1)
 
 
 def decode(content: bytes) -> Any:
-    """The inverse of `encode`. Lists come back as tuples."""
-    return _untagged(json.loads(zlib.decompress(content)))
+    """The inverse of `encode`. Lists come back as tuples. Raises `Damaged`."""
+    try:
+        text = zlib.decompress(content)
+    except (zlib.error, TypeError) as error:
+        raise Damaged from error
+    return _untagged(json.loads(text))
 
 
 def _tagged(value: Any) -> Any:
@@ -66,4 +77,14 @@ def _untagged(value: Any) -> Any:
         return np.frombuffer(parts[2], parts[0]).reshape(parts[1])
     if kind == "bytes":
         return base64.b64decode(parts[0])
-    return _CLASSES[kind](**parts[0])
+    return _rebuilt(_CLASSES[kind], parts[0]) if kind in _CLASSES else None
+
+
+def _rebuilt(kind: Any, saved: Mapping[str, Any]) -> Any:
+    """Another release may have saved other fields. One that it lacked has its default, or else None."""
+    values = {
+        each.name: saved.get(each.name)
+        for each in fields(kind)
+        if each.name in saved or (each.default is MISSING and each.default_factory is MISSING)
+    }
+    return kind(**values)

@@ -1,9 +1,8 @@
-"""The requests for files: pictures, the page's own script and styles, and the results to take away."""
+"""The requests for files: pictures, and the results to take away."""
 
 import tempfile
 import threading
 from functools import lru_cache
-from importlib.resources import files
 from pathlib import Path
 
 from starlette.exceptions import HTTPException
@@ -11,23 +10,18 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
-from sensorprint.errors import UsageError
 from sensorprint.photos import thumbnail
 from sensorprint.photos.inputs import Input
 from sensorprint.report.documents import to_json, write_csv
 from sensorprint.report.page import write_report
+from sensorprint.report.text import count
 from sensorprint.web import findings
 from sensorprint.web.bounds import SCRATCH, STATE
-from sensorprint.web.case import Case, stamp
-from sensorprint.web.records import Item
+from sensorprint.web.case import Case, first_few
+from sensorprint.web.items import Item
 
 _SMALL_SIDE, _LARGE_SIDE = 160, 4096
-_OWN_FILES = {
-    "workbench.js": ("web/static/workbench.js", "text/javascript"),
-    "viewer.js": ("web/static/viewer.js", "text/javascript"),
-    "workbench.css": ("web/static/workbench.css", "text/css"),
-    "report.css": ("report/templates/report.css", "text/css"),
-}
+_MOST_DIGITS = 20
 _KINDS = {"report.html": "text/html", "results.csv": "text/csv", "results.json": "application/json"}
 # A page asks for dozens of pictures at once, and each decoded photo takes much memory.
 _decoders = threading.Semaphore(2)
@@ -36,7 +30,9 @@ _decoders = threading.Semaphore(2)
 def item_of(request: Request) -> Item:
     """The listed file that the address names."""
     number = request.path_params["number"]
-    if (item := request.app.state.case.records.item(number) if number < 2**63 else None) is None:
+    # Python refuses to convert thousands of digits.
+    is_id = number.isdecimal() and len(number) < _MOST_DIGITS
+    if (item := request.app.state.case.records.item(int(number)) if is_id else None) is None:
         raise HTTPException(404, "This photo is no longer on the list.")
     return item
 
@@ -47,14 +43,16 @@ def _picture(path: str, sha256: str | None, side: int) -> bytes:
 
 
 @lru_cache(maxsize=4096)
-def _small_picture(path: str, stamp: str) -> bytes:
-    return _picture(path, None, _SMALL_SIDE)
+def _small_picture(path: str, sha256: str | None) -> bytes:
+    return _picture(path, sha256, _SMALL_SIDE)
 
 
 def _small(request: Request) -> Response:
+    """The file as it is now; or, once it is gone, as it was."""
     case, item = request.app.state.case, item_of(request)
-    stored = case.records.content(item.id, "thumbnail")
-    return _jpeg(stored or _small_picture(case.bounds.file(item.path), stamp(item.path)))
+    now = case.hashes.of(item.path)
+    stored = case.records.thumbnail(item.id) if now in (None, item.sha256) else None
+    return _jpeg(stored or _small_picture(case.bounds.file(item.path), now))
 
 
 def _large(request: Request) -> Response:
@@ -74,25 +72,25 @@ def _jpeg(content: bytes) -> Response:
     return Response(content, media_type="image/jpeg")
 
 
-def _own_file(request: Request) -> Response:
-    if (name := request.path_params["name"]) not in _OWN_FILES:
-        raise HTTPException(404)
-    path, kind = _OWN_FILES[name]
-    return Response(files("sensorprint").joinpath(path).read_bytes(), media_type=kind)
-
-
 def _download(request: Request) -> Response:
     case: Case = request.app.state.case
     if (name := request.path_params["name"]) not in _KINDS:
         raise HTTPException(404)
-    if (examination := findings.examination(case, case.records.items("questioned"))) is None:
-        raise UsageError("There is no result yet. Examine a photo first.")
+    examination, results = findings.examination(case)
+    # A file that is handed on cannot be marked later, and a script would overlook a mark.
+    if results.outdated:
+        said = f"{name} was not made: {count(len(results.outdated), 'result')} would be out of date."
+        raise HTTPException(409, " ".join([said, *first_few(results.causes), "Examine the photos again."]))
     with tempfile.TemporaryDirectory(prefix=SCRATCH, dir=STATE) as scratch:
         path, asked = Path(scratch, name), request.query_params
         if name == "report.html":
-            command = findings.command(case)
             write_report(
-                examination, path, case=asked.get("case"), examiner=asked.get("examiner"), command=command
+                examination,
+                path,
+                case=asked.get("case"),
+                examiner=asked.get("examiner"),
+                command=findings.command(case, results, show_private="show_private" in asked),
+                show_private="show_private" in asked,
             )
         elif name == "results.csv":
             write_csv(examination, path)
@@ -103,9 +101,8 @@ def _download(request: Request) -> Response:
 
 
 ROUTES = [
-    Route("/photo/{number:int}/small", _small),
-    Route("/photo/{number:int}/large", _large),
+    Route("/photo/{number}/small", _small),
+    Route("/photo/{number}/large", _large),
     Route("/enrolled/{sha256}", _enrolled),
-    Route("/static/{name}", _own_file),
     Route("/download/{name}", _download),
 ]

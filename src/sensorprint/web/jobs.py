@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
@@ -67,10 +68,12 @@ class Jobs:
         self._cancelled.set()
 
     def stop(self) -> None:
-        """Cancel, and wait for that."""
+        """Cancel, and wait until the job has cleaned up, though Ctrl-C is pressed again."""
         self.cancel()
-        if self._thread:
-            self._thread.join()
+        # A `join` that is interrupted can take the thread for ended.
+        while self._thread and self._thread.is_alive():
+            with suppress(KeyboardInterrupt):
+                time.sleep(0.02)
 
     def _progress(self, stage: str, done: int, total: int) -> None:
         if self._cancelled.is_set():

@@ -14,7 +14,7 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 
 from sensorprint.errors import SensorprintError
-from sensorprint.files import exclusive
+from sensorprint.files import PARTIAL, atomic_file, exclusive, private_folder
 from sensorprint.photos.find import describe_os_error
 from sensorprint.report.output import check_outside_cameras
 from sensorprint.web import actions, downloads, pages
@@ -24,21 +24,27 @@ from sensorprint.web.guard import LOOPBACK, Guard
 from sensorprint.web.jobs import Busy
 from sensorprint.web.records import Records
 
+_LAUNCHER = STATE / "open.html"
 
-def run(folder: str, further: Iterable[str], port: int, announce: Callable[[str], None]) -> None:
-    """Serve until interrupted, with `folder` as the working directory. `announce` is given the address."""
-    with _opened(folder, further) as case, _listening(port) as listener:
-        app = Starlette(
-            routes=[*pages.ROUTES, *actions.ROUTES, *downloads.ROUTES],
-            exception_handlers=dict.fromkeys(
-                (HTTPException, SensorprintError, OSError, ClientDisconnect), _refuse
-            ),
-        )
-        app.state.case = case
-        guard = Guard(app, listener.getsockname()[1])
-        # An access log would hold the token and the names of evidence.
+
+def run(
+    folder: str,
+    further: Iterable[str],
+    port: int,
+    announce: Callable[[str], None],
+    browse: Callable[[str], None] | None = None,
+) -> None:
+    """Serve until interrupted, with `folder` as the working directory.
+
+    An address lets one browser in. `announce` is given the first, and another whenever one has been used.
+    `browse` is given the address of a private file that leads on to the first.
+    """
+    with opened(folder, further) as case, _listening(port) as listener, suppress(KeyboardInterrupt):
+        guard = Guard(application(case), listener.getsockname()[1], announce)
+        # An access log would hold the names of evidence. Without `workers`, Uvicorn asks the environment.
         config = uvicorn.Config(
             guard,
+            workers=1,
             log_level="error",
             access_log=False,
             lifespan="off",
@@ -47,25 +53,52 @@ def run(folder: str, further: Iterable[str], port: int, announce: Callable[[str]
             timeout_graceful_shutdown=2,
         )
         announce(guard.address)
-        with suppress(KeyboardInterrupt):
-            uvicorn.Server(config).run([listener])
-        case.jobs.stop()
+        # Other users can read the arguments with which a browser is started.
+        if browse:
+            with atomic_file(_LAUNCHER) as file:
+                file.write(f'<meta http-equiv="refresh" content="0; url={guard.address}">'.encode())
+            browse(_LAUNCHER.absolute().as_uri())
+        uvicorn.Server(config).run([listener])
+
+
+def application(case: Case) -> Starlette:
+    """Every route, without the guard."""
+    app = Starlette(
+        routes=[*pages.ROUTES, *actions.ROUTES, *downloads.ROUTES],
+        exception_handlers=dict.fromkeys(
+            (HTTPException, SensorprintError, OSError, ClientDisconnect), _refuse
+        ),
+    )
+    app.state.case = case
+    return app
 
 
 @contextmanager
-def _opened(folder: str, further: Iterable[str]) -> Iterator[Case]:
+def opened(folder: str, further: Iterable[str] = ()) -> Iterator[Case]:
+    """The case in `folder`, which is the working directory meanwhile. No job outlives this."""
     check_outside_cameras(folder)
     if not os.path.lexists(folder):
-        Path(folder).mkdir(parents=True)
+        private_folder(Path(folder))
     bounds = Bounds([folder, *further])
     busy = SensorprintError(f"Another workbench is open on {folder}. Use that one, or stop it first.")
     with chdir(folder):
-        Path(bounds.whole(STATE)).mkdir(0o700, exist_ok=True)
+        private_folder(Path(bounds.whole(STATE)))
         with exclusive(STATE / "lock", busy=busy), closing(Records(STATE / "records.sqlite")) as records:
-            # What a kill left of an upload or a download.
-            for scratch in STATE.glob(f"{SCRATCH}*"):
-                shutil.rmtree(scratch, ignore_errors=True)
-            yield Case(bounds, records)
+            _sweep()
+            case = Case(bounds, records)
+            try:
+                yield case
+            finally:
+                case.jobs.stop()
+                _sweep()
+
+
+def _sweep() -> None:
+    """Delete what is of use only while a workbench runs. A kill leaves it to the next one."""
+    for scratch in STATE.glob(f"{SCRATCH}*"):
+        shutil.rmtree(scratch, ignore_errors=True)
+    for path in (_LAUNCHER, *STATE.glob(PARTIAL)):
+        path.unlink(missing_ok=True)
 
 
 def _listening(port: int) -> socket.socket:

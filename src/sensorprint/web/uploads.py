@@ -3,6 +3,7 @@
 import filecmp
 import shutil
 import tempfile
+from contextlib import suppress
 from itertools import count
 from pathlib import Path, PureWindowsPath
 
@@ -10,11 +11,12 @@ from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 
-from sensorprint.files import sync_to_disk
-from sensorprint.photos.signatures import PHOTO_SUFFIXES
+from sensorprint.files import make_private, private_file, private_folder, sync_to_disk
+from sensorprint.photos.signatures import HEAD_BYTES, PHOTO_SUFFIXES, READABLE, identify
 from sensorprint.photos.write import portable_name
 from sensorprint.report.output import check_outside_cameras
 from sensorprint.report.text import size
+from sensorprint.store.layout import INDEX, SPARE_INDEX, UNFINISHED
 from sensorprint.web.bounds import SCRATCH, STATE, Bounds
 
 FOLDER = Path("uploads")
@@ -27,10 +29,8 @@ async def receive(request: Request, listing: str, bounds: Bounds) -> Path:
     """Store the request's body under its `name`, whole or not at all."""
     given = PureWindowsPath(request.query_params.get("name", "")).name
     name, length = Path(portable_name(given) or "_"), request.headers.get("content-length", "")
-    if name.suffix.lower() not in PHOTO_SUFFIXES:
-        raise HTTPException(
-            415, f"{given} was not added: it does not have a photo's extension, such as .jpg."
-        )
+    if name.name.lower() in (INDEX, SPARE_INDEX, UNFINISHED):
+        raise HTTPException(415, f"{given} was not added: that name belongs to a camera folder. Rename it.")
     # The server holds a body to its stated length, unless it comes in chunks.
     if not length.isdecimal() or "transfer-encoding" in request.headers:
         raise HTTPException(411, f"{given} was not added: its size was not stated.")
@@ -43,10 +43,23 @@ async def receive(request: Request, listing: str, bounds: Bounds) -> Path:
     folder = bounds.check(FOLDER / listing)
     check_outside_cameras(folder)
     with tempfile.TemporaryDirectory(prefix=SCRATCH, dir=STATE) as scratch:
-        with (arrived := Path(scratch, "upload")).open("wb") as file:
+        with private_file(arrived := Path(scratch, "upload")) as file:
             async for chunk in request.stream():
                 file.write(chunk)
+        if not is_photo(arrived, name):
+            raise HTTPException(
+                415, f"{given} was not added: by its content and its extension, it is no photo."
+            )
         return await run_in_threadpool(_keep, arrived, folder / _shortened(name))
+
+
+def is_photo(file: Path, name: Path) -> bool:
+    """Whether a file of this name is offered as a photo. Cameras use more extensions than any list has."""
+    if name.suffix.lower() in PHOTO_SUFFIXES:
+        return True
+    with suppress(OSError), file.open("rb") as content:
+        return identify(content.read(HEAD_BYTES)) in READABLE
+    return False
 
 
 def too_large(name: str) -> str:
@@ -63,11 +76,12 @@ def _shortened(name: Path) -> str:
 def _keep(arrived: Path, wanted: Path) -> Path:
     """Under the first name that is free, or that holds these very bytes."""
     sync_to_disk(arrived)
-    wanted.parent.mkdir(parents=True, exist_ok=True)
+    private_folder(wanted.parent)
+    make_private(wanted.parent)
     for number in count(1):
         target = wanted.with_stem(f"{wanted.stem}-{number}") if number > 1 else wanted
         try:
-            target.touch(exist_ok=False)
+            private_file(target).close()
         except FileExistsError:
             if not target.is_symlink() and filecmp.cmp(arrived, target, shallow=False):
                 break

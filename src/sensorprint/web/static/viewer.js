@@ -1,4 +1,6 @@
 // One result: zoom and move the photo, and show the photo of a point in the triangle plot.
+import { showPicture } from "./requests.js";
+
 const byId = (id) => document.getElementById(id);
 
 function watchPhoto(viewer, slider) {
@@ -32,7 +34,7 @@ function watchPlot(plot, shown) {
     points[current].classList.remove("current");
     const point = points[(current = index)];
     point.classList.add("current");
-    shown.querySelector("img").src = point.dataset.picture;
+    showPicture(shown.querySelector("img"), point.dataset.picture);
     shown.querySelector("strong").textContent = point.dataset.name;
     shown.querySelector("span").textContent = point.dataset.facts;
   }
@@ -51,5 +53,7 @@ function watchPlot(plot, shown) {
   show(0);
 }
 
-if (byId("viewer")) watchPhoto(byId("viewer"), byId("zoom"));
-if (byId("points")) watchPlot(byId("points"), byId("pointed"));
+export function watchResult() {
+  if (byId("viewer")) watchPhoto(byId("viewer"), byId("zoom"));
+  if (byId("points")) watchPlot(byId("points"), byId("pointed"));
+}

@@ -1,8 +1,10 @@
 // Sends forms and uploads, keeps the page current, and helps to select. The server makes all markup.
+import { GONE, ask, download, send, showPictures } from "./requests.js";
+import { watchResult } from "./viewer.js";
+
 const one = (selector, within = document) => within.querySelector(selector);
 const all = (selector, within = document) => [...within.querySelectorAll(selector)];
 const BOX = "[data-selection] input[name=id]";
-const GONE = "The workbench does not answer. Start it again, and open the address that it prints. Your work is kept.";
 
 function say(sentences, warning = false) {
   const element = (tag, textContent) => Object.assign(document.createElement(tag), { textContent });
@@ -11,16 +13,14 @@ function say(sentences, warning = false) {
   one("#said").replaceChildren(...(sentences.length ? [close] : []), ...sentences.map((text) => element("p", text)));
 }
 
-async function ask(address, options) {
-  const response = await fetch(address, options).catch(() => Promise.reject(new Error(GONE)));
-  if (!response.ok) throw new Error(await response.text());
-  return response;
-}
+const complain = (error) => say([error.message], true);
 
 // Changes only what differs, so that the focus, the scroll position and typed text stay.
 function morph(old, fresh) {
   if (old.isEqualNode(fresh)) return;
   if (old.nodeType !== Node.ELEMENT_NODE || old.nodeName !== fresh.nodeName) return old.replaceWith(fresh);
+  // A picture that has been fetched stays for as long as its address does.
+  if (old.matches("img[data-src]")) return old.dataset.src === fresh.dataset.src || old.replaceWith(fresh);
   for (const name of old.getAttributeNames()) if (!fresh.hasAttribute(name)) old.removeAttribute(name);
   for (const { name, value } of fresh.attributes) if (old.getAttribute(name) !== value) old.setAttribute(name, value);
   const [olds, news] = [[...old.childNodes], [...fresh.childNodes]];
@@ -35,24 +35,45 @@ function select(values) {
   if (one("#selected")) one("#selected").value = `${selection().size.toLocaleString("en")} selected`;
 }
 
+// A refusal replaces the page too, so that nothing stays on the screen that is no longer so.
 async function refresh() {
-  const page = new DOMParser().parseFromString(await (await ask(location.href)).text(), "text/html");
-  const selected = selection();
-  morph(one("#job"), one("#job", page));
-  if (!one("main[data-still]")) morph(one("main"), one("main", page));
+  const response = await send(location.href, { headers: { Accept: "text/html" } });
+  if (!response.headers.get("Content-Type")?.startsWith("text/html")) throw new Error(await response.text());
+  const page = new DOMParser().parseFromString(await response.text(), "text/html");
+  const [selected, old, fresh] = [selection(), one("main"), one("main", page)];
+  document.title = page.title;
+  for (const part of ["header", "#job"]) morph(one(part), one(part, page));
+  // A still page keeps its zoom and its ticks until what it shows has changed.
+  if (old.dataset.still !== fresh.dataset.still) {
+    old.replaceWith(fresh);
+    watchResult();
+  } else if (!old.dataset.still) morph(old, fresh);
   select(selected);
+  showPictures();
 }
 
-async function poll() {
+async function check() {
+  const { classList } = document.body;
   try {
     const status = await (await ask("/status")).json();
     if (status.revision !== one("#job").dataset.revision) await refresh();
     if (one("#stage")) one("#stage").textContent = status.stage;
     if (one("progress") && status.total) Object.assign(one("progress"), { max: status.total, value: status.done });
+    if (classList.contains("unchecked")) say([]);
+    classList.remove("unchecked");
   } catch (error) {
-    say([error.message], true);
+    classList.add("unchecked");
+    say([error.message, ...(one("main").hasChildNodes() ? ["Until then, this page may be out of date."] : [])], true);
   }
-  setTimeout(poll, one("progress") ? 400 : 1500);
+}
+
+function poll() {
+  setTimeout(() => check().then(poll), one("progress") ? 400 : 1500);
+}
+
+function save(address) {
+  say(["Making the file…"]);
+  download(address).then(() => say([]), complain);
 }
 
 async function post(address, body) {
@@ -68,11 +89,21 @@ async function post(address, body) {
 
 document.addEventListener("submit", (event) => {
   const form = event.target;
+  if (form.matches("[action^='/download/']")) {
+    event.preventDefault();
+    save(new URL(`${form.action}?${new URLSearchParams(new FormData(form))}`));
+  }
   if (form.getAttribute("method") !== "post") return;
   event.preventDefault();
   if (form.dataset.confirm && !confirm(form.dataset.confirm)) return;
   const address = event.submitter?.getAttribute("formaction") ?? form.getAttribute("action");
-  post(address, new URLSearchParams(new FormData(form, event.submitter))).catch((error) => say([error.message], true));
+  post(address, new URLSearchParams(new FormData(form, event.submitter))).catch(complain);
+});
+
+document.addEventListener("click", (event) => {
+  if (!event.target.matches("a[href^='/download/']")) return;
+  event.preventDefault();
+  save(new URL(event.target.href));
 });
 
 async function upload(files) {
@@ -131,8 +162,13 @@ document.addEventListener("keydown", (event) => {
   event.preventDefault();
 });
 
-// The cookie has the token now, so it need not stay on the screen.
-if (location.search.includes("token=")) history.replaceState(null, "", location.pathname);
+// Browsers slow the timers of a tab that is hidden.
+document.addEventListener("visibilitychange", () => document.hidden || check());
+// The browser cannot restore the position itself, since the frame is still empty when it tries.
+addEventListener("scrollend", () => history.replaceState(scrollY, ""));
+
 say(JSON.parse(sessionStorage.said ?? "[]"));
 delete sessionStorage.said;
+await refresh().catch(check);
+if (history.state) scrollTo(0, history.state);
 poll();

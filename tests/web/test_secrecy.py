@@ -1,0 +1,67 @@
+"""What of a case reaches other users, other folders and the other side."""
+
+import base64
+import os
+import signal
+import stat
+import time
+from pathlib import Path
+from urllib.request import url2pathname
+
+import pytest
+
+from sensorprint.web import server
+from sensorprint.web.bounds import STATE, VIEWS
+from tests.case import ALICE, PFA, save
+from tests.web.visit import Visit
+
+pytestmark = pytest.mark.skipif(os.name == "nt", reason="needs the modes and signals of POSIX")
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
+def test_a_stop_amid_a_job_leaves_nothing_outside_the_case(serve, released, tmp_path, monkeypatch, ending):
+    outside = tmp_path / "outside"
+    outside.mkdir()
+    for name in ("HOME", "TMPDIR"):
+        monkeypatch.setenv(name, str(outside))
+    for name in ("SENSORPRINT_CACHE", "XDG_CACHE_HOME", "XDG_CONFIG_HOME", "MPLCONFIGDIR"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("WEB_CONCURRENCY", "")
+    served = serve(released)
+    assert served.ask("/results/7").status == 200
+    (released / "hold").touch()
+    served.post("/examine", pfa=PFA)
+    while not ((status := served.status())["stage"].startswith("Measuring photos (3 of")):
+        assert status["running"], served.ask("/results").text
+        time.sleep(0.02)
+    served.process.send_signal(ending)
+    assert served.process.wait(60) in (0, -ending)
+    # Matplotlib lists the fonts that are installed.
+    assert [path for path in outside.rglob("*") if path.is_file() and path.parent.name != "matplotlib"] == []
+    assert list((released / VIEWS).iterdir())
+    with Visit(released) as visit:
+        assert "Examination: cancelled." in visit.ask("/results").text
+        visit.post("/clear")
+        assert not VIEWS.exists()
+
+
+def test_a_browser_is_started_on_a_private_file_and_not_on_the_address(tmp_path):
+    addresses, launchers = [], []
+
+    def browse(address):
+        launchers.append(path := Path(url2pathname(address.removeprefix("file://"))))
+        assert addresses[0] in path.read_text() and stat.S_IMODE(path.stat().st_mode) == 0o600
+        raise KeyboardInterrupt
+
+    server.run(str(tmp_path), (), 0, addresses.append, browse)
+    assert launchers[0].parent == tmp_path / STATE and not launchers[0].exists()
+
+
+def test_the_report_shows_a_private_photo_only_when_asked_to(camera):
+    save(camera.with_name("copy.png"), ALICE.photo(0))
+    with Visit(camera.parent) as visit:
+        visit.add("questioned", "copy.png")
+        visit.examine()
+        (thumbnail,) = visit.case.records.setting("thumbnails").values()
+        plain, asked = (visit.ask(f"/download/report.html{query}").body for query in ("", "?show_private=on"))
+    assert base64.b64encode(thumbnail) in asked and base64.b64encode(thumbnail) not in plain

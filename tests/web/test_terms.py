@@ -1,0 +1,126 @@
+"""A result is shown as current only while its photo's bytes and its terms hold."""
+
+import os
+import shutil
+
+import pytest
+
+from sensorprint import enroll, fingerprint, write_fingerprint
+from sensorprint.web import findings, hashes, terms
+from tests.case import ALICE, EVE, load, save
+from tests.web.visit import Visit
+
+DOWNLOADS = ("/download/report.html", "/download/results.csv", "/download/results.json")
+
+
+@pytest.fixture(scope="module")
+def examined(case, tmp_path_factory):
+    """A case with one genuine photo, and a camera and a fingerprint file as siblings."""
+    folder = tmp_path_factory.mktemp("terms") / "case"
+    case.copy_camera(folder)
+    # As bitmaps, all have one size.
+    for name in ("genuine", "forged"):
+        save(folder / f"{name}.bmp", load(case.questioned / f"{name}.png"))
+    enroll(folder / "sibling", reference=[*map(EVE.flat, range(3))])
+    for name, first in (("sibling.npz", 3), ("other.npz", 6)):
+        write_fingerprint(folder / name, fingerprint([*map(EVE.flat, range(first, first + 3))]).fingerprint)
+    with Visit(folder) as visit:
+        visit.add("questioned", "genuine.bmp")
+        visit.add("siblings", "sibling", "sibling.npz")
+        visit.examine()
+    return folder
+
+
+@pytest.fixture
+def visit(examined, tmp_path):
+    with Visit(shutil.copytree(examined, tmp_path / "case")) as visit:
+        assert visit.verdicts() == {"genuine.bmp": "consistent"}
+        yield visit
+
+
+def overwrite(target="genuine.bmp", source="forged.bmp"):
+    """Its size, its inode and its time of modification stay."""
+    before = os.stat(target)  # noqa: PTH116
+    shutil.copyfile(source, target)
+    os.utime(target, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert os.stat(target).st_size == before.st_size  # noqa: PTH116
+
+
+def check_outdated(visit, cause):
+    for path in ("/results", "/results/1", "/report"):
+        page = visit.ask(path).text
+        assert "Out of date" in page and cause in page and "badge consistent" not in page
+    assert visit.ids("/results?verdict=outdated")[-1] == "1"
+    assert "1" not in visit.ids("/results?verdict=consistent")
+    for answer in map(visit.ask, DOWNLOADS):
+        assert answer.status == 409 and cause in answer.text
+
+
+CHANGES = {
+    "overwritten": (lambda visit: overwrite(), "genuine.bmp has changed"),
+    "deleted": (lambda visit: os.remove("genuine.bmp"), "genuine.bmp can no longer be read"),  # noqa: PTH107
+    "enrolled": (lambda visit: enroll("camera", public=ALICE.photo(31)), "The camera has changed"),
+    "sibling added": (lambda visit: visit.add("siblings", "other.npz"), "The siblings have"),
+    "sibling removed": (lambda visit: visit.post("/remove/siblings", id=2), "The siblings have"),
+    "sibling grown": (lambda visit: enroll("sibling", reference=EVE.flat(9)), "The siblings have"),
+    "sibling replaced": (lambda visit: shutil.copyfile("other.npz", "sibling.npz"), "The siblings have"),
+    "rate": (lambda visit: visit.case.records.update({}, pfa=0.5), "rate has changed"),
+    "search": (lambda visit: visit.case.records.update({}, search=False), "The search for copies"),
+}
+
+
+@pytest.mark.parametrize(("change", "cause"), CHANGES.values(), ids=CHANGES)
+def test_a_change_of_any_input_outdates_the_result_everywhere(visit, change, cause):
+    revision = visit.status()["revision"]
+    change(visit)
+    assert visit.status()["revision"] != revision
+    check_outdated(visit, cause)
+
+
+def test_another_method_outdates_it(visit, monkeypatch):
+    monkeypatch.setattr(terms, "method_digest", lambda: "another")
+    check_outdated(visit, "another method")
+
+
+@pytest.mark.parametrize("page", ["/results", "/results/1", "/report", *DOWNLOADS, "examine"])
+def test_a_forgery_is_noticed_where_files_have_no_time_of_change(visit, monkeypatch, page):
+    monkeypatch.setattr(hashes, "stamp", lambda path: "100")
+    visit.verdicts()
+    overwrite()
+    if page == "examine":
+        assert "Examined 1 photo" in visit.examine() and visit.verdicts() == {"genuine.bmp": "forged"}
+    else:
+        assert "genuine.bmp has changed" in visit.ask(page).text
+
+
+def test_it_is_current_again_once_its_inputs_are_back(visit):
+    before = visit.ask("/download/results.json").body
+    shutil.copy("genuine.bmp", "kept.bmp")
+    overwrite()
+    visit.add("siblings", "other.npz")
+    overwrite(source="kept.bmp")
+    visit.post("/remove/siblings", id=4)
+    assert "Examined 0 photos" in visit.examine()
+    assert visit.ask("/download/results.json").body == before
+
+
+def test_nothing_is_stored_if_a_sibling_changes_amid_the_examination(visit, monkeypatch):
+    def examine(*arguments, examine=findings.examine, **options):
+        shutil.copyfile("other.npz", "sibling.npz")
+        return examine(*arguments, **options)
+
+    monkeypatch.setattr(findings, "examine", examine)
+    assert "changed meanwhile" in visit.examine(pfa=0.03)
+    check_outdated(visit, "The siblings have")
+
+
+def test_an_overwritten_photo_of_the_album_loses_its_group_and_its_picture(visit, case):
+    shutil.copytree(case.root / "public", "public")
+    visit.add("album", "public")
+    assert visit.finished("/").count("Public ✓") == 10
+    picture = f"/photo/{visit.ids()[0]}/small"
+    before = visit.ask(picture).body
+    shutil.copyfile(case.questioned / "foreign.png", "public/p0.png")
+    album = visit.ask("/").text
+    assert album.count("Public ✓") == 9 and "Not sorted yet: 1 photo" in album
+    assert visit.ask(picture).body != before
