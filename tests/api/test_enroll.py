@@ -252,7 +252,7 @@ def test_a_colour_reference_photo_makes_a_monochrome_camera_a_colour_one(tmp_pat
 
 def test_a_later_method_renews_a_camera_from_its_stored_pixels(case, camera, monkeypatch):
     monkeypatch.setattr(provenance, "METHOD", provenance.METHOD + 1)
-    assert "this release uses method" in info(camera).warnings[0]
+    assert "another method" in info(camera).warnings[0]
     descriptions = count_calls(monkeypatch, "describe")
     assert enroll(camera).camera.warnings == ()
     assert len(descriptions) == sum(COUNTS.values())

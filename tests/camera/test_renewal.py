@@ -1,5 +1,7 @@
 """A camera of an earlier method is examined by the present one, and its folder is left alone."""
 
+import os
+import pickle
 import tempfile
 
 import numpy as np
@@ -45,8 +47,14 @@ def test_only_what_is_missing_is_derived_and_only_once(case, camera, cache, monk
     assert not cached & own
 
 
+def zero_planes(path):
+    if (array := np.load(path)).dtype == np.uint8 and array.ndim == 2:
+        np.save(path, 0 * array)
+
+
 @pytest.mark.parametrize(
-    "harm", [lambda path: path.unlink(), lambda path: path.write_bytes(bytes(path.stat().st_size))]
+    "harm",
+    [lambda path: path.unlink(), lambda path: path.write_bytes(bytes(path.stat().st_size)), zero_planes],
 )
 def test_a_damaged_cache_is_made_again(case, camera, cache, harm):
     first = case.results(camera)
@@ -92,3 +100,21 @@ def test_the_cache_keeps_to_its_limit(case, camera, cache, monkeypatch):
     case.results(camera)
     (second,) = (cache / "derived").iterdir()
     assert second != first
+
+
+@pytest.mark.parametrize("shared", [True, False])
+def test_workers_read_a_renewed_camera_or_are_done_without(case, camera, shared):
+    class Workers:
+        """Each job travels as it would to a cluster. Unless storage is `shared`, no path exists there."""
+
+        workers, jobs = 2, 0
+
+        def map(self, function, items):
+            if function is os.path.exists and not shared:
+                return (False for _ in items)
+            self.jobs += 1
+            return map(pickle.loads(pickle.dumps(function)), items)
+
+    found = examine(camera, case.questioned, pfa=PFA, executor=(workers := Workers()))
+    assert found.results == case.results(camera)
+    assert (workers.jobs > 0, "workers cannot read" in found.camera.warnings[-1]) == (shared, not shared)

@@ -44,6 +44,11 @@ def cut(path):
     path.write_bytes(path.read_bytes()[:-1])
 
 
+def zero_the_second_half(path):
+    content = path.read_bytes()
+    path.write_bytes(content[: len(content) // 2].ljust(len(content), b"\0"))
+
+
 def test_an_intact_camera_verifies(case):
     assert info(case.camera).damage is None
     assert info(case.camera, verify=True).damage == ()
@@ -90,6 +95,8 @@ def test_a_flipped_bit_anywhere_in_the_index_is_found(case, camera):
         *((kind, cut) for kind in ("planes", "fingerprint", "summaries")),
         *((kind, flip) for kind in ("fingerprint", "sketches", "summaries", "calibration")),
         ("planes", lambda path: flip(path, 20)),
+        ("planes", flip),
+        ("planes", zero_the_second_half),
         ("planes", lambda path: path.unlink()),
     ],
 )
@@ -106,6 +113,13 @@ def test_damage_does_not_spread_into_a_new_enrolment(camera):
     with pytest.raises(CameraError, match=r"pixels of .*r\d.png\) has changed"):
         enroll(camera, move={"reference": "s0.png"})
     assert info(camera).sha256 == index.sha256
+
+
+def test_a_damaged_plane_does_not_enter_the_products_of_a_new_photo(case, camera):
+    path = file_of(camera, "planes")
+    flip(path)
+    with pytest.raises(CameraError, match=f"damaged: arrays/{path.name}"):
+        enroll(camera, public=case.questioned / "genuine.png")
 
 
 def test_a_lost_picture_needs_its_original_or_a_withdrawal(camera):

@@ -10,7 +10,7 @@ from sensorprint.camera.camera import Camera, open_camera
 from sensorprint.camera.enrolling.building import Builder, no_references
 from sensorprint.camera.enrolling.copies import explain
 from sensorprint.camera.enrolling.planning import Changes, plan
-from sensorprint.errors import CameraError, SensorprintError
+from sensorprint.errors import CameraError
 from sensorprint.executor import Executor, Progress, Work, no_progress
 from sensorprint.geometry.region import Crop, Geometry, parse_crop
 from sensorprint.photos.inputs import Photos, gather, problem
@@ -21,7 +21,9 @@ from sensorprint.store.index import Index
 from sensorprint.store.integrity import array_faults, index_faults
 from sensorprint.store.layout import UNFINISHED, has_index
 from sensorprint.store.shelf import Blob
-from sensorprint.store.transaction import Transaction, abandon, sole_writer
+from sensorprint.store.transaction import Transaction, sole_writer
+
+_WITHDRAWN = "withdrawn"
 
 
 def enroll(
@@ -61,37 +63,31 @@ def enroll(
     """
     name, region = os.fspath(camera), parse_crop(crop)
     folder = Folder(Path(name).absolute())
-    existed = folder.root.exists()
     with sole_writer(Path(name)), Processes() as cores:
         work = Work(executor or cores, progress)
-        interrupted = (folder.root / UNFINISHED).exists()
-        try:
-            previous = open_camera(name) if has_index(name) else None
-            if previous and region:
-                _check_crop(previous, region)
-            given = {
-                role: gather(photos, array_name=f"{role} array", empty_folders=False)
-                for role, photos in zip(ROLES, (reference, private, public), strict=True)
-            }
-            if executor is None:
-                cores.expect(sum(len(inputs.found) for inputs in given.values()), Builder.__module__)
-            changes = plan(
-                previous.index.photos if previous else (),
-                given,
-                work,
-                withdraw=withdraw,
-                move=move,
-                keep=keep,
-            )
-            if "reference" not in changes.roles:
-                raise no_references(name, [fault.message for fault in changes.problems[:3]])
-            damaged = array_faults(previous.index, folder, work if repair else None) if previous else {}
-            builder = Builder(name, folder, previous, changes, work)
-            index = _update(folder, builder, damaged, region)
-        except SensorprintError:
-            if not interrupted:
-                abandon(folder.root, keep_folder=existed)
-            raise
+        previous = open_camera(name) if has_index(name) else None
+        if previous and region:
+            _check_crop(previous, region)
+        given = {
+            role: gather(photos, array_name=f"{role} array", empty_folders=False)
+            for role, photos in zip(ROLES, (reference, private, public), strict=True)
+        }
+        if executor is None:
+            cores.expect(sum(len(inputs.found) for inputs in given.values()), Builder.__module__)
+        changes = plan(
+            previous.index.photos if previous else (),
+            given,
+            work,
+            withdraw=withdraw,
+            move=move,
+            keep=keep,
+            gone=_withdrawn(folder),
+        )
+        if "reference" not in changes.roles:
+            raise no_references(name, [fault.message for fault in changes.problems[:3]])
+        damaged = array_faults(previous.index, folder, work if repair else None) if previous else {}
+        builder = Builder(name, folder, previous, changes, work)
+        index = _update(folder, builder, damaged, region)
         return _outcome(Camera(name, index, folder), previous, changes)
 
 
@@ -117,8 +113,21 @@ def _update(folder: Folder, builder: Builder, damaged: Collection[Blob], crop: C
         if index is None:
             builder.repair(damaged)
             index = builder.build(crop, secure=transaction.secure).index
+        if previous and changes.withdrawn:
+            gone = [
+                (each.path, each.sha256)
+                for each in previous.index.photos
+                if each.sha256 not in changes.staying
+            ]
+            folder.note(_WITHDRAWN, {}, photos=[*_withdrawn(folder), *gone])
         transaction.publish(index)
     return index
+
+
+def _withdrawn(folder: Folder) -> list[tuple[str, str]]:
+    """The path and SHA-256 of each photo that an unfinished enrolment may have taken out already."""
+    receipt = folder.recall(_WITHDRAWN)
+    return [(path, sha256) for path, sha256 in receipt["photos"]] if receipt else []
 
 
 def _outcome(camera: Camera, previous: Camera | None, changes: Changes) -> Enrolment:

@@ -9,6 +9,7 @@ from sensorprint.camera.camera import Camera, open_camera
 from sensorprint.executor import Progress, Work, no_progress
 from sensorprint.store.integrity import array_faults, index_faults
 from sensorprint.store.layout import INDEX, SPARE_INDEX
+from sensorprint.store.shelf import changed_meanwhile
 
 
 def info(
@@ -26,6 +27,8 @@ def info(
     if not verify:
         return describe_camera(opened)
     changed = array_faults(opened.index, opened.shelf, Work.of(None, progress))
+    if changed and open_camera(camera).index != opened.index:
+        raise changed_meanwhile(opened.name)
     return describe_camera(opened, (*index_faults(Path(camera)), *changed.values()))
 
 
@@ -51,7 +54,7 @@ def describe_camera(camera: Camera, damage: tuple[str, ...] | None = None) -> Ca
         frame=index.geometry.frame,
         region=index.geometry.region,
         counts=index.counts,
-        disk_bytes=sum(dict(blob for blob, _ in index.blobs()).values())
+        disk_bytes=sum({blob.sha256: blob.size for blob, _ in index.blobs()}.values())
         + sum(path.stat().st_size for path in indexes),
         support=index.support,
         warnings=tuple(warnings),

@@ -14,6 +14,7 @@ from sensorprint.photos import Photo
 from sensorprint.photos.inputs import Input
 from sensorprint.photos.read import decode_photo
 from sensorprint.store.index import ORIGINAL, PIXELS, Entry
+from sensorprint.store.sealing import crc32
 from sensorprint.store.shelf import Shelf
 
 
@@ -28,10 +29,7 @@ class Whole(NamedTuple):
 
 def checksum(region: np.ndarray) -> int:
     """Shows whether a later decoder gives the same pixels."""
-    # The same CRC-32 as zlib's, four times as fast.
-    from imagecodecs import deflate_crc32
-
-    return deflate_crc32(np.ascontiguousarray(region).data.cast("B"))  # type: ignore[arg-type]
+    return crc32(np.ascontiguousarray(region).data.cast("B"))
 
 
 def read_whole(shelf: Shelf, geometry: Geometry, entry: Entry) -> Whole:

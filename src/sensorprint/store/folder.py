@@ -8,9 +8,10 @@ import hashlib
 import io
 import json
 import os
+import stat
 import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from itertools import product
@@ -20,12 +21,17 @@ from typing import Any
 import numpy as np
 
 from sensorprint._version import method_digest
-from sensorprint.files import atomic_file, private_folder
-from sensorprint.store.layout import ARRAYS, UNFINISHED
-from sensorprint.store.sealing import digest, is_sealed, seal
-from sensorprint.store.shelf import Blob, DamageError, as_blobs
+from sensorprint.errors import CameraError
+from sensorprint.files import atomic_file, make_private, private_folder
+from sensorprint.store.index import read_index
+from sensorprint.store.layout import ARRAYS, INDEX, UNFINISHED
+from sensorprint.store.sealing import crc32, digest, is_sealed, seal
+from sensorprint.store.shelf import Blob, DamageError, as_blobs, changed_meanwhile
 
 _HELD_OPEN = 4
+# An array of bytes with more rows is a picture, which is only ever read whole.
+_MOST_PLANES = 32
+_MISSING = "is missing"
 _PARSING = threading.Lock()
 
 
@@ -58,7 +64,9 @@ class Folder:
         header, values = _header(array.shape, array.dtype), array.reshape(-1).view(np.uint8).data
         sha256 = hashlib.sha256(header)
         sha256.update(values)
-        blob = Blob(sha256.hexdigest(), len(header) + array.nbytes)
+        are_planes = array.dtype == np.uint8 and array.ndim == 2 and len(array) <= _MOST_PLANES
+        crcs = tuple(crc32(plane.data) for plane in array) if are_planes else ()
+        blob = Blob(sha256.hexdigest(), len(header) + array.nbytes, crcs)
         # A whole file stays: a reader may have it open, and the index may already rely on it being synced.
         if self.fault(blob, thorough=True):
             try:
@@ -97,15 +105,17 @@ class Folder:
     def pieces(
         self, planes: Sequence[tuple[Blob, str]], shape: tuple[int, int], rows: range, buffer: np.ndarray
     ) -> Iterator[np.ndarray]:
-        # Hashing would take longer than the products, so only a file's size and header are checked.
+        # A SHA-256 would take longer than the products, and needs the planes that are not asked for too.
         header = _header(shape, np.dtype(np.uint8))
         paths = [f"{self._home(blob)}/{blob.name}" for blob, _ in planes]
         first = offset = len(header) + rows.start * shape[1]
         # Opening a file costs as much as reading a small plane, but a process may hold only so many.
         held: dict[int, io.FileIO] = {}
+        crcs = [0] * len(planes)
         with ExitStack() as stack:
-            for _, start in product(rows, range(0, shape[1], buffer.shape[1])):
+            for plane, start in product(rows, range(0, shape[1], buffer.shape[1])):
                 out = buffer[: len(planes), : shape[1] - start]
+                ends_plane = start + out.shape[1] == shape[1]
                 unchecked = header if offset == first else None
                 for index, ((blob, label), row) in enumerate(zip(planes, out, strict=True)):
                     try:
@@ -119,10 +129,9 @@ class Folder:
                                 whole = _read(file, blob, unchecked, offset, row)
                     except OSError:
                         whole = False
-                    if not whole:
-                        fault = (
-                            self.fault(blob, thorough=True) or "is not of the shape that this release uses"
-                        )
+                    crcs[index] = crc32(row.data, crcs[index] if start else 0)
+                    if not whole or (ends_plane and blob.crcs[plane : plane + 1] != (crcs[index],)):
+                        fault = self.fault(blob, thorough=True) or "was not read as it was written"
                         raise self._damaged(blob, label, fault)
                 offset += out.shape[1]
                 yield out
@@ -148,11 +157,22 @@ class Folder:
         # Work that another method began must not be finished by this one.
         return self.root / UNFINISHED / f"{digest(key, method_digest())}.json"
 
-    def _damaged(self, blob: Blob, label: str, fault: str) -> DamageError:
+    def _damaged(self, blob: Blob, label: str, fault: str) -> CameraError:
+        home = self._home(blob)
+        with suppress(CameraError):
+            # An enrolment that has ended has removed what its index no longer names.
+            if fault == _MISSING and blob.sha256 not in _named(home):
+                return changed_meanwhile(home)
         return DamageError(
-            f"The camera {self._home(blob)} is damaged: {blob.name} ({label}) {fault}. Restore the folder "
+            f"The camera {home} is damaged: {blob.name} ({label}) {fault}. Restore the folder "
             "from a backup, or run `sensorprint enroll` on it again with the original photos and --repair."
         )
+
+    def make_private(self) -> None:
+        """Take a camera that an earlier release or a copy has left open to other users from them."""
+        if self.root.stat().st_mode & (stat.S_IRWXG | stat.S_IRWXO):
+            for path in (*(self.root / ARRAYS).glob("*.npy"), self.root / ARRAYS, self.root):
+                make_private(path)
 
     def leftovers(self, needed: Iterable[Blob]) -> Iterator[Path]:
         """The files that were written here and are not among `needed`."""
@@ -163,8 +183,12 @@ class Folder:
                 yield self.root / ARRAYS / name
 
 
+def _named(camera: Path) -> set[str]:
+    return {blob.sha256 for blob, _ in read_index(camera / INDEX).blobs()}
+
+
 def _unreadable(error: OSError) -> str:
-    return "is missing" if isinstance(error, FileNotFoundError) else f"cannot be read ({error.strerror})"
+    return _MISSING if isinstance(error, FileNotFoundError) else f"cannot be read ({error.strerror})"
 
 
 def _read(file: io.FileIO, blob: Blob, header: bytes | None, offset: int, row: np.ndarray) -> bool:

@@ -1,4 +1,4 @@
-"""JSON that shows whether a byte of it has changed."""
+"""Checksums, and JSON that shows whether a byte of it has changed."""
 
 import hashlib
 import json
@@ -9,6 +9,14 @@ from typing import Any
 def digest(*values: Any) -> str:
     """The SHA-256 of some JSON values."""
     return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
+
+
+def crc32(content: memoryview, before: int = 0) -> int:
+    """The CRC-32 of some bytes, continued from that of the bytes `before` them."""
+    # The same as zlib's, several times as fast.
+    from imagecodecs import deflate_crc32
+
+    return deflate_crc32(content, before)  # type: ignore[arg-type]
 
 
 def seal(fields: Mapping[str, Any]) -> bytes:

@@ -10,10 +10,11 @@ from sensorprint.store.layout import ARRAYS
 
 
 class Blob(NamedTuple):
-    """A stored array: the SHA-256 and the size in bytes of its file."""
+    """A stored array: the SHA-256 and the size in bytes of its file; and, of planes, each one's CRC-32."""
 
     sha256: str
     size: int
+    crcs: tuple[int, ...] = ()
 
     @property
     def name(self) -> str:
@@ -23,6 +24,14 @@ class Blob(NamedTuple):
 
 class DamageError(CameraError):
     """A stored file is not as it was written."""
+
+
+def changed_meanwhile(camera: object) -> CameraError:
+    """The error for an array that an enrolment has removed since the index was read."""
+    return CameraError(
+        f"The camera {camera} was changed by an enrolment while it was being read, so there is no result. "
+        "It is not damaged. Run the command again."
+    )
 
 
 class Shelf(Protocol):
@@ -42,7 +51,8 @@ class Shelf(Protocol):
     ) -> Iterator[np.ndarray]:
         """The `rows` of labelled uint8 arrays of one `shape`, side by side, in pieces as wide as `buffer`.
 
-        Each piece is a view of `buffer`, which has a row for each array and is reused.
+        Each piece is a view of `buffer`, which has a row for each array and is reused. Raises `DamageError`
+        in place of the last piece of a row that is not as it was put.
         """
 
     def note(self, key: str, arrays: Mapping[str, Blob], **facts: Any) -> None:
@@ -54,7 +64,7 @@ class Shelf(Protocol):
 
 def as_blobs(fields: Mapping[str, Any]) -> dict[str, Blob]:
     """Named blobs, as JSON gives them back."""
-    return {name: Blob(*blob) for name, blob in fields.items()}
+    return {name: Blob(sha256, size, *map(tuple, crcs)) for name, (sha256, size, *crcs) in fields.items()}
 
 
 def put_all(shelf: Shelf, arrays: Mapping[str, np.ndarray]) -> dict[str, Blob]:

@@ -5,17 +5,20 @@ that it no longer names removed. Meanwhile each finished piece of work leaves a 
 """
 
 import errno
+import os
 import shutil
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from sensorprint.errors import CameraError
-from sensorprint.files import PARTIAL, exclusive, sync_to_disk
+from sensorprint.errors import CameraError, PhotoError, SensorprintError, UsageError
+from sensorprint.files import PARTIAL, exclusive, private_folder, sync_to_disk
 from sensorprint.store.folder import Folder
 from sensorprint.store.index import Index, write_index
+from sensorprint.store.integrity import open_index
 from sensorprint.store.layout import ARRAYS, INDEX, LOCK, UNFINISHED, has_index, is_camera
+from sensorprint.store.scratch import remove_folder
 from sensorprint.store.shelf import Blob
 
 _SYNCING_THREADS = 8
@@ -24,13 +27,20 @@ _SYNCING_THREADS = 8
 
 @contextmanager
 def sole_writer(camera: Path) -> Iterator[None]:
-    """Create the folder if need be, keep other writers out, and explain any failure to write."""
+    """Create the folder if need be, keep other writers out, and explain any failure to write.
+
+    An enrolment that is refused leaves things as it found them.
+    """
     try:
-        _check_folder(camera)
-        camera.mkdir(parents=True, exist_ok=True)
-        busy = f"Another process is enrolling the camera {camera}. Wait until it has finished, and try again."
-        with exclusive(camera / LOCK, busy=CameraError(busy)):
-            yield
+        with _locked(camera):
+            interrupted = (camera / UNFINISHED).exists()
+            try:
+                yield
+            except SensorprintError as error:
+                with suppress(OSError, CameraError):
+                    if not interrupted:
+                        _discard(camera, refused=isinstance(error, CameraError | PhotoError | UsageError))
+                raise
     except OSError as error:
         # A lost connection to a cluster is an OSError too, and no fault of the folder's.
         if error.errno is None or isinstance(error, ConnectionError):
@@ -41,6 +51,23 @@ def sole_writer(camera: Path) -> Iterator[None]:
             f"Cannot write to the camera {camera}: {error.strerror}. Nothing that was enrolled is lost. "
             f"{remedy}, and run the same command again."
         ) from error
+
+
+@contextmanager
+def _locked(camera: Path) -> Iterator[None]:
+    _check_folder(camera)
+    made = [folder for folder in (camera, *camera.parents) if not os.path.lexists(folder)]
+    busy = CameraError(
+        f"Another process is enrolling the camera {camera}. Wait until it has finished, and try again."
+    )
+    try:
+        private_folder(camera)
+        with exclusive(camera / LOCK, busy=busy):
+            yield
+    except BaseException as error:
+        if error is not busy:
+            _remove_if_unused(camera, made)
+        raise
 
 
 def _check_folder(camera: Path) -> None:
@@ -87,6 +114,7 @@ class Transaction(ThreadPoolExecutor):
             # A disk may report only now that it is full.
             job.result()
         sync_to_disk(root / ARRAYS)
+        self._folder.make_private()
         write_index(root, index)
         list(self.map(_remove, [*self._folder.leftovers(needed), *root.glob(PARTIAL)]))
         shutil.rmtree(root / UNFINISHED)
@@ -98,15 +126,24 @@ def _remove(path: Path) -> None:
         path.unlink(missing_ok=True)
 
 
-def abandon(camera: Path, *, keep_folder: bool) -> None:
-    """Remove the traces of an enrolment that was refused, unless it did work that a rerun can use."""
+def _discard(camera: Path, *, refused: bool) -> None:
+    """Remove the work of an enrolment that has failed. Unless it was `refused`, keep what a rerun can use."""
+    if not (camera / UNFINISHED).exists():
+        return
+    finished = open_index(camera)[0].blobs() if has_index(camera) else ()
+    leftovers = list(Folder(camera).leftovers(blob for blob, _ in finished))
+    if refused or not (leftovers or any((camera / UNFINISHED).iterdir())):
+        for path in leftovers:
+            _remove(path)
+        if not has_index(camera):
+            remove_folder(camera / ARRAYS)
+        remove_folder(camera / UNFINISHED)
+
+
+def _remove_if_unused(camera: Path, made: Iterable[Path]) -> None:
+    """Take the lock from a folder that has not become a camera, and remove the folders `made` for it."""
     with suppress(OSError):
-        if has_index(camera):
-            (camera / UNFINISHED).rmdir()
-            return
-        if (camera / UNFINISHED).exists():
-            (camera / ARRAYS).rmdir()
-            shutil.rmtree(camera / UNFINISHED)
-        (camera / LOCK).unlink(missing_ok=True)
-        if not keep_folder:
-            camera.rmdir()
+        if not is_camera(camera):
+            (camera / LOCK).unlink(missing_ok=True)
+            for folder in made:
+                folder.rmdir()

@@ -78,15 +78,18 @@ def plan(
     withdraw: Photos = (),
     move: Mapping[Role, Photos] | None = None,
     keep: Photos = (),
+    gone: Iterable[tuple[str, str]] = (),
 ) -> Changes:
     """Sort the photos `given` for each role. `withdraw` and `move` overrule that role.
 
-    The photos to `keep` never count as strays.
+    The photos to `keep` never count as strays. `gone` has the path and SHA-256 of those that an interrupted
+    enrolment has withdrawn already, so that its rerun takes the same names for the same photos.
     """
     result = Changes({entry.sha256: entry for entry in stored})
     arrivals = _arrivals(given, result, work)
-    known: list[Entry | Arrival] = [*result.staying.values(), *chain(*arrivals.values())]
-    for sha256, role in _fates(known, withdraw, move or {}, result.problems).items():
+    photos: list[Entry | Arrival] = [*result.staying.values(), *chain(*arrivals.values())]
+    known = [(photo.path, photo.sha256) for photo in photos]
+    for sha256, role in _fates([*known, *gone], withdraw, move or {}, result.problems).items():
         entry = result.staying.get(sha256)
         if role is None:
             arrivals.pop(sha256, None)
@@ -168,13 +171,13 @@ def _identify(photo: Input) -> tuple[str, int] | Problem:
 
 
 def _fates(
-    known: list[Entry | Arrival], withdraw: Photos, move: Mapping[Role, Photos], problems: list[Problem]
+    known: list[tuple[str, str]], withdraw: Photos, move: Mapping[Role, Photos], problems: list[Problem]
 ) -> dict[str, Role | None]:
     """The new role of each photo that is named, or None if it is withdrawn."""
     for role in move:
         if role not in ROLES:
             raise UsageError(f"Photos cannot be moved to {role!r}. The roles are {', '.join(ROLES)}.")
-    paths = {photo.sha256: photo.path for photo in known}
+    paths = {sha256: path for path, sha256 in known}
     fates: dict[str, Role | None] = {}
     for fate, names in [(None, withdraw), *move.items()]:
         for sha256 in _all_named(names, known, problems):
@@ -185,8 +188,8 @@ def _fates(
     return fates
 
 
-def _all_named(names: Photos, known: list[Entry | Arrival], problems: list[Problem]) -> Iterator[str]:
-    recorded = [(os.path.normpath(photo.path), photo.sha256) for photo in known]
+def _all_named(names: Photos, known: list[tuple[str, str]], problems: list[Problem]) -> Iterator[str]:
+    recorded = [(os.path.normpath(path), sha256) for path, sha256 in known]
     for name in listed(names):
         try:
             yield from sorted(_named(name, recorded))
