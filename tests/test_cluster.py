@@ -28,7 +28,7 @@ ROLES = {"reference": 10, "private": 24, "public": 24}
 
 
 @contextmanager
-def loopback(workers):
+def loopback(workers, **options):
     with distributed.LocalCluster(
         n_workers=workers,
         threads_per_worker=1,
@@ -37,6 +37,7 @@ def loopback(workers):
         dashboard_address=None,
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
         silence_logs=logging.CRITICAL,
+        **options,
     ) as local:
         yield local
 
@@ -212,6 +213,46 @@ def test_another_version_is_refused(cluster, local, monkeypatch):
         Cluster(local.scheduler_address)
     with pytest.raises(ClusterError, match="A worker has"):
         list(cluster.map(abs, [1]))
+
+
+def test_other_code_under_the_same_number_is_refused(local, monkeypatch):
+    monkeypatch.setattr(module, "method_digest", lambda: "0" * 64)
+    with pytest.raises(ClusterError, match=r"comes from sensorprint \S+ \(method 000"):
+        Cluster(local.scheduler_address)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only glibc's allocator is ever tuned")
+def test_a_worker_gives_freed_memory_back_as_dask_expects(cluster):
+    def kept(_):
+        before = psutil.Process().memory_info().rss
+        pieces = [np.ones(10_000_000, np.uint8) for _ in range(20)]
+        del pieces
+        return psutil.Process().memory_info().rss - before
+
+    assert max(cluster.map(kept, range(2))) < 100_000_000
+
+
+@pytest.mark.parametrize("pausing", [1, 12], ids=["one worker", "all workers"])
+def test_work_never_waits_for_ever_at_a_paused_worker(local, pausing):
+    def set_pause(fraction, dask_worker):
+        dask_worker.memory_manager.memory_pause_fraction = fraction
+
+    def job(item):
+        if item < pausing:
+            set_pause(1e-9, distributed.get_worker())
+        time.sleep(1 if item < pausing else 0.1)
+        return item
+
+    with distributed.Client(local, set_as_default=False) as client:
+        try:
+            with Cluster(local.scheduler_address, timeout=1) as cluster:
+                results = list(cluster.map(job, range(12)))
+            # Dask may happen to move the work to the other worker.
+            assert (pausing, results) == (1, list(range(12)))
+        except ClusterError as error:
+            assert "paused for lack of memory" in str(error)
+        finally:
+            client.run(set_pause, 0.8)
 
 
 def test_no_worker_and_a_lost_scheduler_end_in_errors():

@@ -14,8 +14,7 @@ from typing import Any, Self
 
 from threadpoolctl import threadpool_limits
 
-from sensorprint._version import __version__
-from sensorprint.buffers import reuse_buffers
+from sensorprint._version import __version__, method_digest
 from sensorprint.errors import SensorprintError, UsageError
 from sensorprint.executor import Item, Result
 
@@ -37,7 +36,7 @@ class Cluster:
 
     Args:
         address: Such as "tcp://127.0.0.1:8786".
-        timeout: Seconds to wait for the scheduler, and for a worker whenever there is none.
+        timeout: Seconds to wait for the scheduler, and for a worker whenever there is none that can work.
 
     Raises:
         ClusterError: Dask is not installed, or the scheduler does not answer.
@@ -81,7 +80,7 @@ class Cluster:
             for item in items:
                 if shared is None:
                     # A task, because the scheduler can repeat one. Scattered data would die with its worker.
-                    shared = self._submit(_keep, _Job(_pickled(function), __version__))
+                    shared = self._submit(_keep, _Job(_pickled(function), _version()))
                 if not threads or time.monotonic() - counted > _POLL_SECONDS:
                     threads, counted = self._threads(), time.monotonic()
                 # Left to itself, Dask would queue the items where `shared` lies, and move them only later.
@@ -92,9 +91,9 @@ class Cluster:
                 )
                 pending.append((future, worker))
                 while len(pending) > 2 * sum(threads.values()):
-                    yield self._result(pending.popleft()[0])
+                    yield self._result(pending.popleft()[0], shared)
             while pending:
-                yield self._result(pending.popleft()[0])
+                yield self._result(pending.popleft()[0], shared)
         finally:
             # The scheduler drops a task once nobody holds its future.
             pending.clear()
@@ -107,14 +106,18 @@ class Cluster:
             key = f"{function.__name__}-{uuid.uuid4().hex}"
             return self._client.submit(function, *arguments, key=key, **placing)
 
-    def _result(self, future: Any) -> Any:
+    def _result(self, future: Any, shared: Any) -> Any:
         from distributed import KilledWorker
 
         while True:
             done = threading.Event()
             future.add_done_callback(lambda _, done=done: done.set())
+            moving = time.monotonic()
             while not future.done() and not done.wait(_POLL_SECONDS):
-                self._threads()
+                if not self._is_stuck([future, shared]):
+                    moving = time.monotonic()
+                elif time.monotonic() - moving > self.timeout:
+                    raise self._paused()
             if future.status == "error":
                 error = future.exception()
                 if isinstance(error, KilledWorker):
@@ -128,31 +131,50 @@ class Cluster:
                 return future.result(_FETCH_SECONDS)
 
     def _threads(self) -> dict[str, int]:
-        """Each worker's count of threads, by its address, waiting a while if there are none."""
+        """Each able worker's count of threads, by its address, waiting a while if there are none."""
         deadline = time.monotonic() + self.timeout
+        while True:
+            with self._explained():
+                workers = self._client.sync(self._client.scheduler.identity, n_workers=-1)["workers"]
+            if threads := {name: each["nthreads"] for name, each in workers.items() if _is_able(each)}:
+                return threads
+            if time.monotonic() > deadline:
+                raise self._paused() if workers else self._deserted()
+            time.sleep(0.1)
+
+    def _is_stuck(self, futures: Iterable[Any]) -> bool:
+        """Whether one of them waits at a paused worker. Dask need not move it, though others are idle."""
+        able, keys = self._threads(), {future.key for future in futures}
         with self._explained():
-            while not (threads := self._client.nthreads()):
-                if time.monotonic() > deadline:
-                    raise ClusterError(
-                        f"{self.address}: the scheduler has had no worker for {self.timeout:g} s. "
-                        f"Start one with `dask worker {self.address}` and run the command again."
-                    )
-                time.sleep(0.1)
-        return threads
+            placed = self._client.processing()
+        return any(keys.intersection(placed[name]) for name in placed.keys() - able.keys())
+
+    def _deserted(self) -> ClusterError:
+        return ClusterError(
+            f"{self.address}: the scheduler has had no worker for {self.timeout:g} s. "
+            f"Start one with `dask worker {self.address}` and run the command again."
+        )
+
+    def _paused(self) -> ClusterError:
+        return ClusterError(
+            f"{self.address}: the work has waited {self.timeout:g} s for a worker that is paused for lack of "
+            "memory. Restart the workers with a higher --memory-limit or fewer threads, and try again."
+        )
 
     def _check_versions(self) -> None:
         # Defined here so that it travels as code, and runs even where sensorprint is missing.
-        def installed() -> str:
+        def installed() -> tuple[str, str]:
             try:
-                from sensorprint._version import __version__
+                from sensorprint import _version as package
             except ImportError:
-                return "none"
-            return __version__
+                return "none", ""
+            # The first release had no digest.
+            return package.__version__, getattr(package, "method_digest", str)()
 
         versions = {self.address: self._client.run_on_scheduler(installed)}
         versions |= self._client.run(installed, on_error="ignore")
         for place, version in versions.items():
-            _check_version(place, version, __version__)
+            _check_version(place, _named(*version), _version())
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -192,6 +214,20 @@ def _connect(address: str, timeout: float) -> Any:
             f"{address}: no Dask scheduler could be reached there ({error}). Check the address and that "
             "`dask scheduler` is running, or work without a scheduler."
         ) from error
+
+
+def _is_able(worker: dict[str, Any]) -> bool:
+    """Dask pauses a worker that is short of memory. It finishes what it has begun, but starts nothing."""
+    return worker["status"] == "running" or bool(worker["metrics"].get("task_counts", {}).get("executing"))
+
+
+def _version() -> str:
+    return _named(__version__, method_digest())
+
+
+def _named(version: str, digest: str) -> str:
+    """Code that differs may have the same number."""
+    return f"{version} (method {digest[:12]})" if digest else version
 
 
 def _check_version(place: str, found: str, wanted: str) -> None:
@@ -239,7 +275,7 @@ def _keep(job: _Job) -> _Job:
 
 def _call(job: _Job, item: _Sealed) -> Any:
     # Checked for every item, because a worker may have joined since the start.
-    _check_version("A worker", __version__, job.version)
+    _check_version("A worker", _version(), job.version)
     _prepare_process()
     return job.function(item.value)
 
@@ -247,5 +283,5 @@ def _call(job: _Job, item: _Sealed) -> Any:
 @cache
 def _prepare_process() -> None:
     # As in `Threads`, the cores are shared out across items. The limit stays, for other items are running.
+    # The allocator is left as Dask has set it: a worker that kept freed buffers would stay paused.
     threadpool_limits(1, user_api="blas")
-    reuse_buffers()
