@@ -1,6 +1,8 @@
 from pathlib import Path
 
+import numpy as np
 import pytest
+import scipy.io
 
 pytestmark = pytest.mark.usefixtures("case")
 
@@ -34,6 +36,13 @@ def test_a_fingerprint_is_written_from_the_usable_photos(run):
     assert "128×64, from 12 photos" in outcome.out
     assert "missing.jpg" in outcome.err
     assert Path("own.npy").exists()
+
+
+def test_a_users_own_variables_are_not_overwritten(run):
+    scipy.io.savemat("notes.mat", {"measurements": np.eye(40)})
+    outcome = run("fingerprint reference -o notes.mat")
+    assert (outcome.status, "not overwritten" in outcome.err) == (1, True)
+    assert "measurements" in scipy.io.loadmat("notes.mat")
 
 
 @pytest.mark.parametrize("output", ["camera/own.npz", "reference/reference-000.jpg", "own.txt"])

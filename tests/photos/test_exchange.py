@@ -18,6 +18,7 @@ from sensorprint.photos import (
     write_fingerprint,
     write_photo,
 )
+from tests.photos.forms import mutated
 from tests.photos.samples import COLOUR, matlab
 
 PLANES = np.random.default_rng(0).standard_normal((3, 40, 56)).astype(np.float32)
@@ -202,6 +203,59 @@ def test_a_fingerprint_is_replaced_but_never_a_photo(suffix, tmp_path):
     with pytest.raises(PhotoError, match="not overwritten"):
         write_fingerprint(photo, FINGERPRINT)
     assert_array_equal(read_photo(photo).pixels, COLOUR)
+
+
+@pytest.mark.parametrize("suffix", [".npy", ".npz", ".mat"])
+def test_only_what_sensorprint_wrote_is_replaced(suffix, tmp_path):
+    path, ours = tmp_path / f"notes{suffix}", {"Fingerprint": VALUES, "sensorprint_format": 1}
+    for fingerprint in (Fingerprint(-VALUES), FINGERPRINT, FINGERPRINT):
+        write_fingerprint(path, fingerprint)
+    with zipfile.ZipFile(tmp_path / "report.docx", "w") as archive:
+        archive.writestr("word/document.xml", "Findings")
+    np.save(tmp_path / "depths.npy", VALUES)
+    for number, variables in enumerate(
+        [{"notes": "a text"}, {"Fingerprint": VALUES}, ours | {"notes": "mine"}]
+    ):
+        np.savez(tmp_path / f"{number}.npz", **variables)
+        scipy.io.savemat(tmp_path / f"{number}.mat", variables)
+    matlab_73(tmp_path / "73.mat", lambda file: file.create_dataset("Fingerprint", data=VALUES))
+    for other in set(tmp_path.iterdir()) - {path}:
+        content = other.replace(path).read_bytes()
+        with pytest.raises(PhotoError, match="not overwritten"):
+            write_fingerprint(path, FINGERPRINT)
+        assert path.read_bytes() == content
+
+
+def damages(data):
+    """Halves and ends that are lost, a flipped bit in each byte near either end, and 120 mixed faults."""
+    rng = np.random.default_rng(0)
+    for at in (*range(8, len(data), 64), len(data) // 2):
+        yield from (data[:at], data[:at].ljust(len(data), b"\0"), data[at:].rjust(len(data), b"\0"))
+    for at in (*range(400), *range(len(data) - 400, len(data))):
+        yield data[:at] + bytes([data[at] ^ 1 << rng.integers(8)]) + data[at + 1 :]
+    yield from (mutated(data, rng) for _ in range(120))
+
+
+@pytest.mark.parametrize("suffix", [".npy", ".npz", ".mat"])
+def test_a_damaged_file_gives_the_sound_fingerprint_or_a_refusal(suffix, tmp_path):
+    path, sound = (
+        tmp_path / f"k{suffix}",
+        Fingerprint(VALUES[:32, :36], Geometry.choose((99, 90), "36x32"), 7),
+    )
+    write_fingerprint(path, sound)
+    record, refused = (None, None) if suffix == ".npy" else (sound.geometry, 7), 0
+    for data in damages(path.read_bytes()):
+        path.unlink()
+        path.write_bytes(data)
+        try:
+            found = read_fingerprint(path)
+        except PhotoError as error:
+            assert str(error).startswith(str(path))
+            refused += 1
+        else:
+            assert_array_equal(found.values, sound.values)
+            assert (found.geometry, found.count) == record
+    assert refused > 500
 
 
 def test_an_unknown_extension_is_a_wrong_call(tmp_path):

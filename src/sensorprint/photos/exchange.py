@@ -1,6 +1,7 @@
 """Fingerprints to and from the files of other tools. Nothing is ever unpickled."""
 
 import stat
+import zipfile
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -14,6 +15,7 @@ from sensorprint.photos.find import PathLike, describe_os_error
 from sensorprint.photos.signatures import identify
 from sensorprint.photos.variables import READERS, kind_of
 from sensorprint.photos.variables.choice import SMALLEST_SIDE, VERSION_KEY
+from sensorprint.photos.variables.npy import is_sealed, write_npy
 from sensorprint.photos.write import check_name, output_file
 
 FORMAT_VERSION = 1
@@ -131,24 +133,48 @@ def check_destination(path: PathLike) -> None:
     if path.suffix.lower() not in SUFFIXES:
         raise UsageError(f"{path}: a fingerprint is written as {', '.join(SUFFIXES)}. Use one of these.")
     try:
-        if not path.exists():
+        if not path.exists() or (path.is_file() and _is_replaceable(path)):
             return
-        if path.is_file():
-            with path.open("rb") as file:
-                head = file.read(128)
-            if not head or kind_of(head) or (identify(head) == "PNG" and _PNG_MARK in head):
-                return
     except OSError as error:
         raise PhotoError(f"{path}: {describe_os_error(error)}") from error
     raise PhotoError(
-        f"{path}: it exists and is no fingerprint, so it is not overwritten. Choose another name."
+        f"{path}: it exists, and may hold something other than a fingerprint from sensorprint, so it is not "
+        "overwritten. Choose another name, or delete it first."
     )
+
+
+def _is_replaceable(path: Path) -> bool:
+    """Whether the file is empty, or holds what `write_fingerprint` writes and nothing else.
+
+    That it could be read as a fingerprint proves nothing: any large array can.
+    """
+    with path.open("rb") as file:
+        head = file.read(128)
+        kind = kind_of(head)
+        if kind == ".npy":
+            return is_sealed(file)
+        if kind not in (".npz", ".mat"):
+            return not head or (identify(head) == "PNG" and _PNG_MARK in head)
+        try:
+            variables = _read_variables(path)
+            return VERSION_KEY in variables and _count_of_variables(file, kind) == len(variables)
+        except Exception:
+            # SciPy cannot list MATLAB's objects, and raises errors of several types for them.
+            return False
+
+
+def _count_of_variables(file: BinaryIO, kind: str) -> int:
+    import scipy.io
+
+    file.seek(0)
+    return len(zipfile.ZipFile(file).namelist() if kind == ".npz" else scipy.io.whosmat(file))
 
 
 def write_fingerprint(path: PathLike, fingerprint: Fingerprint) -> None:
     """Save as .npz or .mat (with the geometry), .npy (values only) or .png (to look at), by the extension.
 
-    The write is atomic. An earlier fingerprint file is replaced; a photo or any other file is not.
+    The write is atomic, and the file has checksums and is its owner's alone. An earlier fingerprint file from
+    sensorprint is replaced; no other file is.
     """
     check_destination(path)
     record: dict[str, Any] = {VERSION_KEY: FORMAT_VERSION}
@@ -159,13 +185,14 @@ def write_fingerprint(path: PathLike, fingerprint: Fingerprint) -> None:
     suffix = Path(path).suffix.lower()
     with output_file(Path(path), replace=True) as file:
         if suffix == ".npy":
-            np.save(file, fingerprint.values, allow_pickle=False)
+            write_npy(file, fingerprint.values)
         elif suffix == ".npz":
             np.savez(file, fingerprint=fingerprint.values, **record)
         elif suffix == ".mat":
             import scipy.io
 
-            scipy.io.savemat(file, {"Fingerprint": fingerprint.values, **record})
+            # Only compressed variables have checksums. With the values last, no cut loses the record alone.
+            scipy.io.savemat(file, {**record, "Fingerprint": fingerprint.values}, do_compression=True)
         else:
             _write_view(file, fingerprint.values)
 

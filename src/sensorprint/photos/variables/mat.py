@@ -21,7 +21,7 @@ _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"
 _MATRIX, _COMPRESSED = 14, 15
 _CELL, _STRUCT, _NUMERIC = 1, 2, range(6, 16)
 _COMPLEX = 0x800
-_HEADER_BYTES = 1024
+_HEADER_BYTES, _PIECE_BYTES = 1024, 2**16
 
 
 def read_mat(file: BinaryIO) -> dict[str, np.ndarray]:
@@ -33,23 +33,30 @@ def read_mat(file: BinaryIO) -> dict[str, np.ndarray]:
     variables: dict[str, Variable] = {}
     for kind, body in _elements(data[128:], order):
         if kind == _COMPRESSED:
+            _check_stream(body)
             head = memoryview(zlib.decompressobj().decompress(body, _HEADER_BYTES))
             (length,) = struct.unpack_from(order + "I", head, 4)
             variables.update(_matrix(head[8:], cache(partial(_inflate, body, 8 + length)), order))
         elif kind == _MATRIX:
             variables.update(_plain(body, order))
+        else:
+            raise ValueError("something else stands where a variable should")
     return load_wanted(variables)
+
+
+def _check_stream(body: memoryview) -> None:
+    """Compare the checksum of every compressed variable: a damaged name would only hide a wanted one."""
+    stream = zlib.decompressobj()
+    for start in range(0, len(body), _PIECE_BYTES):
+        stream.decompress(body[start : start + _PIECE_BYTES])
+    if not stream.eof or stream.unused_data:
+        raise ValueError("a compressed variable does not end where it should")
 
 
 def _inflate(body: memoryview, length: int) -> memoryview:
     if length > 8 * MAX_PIXELS:
         raise Refusal(f"a variable claims {length:,} bytes, above the limit. Save the fingerprint alone.")
-    stream = zlib.decompressobj()
-    # Asking for one more byte makes zlib go on to the checksum.
-    data = stream.decompress(body, length + 1)
-    if not stream.eof:
-        raise ValueError("a compressed variable does not end where it should")
-    return memoryview(data)[8:]
+    return memoryview(zlib.decompressobj().decompress(body, length))[8:]
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
