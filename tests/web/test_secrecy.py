@@ -45,6 +45,19 @@ def test_a_stop_amid_a_job_leaves_nothing_outside_the_case(serve, released, tmp_
         assert not VIEWS.exists()
 
 
+def test_all_that_a_workbench_makes_is_its_owners_alone(case, tmp_path):
+    previous = os.umask(0)
+    try:
+        with Visit(tmp_path / "new/case") as visit:
+            visit.ask("/upload/album?name=r.png", "PUT", case.files("reference")[0].read_bytes())
+            visit.post("/roles", change="reference", id=1)
+            visit.post("/enrol")
+            assert "Added 1 photo" in visit.finished()
+    finally:
+        os.umask(previous)
+    assert [path for path in tmp_path.rglob("*") if stat.S_IMODE(path.stat().st_mode) & 0o077] == []
+
+
 def test_a_browser_is_started_on_a_private_file_and_not_on_the_address(tmp_path):
     addresses, launchers = [], []
 
