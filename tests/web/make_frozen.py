@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.served import Served
 from sensorprint import noise
 from sensorprint.web.bounds import STATE
-from sensorprint.web.records import FORMAT
+from sensorprint.web.stored.records import FORMAT
 from tests.case import PFA, Sensor, save
 
 HERE = Path(__file__).resolve().parent

@@ -9,7 +9,7 @@ from contextlib import chdir
 from sensorprint import enroll, examine, info
 from sensorprint.cli import main
 from sensorprint.roles import ROLES
-from sensorprint.web import codec
+from sensorprint.web.stored import codec
 from tests.case import ALICE, PFA, contents, numbers, save
 
 

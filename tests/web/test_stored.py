@@ -4,7 +4,7 @@ import re
 from dataclasses import make_dataclass
 from html import unescape
 
-from sensorprint.web import codec
+from sensorprint.web.stored import codec
 from tests.case import contents
 from tests.web.visit import Visit
 

@@ -114,6 +114,14 @@ def test_nothing_is_stored_if_a_sibling_changes_amid_the_examination(visit, monk
     check_outdated(visit, "The siblings have")
 
 
+def test_a_broken_photo_of_the_album_can_be_sorted_once_it_is_mended(visit):
+    shutil.copyfile("sibling.npz", "torn.bmp")
+    visit.add("album", "torn.bmp")
+    assert "Cannot be used: 1 photo" in visit.finished("/")
+    shutil.copyfile("genuine.bmp", "torn.bmp")
+    assert "Not sorted yet: 1 photo" in visit.ask("/").text
+
+
 def test_an_overwritten_photo_of_the_album_loses_its_group_and_its_picture(visit, case):
     shutil.copytree(case.root / "public", "public")
     visit.add("album", "public")

@@ -25,8 +25,8 @@ from sensorprint.store.layout import is_camera
 from sensorprint.web import album, findings, uploads
 from sensorprint.web.bounds import VIEWS
 from sensorprint.web.case import Case
-from sensorprint.web.items import CHANGES, Item, Listing
 from sensorprint.web.jobs import Busy
+from sensorprint.web.stored.items import CHANGES, Item, Listing
 
 Form = ImmutableMultiDict[str, str]
 

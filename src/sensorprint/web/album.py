@@ -18,7 +18,7 @@ from sensorprint.report.text import count
 from sensorprint.roles import ROLES
 from sensorprint.web.case import Case, first_few
 from sensorprint.web.hashes import stamp
-from sensorprint.web.items import Item
+from sensorprint.web.stored.items import Item
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ def sort(case: Case, progress: Progress) -> list[str]:
         {
             items[each.path].id: {
                 "sensor": -1 if each.error else each.group or 0,
-                "sha256": each.sha256,
+                "sha256": each.sha256 or case.hashes.of(each.path),
                 "stamp": stamps[each.path],
                 "note": each.error or (None if items[each.path].sensor == -1 else items[each.path].note),
                 "thumbnail": each.thumbnail,

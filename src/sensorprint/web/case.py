@@ -13,9 +13,9 @@ from sensorprint.report.text import count
 from sensorprint.store.layout import INDEX, SPARE_INDEX, has_index
 from sensorprint.web.bounds import Bounds
 from sensorprint.web.hashes import Hashes, stamp
-from sensorprint.web.items import Listing
 from sensorprint.web.jobs import Jobs
-from sensorprint.web.records import Records
+from sensorprint.web.stored.items import Listing
+from sensorprint.web.stored.records import Records
 
 _MOST_SAID = 10
 

@@ -18,7 +18,7 @@ from sensorprint.report.text import count
 from sensorprint.web import findings
 from sensorprint.web.bounds import SCRATCH, STATE
 from sensorprint.web.case import Case, first_few
-from sensorprint.web.items import Item
+from sensorprint.web.stored.items import Item
 
 _SMALL_SIDE, _LARGE_SIDE = 160, 4096
 _MOST_DIGITS = 20

@@ -13,7 +13,7 @@ from sensorprint.report.text import as_argument, command_line, count
 from sensorprint.web.bounds import VIEWS
 from sensorprint.web.case import Case
 from sensorprint.web.hashes import stamp
-from sensorprint.web.items import result_columns
+from sensorprint.web.stored.items import result_columns
 from sensorprint.web.terms import Results, terms
 
 # The first results come soon; later batches are larger, since each reads the whole camera once.

@@ -8,7 +8,7 @@ from pathlib import Path
 from sensorprint.errors import SensorprintError
 from sensorprint.photos.read import file_sha256
 from sensorprint.web.bounds import Bounds
-from sensorprint.web.items import Item
+from sensorprint.web.stored.items import Item
 
 BYTES_FOR_A_LIST = 100_000_000
 """How much a page that lists many photos reads anew, of those whose stamps have not changed."""

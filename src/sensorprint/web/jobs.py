@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from sensorprint.errors import SensorprintError
 from sensorprint.executor import Progress
-from sensorprint.web.records import Records
+from sensorprint.web.stored.records import Records
 
 Job = Callable[[Progress], Sequence[str]]
 """Does the work, and returns sentences on how it went."""

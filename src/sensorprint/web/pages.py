@@ -27,7 +27,7 @@ from sensorprint.web.bounds import STATE
 from sensorprint.web.case import Case, first_few
 from sensorprint.web.downloads import item_of
 from sensorprint.web.hashes import BYTES_FOR_A_LIST
-from sensorprint.web.items import Item
+from sensorprint.web.stored.items import Item
 from sensorprint.web.terms import Results
 
 _ROWS = 200

@@ -22,7 +22,7 @@ from sensorprint.web.bounds import SCRATCH, STATE, Bounds, OutOfBounds
 from sensorprint.web.case import Case
 from sensorprint.web.guard import LOOPBACK, Guard
 from sensorprint.web.jobs import Busy
-from sensorprint.web.records import Records
+from sensorprint.web.stored.records import Records
 
 _LAUNCHER = STATE / "open.html"
 

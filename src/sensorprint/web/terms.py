@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from sensorprint._version import __version__, method_digest
 from sensorprint.detect.verdict import USUAL_PFA
 from sensorprint.web.case import Case
-from sensorprint.web.items import Item
+from sensorprint.web.stored.items import Item
 
 
 class Source(NamedTuple):

@@ -162,8 +162,8 @@ document.addEventListener("keydown", (event) => {
   event.preventDefault();
 });
 
-// Browsers slow the timers of a tab that is hidden.
-document.addEventListener("visibilitychange", () => document.hidden || check());
+// Browsers slow the timers of a hidden tab, and only a page that is asked for has its files read anew.
+document.addEventListener("visibilitychange", () => document.hidden || refresh().catch(check));
 // The browser cannot restore the position itself, since the frame is still empty when it tries.
 addEventListener("scrollend", () => history.replaceState(scrollY, ""));
 

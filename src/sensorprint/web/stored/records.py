@@ -16,8 +16,8 @@ from typing import Any
 from sensorprint.api.results import PhotoResult
 from sensorprint.errors import SensorprintError
 from sensorprint.files import atomic_file
-from sensorprint.web import codec, format_1
-from sensorprint.web.items import Item, Listing
+from sensorprint.web.stored import codec, format_1
+from sensorprint.web.stored.items import Item, Listing
 
 FORMAT = 2
 

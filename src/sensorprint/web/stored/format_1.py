@@ -4,8 +4,8 @@ import sqlite3
 from collections.abc import Iterator
 from typing import Any, get_args
 
-from sensorprint.web import codec
-from sensorprint.web.items import CHANGES, Listing, result_columns
+from sensorprint.web.stored import codec
+from sensorprint.web.stored.items import CHANGES, Listing, result_columns
 
 _TYPES = {
     "id": int,

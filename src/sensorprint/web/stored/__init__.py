@@ -1,0 +1,1 @@
+"""What the workbench keeps of a case, and how that is read back."""
