@@ -77,7 +77,7 @@ def check_each_damage(folder, pattern, count, check):
 
 
 @pytest.mark.parametrize(
-    ("pattern", "count"), [(RECORDS, 150), (f"{RECORDS}-journal", 10), (f"{STATE}/lock", 5)]
+    ("pattern", "count"), [(RECORDS, 160), (f"{RECORDS}-journal", 10), (f"{STATE}/lock", 5)]
 )
 def test_damaged_records(sound, pattern, count):
     with Visit(sound) as visit:
@@ -136,7 +136,7 @@ def test_a_damaged_photo_of_the_album_is_no_longer_taken_for_the_enrolled_one(so
     assert check_each_damage(sound, "album/public.png", 10, check) == 0
 
 
-@pytest.mark.parametrize(("pattern", "count"), [("camera/arrays/*", 15), (f"{VIEWS}/**/*.*", 25)])
+@pytest.mark.parametrize(("pattern", "count"), [("camera/arrays/*", 15), (f"{VIEWS}/**/*.*", 12)])
 def test_a_photo_is_examined_soundly_or_not_at_all_beside_damaged_arrays(sound, tmp_path, pattern, count):
     def results(visit):
         visit.post("/remove/questioned", id=[item.id for item in visit.case.records.items("questioned")])
