@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks import (
+    checking,
     cluster,
     enrolling,
     grouping,
@@ -36,6 +37,7 @@ MAIN = {
 """The table of docs/speed.md. Each other part is quoted on the page of its subject."""
 PARTS = MAIN | {
     "phone-adding": partial(triangle.adding, shapes=[(3024, 4032)]),
+    "checking": checking.checking,
     "kernels": kernels.kernels,
     "precision": precision.precision,
     "warps": warps.warps,

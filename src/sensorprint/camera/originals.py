@@ -73,6 +73,6 @@ def _decoded(shelf: Shelf, entry: Entry, window: Window) -> np.ndarray:
     except PhotoError as error:
         raise CameraError(
             f"This needs one of the camera's originals, and it cannot be read. {error} Install the decoders "
-            "that `sensorprint info --json` lists for it."
+            "that `sensorprint info --json` lists for it, or withdraw the photo and enrol it again."
         ) from error
     return stored

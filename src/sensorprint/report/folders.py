@@ -7,6 +7,7 @@ from pathlib import Path
 
 from sensorprint.api.results import Grouping
 from sensorprint.errors import UsageError
+from sensorprint.files import private_folder
 from sensorprint.report.output import check_outside_cameras, check_writable
 
 
@@ -43,7 +44,7 @@ def write_groups(grouping: Grouping, folder: str | os.PathLike[str]) -> None:
             # Photos on several drives have no part in common, and the drive's letter becomes a folder.
             drive = [] if shared else [source.drive.strip(":\\/")]
             target = Path(folder, name, *drive, *source.parts[max(shared, 1) :])
-            target.parent.mkdir(parents=True, exist_ok=True)
+            private_folder(target.parent)
             try:
                 target.symlink_to(source)
             except FileExistsError:

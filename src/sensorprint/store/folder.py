@@ -24,7 +24,7 @@ from sensorprint._version import method_digest
 from sensorprint.errors import CameraError
 from sensorprint.files import atomic_file, make_private, private_folder
 from sensorprint.store.index import read_index
-from sensorprint.store.layout import ARRAYS, INDEX, UNFINISHED
+from sensorprint.store.layout import ARRAYS, INDEX, LOCK, UNFINISHED
 from sensorprint.store.sealing import crc32, digest, is_sealed, seal
 from sensorprint.store.shelf import Blob, DamageError, as_blobs, changed_meanwhile
 
@@ -171,7 +171,12 @@ class Folder:
     def make_private(self) -> None:
         """Take a camera that an earlier release or a copy has left open to other users from them."""
         if self.root.stat().st_mode & (stat.S_IRWXG | stat.S_IRWXO):
-            for path in (*(self.root / ARRAYS).glob("*.npy"), self.root / ARRAYS, self.root):
+            for path in (
+                *(self.root / ARRAYS).glob("*.npy"),
+                self.root / ARRAYS,
+                self.root / LOCK,
+                self.root,
+            ):
                 make_private(path)
 
     def leftovers(self, needed: Iterable[Blob]) -> Iterator[Path]:

@@ -18,8 +18,8 @@ _ENDING = [each for each in signal.Signals if each.name in ("SIGTERM", "SIGHUP",
 _REMOVALS = 20
 
 
-class _Ended(BaseException):
-    """The process was told to end."""
+class _Ended(SystemExit):
+    """The process was told to end. An event loop would swallow any other exception."""
 
 
 @contextmanager
