@@ -36,8 +36,7 @@ def test_a_stop_amid_a_job_leaves_nothing_outside_the_case(serve, released, tmp_
         time.sleep(0.02)
     served.process.send_signal(ending)
     assert served.process.wait(60) in (0, -ending)
-    # Matplotlib lists the fonts that are installed.
-    assert [path for path in outside.rglob("*") if path.is_file() and path.parent.name != "matplotlib"] == []
+    assert list(outside.rglob("*")) == []
     assert list((released / VIEWS).iterdir())
     with Visit(released) as visit:
         assert "Examination: cancelled." in visit.ask("/results").text
