@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from sensorprint._version import method_digest
 from sensorprint.camera.results import PhotoResult
 from sensorprint.detect.results import Support
+from sensorprint.geometry.marks import Mark
 from sensorprint.roles import Role
 
 if TYPE_CHECKING:
@@ -125,7 +126,7 @@ class Examination:
 
 def lacks_a_part(result: PhotoResult) -> bool:
     """Whether the photo's map shows a part in which the fingerprint is missing."""
-    return any(region.kind == "missing" for region in result.regions or ())
+    return result.map is not None and bool((result.map.marks == Mark.MISSING).any())
 
 
 @dataclass(frozen=True)
