@@ -77,7 +77,7 @@ def examine(
         pictures = {
             index: opened.photo_array(index, "thumbnail").tobytes() for index in sorted(named) if thumbnails
         }
-    if thumbnails and maps:
+    if thumbnails:
         results = tuple(work.local.executor.map(_with_preview, zip(results, inputs.found, strict=True)))
     examination = Examination(
         results=tuple(map(_with_missing_part, results)),

@@ -169,14 +169,10 @@ class Folder:
         )
 
     def make_private(self) -> None:
-        """Take a camera that an earlier release or a copy has left open to other users from them."""
-        if self.root.stat().st_mode & (stat.S_IRWXG | stat.S_IRWXO):
-            for path in (
-                *(self.root / ARRAYS).glob("*.npy"),
-                self.root / ARRAYS,
-                self.root / LOCK,
-                self.root,
-            ):
+        """Shut other users out of a folder that an earlier release, or a copy, has left open to them."""
+        root = self.root
+        if root.stat().st_mode & (stat.S_IRWXG | stat.S_IRWXO):
+            for path in (*(root / ARRAYS).glob("*.npy"), root / ARRAYS, root / LOCK, root):
                 make_private(path)
 
     def leftovers(self, needed: Iterable[Blob]) -> Iterator[Path]:
