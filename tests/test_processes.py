@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -10,6 +11,7 @@ from sensorprint import enroll, executor, processes
 from sensorprint.executor import InTurn, Work
 from sensorprint.processes import Processes
 from tests.case import numbers
+from tests.photos.forms import photo_files
 
 PARENT = "PARENT_OF_WORKERS"
 
@@ -110,3 +112,40 @@ def test_items_that_go_together_are_yielded_and_counted_one_by_one(count, togeth
     work = Work(InTurn(), lambda *step: steps.append(step))
     assert list(work.map("Stage", str, range(count), together=together)) == [*map(str, range(count))]
     assert steps == [("Stage", done + 1, count) for done in range(count)]
+
+
+INTERRUPTED = """
+import sys
+import sensorprint
+from sensorprint import processes
+
+processes._MANY_PHOTOS = 0
+with processes.Processes() as executor:
+    executor.expect(1, "sensorprint.photos")
+    for number, photo in enumerate(executor.map(sensorprint.read_photo, sys.argv[1:] * 1000), 1):
+        if number == len(sys.argv) - 1:
+            print("each kind is read", flush=True)
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends Ctrl-C to a process group")
+def test_decoders_and_workers_leave_nothing_behind_after_ctrl_c(tmp_path):
+    home, temporary, photos = (tmp_path / name for name in ("home", "temporary", "photos"))
+    for folder in (home, temporary, photos):
+        folder.mkdir()
+    for form in ("jpeg", "tiff", "heic", "avif", "jxl", "jp2", "dng"):
+        (photos / form).write_bytes(photo_files()[form])
+    kept = {name: value for name, value in os.environ.items() if not name.startswith("XDG_")}
+    with subprocess.Popen(
+        [sys.executable, "-c", INTERRUPTED, *photos.iterdir()],
+        env=kept | {"HOME": str(home), "TMPDIR": str(temporary)},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,
+    ) as command:
+        assert command.stdout.readline() == b"each kind is read\n"
+        children = psutil.Process(command.pid).children(recursive=True)
+        os.killpg(command.pid, signal.SIGINT)
+    assert command.returncode == -signal.SIGINT
+    assert psutil.wait_procs(children, timeout=30)[1] == []
+    assert [*home.iterdir(), *temporary.iterdir()] == []
