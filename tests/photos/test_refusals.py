@@ -4,6 +4,7 @@ import io
 import os
 import subprocess
 import sys
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -28,6 +29,15 @@ FILES = {
     "dng": dng(DEEP[..., 0] >> 4),
 } | {form: photo_files()[form] for form in ("avif", "jxl", "jp2", "jpeg 12-bit")}
 OVERSIZED = ["png", "jpg", "bmp", "webp", "heic", "tif", "dng", "avif", "jxl", "jp2", "12.jpg", "jpg.tif"]
+
+
+def peak_bytes(function, *arguments):
+    tracemalloc.start()
+    try:
+        function(*arguments)
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
 
 
 @pytest.mark.parametrize("kind", FILES)
@@ -159,6 +169,27 @@ for path in sys.argv[1:]:
         [sys.executable, "-c", code, *tmp_path.iterdir()], capture_output=True, text=True, env=environment
     )
     assert run.stdout.count("above the limit of 500 megapixels") == len(OVERSIZED), run.stdout + run.stderr
+
+
+@pytest.mark.parametrize("kind", ["png", "bmp", "tif", "dng"])
+def test_a_large_file_past_the_limit_is_refused_unread(kind, tmp_path):
+    with (tmp_path / "huge").open("wb") as file:
+        file.write(claiming(kind, 100_000))
+        file.truncate(100_000_000)
+    assert peak_bytes(pytest.raises, PhotoError, read_photo, tmp_path / "huge") < 10_000_000
+
+
+@pytest.mark.parametrize(
+    ("write", "bytes_a_pixel"),
+    [
+        (lambda: pillow(np.zeros((2000, 2000, 3), np.uint8), "JPEG", mode="CMYK"), 9),
+        (lambda: tiff(np.zeros((2000, 2000, 4), np.uint8), photometric="separated", compression="zlib"), 9),
+        (lambda: pillow(np.zeros((2000, 2000, 3), np.uint8), "JPEG2000"), 4),
+    ],
+    ids=["cmyk jpeg", "cmyk tiff", "apart"],
+)
+def test_reading_makes_no_needless_copy_of_the_picture(write, bytes_a_pixel, read):
+    assert peak_bytes(read, write()) < bytes_a_pixel * 2000**2
 
 
 def test_two_hundred_megapixels_pass_although_pillow_refuses_them(read):

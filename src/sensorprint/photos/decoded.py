@@ -40,6 +40,11 @@ def check_size(width: int, height: int) -> None:
     """Refuse the size that a header claims, before anything of that size is allocated."""
     if width <= 0 or height <= 0:
         raise Refusal(f"its header gives a size of {width}×{height}, so it is damaged. Obtain another copy.")
+    check_limit(width, height)
+
+
+def check_limit(width: int, height: int) -> None:
+    """Refuse a size above `MAX_PIXELS`."""
     if width * height > MAX_PIXELS:
         raise Refusal(
             f"its header claims {width}×{height} pixels, above the limit of {MAX_PIXELS // 10**6} "

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sensorprint.photos.decoded import Decoded, Refusal, check_size
+from sensorprint.photos.decoded import Decoded, Refusal, check_size, in_strips
 
 _COMMON_DEPTHS = (8, 10, 12, 14, 16)
 
@@ -48,8 +48,10 @@ def _from_floats(samples: np.ndarray, low: float, high: float, notes: list[str])
         raise Refusal(f"its values run from {low:.4g} to {high:.4g}. Scale them to 0 to 255, or 0 to 1.")
     if white == 1:
         notes.append("Its floating-point values were taken to run from 0 to 1.")
-    scaled = np.clip(samples.astype(np.float32) * np.float32(65535 / white), 0, 65535)
-    return np.rint(scaled).astype(np.uint16), 16
+    gain = np.float32(65535 / white)
+    return in_strips(
+        lambda strip: np.rint(np.clip(strip.astype(np.float32) * gain, 0, 65535)), samples, "u2"
+    ), 16
 
 
 def _from_integers(

@@ -4,7 +4,8 @@ import hashlib
 import logging
 import os
 import stat
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,13 +14,13 @@ from typing import Any
 import numpy as np
 
 from sensorprint.errors import PhotoError
-from sensorprint.photos.decoded import MAX_PIXELS, Decoded, Refusal, damaged
+from sensorprint.photos.decoded import MAX_PIXELS, Decoded, Refusal, check_limit, damaged
 from sensorprint.photos.depth import to_pixels
 from sensorprint.photos.find import PathLike, describe_os_error
-from sensorprint.photos.formats import DECODERS
+from sensorprint.photos.formats import DECODERS, SIZES
 from sensorprint.photos.signatures import ARCHIVES, HEAD_BYTES, HEADERLESS, RAW_SUFFIXES, READABLE, identify
 
-_MAX_FILE_BYTES = 8 * MAX_PIXELS
+_LARGE_FILE_BYTES, _MAX_FILE_BYTES = 2**26, 8 * MAX_PIXELS
 # Wide enough for any sensor's dump, and too narrow for the disk images that share the extension .raw.
 _HEADERLESS_BYTES = range(2**16, 2**28)
 # Phones record their rounding errors as a zoom.
@@ -85,7 +86,8 @@ def _photo(name: str, source: np.ndarray | bytes | None) -> tuple[Photo, np.ndar
                 if source is None
                 else (_photo_kind(source[:HEAD_BYTES], path.suffix.lower(), len(source)), source)
             )
-            decoded, digest = _decode(kind, data), hashlib.sha256(data)
+            with _quietly_or_refused(kind):
+                decoded, digest = DECODERS[kind](data), hashlib.sha256(data)
         pixels, bits, notes = to_pixels(decoded)
     except Refusal as refusal:
         raise PhotoError(f"{name}: {refusal}") from refusal
@@ -116,6 +118,10 @@ def _read_file(path: Path) -> tuple[str, bytes]:
                     f"its {status.st_size:,} bytes are more than a photo within the limit of "
                     f"{MAX_PIXELS // 10**6} megapixels needs. Check that it is a single photo."
                 )
+            if kind in SIZES and status.st_size > _LARGE_FILE_BYTES:
+                file.seek(0)
+                with _quietly_or_refused(kind):
+                    check_limit(*SIZES[kind](file))
             file.seek(0)
             return kind, file.readall()
     except (OSError, ValueError) as error:
@@ -138,10 +144,11 @@ def _photo_kind(head: bytes, suffix: str, size: int) -> str:
     )
 
 
-def _decode(kind: str, data: bytes) -> Decoded:
+@contextmanager
+def _quietly_or_refused(kind: str) -> Iterator[None]:
     outside = _decoding.set(True)
     try:
-        return DECODERS[kind](data)
+        yield
     except (Refusal, MemoryError):
         raise
     except Exception as error:

@@ -1,10 +1,18 @@
 """BMP, the one format that Pillow reads here: it would cut deeper ones to 8 bits."""
 
 import io
+from typing import BinaryIO
 
 import numpy as np
 
 from sensorprint.photos.decoded import PALETTE_NOTE, Decoded, check_size, damaged
+
+
+def bmp_size(file: BinaryIO) -> tuple[int, int]:
+    """The width and height that the header states."""
+    from PIL.BmpImagePlugin import BmpImageFile
+
+    return BmpImageFile(file).size
 
 
 def decode_bmp(data: bytes) -> Decoded:

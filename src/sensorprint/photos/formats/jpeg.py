@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sensorprint.photos.decoded import CMYK_NOTE, Decoded, Refusal
+from sensorprint.photos.decoded import CMYK_NOTE, Decoded, Refusal, in_strips
 from sensorprint.photos.isolated import decode_isolated
 from sensorprint.photos.metadata import read_exif
 from sensorprint.photos.parsers.jpeg_header import (
@@ -31,9 +31,7 @@ def decode_jpeg(data: bytes) -> Decoded:
         decoded.notes, decoded.bits = notes, header.precision
     decoded.metadata = read_exif(header.exif)
     if header.components == 4:
-        # Stored inverted, as Adobe writes it: 255 is no ink.
-        colours, black = decoded.samples[..., :3], decoded.samples[..., 3:].astype(np.uint16)
-        decoded.samples = ((colours * black + 127) // 255).astype(np.uint8)
+        decoded.samples = in_strips(_from_cmyk, decoded.samples, np.uint8)
         decoded.notes.append(CMYK_NOTE)
     if "map" in header.companions:
         decoded.notes.append(
@@ -45,6 +43,11 @@ def decode_jpeg(data: bytes) -> Decoded:
     if header.motion:
         decoded.notes.append("The file is a motion photo; its still picture was used.")
     return decoded
+
+
+def _from_cmyk(samples: np.ndarray) -> np.ndarray:
+    """They are stored inverted, as Adobe writes them: 255 is no ink."""
+    return (samples[..., :3] * samples[..., 3:].astype(np.uint16) + 127) // 255
 
 
 def _decode_ordinary(data: bytes, header: Header) -> Decoded:

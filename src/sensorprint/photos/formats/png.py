@@ -1,7 +1,9 @@
 """PNG at its full depth."""
 
+import io
 import struct
 from collections.abc import Iterator
+from typing import BinaryIO
 
 from sensorprint.photos.decoded import ANIMATION, PALETTE_NOTE, Decoded, Refusal, check_size, damaged
 from sensorprint.photos.metadata import read_exif
@@ -13,10 +15,7 @@ def decode_png(data: bytes) -> Decoded:
     """A PNG's samples at their full depth, palette expanded, without gamma correction."""
     import imagecodecs
 
-    if data[12:16] != b"IHDR" or len(data) < 33:
-        raise damaged("PNG", "no header")
-    width, height, _, colour_type = struct.unpack_from(">IIBB", data, 16)
-    check_size(width, height)
+    check_size(*png_size(io.BytesIO(data)))
     chunks = list(_png_chunks(data))
     names = [name for name, _ in chunks]
     # A viewer then plays the frames, and never shows the still picture.
@@ -26,7 +25,14 @@ def decode_png(data: bytes) -> Decoded:
     # Only these chunks bear on the samples; libpng prints complaints about others, such as profiles.
     needed = [chunk for name, chunk in chunks if name in (b"IHDR", b"PLTE", b"IDAT", b"IEND")]
     samples = imagecodecs.png_decode(b"".join([data[:8], *needed]))
-    return Decoded(samples, "PNG", read_exif(exif), [PALETTE_NOTE] if colour_type == _PNG_PALETTE else [])
+    return Decoded(samples, "PNG", read_exif(exif), [PALETTE_NOTE] if data[25] == _PNG_PALETTE else [])
+
+
+def png_size(file: BinaryIO) -> tuple[int, int]:
+    """The width and height that the header states."""
+    if len(head := file.read(33)) < 33 or head[12:16] != b"IHDR":
+        raise damaged("PNG", "no header")
+    return struct.unpack_from(">II", head, 16)
 
 
 def _png_chunks(data: bytes) -> Iterator[tuple[bytes, memoryview]]:

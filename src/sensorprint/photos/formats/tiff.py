@@ -1,12 +1,21 @@
 """TIFF at its full depth, and the RAW files that are TIFFs inside."""
 
 import io
+from functools import partial
 from itertools import islice
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
-from sensorprint.photos.decoded import CMYK_NOTE, PALETTE_NOTE, Decoded, Refusal, check_size, damaged
+from sensorprint.photos.decoded import (
+    CMYK_NOTE,
+    PALETTE_NOTE,
+    Decoded,
+    Refusal,
+    check_size,
+    damaged,
+    in_strips,
+)
 from sensorprint.photos.formats.raw import decode_raw
 from sensorprint.photos.isolated import decode_isolated
 from sensorprint.photos.metadata import read_exif
@@ -28,11 +37,7 @@ def decode_tiff(data: bytes, *, isolated: bool = False) -> Decoded:
     import tifffile
 
     with tifffile.TiffFile(io.BytesIO(data)) as file:
-        top: list[Any] = list(islice(file.pages, _MAX_PAGES))
-        pages = top + [sub for page in top for sub in islice(page.pages or (), _MAX_PAGES)]
-        if not pages:
-            raise damaged("TIFF", "it holds no picture")
-        page = max(pages, key=lambda page: page.imagewidth * page.imagelength)
+        pages, page = _pages(file)
         if _is_raw(pages, page, len(data)):
             if page.imagewidth and page.imagelength:
                 check_size(page.imagewidth, page.imagelength)
@@ -50,6 +55,24 @@ def decode_tiff(data: bytes, *, isolated: bool = False) -> Decoded:
     if sum(not other.is_reduced for other in pages) > 1:
         decoded.notes.append("The file holds several pictures; the first of the largest was used.")
     return decoded
+
+
+def tiff_size(file: BinaryIO) -> tuple[int, int]:
+    """The width and height of the largest picture, from the directories alone."""
+    import tifffile
+
+    with tifffile.TiffFile(file) as tiff:
+        _, largest = _pages(tiff)
+        return largest.imagewidth, largest.imagelength
+
+
+def _pages(file: Any) -> tuple[list[Any], Any]:
+    """The pages of a tifffile's file with those beneath them, and the first of the largest."""
+    top: list[Any] = list(islice(file.pages, _MAX_PAGES))
+    pages = top + [sub for page in top for sub in islice(page.pages or (), _MAX_PAGES)]
+    if not pages:
+        raise damaged("TIFF", "it holds no picture")
+    return pages, max(pages, key=lambda page: page.imagewidth * page.imagelength)
 
 
 def _is_raw(pages: list[Any], largest: Any, file_bytes: int) -> bool:
@@ -81,15 +104,20 @@ def _decode_page(page: Any, data: bytes) -> Decoded:
         return Decoded(page.colormap.T[samples[..., 0]], "TIFF", notes=[PALETTE_NOTE])
     decoded = Decoded(samples, "TIFF", bits=_declared_bits(page))
     if colour in (_WHITE_IS_ZERO, _CMYK):
-        white = 1.0 if samples.dtype.kind == "f" else 2**page.bitspersample - 1
-        light = white - samples.astype(np.float32)
-        if colour == _CMYK:
-            light = light[..., :3] * light[..., 3:4] / white
-            decoded.notes.append(CMYK_NOTE)
-        decoded.samples = (light if samples.dtype.kind == "f" else np.rint(light)).astype(samples.dtype)
+        decoded.samples = in_strips(partial(_light, page), samples, samples.dtype)
+        decoded.notes += [CMYK_NOTE] * (colour == _CMYK)
     if decoded.samples.shape[2] > 4:
         decoded.samples = decoded.samples[..., :3]
     return decoded
+
+
+def _light(page: Any, ink: np.ndarray) -> np.ndarray:
+    """The brightness of samples in which 0 is white."""
+    white = 1.0 if ink.dtype.kind == "f" else 2**page.bitspersample - 1
+    light = white - ink.astype(np.float32)
+    if page.photometric == _CMYK:
+        light = light[..., :3] * light[..., 3:4] / white
+    return light if ink.dtype.kind == "f" else np.rint(light)
 
 
 def _declared_bits(page: Any) -> int | None:
