@@ -74,10 +74,8 @@ def _develop(data: bytes, *, dng: bool, tile_rows: int) -> Decoded:
 
 def _crop(sizes: Any) -> tuple[slice, slice]:
     """The rows and columns of the developed picture that the file says to show."""
-    top, left = (
-        max(0, sizes.crop_top_margin - sizes.top_margin),
-        max(0, sizes.crop_left_margin - sizes.left_margin),
-    )
+    top = max(0, sizes.crop_top_margin - sizes.top_margin)
+    left = max(0, sizes.crop_left_margin - sizes.left_margin)
     return slice(top, top + sizes.crop_height), slice(left, left + sizes.crop_width)
 
 

@@ -85,7 +85,7 @@ def _is_raw(pages: list[Any], largest: Any, file_bytes: int) -> bool:
         return False
     untyped = "PhotometricInterpretation" not in largest.tags
     lost = len(first.subifds or ()) > len(first.pages or ())
-    # The smaller RAW sizes of Sony and Nikon.
+    # Sony's smaller RAW sizes are stored so.
     deep_ycbcr = largest is not first and largest.photometric == _YCBCR and np.max(largest.bitspersample) > 8
     described = sum(sum(page.databytecounts) + sum(tag.valuebytecount for tag in page.tags) for page in pages)
     # Some makers describe only the preview, and keep the sensor data where their own notes say.

@@ -45,12 +45,8 @@ def _spread(page: Any, data: bytes, across: int, down: int) -> np.ndarray:
     """Each pixel's three samples, from blocks of pixels that are stored with one Cb and one Cr."""
     from tifffile import TIFF
 
-    if (page.bitspersample, page.samplesperpixel, page.planarconfig, page.predictor) != (
-        8,
-        3,
-        _INTERLEAVED,
-        _NONE,
-    ):
+    layout = page.bitspersample, page.samplesperpixel, page.planarconfig, page.predictor
+    if layout != (8, 3, _INTERLEAVED, _NONE) or not {across, down} <= {1, 2, 4}:
         raise Refusal("its colour is subsampled in a rare layout that cannot be read. Save it as RGB.")
     samples = np.empty((page.imagelength, page.imagewidth, 3), np.uint8)
     (height, width, _), unit = page.chunks, across * down + 2
