@@ -9,7 +9,7 @@ from functools import partial
 
 import pytest
 
-from sensorprint import UsageError, examine
+from sensorprint import UsageError, examine, forge, group, match
 from sensorprint.camera import provenance
 from sensorprint.camera.views import building
 from sensorprint.cli import main
@@ -113,3 +113,17 @@ def test_a_whole_process_that_writes_a_report_leaves_nothing(case, home, tmp_pat
     words = ["examine", case.camera, case.questioned / "genuine.png", "--report", tmp_path / "report.html"]
     subprocess.run([sys.executable, "-m", "sensorprint", *words], check=True, capture_output=True)
     assert [path for path in home.rglob("*") if path.is_file() and path.suffix != ".kernel"] == []
+
+
+def test_matching_and_forging_in_python_leave_nothing_either(home, tmp_path):
+    camera, photo = FROZEN / "camera", FROZEN / "genuine.png"
+    assert match(photo, camera).results[0].matched
+    assert forge(photo, stolen=photo, camera=camera, output=tmp_path / "forged").results
+    assert list(home.iterdir()) == []
+
+
+@needs_signals
+def test_nor_does_a_grouping_in_python_after_sigterm(case, home):
+    end = when_arrays_lie_in(home, lambda: os.kill(os.getpid(), signal.SIGTERM))
+    assert in_another_process(partial(group, case.roles["public"], progress=end)) == -signal.SIGTERM
+    assert list(home.iterdir()) == []

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from sensorprint import attack as attacks
-from sensorprint._version import __version__
+from sensorprint._version import __version__, method_digest
 from sensorprint.attack.aim import Aim, AttributionTest
 from sensorprint.attack.estimation import Attack, AttackName
 from sensorprint.attack.forger import Forger
@@ -28,6 +28,7 @@ from sensorprint.photos import Problem, file_sha256, write_photo
 from sensorprint.photos.inputs import Input, Photos, gather, problem
 from sensorprint.photos.survey import Lazy, Surveyed, commonest_size, survey
 from sensorprint.photos.write import check_name, distinct_stems, output_file
+from sensorprint.store.cache import caching
 
 NOTICE = "This photo is a forgery, made to validate a forensic test. Its camera fingerprint was planted."
 # It becomes the name of a file.
@@ -62,6 +63,7 @@ class Forging:
     skipped: tuple[str, ...]
 
 
+@caching()
 def forge(
     photos: Photos,
     *,
@@ -118,6 +120,7 @@ def forge(
         "schema": 1,
         "notice": NOTICE,
         "version": __version__,
+        "method_digest": method_digest(),
         "attack": asdict(attack),
         "seed": None if isinstance(rng, np.random.Generator) else int(rng),
         "laundering": "own fingerprint" if own is not None else "denoising" if launder else None,

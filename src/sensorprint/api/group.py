@@ -1,7 +1,6 @@
 """`group`: sort unlabelled photos by sensor."""
 
 import math
-import tempfile
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -22,6 +21,7 @@ from sensorprint.grouping.warped import join_warped
 from sensorprint.photos import Problem, thumbnail
 from sensorprint.photos.inputs import Input, Photos, gather_some
 from sensorprint.store.folder import Folder
+from sensorprint.store.scratch import scratch_folder
 from sensorprint.store.shelf import Shelf
 
 _MOST_SHOWN = 400
@@ -41,8 +41,8 @@ def group(
     The temporary folder needs room for up to 1 MB a photo, and a cluster's workers must share it.
     """
     work, inputs = Work.of(executor, progress), gather_some(photos)
-    with tempfile.TemporaryDirectory(prefix="sensorprint-") as scratch:
-        shelf = Folder(Path(scratch))
+    with scratch_folder() as scratch:
+        shelf = Folder(scratch)
         shelf.begin()
         if not all(work.executor.map(Path.is_dir, [shelf.root] * 2)):
             raise SensorprintError(

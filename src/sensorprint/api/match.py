@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import cast
 
 import numpy as np
 
+from sensorprint._version import method_digest
 from sensorprint.attribution.placing import Cuts
 from sensorprint.attribution.recognition import Recogniser
 from sensorprint.attribution.results import SiblingScore, WarpScore
@@ -28,6 +29,7 @@ from sensorprint.executor import Executor, Progress, Work, no_progress
 from sensorprint.geometry.placement import Placement, size_of
 from sensorprint.noise.strips import takes_turns
 from sensorprint.photos.inputs import Input, Item, gather, gather_some
+from sensorprint.store.cache import caching
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,7 @@ class Matching:
     results: tuple[Match, ...]
     skipped: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    method_digest: str = field(default_factory=method_digest, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +90,7 @@ class _Against:
     bare: bool
 
 
+@caching()
 def match(
     photos: Named | Iterable[Named],
     against: Named | Iterable[Named],

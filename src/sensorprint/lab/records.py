@@ -11,10 +11,10 @@ from dataclasses import asdict, astuple
 from pathlib import Path
 from typing import Any
 
-from sensorprint._version import __version__
+from sensorprint._version import __version__, method_digest
 from sensorprint.camera.settings import SETTINGS
 from sensorprint.errors import SensorprintError, UsageError
-from sensorprint.files import PARTIAL, exclusive
+from sensorprint.files import PARTIAL, exclusive, private_folder
 from sensorprint.lab.plan import Plan
 from sensorprint.lab.results import Experiment
 from sensorprint.lab.sources import Source
@@ -26,6 +26,7 @@ def parameters(plan: Plan, source: dict[str, Any]) -> dict[str, Any]:
     record = {
         "schema": 1,
         "version": __version__,
+        "method_digest": method_digest(),
         "plan": asdict(plan),
         "source": source,
         "settings": SETTINGS,
@@ -43,7 +44,7 @@ def claim(folder: Path | None, plan: Plan, source: Source) -> Iterator[Path | No
     record = work / "parameters.json"
     if folder.exists() and not record.exists() and (not folder.is_dir() or _holds_files(folder)):
         raise UsageError(f"{folder}: it holds other files. Give the experiment a new or empty folder.")
-    work.mkdir(parents=True, exist_ok=True)
+    private_folder(work)
     busy = SensorprintError(f"{folder}: another run is using it. Wait, or name another folder.")
     with exclusive(work / "lock", busy=busy):
         if not record.exists():

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from sensorprint._version import method_digest
 from sensorprint.geometry.placement import Size
 from sensorprint.lab.draws import DRAWN
 from sensorprint.lab.plan import Plan
@@ -65,6 +66,7 @@ class Experiment:
     trials: np.ndarray = field(repr=False)
     fixed: np.ndarray = field(repr=False)
     points: np.ndarray = field(repr=False)
+    method_digest: str = field(default_factory=method_digest, repr=False)
 
 
 def select(table: np.ndarray, size: Size, **columns: int) -> np.ndarray:

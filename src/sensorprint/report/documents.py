@@ -12,7 +12,6 @@ from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from typing import TYPE_CHECKING, Any
 
-from sensorprint._version import method_digest
 from sensorprint.api.results import CameraInfo, Examination, Grouping
 from sensorprint.camera.results import View
 from sensorprint.geometry.placement import Placement
@@ -63,7 +62,7 @@ def to_json(result: Examination | Matching | CameraInfo | Grouping) -> str:
         body = _plain(result)
     else:
         body = {"results": result.results, "skipped": result.skipped, "warnings": result.warnings}
-        body["method_digest"] = method_digest()
+        body["method_digest"] = result.method_digest
     return json.dumps(_plain({"schema": SCHEMA, **body}), indent=2, allow_nan=False)
 
 
