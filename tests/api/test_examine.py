@@ -26,7 +26,8 @@ def test_a_verdict_on_the_threshold_says_that_it_is_borderline(case):
     photo = case.questioned / "genuine.png"
     (clear,) = examine(case.camera, photo, pfa=1e-6).results
     assert not any("borderline" in reason for reason in clear.reasons)
-    for factor, verdict in ((0.99, "consistent"), (1.0, "forged")):
+    # No planting explains a genuine photo's excess, even at a rate that counts it as one.
+    for factor, verdict in ((0.99, "consistent"), (1.0, "inconclusive")):
         (close,) = examine(case.camera, photo, pfa=clear.pooled.p_value * factor).results
         assert close.verdict == verdict
         assert any("borderline" in reason for reason in close.reasons)

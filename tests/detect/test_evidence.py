@@ -16,15 +16,17 @@ ACCUSED, LOUD = {"pooled": pooled(1e-6)}, {"loudest_candidate": 0.021}
         ({}, {}, "matched"),
         (ACCUSED, {}, "planted"),
         (ACCUSED, ACCUSED, "planted"),
-        ({}, ACCUSED, "shared warp"),
+        ({}, ACCUSED, "unexplained"),
         ({}, ACCUSED | LOUD, "planted"),
-        ({}, {"model_p_value": 1e-30}, "matched"),
+        ({}, {"doubt": "stand-ins"}, "matched"),
         ({}, LOUD | {"sharing": {2: "copy"}, "pooled": pooled(0.9)}, "copied"),
-        ({}, LOUD | {"sharing": {2: "pattern"}, "pooled": pooled(0.9)}, "patterned"),
+        ({}, LOUD | ACCUSED | {"doubt": "added"}, "unexplained"),
+        (ACCUSED, LOUD | {"pooled": pooled(1e-9), "doubt": "added"}, "planted"),
         ({"sharing": {2: "piece"}}, LOUD | {"pooled": pooled(0.1)}, "copied"),
     ],
 )
 def test_a_warped_photo_is_accused_as_it_lies_only_by_more_than_its_fingerprint(
     on_sensor, as_it_lies, ground
 ):
-    assert decide(under_a_warp(replace(QUIET, **on_sensor), replace(QUIET, **as_it_lies))).ground == ground
+    evidence, _ = under_a_warp(replace(QUIET, **on_sensor), replace(QUIET, **as_it_lies))
+    assert decide(evidence).ground == ground

@@ -1,15 +1,28 @@
+import re
 from dataclasses import replace
-from types import SimpleNamespace
+from pathlib import Path
 from typing import get_args
 
 import pytest
 
+import sensorprint
 from sensorprint.attribution import scores
 from sensorprint.attribution.results import SiblingScore
 from sensorprint.camera.camera import open_camera
-from sensorprint.camera.reasons import conclude
-from sensorprint.detect.results import Evidence, Pooled, Statistic
-from sensorprint.detect.verdict import RULE, Ground, decide, near_pfa, near_rho_threshold
+from sensorprint.camera.concluding import conclude
+from sensorprint.camera.results import Examined
+from sensorprint.detect.results import (
+    WHOLE,
+    Doubt,
+    Evidence,
+    Ground,
+    LikelihoodRatio,
+    Misfit,
+    PlantedShare,
+    Pooled,
+    Statistic,
+)
+from sensorprint.detect.verdict import RULE, decide, near_pfa, near_rho_threshold
 
 CLEAR, ABSENT = scores.decide(0.05, 900, 0.03), scores.decide(0, 1, 0.03)
 EXPLAINED = replace(CLEAR, matched=False, siblings=(SiblingScore("other.npz", 800, 0, True),))
@@ -19,23 +32,29 @@ def pooled(p_value):
     return Pooled(p_value, 0, False, 10, Statistic(0, 1), Statistic(0, 1))
 
 
+@pytest.fixture(scope="module")
+def index(case):
+    return open_camera(case.camera).index
+
+
+def concluded(evidence, index):
+    return conclude(Examined(path="", sha256=None, evidence=evidence, notes=("A note.",)), index)
+
+
 # Each row of the rule, from the last to the first, with what makes it apply and words of its reason.
 ROWS = [
     ("unmatched", "no_match", {}, "does not prove that another camera"),
     ("matched", "consistent", {"attribution": CLEAR}, "does not prove the photo genuine"),
     ("sibling", "inconclusive", {"attribution": EXPLAINED}, "other.npz, given as another unit"),
-    ("shared warp", "inconclusive", {"shares_warp": True}, "displaced as it is"),
-    ("disputed", "inconclusive", {"model_p_value": 1e-9}, "but so do some genuine"),
-    ("patterned", "inconclusive", {"sharing": {3: "pattern"}}, "too little to account for"),
-    ("stray", "inconclusive", {"sharing": {3: "stray"}}, "one other camera or lens"),
+    ("misfit", "inconclusive", {"misfit": Misfit("controls", WHOLE, 5)}, "may have been published"),
+    ("unexplained", "inconclusive", {"doubt": "warp"}, "displaced as it is"),
     ("copied", "inconclusive", {"sharing": {3: "piece"}}, "a copied piece"),
-    ("planted", "forged", {"pooled": pooled(0.001)}, "carries noise taken from"),
+    ("planted", "forged", {"pooled": pooled(0.001), "doubt": None}, "carries noise taken from"),
+    ("too few", "inconclusive", {"testable": False}, "too few are left"),
     ("unrecognisable", "inconclusive", {"recognisable": False}, "shows no fingerprint"),
-    ("crowded", "inconclusive", {"pooled": None}, "too few are left"),
-    ("noiseless", "inconclusive", {"has_noise": False}, "no noise at all"),
-    ("uncalibrated", "inconclusive", {"calibrated": False}, "Only 4 reference photos"),
+    *((name, "inconclusive", {"obstacle": name}, "A note.") for name in ("too small", "blank", "enrolled")),
+    *((name, "error", {"obstacle": name}, "A note.") for name in ("other size", "unreadable")),
 ]
-POINTS = SimpleNamespace(z=())
 PLAIN = Evidence(ABSENT, 0.001, pooled=pooled(0.5))
 
 
@@ -44,23 +63,56 @@ def test_the_table_above_is_the_whole_rule():
     assert {row.ground for row in RULE} == set(get_args(Ground))
 
 
-def test_each_row_applies_alone_and_overrules_all_after_it(case):
-    index, together = open_camera(case.camera).index, PLAIN
+def test_the_manual_shows_the_whole_rule():
+    page = (Path(__file__).parents[2] / "docs/method.md").read_text("utf-8")
+    shown = re.findall(r"^\| `([a-z ]+)` \| .* \| `(\w+)` \|$", page, re.MULTILINE)
+    assert shown == [row[:2] for row in RULE]
+
+
+def test_one_place_consults_the_rule_and_makes_a_result():
+    source = Path(sensorprint.__file__).parent
+    using = re.compile(r"detect\.verdict import .*\bdecide\b|(?<!class )\bPhotoResult\(")
+    found = [path.name for path in source.rglob("*.py") if using.search(path.read_text("utf-8"))]
+    assert found == ["concluding.py"]
+
+
+def test_each_row_applies_alone_and_overrules_all_after_it(index):
+    together = PLAIN
     for ground, verdict, change, words in ROWS:
         together = replace(together, **change)
         for evidence in (replace(PLAIN, **change), together):
-            assert decide(evidence)[:2] == (ground, verdict)
-            finding = conclude(evidence, index)
-            assert finding.verdict == verdict
-            assert words in " ".join(finding.reasons)
+            result = concluded(evidence, index)
+            assert (result.ground, result.verdict) == (ground, verdict)
+            assert words in " ".join(result.reasons)
 
 
 @pytest.mark.parametrize(
-    "change",
-    [{"sharing": {3: "scene", 4: "background"}}, {"model_p_value": 2e-9}, {"pooled": pooled(0.0011)}],
+    "change", [{"sharing": {3: "scene", 4: "background", 5: "noise"}}, {"pooled": pooled(0.0011)}]
 )
 def test_what_falls_just_short_of_a_row_changes_nothing(change):
     assert decide(replace(PLAIN, **change)).ground == "unmatched"
+
+
+@pytest.mark.parametrize("doubt", get_args(Doubt))
+def test_an_excess_that_no_planting_explains_accuses_nobody(index, doubt):
+    figures = {"planted_share": PlantedShare(9, 8, 10), "likelihood_ratio": LikelihoodRatio(10, True)}
+    evidence = Evidence(CLEAR, 0.001, pooled=pooled(1e-20), stolen={3: 1e-9}, doubt=doubt, **figures)
+    result = concluded(evidence, index)
+    assert (result.verdict, result.ground) == ("inconclusive", "unexplained")
+    assert not (result.stolen or result.planted_share or result.likelihood_ratio)
+    assert not re.search("No trace|noise taken from", " ".join(result.reasons))
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "ratio", "kept"),
+    [(-0.1, 0.1, 1 / 16, True), (-0.2, -0.1, 1 / 16, False), (0.3, 0.9, 1 / 16, False), (0.3, 0.9, 3, True)],
+)
+def test_no_ratio_favours_genuine_beside_a_share_that_genuine_photos_lack(index, low, high, ratio, kept):
+    share, ratio = PlantedShare((low + high) / 2, low, high), LikelihoodRatio(ratio, False)
+    result = concluded(replace(PLAIN, attribution=CLEAR, planted_share=share, likelihood_ratio=ratio), index)
+    assert (
+        (result.likelihood_ratio is not None) == kept == any("as likely" in each for each in result.reasons)
+    )
 
 
 @pytest.mark.parametrize(
@@ -70,7 +122,8 @@ def test_what_falls_just_short_of_a_row_changes_nothing(change):
      (1e-300, 0.001, False), (1.0, 0.001, False)],
 )  # fmt: skip
 def test_a_p_value_near_the_false_alarm_rate_is_borderline(p_value, pfa, cautioned):
-    assert near_pfa(Evidence(CLEAR, pfa, pooled=pooled(p_value))) == cautioned
+    evidence = Evidence(CLEAR, pfa, pooled=pooled(p_value))
+    assert near_pfa(evidence, decide(evidence)) == cautioned
 
 
 @pytest.mark.parametrize(
@@ -81,13 +134,12 @@ def test_a_p_value_near_the_false_alarm_rate_is_borderline(p_value, pfa, caution
 )  # fmt: skip
 def test_rho_near_its_threshold_is_borderline_only_where_it_decides(rho, pce, threshold, p_value, cautioned):
     evidence = Evidence(scores.decide(rho, pce, threshold), 0.001, pooled=pooled(p_value))
-    assert near_rho_threshold(evidence) == cautioned
+    assert near_rho_threshold(evidence, decide(evidence)) == cautioned
 
 
 @pytest.mark.parametrize(("ground", "change"), [(row[0], row[2]) for row in ROWS])
-def test_a_result_is_borderline_exactly_if_a_slightly_other_p_value_would_change_it(case, ground, change):
-    index = open_camera(case.camera).index
+def test_a_result_is_borderline_exactly_if_a_slightly_other_p_value_would_change_it(index, ground, change):
     sides = [replace(PLAIN, **{"pooled": pooled(p_value), **change}) for p_value in (0.0011, 0.0009)]
-    findings = [conclude(replace(each, triangle=POINTS), index) for each in sides]
-    moves = findings[0].verdict != findings[1].verdict or ground == "planted"
+    findings = [concluded(each, index) for each in sides]
+    moves = findings[0].verdict != findings[1].verdict or ground in ("planted", "unexplained")
     assert [any("borderline" in reason for reason in each.reasons) for each in findings] == [moves] * 2

@@ -16,6 +16,7 @@ from sensorprint.detect.results import (
     Support,
     Triangle,
 )
+from sensorprint.detect.verdict import RULE
 from sensorprint.photos import thumbnail
 
 HOSTILE = ["=1+1.jpg", "<b>x.jpg", "[red]x.jpg", "$x^$.jpg", "café 写真.jpg", "{{7*7}}&amp;.jpg"]
@@ -61,6 +62,7 @@ def camera(**changes):
 def result(path, verdict, *, stolen=("public/b.jpg",), **changes):
     digest = hashlib.sha256(os.fsencode(path)).hexdigest()
     values = {"path": path, "sha256": digest, "verdict": verdict, "reasons": (f"Why {path} got this.",)}
+    values["ground"] = next(row.ground for row in RULE if row.verdict == verdict)
     if verdict == "error":
         return PhotoResult(**values | changes)
     rho = 0.001 if verdict == "no_match" else 0.035

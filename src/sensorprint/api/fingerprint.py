@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from sensorprint.attribution.results import Periods, periodic_note
-from sensorprint.camera.enrolling.support import NO_FINGERPRINT
+from sensorprint.camera.enrolling.support import NO_FINGERPRINT, overlay_notes
 from sensorprint.camera.fingerprinting import estimate_from
 from sensorprint.camera.sifting import split_message
 from sensorprint.errors import PhotoError, naming
@@ -56,7 +56,8 @@ def fingerprint(
         keep: Those of the photos that are the camera's own whatever their pixels show.
 
     Raises:
-        PhotoError: No photo could be used, or the photos split about evenly between two sensors.
+        PhotoError: No photo could be used, the photos split about evenly between two sensors, or a grain
+            hides the fingerprint.
     """
     size, inputs = parse_crop(crop), gather_some(photos)
     work, kept = Work.of(executor, progress), _among(inputs.photos, keep)
@@ -66,6 +67,8 @@ def fingerprint(
     estimate = estimate_from(inputs.photos, size, work, kept=kept, lost=inputs.problems)
     if estimate.split:
         raise PhotoError(split_message(estimate.split))
+    if estimate.covered == 1:
+        raise PhotoError(" ".join(overlay_notes(estimate.covered)))
     repeats = (
         f"{photo.name}: it is a copy of {first.name}, and counts once."
         for photo, first in estimate.repeated.items()
@@ -82,7 +85,7 @@ def fingerprint(
         tuple(estimate.problems),
         inputs.skipped,
         {photo.name: placement.turn for photo, placement in estimate.used.items() if placement.turn},
-        (*repeats, *doubts, *patterns, *[NO_FINGERPRINT] * estimate.absent),
+        (*repeats, *doubts, *patterns, *overlay_notes(estimate.covered), *[NO_FINGERPRINT] * estimate.absent),
         estimate.periods,
     )
 

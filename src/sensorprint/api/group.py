@@ -1,22 +1,26 @@
 """`group`: sort unlabelled photos by sensor."""
 
 import math
-from collections import defaultdict
+from collections import ChainMap, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
 from sensorprint.api.results import Grouped, Grouping
 from sensorprint.attribution.scores import unusable
+from sensorprint.detect.content.pieces import PixelsOf
 from sensorprint.detect.content.scenes import scene_pairs
 from sensorprint.errors import PhotoError, SensorprintError, naming
 from sensorprint.executor import Executor, Progress, Work, no_progress
 from sensorprint.grouping.merging import merge
+from sensorprint.grouping.overlays import cleared, dissolved, grainy
 from sensorprint.grouping.pairs import turned_scores
-from sensorprint.grouping.tokens import Token
+from sensorprint.grouping.tokens import Token, laid_middle
 from sensorprint.grouping.warped import join_warped
 from sensorprint.photos import Problem, thumbnail
 from sensorprint.photos.inputs import Input, Photos, gather_some
@@ -25,6 +29,8 @@ from sensorprint.store.scratch import scratch_folder
 from sensorprint.store.shelf import Shelf
 
 _MOST_SHOWN = 400
+# A stamp lies elsewhere on photos that were taken upright, so a second look may find a second overlay.
+_ROUNDS = 3
 
 
 def group(
@@ -53,11 +59,14 @@ def group(
         # By content, so that the groups depend neither on the photos' order nor on their names.
         order = sorted(range(len(read)), key=lambda index: results[index].sha256 or "")
         tokens = {index: token for index in order if (token := read[index][1])}
-        groups, shown, similarity = _sort(tokens, shelf, work)
+        groups, shown, similarity, overlaid = _sort(
+            tokens, lambda index: cast("Input", inputs.found[index]).read().pixels, shelf, work
+        )
     for number, members in enumerate(groups, 1):
         for index in members:
             results[index] = replace(results[index], group=number)
-    return Grouping(tuple(results), inputs.skipped, shown, similarity)
+    warnings = (_overlay_warning([results[index].path for index in sorted(overlaid)]),) if overlaid else ()
+    return Grouping(tuple(results), inputs.skipped, shown, similarity, warnings=warnings)
 
 
 def _read(shelf: Shelf, thumbnails: bool, given: Input | Problem) -> tuple[Grouped, Token | None]:
@@ -76,16 +85,20 @@ def _read(shelf: Shelf, thumbnails: bool, given: Input | Problem) -> tuple[Group
 
 
 def _sort(
-    tokens: dict[int, Token], shelf: Shelf, work: Work
-) -> tuple[list[list[int]], tuple[int, ...], np.ndarray]:
-    """The groups of two or more, the largest first; some of the photos, group by group; and their scores."""
+    tokens: dict[int, Token], pixels_of: PixelsOf, shelf: Shelf, work: Work
+) -> tuple[list[list[int]], tuple[int, ...], np.ndarray, list[int]]:
+    """The groups of two or more, the largest first; some of the photos, group by group; their scores; and
+    the photos on which an overlay was found.
+    """
+    overlaid = []
     frames = defaultdict(list)
     for index, token in tokens.items():
         frames[token.frame].append(index)
     chosen = list(tokens)[:: math.ceil(len(tokens) / _MOST_SHOWN) or 1]
     groups, similarity = [], np.full((len(chosen), len(chosen)), np.nan, np.float32)
     for _, indices in sorted(frames.items()):
-        found, scores = _sort_frame([tokens[index] for index in indices], shelf, work)
+        found, scores, marked = _sort_frame(indices, tokens, pixels_of, shelf, work)
+        overlaid += [indices[member] for member in marked]
         groups += [[indices[member] for member in members] for members in found]
         here, there = np.flatnonzero(np.isin(chosen, indices)), np.flatnonzero(np.isin(indices, chosen))
         similarity[np.ix_(here, here)] = scores[:, there[:, None], there].max(axis=0)
@@ -93,11 +106,36 @@ def _sort(
     rows = {index: row for row, index in enumerate(chosen)}
     shown = tuple(index for members in groups for index in members if index in rows)
     order = np.array([rows[index] for index in shown], int)
-    return [members for members in groups if len(members) > 1], shown, similarity[np.ix_(order, order)]
+    return (
+        [members for members in groups if len(members) > 1],
+        shown,
+        similarity[np.ix_(order, order)],
+        overlaid,
+    )
 
 
-def _sort_frame(tokens: Sequence[Token], shelf: Shelf, work: Work) -> tuple[list[np.ndarray], np.ndarray]:
-    scores = turned_scores(tokens, shelf, work)
-    scenes = scene_pairs(np.stack([token.detail for token in tokens]))
-    groups = merge(scores, scenes, math.prod(tokens[0].shape), np.array([token.spread for token in tokens]))
-    return join_warped(groups, tokens, shelf, work), scores
+def _sort_frame(
+    indices: Sequence[int], every: dict[int, Token], pixels_of: PixelsOf, shelf: Shelf, work: Work
+) -> tuple[list[np.ndarray], np.ndarray, set[int]]:
+    tokens, overlaid = [every[index] for index in indices], set[int]()
+    scenes, shape = scene_pairs(np.stack([token.detail for token in tokens])), tokens[0].shape
+    for further_rounds in reversed(range(_ROUNDS)):
+        scores = turned_scores(tokens, shelf, work)
+        groups = merge(scores, scenes, math.prod(shape), np.array([token.spread for token in tokens]))
+        job = partial(cleared, tokens=tokens, shelf=shelf)
+        mended = ChainMap(*work.local.executor.map(job, groups)) if further_rounds else {}
+        if not mended:
+            break
+        tokens, overlaid = [mended.get(n, token) for n, token in enumerate(tokens)], overlaid | set(mended)
+    grains = [each for each in groups if grainy(each, shape, lambda n: laid_middle(pixels_of(indices[n])))]
+    groups = [each for each in groups if each not in grains] + [*chain(*map(dissolved, grains))]
+    overlaid.update(*(each.members.tolist() for each in grains))
+    return join_warped(groups, tokens, shelf, work), scores, overlaid
+
+
+def _overlay_warning(paths: Sequence[str]) -> str:
+    more = f" and {len(paths) - 3} more" if len(paths) > 3 else ""
+    return (
+        "A fixed overlay was found, such as a stamp, a text, a grain or the edges of one fixed scene, on "
+        f"{', '.join(paths[:3])}{more}. It is no fingerprint, so they were sorted by what is left."
+    )

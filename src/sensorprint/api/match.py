@@ -11,7 +11,7 @@ import numpy as np
 from sensorprint._version import method_digest
 from sensorprint.attribution.placing import Cuts
 from sensorprint.attribution.recognition import Recogniser
-from sensorprint.attribution.results import SiblingScore, WarpScore
+from sensorprint.attribution.results import OVERLAID, SiblingScore, WarpScore
 from sensorprint.attribution.scores import PCE_DECISIVE, unusable
 from sensorprint.attribution.search import Located, Search
 from sensorprint.camera.comparing import compare, explained
@@ -194,7 +194,7 @@ def _match_in_place(name: str, cuts: Cuts, target: _Against) -> Match:
     placement, found = recognition.placement, recognition.attribution
     if not found.matched and (reason := unusable(cuts.get(placement, geometry.region).pixels)):
         raise PhotoError(f"The region that the fingerprint covers cannot be used. {reason}")
-    notes = list(map(explained, found.explained_by))
+    notes = [*map(explained, found.explained_by), *[OVERLAID] * found.overlaid]
     if centred:
         (width, height), (x, y) = geometry.frame, placement.offset
         notes.append(

@@ -145,7 +145,8 @@ class Grouping:
     """One result for each photo, and the files that are no photos.
 
     `shown` has the indices of up to 400 results, group by group. `similarity` has the correlation of each
-    pair of those as they lie, in standard deviations of chance; NaN where their sizes differ.
+    pair of those as they lie, in standard deviations of chance; NaN where their sizes differ. `warnings`
+    name the photos on which an overlay was found.
     """
 
     results: tuple[Grouped, ...]
@@ -153,6 +154,7 @@ class Grouping:
     shown: tuple[int, ...] = field(repr=False)
     similarity: np.ndarray = field(repr=False, compare=False)
     method_digest: str | None = field(default_factory=method_digest, repr=False)
+    warnings: tuple[str, ...] = ()
 
     @property
     def groups(self) -> dict[int, tuple[Grouped, ...]]:

@@ -14,6 +14,7 @@ import scipy
 from sensorprint.attribution.windows import outlined, parts, seeds
 from sensorprint.noise.blocks import cell_means
 from sensorprint.noise.cells import Cells
+from sensorprint.noise.overlay import Overlay
 
 FALSE_MARK_CHANCE = 0.01
 # The predictor errs, so a part must lie significantly below this share of its prediction, and near 0.
@@ -39,11 +40,13 @@ class Scene:
     exposed: np.ndarray
 
     @classmethod
-    def of(cls, luminance: np.ndarray, rough: np.ndarray) -> "Scene":
-        """From a region's luminance, and its residual before the clean-up."""
+    def of(cls, luminance: np.ndarray, rough: np.ndarray, overlay: Overlay) -> "Scene":
+        """From a region's luminance, and its residual before the clean-up. An overlay shows nothing."""
         cells = Cells(luminance.shape)
         exposed = ((luminance > DARKEST_LIGHT) & (luminance < BRIGHTEST_LIGHT)).astype(np.float32)
         light, share = (cell_means(plane, cells.side) for plane in (luminance, exposed))
+        if overlay:
+            share *= cell_means(overlay.pixels(luminance.shape), cells.side) == 0
         return cls(light, cells.passed(luminance, rough), share > EXPOSED_SHARE)
 
 

@@ -65,7 +65,7 @@ class Recogniser:
             placement, certain = find_placement(cuts, self.geometry, self.fingerprint, placements)
         found = first if first and placement == placements[0] else self._attribute(cuts, placement)
         recognition = Recognition(placement, found)
-        if not found.matched:
+        if not found.matched and not found.overlaid:
             likely = [placement] if certain else [each for each in placements if not each.mirrored]
             recognition = self.under_a_warp(cuts, likely) or recognition
         return self._beside_siblings(cuts, recognition)
@@ -102,14 +102,19 @@ class Recogniser:
         warp, found = cut.searches[self]
         return Recognition(replace(placement, warp=warp), found) if found else None
 
-    def _warped(self, cut: Cut, finding: WarpFinding) -> Attribution:
-        """ρ and PCE keep their meaning: the fingerprint is brought to the photo's own pixels."""
+    def _warped(self, cut: Cut, finding: WarpFinding) -> Attribution | None:
+        """ρ and PCE keep their meaning: the fingerprint is brought to the photo's own pixels.
+
+        None if the search has only found an overlay.
+        """
         found = attribute_residual(
             cut.residual,
             cut.luminance,
             finding.warp.onto_photo(self.fingerprint),
             rho_threshold=self.rho_threshold,
         )
+        if found.overlaid and not found.matched:
+            return None
         return replace(found, matched=True, warp_search=WarpScore(finding.score, finding.threshold))
 
     def _beside_siblings(self, cuts: Cuts, recognition: Recognition) -> Recognition:

@@ -21,6 +21,12 @@ def periodic_note(periods: Periods) -> str:
     )
 
 
+OVERLAID = (
+    "A fixed overlay was found: the photo and the fingerprint agree mostly in a few places, as on a stamp or "
+    "a text. That is no sensor's pattern, so only the rest was counted."
+)
+
+
 @dataclass(frozen=True)
 class WarpScore:
     """What the search for a warp reached, on the scale of a PCE, and the threshold that pays for it."""
@@ -52,7 +58,9 @@ class Attribution:
 
     `rho_threshold` is the correlation that 90% of the camera's genuine photos pass, or None for a
     fingerprint that came without genuine photos. `warp_search` is None unless the fingerprint was found under
-    a warp, and ρ and PCE are then those under it. A photo that a sibling explains is not `matched`.
+    a warp, and ρ and PCE are then those under it. A photo that a sibling explains is not `matched`. If it is
+    `overlaid`, most of its peak came from a few places, such as a stamp, and the scores are those of the
+    rest.
     """
 
     rho: float
@@ -61,6 +69,7 @@ class Attribution:
     matched: bool
     warp_search: WarpScore | None = None
     siblings: tuple[SiblingScore, ...] = ()
+    overlaid: bool = False
 
     @property
     def explained_by(self) -> list[str]:

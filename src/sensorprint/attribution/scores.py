@@ -1,6 +1,7 @@
 """Does a photo carry a fingerprint? The correlation ρ, the PCE, and the rule that joins them."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import scipy
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 from sensorprint import noise
 from sensorprint.attribution.results import Attribution
 from sensorprint.errors import UsageError
+from sensorprint.noise.cells import Cells
 from sensorprint.noise.correlation import correlation, cross_correlation_rows, variances
 
 MIN_SIDE = 64
@@ -19,6 +21,9 @@ PCE_FLOOR = 25.0
 PEAK_RADIUS = 5
 FALSE_MATCH_CHANCE = 1e-9
 """For one whole search, if chance correlations are normally distributed."""
+# Without this share of its tiles at either end, a sensor's peak keeps about the first share of its height,
+# and an overlay's at most the second. One that keeps less than the third is taken for a mixture of the two.
+BEST_TILES, USUAL_SPREAD, OVERLAY_SPREAD, LEAST_SPREAD = 0.1, 0.75, 0.25, 0.35
 _BANDS, _BAND_ROWS = 8, 32
 
 
@@ -59,6 +64,19 @@ def quick_pce(residual: np.ndarray, luminance: np.ndarray, fingerprint: np.ndarr
     return rho * abs(rho) * residual.size * whole / chance
 
 
+def spread_share(residual: np.ndarray, expected: np.ndarray) -> float:
+    """The share of a peak that is spread over the frame, as a sensor's pattern is; mostly exactly 1.
+
+    A match must hold without its best tiles. The worst go too, so that chance gains and loses nothing.
+    """
+    tiles = Cells(residual.shape).products(*(np.asarray(each, np.float32) for each in (residual, expected)))
+    tiles = np.sort(tiles[tiles != 0])
+    cut = int(BEST_TILES * len(tiles))
+    if tiles.sum() <= 0 or (kept := tiles[cut : len(tiles) - cut].sum() / tiles.sum()) >= LEAST_SPREAD:
+        return 1.0
+    return float(max(kept - OVERLAY_SPREAD, 0) / (USUAL_SPREAD - OVERLAY_SPREAD))
+
+
 def search_threshold(trials: float) -> float:
     """The PCE that the best of `trials` places passes with `FALSE_MATCH_CHANCE` at most; never below 60.
 
@@ -94,7 +112,16 @@ def attribute_residual(
     expected = luminance * fingerprint
     # Unless the caller holds them, this makes room for the transforms.
     del luminance, fingerprint
-    return decide(correlation(residual, expected), pce(residual, expected), rho_threshold)
+    return attribute_expected(residual, expected, rho_threshold)
+
+
+def attribute_expected(
+    residual: np.ndarray, expected: np.ndarray, rho_threshold: float | None = None
+) -> Attribution:
+    """Attribute a photo from its residual W, and from the J·K̂ that the fingerprint would have put there."""
+    rho, peak = correlation(residual, expected), pce(residual, expected)
+    kept = spread_share(residual, expected) if peak >= PCE_FLOOR else 1.0
+    return replace(decide(kept * rho, kept**2 * peak, rho_threshold), overlaid=kept < 1)
 
 
 def attribute(

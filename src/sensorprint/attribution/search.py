@@ -9,7 +9,7 @@ import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache
-from itertools import chain
+from itertools import chain, starmap
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from sensorprint.attribution.placing import Cuts
 from sensorprint.attribution.recognition import Recogniser, Recognition
 from sensorprint.attribution.results import WarpScore
 from sensorprint.attribution.scan import Peak
-from sensorprint.attribution.scores import MIN_SIDE, PCE_DECISIVE, pce, search_threshold
+from sensorprint.attribution.scores import MIN_SIDE, PCE_DECISIVE, attribute_expected, search_threshold
 from sensorprint.attribution.sweep import Sensor, peaks
 from sensorprint.geometry.placement import Placement, Size, poses, size_of
 from sensorprint.geometry.region import Geometry
@@ -182,7 +182,7 @@ class _Photo:
         just as the fingerprint's own photos were.
         """
         pairs = chain(self._on_photo(placement), self._on_sensor(placement))
-        return max(((pce(*pair), correlation(*pair)) for pair in pairs), default=(0.0, 0.0))
+        return max(starmap(_spread_scores, pairs), default=(0.0, 0.0))
 
     def settled(self, found: Placement) -> Placement:
         """Editors cut along whole pixels. So an estimate can be made exact, and the same for one edit."""
@@ -229,6 +229,11 @@ class _Photo:
         if found := _overlap(luminance, start, 1 / placement.scale, extent(fingerprint)):
             values, part = found
             yield noise.residual(values), values * fingerprint[part]
+
+
+def _spread_scores(residual: np.ndarray, expected: np.ndarray) -> tuple[float, float]:
+    found = attribute_expected(residual, expected)
+    return found.pce, found.rho
 
 
 def _residuals_added(luminance: np.ndarray) -> np.ndarray:

@@ -22,6 +22,7 @@ from sensorprint.detect.panel import Panel
 from sensorprint.detect.results import Support
 from sensorprint.detect.summary import Summary
 from sensorprint.geometry.region import Geometry
+from sensorprint.noise.overlay import Overlay
 from sensorprint.noise.strips import is_large
 from sensorprint.store.index import Entry
 from sensorprint.store.packing import json_array, json_value, unpack
@@ -82,8 +83,13 @@ def read_pools(shelf: Shelf, arrays: Mapping[str, Blob]) -> Pools:
     return Pools(*(shelf.get(arrays[name], name) for name in ("pools", "pool weights")))
 
 
+def read_overlay(camera: Camera) -> Overlay:
+    """What was found to be drawn on the camera's photos, and is left out of every test."""
+    return Overlay(camera.array("overlay"))
+
+
 def read_meter(camera: Camera, panel: Panel, calibration: Calibration) -> Meter:
-    """A calibrated camera's."""
+    """What measures a photo against the pools of a camera that has a calibration."""
     index, gauge = camera.index, Gauge.from_fields(json_value(camera.array("gauge")))
     residual_of = residual_reader(camera.shelf, index.counted, index.geometry, index.channels)
     read, shape = partial(read_pools, camera.shelf, index.arrays), index.geometry.shape

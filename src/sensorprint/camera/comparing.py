@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sensorprint.attribution.recognition import Recogniser
-from sensorprint.attribution.scores import PCE_DECISIVE, pce
+from sensorprint.attribution.results import OVERLAID
+from sensorprint.attribution.scores import attribute_expected
 from sensorprint.attribution.siblings import Siblings
 from sensorprint.camera.targets import Target
 from sensorprint.errors import PhotoError
-from sensorprint.noise.correlation import correlation
 
 
 class Comparison(NamedTuple):
@@ -30,9 +30,10 @@ def compare(questioned: Target, target: Target, recogniser: Recogniser) -> Compa
             "cannot be compared. Match one camera's photos against the other, with --search."
         )
     values = target.on_region(questioned)
-    rho, peak = correlation(values, recogniser.fingerprint), pce(values, recogniser.fingerprint)
-    if peak < PCE_DECISIVE:
-        return Comparison(rho, peak, False)
+    found = attribute_expected(values, recogniser.fingerprint)
+    rho, peak = found.rho, found.pce
+    if not found.matched:
+        return Comparison(rho, peak, False, (OVERLAID,) * found.overlaid)
     if recogniser.siblings:
         compared = zip(
             recogniser.others, recogniser.siblings.compare(values, np.ones_like(values)), strict=True

@@ -14,19 +14,18 @@ from sensorprint.attribution.missing import Scene
 from sensorprint.attribution.placing import Cuts
 from sensorprint.attribution.recognition import Recognition
 from sensorprint.attribution.scores import unusable
-from sensorprint.camera.arrays import as_panel, read_calibration, read_meter, stored_planes
+from sensorprint.camera.arrays import as_panel, read_calibration, read_meter, read_overlay, stored_planes
 from sensorprint.camera.camera import Camera
+from sensorprint.camera.concluding import conclude
 from sensorprint.camera.provenance import recorded_metadata
-from sensorprint.camera.reasons import conclude
-from sensorprint.camera.results import PhotoResult
+from sensorprint.camera.results import Examined, PhotoResult
 from sensorprint.camera.targets import Target
-from sensorprint.detect.content.pieces import content_check
+from sensorprint.detect.content.pieces import Look
 from sensorprint.detect.description import Probe, question
 from sensorprint.detect.evidence import under_a_warp, weigh
 from sensorprint.detect.extent.mapping import marks
 from sensorprint.detect.extent.measuring import Meter, Part
-from sensorprint.detect.results import Evidence, SetAside
-from sensorprint.detect.verdict import decide
+from sensorprint.detect.results import Evidence
 from sensorprint.errors import PhotoError
 from sensorprint.executor import InTurn, Work
 from sensorprint.geometry.marks import Map
@@ -41,11 +40,12 @@ _BATCH_BYTES = 2**29
 _BATCH_PHOTOS = 256
 # For up to so many, only the products go to a cluster.
 _SENT_PHOTOS = 8
+_NOISELESS = "The region holds no noise at all, so it cannot be tested."
 
 
 @dataclass(frozen=True, eq=False)
 class _Pending:
-    """A photo that waits for its products. `result` holds what is known of the file.
+    """A photo that waits for its products. `known` is what has been found so far.
 
     It has a probe for each placement that it is tested at. A warped photo has two, since it may have been
     planted before the warp, on the sensor's pixels, or from stolen photos that have this very warp.
@@ -53,7 +53,7 @@ class _Pending:
     """
 
     photo: Input
-    result: PhotoResult
+    known: Examined
     recognition: Recognition
     probes: dict[Placement, Probe]
     scene: Scene | None
@@ -61,15 +61,11 @@ class _Pending:
 
 @dataclass(frozen=True)
 class Options:
-    """What is asked of each photo. `pfa` is the false-alarm rate.
-
-    A photo that is `edited` may have been resized or compressed after a planting.
-    """
+    """What is asked of each photo. `pfa` is the false-alarm rate."""
 
     pfa: float
     thumbnails: bool = False
     maps: bool = False
-    edited: bool = False
 
 
 class Examiner:
@@ -85,10 +81,15 @@ class Examiner:
         )
         self.calibration = read_calibration(camera)
         self.meter = self.calibration and read_meter(camera, self.panel, self.calibration)
+        self.overlay = read_overlay(camera)
         self.planes = stored_planes(camera.shelf, index.counted, index.geometry, index.channels)
 
     def results(self, photos: Sequence[Input | Problem]) -> Iterator[PhotoResult]:
         """One result for each, in order."""
+        return (conclude(each, self.camera.index) for each in self.examined(photos))
+
+    def examined(self, photos: Sequence[Input | Problem]) -> Iterator[Examined]:
+        """Each photo with its evidence, in order."""
         if self.work.local is not self.work and len(photos) > _SENT_PHOTOS:
             yield from self._sent(photos)
         elif is_large(self.camera.geometry.shape):
@@ -97,9 +98,7 @@ class Examiner:
         else:
             yield from self._in_batches(photos, 0, len(photos))
 
-    def _in_batches(
-        self, photos: Sequence[Input | Problem], before: int, total: int
-    ) -> Iterator[PhotoResult]:
+    def _in_batches(self, photos: Sequence[Input | Problem], before: int, total: int) -> Iterator[Examined]:
         """Some photos of a `total`, of which so many came `before`."""
         work, executor, most = self.work, self.work.local.executor, self._batch_size
         batches = math.ceil(len(photos) / most)
@@ -124,13 +123,13 @@ class Examiner:
     def _batch_size(self) -> int:
         return min(max(_BATCH_BYTES // self.planes.room_for(1).nbytes, 1), _BATCH_PHOTOS)
 
-    def _judged(self, batch: list[PhotoResult | _Pending], products: np.ndarray) -> Iterator[PhotoResult]:
+    def _judged(self, batch: list[Examined | _Pending], products: np.ndarray) -> Iterator[Examined]:
         rows = iter(products)
         jobs = [(item, list(islice(rows, len(item.probes)))) for item in batch if isinstance(item, _Pending)]
         judged = iter(list(self.work.local.executor.map(self._judge, jobs)))
         return (next(judged) if isinstance(item, _Pending) else item for item in batch)
 
-    def _sent(self, photos: Sequence[Input | Problem]) -> Iterator[PhotoResult]:
+    def _sent(self, photos: Sequence[Input | Problem]) -> Iterator[Examined]:
         """Whole batches go to a cluster's workers, who read the camera themselves and return only results."""
         # Each batch reads the whole camera, so there are few; but two for each worker even out their times.
         workers = self.work.workers
@@ -148,78 +147,78 @@ class Examiner:
     def _compared(self, earlier: int, count: int, photos: int, done: int) -> None:
         self.work.progress("Comparing", earlier * len(self.planes) + count * done, photos * len(self.planes))
 
-    def _prepare(self, given: Input | Problem) -> PhotoResult | _Pending:
+    def _prepare(self, given: Input | Problem) -> Examined | _Pending:
+        nothing = Evidence(None, self.options.pfa)
         if isinstance(given, Problem):
-            return PhotoResult("error", (given.message,), path=given.path, sha256=None)
+            return Examined(path=given.path, sha256=None, evidence=nothing).stopped(
+                "unreadable", given.message
+            )
         try:
             photo = given.read()
         except PhotoError as error:
-            return PhotoResult("error", (str(error),), path=given.name, sha256=_sha256_if_readable(given))
-        result = PhotoResult(
-            "inconclusive",
-            (),
+            known = Examined(path=given.name, sha256=_sha256_if_readable(given), evidence=nothing)
+            return known.stopped("unreadable", str(error))
+        known = Examined(
             path=given.name,
             sha256=photo.sha256,
             size=size_of(photo.pixels),
             metadata=recorded_metadata(photo),
             thumbnail=thumbnail(photo.pixels) if self.options.thumbnails else None,
+            evidence=nothing,
         )
-        cuts = Cuts(photo.pixels)
+        cuts, entry = Cuts(photo.pixels), self.enrolled.get(photo.sha256)
         try:
             recognition = self.recogniser.recognise(cuts)
         except PhotoError as error:
-            if entry := self.enrolled.get(photo.sha256):
-                return self._enrolled_result(result, entry)
-            return replace(result, verdict="error", reasons=(str(error),))
+            return self._enrolled(known, entry) if entry else known.stopped("other size", str(error))
         placement, found = recognition.placement, recognition.attribution
         cut = cuts.get(placement, self.camera.geometry.region)
         if reason := unusable(cut.pixels):
-            return replace(result, reasons=(reason,))
+            return known.stopped("blank", reason)
         # Of a turned photo, only the upright pixels are needed now.
-        sha256 = photo.sha256
         del photo, cuts
-        result = replace(result, turn=placement.turn, placement=placement if found.matched else None)
-        if entry := self.enrolled.get(sha256):
-            return self._enrolled_result(replace(result, attribution=found), entry)
-        scene = Scene.of(cut.luminance, cut.rough) if self.options.maps else None
-        ask = partial(
-            question, cut, self.camera.fingerprint.values, found, channels=self.camera.index.channels
+        known = replace(
+            known,
+            turn=placement.turn,
+            placement=placement if found.matched else None,
+            evidence=replace(nothing, attribution=found),
         )
+        if entry:
+            return self._enrolled(known, entry)
+        scene = Scene.of(cut.luminance, cut.rough, self.overlay) if self.options.maps else None
+        values, channels = self.camera.fingerprint.values, self.camera.index.channels
         probes = {
-            each: ask(warp=each.warp) for each in dict.fromkeys([placement, replace(placement, warp=None)])
+            each: question(cut, values, found, channels=channels, overlay=self.overlay, warp=each.warp)
+            for each in dict.fromkeys([placement, replace(placement, warp=None)])
         }
-        return _Pending(replace(given, sha256=sha256), result, recognition, probes, scene)
+        return _Pending(replace(given, sha256=known.sha256), known, recognition, probes, scene)
 
-    def _enrolled_result(self, result: PhotoResult, entry: Entry) -> PhotoResult:
+    def _enrolled(self, known: Examined, entry: Entry) -> Examined:
         index = self.camera.index
-        counted = self.enrolled[index.left_out.get(entry.sha256, entry.sha256)]
-        reason = (
+        counted = index.counted.index(self.enrolled[index.left_out.get(entry.sha256, entry.sha256)])
+        known = known.stopped(
+            "enrolled",
             f"This file is byte for byte the enrolled {entry.role} photo {entry.path}, and a photo cannot be "
-            "tested against itself. To test it, first withdraw it from the camera."
+            "tested against itself. To test it, first withdraw it from the camera.",
         )
-        same = SetAside(counted.path, index.counted.index(counted), counted.role, "It is the same picture.")
-        return replace(result, reasons=(reason,), set_aside=(same,))
+        return replace(known, evidence=replace(known.evidence, sharing={counted: "copy"}))
 
-    def _judge(self, job: tuple[_Pending, list[np.ndarray]]) -> PhotoResult:
+    def _judge(self, job: tuple[_Pending, list[np.ndarray]]) -> Examined:
         pending, products = job
         try:
             tried = [
                 self._weigh(pending, placement, probe, own, tries=len(products))
                 for (placement, probe), own in zip(pending.probes.items(), products, strict=True)
             ]
-            evidence = tried[0] if len(tried) == 1 else under_a_warp(*tried)
+            evidence, deciding = (tried[0], 0) if len(tried) == 1 else under_a_warp(*tried)
+            if evidence.obstacle:
+                return pending.known.stopped(evidence.obstacle, _NOISELESS)
             evidence = replace(evidence, recognisable=self.camera.index.support.quality != "none")
-            result = pending.result
             if self.meter and evidence.pooled:
-                placement = next(
-                    key
-                    for key, each in zip(pending.probes, tried, strict=True)
-                    if each.pooled is evidence.pooled
-                )
-                evidence, result = self._measure(self.meter, pending, placement, evidence)
+                return self._measure(self.meter, pending, list(pending.probes)[deciding], evidence)
         except PhotoError as error:
-            return replace(pending.result, verdict="error", reasons=(str(error),))
-        return replace(result, **vars(conclude(evidence, self.camera.index)))
+            return pending.known.stopped("unreadable", str(error))
+        return replace(pending.known, evidence=evidence)
 
     def _weigh(
         self,
@@ -231,7 +230,7 @@ class Examiner:
         tries: int = 1,
         part: Part = np.s_[:, :],
     ) -> Evidence:
-        shares = content_check(
+        look = Look(
             lambda: self._region_again(pending.photo, placement)[part],
             lambda index: self.camera.pixels(index)[part],
         )
@@ -242,32 +241,27 @@ class Examiner:
             products,
             attribution=pending.recognition.attribution,
             pfa=self.options.pfa,
-            shares=shares,
+            look=look,
             tries=tries,
         )
 
-    def _measure(
-        self, meter: Meter, pending: _Pending, placement: Placement, evidence: Evidence
-    ) -> tuple[Evidence, PhotoResult]:
-        """The evidence with a piece, a share and a likelihood ratio; and the result with its map."""
-        probe, result, geometry = pending.probes[placement], pending.result, self.camera.geometry
+    def _measure(self, meter: Meter, pending: _Pending, placement: Placement, evidence: Evidence) -> Examined:
+        """The photo with its finished evidence, and its map."""
+        probe, known, geometry = pending.probes[placement], pending.known, self.camera.geometry
 
         def test_within(part: Part) -> Evidence:
             piece = probe.within(geometry.shape, part)
             (products,) = stream_products(piece.planes[None], self.planes, InTurn())
             return self._weigh(pending, placement, piece, products, part=part)
 
-        evidence = meter.with_strength(
-            meter.with_piece(evidence, probe, test_within), probe, self.options.edited
-        )
-        verdict = decide(evidence).verdict
-        if pending.scene is None or result.size is None or verdict not in ("forged", "consistent"):
-            return evidence, result
+        evidence = meter.measured(evidence, probe, pending.probes[pending.recognition.placement], test_within)
+        if pending.scene is None or known.size is None or not (evidence.planted or evidence.matched):
+            return replace(known, evidence=evidence)
         # A warped photo that was tested as it lies shows no fingerprint there.
-        matched = evidence.attribution.matched and placement == pending.recognition.placement
+        matched = evidence.matched and placement == pending.recognition.placement
         found = marks(meter, probe, evidence, pending.scene, matched=matched)
-        mapped = Map.of(found, geometry.region[2:]).in_photo(placement, geometry.region[:2], result.size)
-        return evidence, replace(result, map=mapped)
+        mapped = Map.of(found, geometry.region[2:]).in_photo(placement, geometry.region[:2], known.size)
+        return replace(known, evidence=evidence, map=mapped)
 
     def _region_again(self, photo: Input, placement: Placement) -> np.ndarray:
         """Pixels are seldom needed twice, so they are not kept while a batch waits. Their light is enough."""
@@ -290,8 +284,8 @@ class _Remote:
     def _examiner(self) -> Examiner:
         return Examiner(self.camera, Work(InTurn()), self.options, self.siblings)
 
-    def __call__(self, photos: Sequence[Input | Problem]) -> list[PhotoResult]:
-        return list(self._examiner.results(photos))
+    def __call__(self, photos: Sequence[Input | Problem]) -> list[Examined]:
+        return list(self._examiner.examined(photos))
 
 
 def _sha256_if_readable(photo: Input) -> str | None:

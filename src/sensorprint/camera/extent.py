@@ -9,7 +9,7 @@ SURE_DETECTION = 0.9
 
 
 def about_extent(evidence: Evidence, verdict: Verdict) -> Iterator[str]:
-    """For a photo that is not `inconclusive`."""
+    """Nothing for a photo that is neither `forged` nor `consistent`."""
     if verdict == "forged" and evidence.piece:
         yield (
             "The trace lies in one part of the photo, as in a piece that was pasted in and given the "
@@ -44,9 +44,7 @@ def _share(share: PlantedShare) -> str:
 def _caught(share: float | None) -> str:
     forgery = "A forgery from these public photos, strong enough to explain this fingerprint,"
     if share is None:
-        return (
-            "This camera's trial forgeries were too faint to show whether a forgery would have been caught."
-        )
+        return "This camera has no trial forgeries that could show whether a forgery would have been caught."
     if share >= SURE_DETECTION:
         return f"{forgery} would very likely have been caught (an estimated {min(share, 0.99):.0%} would)."
     return (

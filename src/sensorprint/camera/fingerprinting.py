@@ -14,11 +14,12 @@ from sensorprint.attribution.periodic import remove_periodic
 from sensorprint.attribution.results import Periods, as_periods
 from sensorprint.attribution.scores import unusable
 from sensorprint.attribution.warp_search import has_room_for_a_warp
-from sensorprint.camera.sifting import edits, other_sensors
+from sensorprint.camera.sifting import edits, grainy, other_sensors
 from sensorprint.errors import PhotoError, UsageError
 from sensorprint.executor import Work
 from sensorprint.geometry.placement import Placement, Size, size_of
 from sensorprint.geometry.region import Crop, Geometry
+from sensorprint.noise.overlay import Overlay, Votes
 from sensorprint.noise.planes import LUMINANCE
 from sensorprint.noise.strips import is_large
 from sensorprint.photos import Fingerprint, Problem
@@ -43,6 +44,7 @@ class Estimate:
         periods: Those of the repeating patterns that were taken out.
         absent: Whether the photos certainly share too little to hold a fingerprint.
         split: The counts of the two commonest sensors, if they are about even.
+        covered: The share of the region that a fixed overlay covers. The fingerprint is zero there.
     """
 
     fingerprint: Fingerprint
@@ -53,6 +55,7 @@ class Estimate:
     periods: Periods
     absent: bool
     split: tuple[int, int] | None
+    covered: float
 
 
 def estimate_from(
@@ -66,9 +69,9 @@ def estimate_from(
 ) -> Estimate:
     """Sum eq. 1 over those of `photos` that have the commonest size.
 
-    Photos that the camera warped are aligned first, strays are left out unless `kept`, and periodic patterns
-    are taken out of the sum. Unless the photos are `enrolled`, they are also turned to agree, and edits give
-    way to their originals.
+    Photos that the camera warped are aligned first, strays are left out unless `kept`, and overlays and
+    periodic patterns are taken out of the sum. Unless the photos are `enrolled`, they are also turned to
+    agree, and edits give way to their originals.
 
     Raises:
         PhotoError: None could be used. The message has the first causes, those `lost` earlier too.
@@ -109,11 +112,16 @@ def estimate_from(
     used = {photo: placement for photo, placement in placed if photo not in foreign}
 
     if is_large(geometry.shape):
-        values, periods = remove_periodic(_by_channel(used, geometry, work))
+        raw, votes = _by_channel(used, geometry, work)
     else:
-        values, periods = remove_periodic(
-            _mended(survey.totals.get(geometry.frame, _Total()), used, geometry, work)
-        )
+        raw, votes = _mended(survey.totals.get(geometry.frame, _Total()), used, geometry, work)
+    overlay = votes.overlay()
+    del votes
+    if grainy(list(used.items()), agreement.pairs):
+        overlay = Overlay(np.ones_like(overlay.cells))
+    # The clean-up would spread an overlay, and then spreads the rest into its place.
+    values, periods = remove_periodic(noise.clean(overlay.cleared(raw)))
+    values = overlay.cleared(values)
     return Estimate(
         Fingerprint(values, geometry, len(used)),
         used,
@@ -123,10 +131,13 @@ def estimate_from(
         periods=as_periods(periods),
         absent=alignment is not None and absent_from_references(alignment),
         split=sensors.split,
+        covered=overlay.share,
     )
 
 
-def _mended(total: "_Total", used: dict[Input, Placement], geometry: Geometry, work: Work) -> np.ndarray:
+def _mended(
+    total: "_Total", used: dict[Input, Placement], geometry: Geometry, work: Work
+) -> tuple[np.ndarray, Votes]:
     """The first pass took every photo as it lay. If that was wrong for only a few, they are taken out."""
     wrong = [photo for photo in total.photos if used.get(photo) != Placement()]
     # One that is left out must not even leave a rounding error.
@@ -135,21 +146,23 @@ def _mended(total: "_Total", used: dict[Input, Placement], geometry: Geometry, w
     right = set(total.photos) - set(wrong)
     jobs = [(photo, Placement()) for photo in wrong] + [each for each in used.items() if each[0] not in right]
     for done, filtered in enumerate(work.map(_SUMMING, partial(_filter, geometry=geometry), jobs)):
-        total.sums.add_photo(filtered, times=-1 if done < len(wrong) else 1)
-    return total.sums.cleaned()
+        total.add(filtered, times=-1 if done < len(wrong) else 1)
+    assert total.votes is not None
+    return noise.luminance(total.sums.raw()), total.votes
 
 
-def _by_channel(used: dict[Input, Placement], geometry: Geometry, work: Work) -> np.ndarray:
+def _by_channel(used: dict[Input, Placement], geometry: Geometry, work: Work) -> tuple[np.ndarray, Votes]:
     """The same for a large region, whose six sums would not fit. Each photo is read three times."""
-    mixed = np.zeros(geometry.shape, np.float32)
+    mixed, votes = np.zeros(geometry.shape, np.float32), Votes(geometry.shape)
     for channel, weight in enumerate(LUMINANCE):
         sums, job = noise.FingerprintSums(), partial(_filter, geometry=geometry, channel=channel)
         for filtered in work.map(f"{_SUMMING}, channel {channel + 1} of 3", job, list(used.items())):
             sums.add_photo(filtered)
+            if channel == 1:
+                votes.add(filtered.residuals[0])
             del filtered
         mixed += weight * sums.raw()[0]
-    del sums
-    return noise.clean(mixed)
+    return mixed, votes
 
 
 def _alignment(
@@ -228,6 +241,13 @@ def _filter(
 class _Total:
     sums: noise.FingerprintSums = field(default_factory=noise.FingerprintSums)
     photos: list[Input] = field(default_factory=list)
+    votes: Votes | None = None
+
+    def add(self, photo: noise.Filtered, times: int = 1) -> None:
+        self.sums.add_photo(photo, times=times)
+        self.votes = self.votes or Votes(photo.residuals.shape[1:])
+        # The green channel is nearly the luminance.
+        self.votes.add(photo.residuals[len(photo.residuals) // 2], times)
 
 
 class _Survey:
@@ -254,7 +274,7 @@ class _Survey:
                 size in self.totals or len(self.totals) < _SIZES_SUMMED_AT_ONCE
             ):
                 total = self.totals.setdefault(size, _Total())
-                total.sums.add_photo(look.filtered)
+                total.add(look.filtered)
                 total.photos.append(photo)
 
     def orient(self, *, upright: bool) -> tuple[Orientation, dict[Input, Placement]]:

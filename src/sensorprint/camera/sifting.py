@@ -1,4 +1,4 @@
-"""Which of the photos for a fingerprint are another sensor's, and which are one picture given twice."""
+"""Sift the photos for a fingerprint: for another sensor's, for one picture given twice, and for a grain."""
 
 from collections.abc import Collection, Sequence
 from functools import cache, partial
@@ -11,6 +11,7 @@ from sensorprint.attribution.consensus import SAMPLE_SIDE
 from sensorprint.camera.enrolling.copies import left_out, originality
 from sensorprint.detect.content.causes import COPY_CORRELATION
 from sensorprint.detect.content.duplicates import find_duplicates
+from sensorprint.detect.content.grain import GRAIN_CORRELATION, has_grain
 from sensorprint.detect.content.scenes import scene_pairs
 from sensorprint.detect.description import scene_detail
 from sensorprint.detect.grid import Grid
@@ -82,6 +83,12 @@ def edits(photos: Sequence[Placed], pairs: Pairs) -> dict[Input, Input]:
 
     copies = find_duplicates(np.stack([*map(_scene, suspects)]), lambda index: _middle(suspects[index]))
     return {suspects[copy][0]: suspects[first][0] for copy, first in left_out(copies, rank).items()}
+
+
+def grainy(photos: Sequence[Placed], pairs: Pairs) -> bool:
+    """Whether what the photos share is a grain that was laid over them. Their `pairs` may be of more."""
+    alike = np.nan_to_num(pairs.scores) >= GRAIN_CORRELATION * np.sqrt(pairs.samples)
+    return bool(alike.mean() > 0.25) and has_grain(map(_middle, photos))
 
 
 def _middle(placed: Placed) -> np.ndarray:

@@ -54,6 +54,8 @@ def group(
     else:
         _print(grouping)
     console.mention_skipped(grouping.skipped)
+    for warning in grouping.warnings:
+        console.warn(warning)
     errors = [result.error for result in grouping.results if result.error]
     for error in errors:
         console.complain(error)

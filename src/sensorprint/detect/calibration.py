@@ -1,19 +1,19 @@
 """Examine the stand-ins as if they were questioned, and keep what that shows."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from sensorprint.detect.content.pieces import PixelsOf, content_check
+from sensorprint.detect.content.pieces import Look, PixelsOf
 from sensorprint.detect.content.scenes import scenes_among
 from sensorprint.detect.echo.laws import normal_score
 from sensorprint.detect.echo.model import EchoModel, fit_model
 from sensorprint.detect.echo.statistics import EchoScores, echo_tests
 from sensorprint.detect.echo.tails import Tails
-from sensorprint.detect.panel import Panel
-from sensorprint.detect.strays import faint, strays
+from sensorprint.detect.panel import FEWEST_CANDIDATES, Panel
+from sensorprint.detect.strays import faint, idle, strays
 from sensorprint.executor import Executor, InTurn
 from sensorprint.roles import CONTROLS, MINIMUM
 
@@ -21,7 +21,8 @@ FOLDS = 5
 # A candidate this loud is worth a look at the pixels. A forgery has many, so only the loudest get one.
 SUSPECT_T = 4.5
 MOST_SUSPECTS = 5
-FEWEST_CANDIDATES = 3
+# Private stand-ins cannot show what photos of the public ones' period share, so this much is allowed for.
+UNSEEN_GAP = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +58,8 @@ def echo_test_past_content(
 
 def _tested(panel: Panel, model: EchoModel, echoes: np.ndarray, aside: np.ndarray) -> list[EchoScores | None]:
     """For each row of echoes its test without the photos set aside, or None if too few are left."""
-    public, private, controls = (
-        ~aside & panel.having(*roles) for roles in (["public"], ["private"], CONTROLS)
-    )
+    left = ~aside & ~idle(panel)
+    public, private, controls = (left & panel.having(*roles) for roles in (["public"], ["private"], CONTROLS))
     enough = (public.sum(axis=1) >= FEWEST_CANDIDATES) & (private.sum(axis=1) >= MINIMUM["private"] // 2)
     found = iter(echo_tests(model, echoes[enough], controls[enough], public[enough]) if enough.any() else ())
     return [next(found) if each else None for each in enough]
@@ -96,10 +96,11 @@ def calibrate(
     fingerprinted = panel.summaries.trace_with_fingerprint / gain
 
     def fit(rows: np.ndarray) -> EchoModel:
-        return fit_model(echoes[rows], ~aside[rows], panel.role_array, gain, fingerprinted)
+        model = fit_model(echoes[rows], ~aside[rows], panel.role_array, gain, fingerprinted)
+        return model if panel.having("public")[stand_ins].any() else replace(model, gap=UNSEEN_GAP)
 
     def tested(model: EchoModel, row: int) -> tuple[EchoScores | None, np.ndarray]:
-        shares = content_check(partial(pixels_of, stand_ins[row]), pixels_of)
+        shares = Look(partial(pixels_of, stand_ins[row]), pixels_of).shares_content
         return echo_test_past_content(panel, model, echoes[row], aside[row], shares)
 
     # Each stand-in is scored by a model that has not seen it, as a questioned photo will be.

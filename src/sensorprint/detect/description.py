@@ -16,6 +16,7 @@ from sensorprint.noise.cells import Cells
 from sensorprint.noise.cleanup import clean_residual
 from sensorprint.noise.compression import measure_compression
 from sensorprint.noise.fingerprint import SATURATED
+from sensorprint.noise.overlay import Overlay
 from sensorprint.noise.packing import Packed, energy, pack, pack_multiples, pack_remixed, padded
 from sensorprint.noise.planes import COLOUR_AXES, LUMINANCE, axes_of_grey, on_colour_axes
 from sensorprint.noise.score import noise_score
@@ -71,7 +72,7 @@ class Description:
 class Probe:
     """A photo under examination. Its fields are an enrolled photo's, with the noise score for the trace.
 
-    `planes` are in 8 bits. `quality` is that of the JPEG compression that its pixels show.
+    `planes` are in 8 bits. `quality` is that of its last saving as JPEG, as its pixels show it.
     """
 
     planes: np.ndarray
@@ -150,12 +151,18 @@ def describe(photo: Denoised, fingerprint: np.ndarray, summary: Summary, *, scor
 
 
 def question(
-    cut: Cut, fingerprint: np.ndarray, found: Attribution, *, channels: int, warp: Warp | None = None
+    cut: Cut,
+    fingerprint: np.ndarray,
+    found: Attribution,
+    *,
+    channels: int,
+    overlay: Overlay,
+    warp: Warp | None = None,
 ) -> Probe:
     """The region of a questioned photo that scored `found`, ready to be multiplied with the stored planes.
 
     With a `warp`, its noise is brought onto the sensor. The noise is read first, on the photo's own JPEG
-    grid.
+    grid. What lies under the camera's `overlay` is left out.
     """
     compression = measure_compression(_pixels(cut, channels))
     score = noise_score(_pixels(cut, channels), cut.residual, compression)
@@ -164,11 +171,11 @@ def question(
         for index in range(channels):
             score[index] = warp.onto_sensor(score[index])
     # The floats go at once, to make room.
-    score = noise.quantise(score)[0].reshape(channels, -1)
+    score = overlay.cleared(noise.quantise(score)[0]).reshape(channels, -1)
     detail, residual, luminance = scene_detail(Means(cut.luminance), cut.rough), cut.residual, cut.luminance
     if warp is not None:
         residual, luminance = warp.onto_sensor(residual), warp.onto_sensor(luminance, extend=True)
-    rounded = noise.quantise(residual)[0].reshape(1, -1)
+    rounded = overlay.cleared(noise.quantise(residual)[0]).reshape(1, -1)
     return Probe(
         padded(np.concatenate([rounded, score])),
         _norm(rounded),
@@ -176,7 +183,7 @@ def question(
         sketch_light(Means(luminance)),
         detail,
         Overlap.of(residual, luminance, fingerprint).summary(found),
-        compression.quality,
+        compression.last_quality,
     )
 
 

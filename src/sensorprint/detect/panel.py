@@ -13,6 +13,7 @@ from sensorprint.detect.summary import Summary
 from sensorprint.roles import Role
 
 MOST_STAND_INS = 200
+FEWEST_CANDIDATES = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +61,6 @@ class Panel:
         return np.sum(products * steps, axis=-1) / (norms + 1e-30)
 
 
-def choose_stand_ins(roles: Sequence[str], most: int = MOST_STAND_INS) -> np.ndarray:
-    """The public photos that stand in for a questioned one. The order of the photos must be arbitrary."""
-    return np.flatnonzero(np.array(roles, dtype=str) == "public")[:most]
+def choose_stand_ins(roles: Sequence[str], most: int = MOST_STAND_INS, role: Role = "public") -> np.ndarray:
+    """The photos of a role that stand in for a questioned one. The order of the photos must be arbitrary."""
+    return np.flatnonzero(np.array(roles, dtype=str) == role)[:most]

@@ -16,11 +16,30 @@ if TYPE_CHECKING:
     from sensorprint.geometry.placement import Box
 
 Verdict = Literal["error", "inconclusive", "forged", "consistent", "no_match"]
-Sharing = Literal["copy", "scene", "piece", "background", "pattern", "stray"]
-"""What a questioned photo has of an enrolled one: nearly all of it, its scene, or a part of its pixels; or,
-too little to bring a fingerprint, some of what it shows or some of its noise; or noise of a photo that itself
-lacks the fingerprint.
+Obstacle = Literal["unreadable", "other size", "enrolled", "blank", "too small"]
+"""What can keep a photo from being tested at all."""
+Ground = Literal[
+    Obstacle,
+    "unrecognisable",
+    "too few",
+    "planted",
+    "copied",
+    "unexplained",
+    "misfit",
+    "sibling",
+    "matched",
+    "unmatched",
+]
+"""The name of a row of the rule."""
+Sharing = Literal["copy", "scene", "piece", "background", "noise"]
+"""What a questioned photo has of an enrolled one that was set aside: nearly all of it, its scene, or a part
+of its pixels; some of what it shows, but too little to bring a fingerprint; or only its noise.
 """
+WHOLE = "the whole region"
+Doubt = Literal[
+    "no fingerprint", "too much", "too little", "added", "composite", "faint", "warp", "stand-ins"
+]
+"""Why a planting does not explain an excess, or why the excess is not certain. `detect/planting.py` asks."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +57,7 @@ class Triangle:
     """The published test's points for one questioned photo.
 
     The arrays have one entry for each enrolled photo, in the camera's order. `private` marks the photos
-    that the line was fitted on and `public` the candidates; a photo that was set aside is in neither.
+    that the line was fitted on and `public` the candidates; a photo of the same scene is in neither.
     """
 
     correlation: np.ndarray
@@ -120,38 +139,56 @@ class LikelihoodRatio:
     bounded: bool
 
 
+@dataclass(frozen=True)
+class Misfit:
+    """How a photo follows the enrolled photos otherwise than a genuine one does.
+
+    Attributes:
+        toward: Whom it follows too closely: the public photos, the controls, or a few photos of any role.
+        where: The band or the part of the region that shows it most.
+        score: By how many standard deviations. For a few photos, the share of its fingerprint that they
+            could have brought.
+        photos: The indices of the photos that it follows most closely, as far as they can be told.
+    """
+
+    toward: Literal["public", "controls", "few"]
+    where: str
+    score: float
+    photos: tuple[int, ...] = ()
+
+
 @dataclass(frozen=True, eq=False)
 class Evidence:
     """All that the verdict on one photo rests on. Enrolled photos are known by their indices.
 
     Attributes:
-        calibrated: Whether the camera has photos enough for the echo test.
+        obstacle: What kept the photo from being tested, if anything did.
         recognisable: Whether the camera shows a fingerprint at all.
-        has_noise: Whether the photo's region holds any noise.
+        testable: False if too few enrolled photos are left for the echo test.
         sharing: The photos that were set aside, each with the cause.
-        pooled: None if the test could not be run.
-        model_p_value: The echo test's, without the check against the stand-ins.
+        pooled: None if the test was not run.
         stolen: The photos that can be singled out, the loudest first, each with its adjusted p-value.
+        doubt: Why an excess that was seen is not put down to a planting.
+        misfit: For a photo that has the fingerprint, how it differs from a genuine one.
         loudest_control, loudest_candidate: The greatest echo of each kind (eq. E1).
-        shares_warp: The test accuses it only as it lies, and no more loudly than a shared warp explains.
-        scores, aside: The echo test's statistics, and the mask of the photos that it left out.
+        scores, aside: The echo test's statistics, and the mask of the photos left out for their content.
         piece: The box of the region that decided, if a planted piece did.
         caught: The share of the forgeries with a fingerprint as strong as this one that would be caught.
     """
 
-    attribution: Attribution
+    attribution: Attribution | None
     pfa: float
-    calibrated: bool = True
+    obstacle: Obstacle | None = None
     recognisable: bool = True
-    has_noise: bool = True
+    testable: bool = True
     sharing: Mapping[int, Sharing] = field(default_factory=dict)
     pooled: Pooled | None = None
-    model_p_value: float = 1.0
     stolen: Mapping[int, float] = field(default_factory=dict)
+    doubt: Doubt | None = None
+    misfit: Misfit | None = None
     triangle: Triangle | None = None
     loudest_control: float = 0.0
     loudest_candidate: float = 0.0
-    shares_warp: bool = False
     scores: EchoScores | None = None
     aside: np.ndarray | None = None
     piece: Box | None = None
@@ -165,30 +202,37 @@ class Evidence:
         return 1.0 if self.pooled is None else self.pooled.p_value
 
     @property
+    def excess(self) -> bool:
+        """Whether it follows the public photos more than the false-alarm rate allows."""
+        return self.p_value <= self.pfa
+
+    @property
+    def planted(self) -> bool:
+        """Whether there is an excess, and a planting explains it."""
+        return self.excess and self.doubt is None
+
+    @property
+    def matched(self) -> bool:
+        """Whether the camera's fingerprint was found."""
+        return self.attribution is not None and self.attribution.matched
+
+    @property
     def copied(self) -> list[int]:
         """The photos whose pixels are in this one, and may have brought the fingerprint with them."""
         return [index for index, cause in self.sharing.items() if cause in ("copy", "piece")]
-
-    @property
-    def patterned(self) -> list[int]:
-        """The candidates that would accuse this photo, but may only share a pattern with it."""
-        return [index for index, cause in self.sharing.items() if cause == "pattern"]
-
-    @property
-    def strayed(self) -> list[int]:
-        """The candidates that would accuse this photo, but have no fingerprint to be stolen."""
-        return [index for index, cause in self.sharing.items() if cause == "stray"]
 
 
 @dataclass(frozen=True)
 class Finding:
     """The verdict on one photo, and the evidence behind it. None marks what could not be computed.
 
-    For a `consistent` photo, `detection_rate` is the share of the forgeries from the enrolled public photos,
-    strong enough to explain its fingerprint, that the test would have caught.
+    `ground` is the row of the rule that gave the verdict. For a `consistent` photo, `detection_rate` is the
+    share of the forgeries from the enrolled public photos, strong enough to explain its fingerprint, that the
+    test would have caught.
     """
 
     verdict: Verdict
+    ground: Ground = field(kw_only=True)
     reasons: tuple[str, ...]
     attribution: Attribution | None = None
     pooled: Pooled | None = None

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sensorprint.detect.panel import Panel
+from sensorprint.detect.panel import FEWEST_CANDIDATES, Panel
 from sensorprint.roles import OUTSIDE_FINGERPRINT
 
 # These are in √PCE, which chance spreads by 1. Another camera's photo stays below the first 999 times in
@@ -22,6 +22,16 @@ def strays(panel: Panel) -> np.ndarray:
     visibility = panel.sketches.visibility.astype(np.float64)
     usual = _median_outside(panel, visibility)
     return _short_of(panel, _typical(panel) * np.minimum(visibility / (usual + 1e-30), 1), EXPECTED_PEAK)
+
+
+def idle(panel: Panel) -> np.ndarray:
+    """A mask of the photos that take no part in the echo test: stray controls, and faint candidates.
+
+    If nearly all candidates are faint, they stay, since there would be no test without them.
+    """
+    public = panel.having("public")
+    weak = public & faint(panel)
+    return strays(panel) & ~public | weak & (np.sum(public & ~weak) >= FEWEST_CANDIDATES)
 
 
 def faint_together(panel: Panel, photos: np.ndarray) -> bool:

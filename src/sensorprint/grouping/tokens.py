@@ -1,7 +1,7 @@
 """A photo reduced to what grouping needs: the noise of its middle, kept on a shelf, and its scene."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -41,19 +41,23 @@ class Token:
 
     @classmethod
     def of(cls, pixels: np.ndarray, shelf: Shelf) -> "Token":
-        placement = Placement(90 if len(pixels) > pixels.shape[1] else 0)
-        cut = Cut.of(placement.cut(pixels, middle(placement.upright(pixels), TOKEN_SIDE)))
+        cut = Cut.of(laid_middle(pixels))
         if cut.residual.size > WHOLE_PIXELS:
             plane = weighted_noise(cut.residual, cut.luminance)
         else:
             plane = evened(cut.residual) * cut.luminance
         # Weighting leaves a small mean, which every photo would share.
         plane -= plane.mean()
-        frame = placement.turned(size_of(pixels))
-        folds = tuple(shelf.put(fold(np.rot90(plane, turn))) for turn in range(1 + (frame[0] == frame[1])))
+        frame = max(pixels.shape[:2]), min(pixels.shape[:2])
+        folds = _folds(plane, 1 + (frame[0] == frame[1]), shelf)
         shape = len(plane), plane.shape[1]
         detail = scene_detail(Means(cut.luminance), cut.rough)
         return cls(frame, size_of(cut.pixels), shape, folds, chance_spread(plane), detail)
+
+    def without(self, mask: np.ndarray, shelf: Shelf) -> "Token":
+        """The same photo, with no noise where the H×W `mask` is set. Chance then counts for more."""
+        folds = _folds(self.plane(shelf) * ~mask, len(self.folds), shelf)
+        return replace(self, folds=folds, spread=self.spread / math.sqrt(max(1 - mask.mean(), 0.01)))
 
     @property
     def halved(self) -> bool:
@@ -72,6 +76,16 @@ class Token:
         centre = np.zeros(self.shape[0] * self.shape[1] % 2, np.float32)
         plane = np.concatenate([even + odd, centre, (even - odd)[::-1]]).reshape(self.shape)
         return np.rot90(plane / (plane.std() + np.float32(1e-9)), step * 4 // self.turns)
+
+
+def laid_middle(pixels: np.ndarray) -> np.ndarray:
+    """The middle of a photo that has been laid on its long side."""
+    placement = Placement(90 if len(pixels) > pixels.shape[1] else 0)
+    return placement.cut(pixels, middle(placement.upright(pixels), TOKEN_SIDE))
+
+
+def _folds(plane: np.ndarray, count: int, shelf: Shelf) -> tuple[Blob, ...]:
+    return tuple(shelf.put(fold(np.rot90(plane, turn))) for turn in range(count))
 
 
 def fold(plane: np.ndarray) -> np.ndarray:

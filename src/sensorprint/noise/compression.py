@@ -16,6 +16,8 @@ SAMPLED_BLOCKS = 40
 # Rounding pixels leaves noise of variance 1/12 on each coefficient, so a quantised zero stays below this.
 ZERO = 1.5
 LARGEST_STEP = 64.0
+# As the faint variance rises above JPEG's 1/12 through this range, it shows a change since the compression.
+FAINT_VARIANCES = (0.088, 0.1)
 _TRANSFORM = np.kron(COSINES, COSINES).astype(np.float64)
 _HIGH = np.add.outer(np.arange(8), np.arange(8)) >= 7
 # The luminance steps of quality 50 (ITU-T T.81, table K.1), which most programs scale as libjpeg does.
@@ -55,6 +57,16 @@ class Compression:
             return 100.0
         factor = float(np.median((self.steps[seen] + _SHORTFALL) / _STANDARD_STEPS[seen]))
         return 100 - 50 * factor if factor <= 1 else 50 / factor
+
+    @property
+    def since(self) -> float:
+        """From 0 to 1: how sure it is that the pixels were changed after their last compression."""
+        return float(np.interp(self.faint_variance, FAINT_VARIANCES, (0, 1)))
+
+    @property
+    def last_quality(self) -> float:
+        """That of the last saving. A compression that came before a planting has taken nothing from it."""
+        return self.quality + self.since * (100 - self.quality)
 
 
 def measure_compression(pixels: np.ndarray) -> Compression:

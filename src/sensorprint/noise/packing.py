@@ -27,6 +27,7 @@ __all__ = [
     "row_length",
     "row_products",
     "unpack",
+    "without",
 ]
 
 NIBBLE_STEP = 0.37
@@ -133,6 +134,13 @@ def unpack(rows: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
     values = np.empty(shape, np.int8) if out is None else out.reshape(shape)
     split_nibbles(rows.ravel().view(np.int8), values.reshape(-1))
     return values
+
+
+def without(rows: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    """Packed rows with zeros where a mask of one plane is set. A zero has the code 8."""
+    codes = pack(mask[None]).rows ^ np.uint8(0x88)
+    cleared = np.uint8(0xF0) * (codes > 0x0F) | np.uint8(0x0F) * (codes & 0x0F > 0)
+    return rows & ~cleared | np.uint8(0x88) & cleared
 
 
 def _steps(planes: np.ndarray, matrix: np.ndarray = _UNMIXED, times: Sequence[Channel] = ()) -> list[float]:

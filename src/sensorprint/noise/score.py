@@ -14,8 +14,7 @@ VARIANCE_FLOORS = np.array([1, 2, 2], np.float32)
 OWN_SHARE = 0.25
 # A frequency that JPEG quantised with this step gets half the weight.
 HALVING_STEP = 5.0
-# As the faint variance rises above JPEG's 1/12, the fine part's share goes from the least to the most.
-FAINT_VARIANCES = (0.088, 0.1)
+# The fine part's share straight after JPEG, and in pixels that were changed since.
 FINE_SHARES = (0.2, 0.85)
 
 
@@ -37,7 +36,7 @@ def noise_score(
     height, width, channels = checked_pixels(pixels).shape
     mixing = OPPONENT if channels == 3 else np.ones((1, 1), np.float32)
     compression = compression or measure_compression(pixels)
-    share = np.interp(compression.faint_variance, FAINT_VARIANCES, FINE_SHARES)
+    share = np.interp(compression.since, (0, 1), FINE_SHARES)
     survival = (1 / (1 + (compression.steps / HALVING_STEP) ** 2)).astype(np.float32)
 
     make_room(pixels.shape)

@@ -29,6 +29,7 @@ _RESULT_KEYS = (
     "path",
     "sha256",
     "verdict",
+    "ground",
     "reasons",
     "attribution",
     "pooled",
@@ -57,7 +58,8 @@ def to_json(result: Examination | Matching | CameraInfo | Grouping) -> str:
     if isinstance(result, Examination):
         body = _examination(result)
     elif isinstance(result, Grouping):
-        body = {"results": _grouped(result), "skipped": result.skipped, "method_digest": result.method_digest}
+        body = {"results": _grouped(result), "skipped": result.skipped, "warnings": result.warnings}
+        body["method_digest"] = result.method_digest
     elif isinstance(result, CameraInfo):
         body = _plain(result)
     else:
@@ -162,7 +164,7 @@ _COLUMNS = (
         "bounded",
         "detection_rate",
     ),
-    *("headline", "regions", "method_digest"),
+    *("headline", "regions", "method_digest", "ground"),
 )
 
 
@@ -171,6 +173,7 @@ def _row(result: PhotoResult, examination: Examination) -> dict[str, Any]:
         "path": result.path,
         "sha256": result.sha256,
         "verdict": result.verdict,
+        "ground": result.ground,
         "headline": headline(result),
         "regions": " ".join(map(region, result.regions or ())),
         "pfa": examination.pfa,

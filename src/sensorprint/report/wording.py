@@ -32,14 +32,15 @@ MEANINGS: dict[Verdict, Meaning] = {
     "forged": Meaning(
         "Forged",
         "▲",
-        "The photo carries noise taken from the camera's public photos. That is the trace left when "
-        "someone copies the camera's fingerprint into a photo.",
+        "The photo carries noise taken from the camera's public photos, with the fingerprint that this noise "
+        "would bring. That is the trace left when someone copies the camera's fingerprint into a photo.",
         "It does not say who did this, or when, or whether the scene itself was altered.",
     ),
     "inconclusive": Meaning(
         "Inconclusive",
         "◆",
-        "The test's assumptions do not hold for this photo, so it gives no answer.",
+        "The test does not apply, or neither a genuine photo nor a planted fingerprint explains what was "
+        "seen.",
         "It is evidence neither for nor against a forgery.",
     ),
     "error": Meaning(
@@ -52,7 +53,7 @@ MEANINGS: dict[Verdict, Meaning] = {
     "consistent": Meaning(
         "Consistent",
         "●",
-        "The photo carries the camera's fingerprint, and no trace of the enrolled public photos was found.",
+        "The photo carries the camera's fingerprint, and follows the enrolled photos as a genuine one does.",
         "It does not prove the photo genuine: a forger may have used other photos, or left too faint a "
         "trace. Nor does it say who held the camera.",
     ),

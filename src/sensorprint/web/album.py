@@ -108,7 +108,7 @@ def sort(case: Case, progress: Progress) -> list[str]:
         }
     )
     alone = f", and {count(len(grouping.alone), 'photo')} alone" if grouping.alone else ""
-    return [f"Found {count(len(grouping.groups), 'camera group')}{alone}."]
+    return [f"Found {count(len(grouping.groups), 'camera group')}{alone}.", *grouping.warnings]
 
 
 def enrol(case: Case, progress: Progress) -> list[str]:

@@ -46,7 +46,7 @@ def test_a_pattern_that_no_control_has_is_inconclusive(number):
     case = with_a_night_photo()
     finding = case.examine(in_the_dark(case.cast.genuine[number], 1 + number))
     assert finding.verdict == "inconclusive"
-    assert "shares noise with public-12 that" in finding.reasons[0]
+    assert "shares more noise with public-12 than" in finding.reasons[0]
     assert "copy" not in " ".join([*finding.reasons, *(photo.reason for photo in finding.set_aside)])
 
 
@@ -83,9 +83,9 @@ def test_a_fixed_pattern_in_a_large_region_is_no_content(monkeypatch):
     camera, rng = SimulatedCamera((1024, 1024), seed=0, channels=1), np.random.default_rng(0)
     pattern = ndimage.gaussian_filter(rng.normal(0, 1, camera.shape), 2)
     first, second = (rounded(camera.flat(number) + 0.8 * pattern / pattern.std()) for number in (0, 1))
-    assert not pieces.content_check(lambda: first, lambda _: second)(0)
+    assert not pieces.Look(lambda: first, lambda _: second).shares_content(0)
     monkeypatch.setattr(pieces, "FAINTEST_SCENE", 0)
-    assert pieces.content_check(lambda: first, lambda _: second)(0)
+    assert pieces.Look(lambda: first, lambda _: second).shares_content(0)
 
 
 def test_a_piece_is_found_in_whichever_strip_it_lies(monkeypatch):
@@ -93,8 +93,8 @@ def test_a_piece_is_found_in_whichever_strip_it_lies(monkeypatch):
     first, second = camera.photo(0), camera.photo(1)
     monkeypatch.setattr(strips, "LARGE_PIXELS", 0)
     monkeypatch.setattr(strips, "_STRIP_PIXELS", 90 * SIDE)
-    assert not pieces.content_check(lambda: first, lambda _: second)(0)
+    assert not pieces.Look(lambda: first, lambda _: second).shares_content(0)
     for rows in (np.s_[:96], np.s_[140:240], np.s_[-96:]):
         pasted = second.copy()
         pasted[rows] = first[rows]
-        assert pieces.content_check(lambda: first, [pasted].__getitem__)(0)
+        assert pieces.Look(lambda: first, [pasted].__getitem__).shares_content(0)

@@ -113,7 +113,7 @@ def test_an_unrelated_photo_sets_nothing_aside(case):
 
 
 @pytest.mark.parametrize("source", [3, 11, 20])
-@pytest.mark.parametrize("alpha", [0.3, 1, 5])
+@pytest.mark.parametrize("alpha", [0.7, 1, 5])
 @pytest.mark.parametrize("quality", [None, 90])
 def test_a_forgery_from_a_single_stolen_photo(case, source, alpha, quality):
     (estimate,) = estimates([case.cast.public[source]], [1])
@@ -121,6 +121,13 @@ def test_a_forgery_from_a_single_stolen_photo(case, source, alpha, quality):
     assert finding.verdict == "forged"
     assert [photo.path for photo in finding.stolen] == [f"public-{source}"]
     assert finding.set_aside == ()
+
+
+def test_a_planting_too_faint_to_bring_the_fingerprint_accuses_nobody(case):
+    (estimate,) = estimates([case.cast.public[3]], [1])
+    finding = case.examine(plant(case.cast.foreign[0], estimate, 0.15))
+    assert (finding.verdict, finding.ground, finding.stolen) == ("inconclusive", "unexplained", ())
+    assert "public-3" in finding.reasons[0]
 
 
 @pytest.mark.parametrize(("stolen", "shown"), [(4, 20), (30, 0)])

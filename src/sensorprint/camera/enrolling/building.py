@@ -23,10 +23,10 @@ from sensorprint.camera.enrolling.published import CopyPlacer
 from sensorprint.camera.enrolling.repairing import repaired
 from sensorprint.camera.enrolling.room import lighter, room_for_holding, settled
 from sensorprint.camera.enrolling.summing import Findings, references_among, summed, wide_fingerprint
-from sensorprint.camera.enrolling.support import assess, warnings_for
+from sensorprint.camera.enrolling.support import assess, overlay_notes, warnings_for
 from sensorprint.camera.enrolling.surveying import surveyed
 from sensorprint.camera.sifting import split_message
-from sensorprint.detect.panel import MOST_STAND_INS, choose_stand_ins
+from sensorprint.detect.panel import MOST_STAND_INS
 from sensorprint.detect.strays import strays
 from sensorprint.errors import CameraError
 from sensorprint.executor import Item, Result, Work
@@ -285,17 +285,16 @@ class Builder:
         sketches = self._sketches(entries)
         summaries = np.stack([self.summaries[basis.fingerprint, entry.sha256] for entry in entries])
         panel = as_panel(entries, sketches, summaries, basis.geometry)
-        chosen = choose_stand_ins(panel.roles, self.most_stand_ins)
         stacked = {"sketches": sketches, "summaries": summaries}
         with self.work.meanwhile(partial(put_all, self.shelf, stacked)) as stored:
-            calibration, together, scored = calibrated(
-                basis, entries, panel, chosen, self._reusable(basis), self.work
+            calibration, together, chosen, scored, overlay, marked = calibrated(
+                basis, entries, panel, self.most_stand_ins, self._reusable(basis), self.work
             )
         self.photos |= {entry.sha256: entry for entry in scored}
         kept = {entry.sha256 for entry in scored if keeps_work(chosen, entries)}
 
         arrays = self._fingerprint(references_among(entries), basis.geometry)
-        doubtful, periods, absent, split = Findings.read(self.shelf, arrays)
+        doubtful, periods, absent, split, covered = Findings.read(self.shelf, arrays)
         support = assess(
             panel, calibration, pixels=math.prod(basis.geometry.shape), periods=periods, absent=absent
         )
@@ -314,7 +313,10 @@ class Builder:
             arrays=arrays | self.shelf.settled(together) | stored(),
             calibration=put_all(self.shelf, calibration_arrays(calibration, support)),
             support=support,
-            warnings=tuple(warnings_for(entries, stray_indices, split)),
+            warnings=(
+                *overlay_notes(max(covered, overlay.share), marked=marked),
+                *warnings_for(entries, stray_indices, split),
+            ),
             strays=stray_indices,
         )
 

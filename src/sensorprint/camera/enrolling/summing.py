@@ -30,12 +30,13 @@ class Findings(NamedTuple):
     periods: Periods
     absent: bool
     split: tuple[int, int] | None
+    covered: float
 
     @classmethod
     def read(cls, shelf: Shelf, arrays: dict[str, Blob]) -> "Findings":
         found = json_value(shelf.get(arrays["findings"], "findings"))
         doubtful = shelf.get(arrays["doubtful"], "doubtful")
-        return cls(doubtful, as_periods(found["periods"]), found["absent"], found["split"])
+        return cls(doubtful, as_periods(found["periods"]), found["absent"], found["split"], found["covered"])
 
 
 def summed(
@@ -80,7 +81,12 @@ def _estimated(
     kept = {photo for photo, entry in zip(photos, references, strict=True) if entry.kept}
     # Reference photos are few, and their residuals too large to be worth sending back from a cluster.
     estimate = estimate_from(photos, wider or "full", work.local, enrolled=True, kept=kept)
-    findings = {"periods": estimate.periods, "absent": estimate.absent, "split": estimate.split}
+    findings = {
+        "periods": estimate.periods,
+        "absent": estimate.absent,
+        "split": estimate.split,
+        "covered": estimate.covered,
+    }
     arrays = {
         "fingerprint": into.put(estimate.fingerprint.values),
         "doubtful": into.put(np.array([photo in estimate.strays for photo in photos])),

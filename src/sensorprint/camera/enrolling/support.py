@@ -95,6 +95,27 @@ def _limits(panel: Panel, calibration: Calibration | None) -> Iterator[str]:
         )
 
 
+def overlay_notes(covered: float, *, marked: bool = False) -> Iterator[str]:
+    """What to tell of an overlay on this share of the region, and of public photos that are `marked`."""
+    if covered == 1:
+        yield (
+            "A fixed overlay was found: the photos share a grain that is stronger than a sensor's pattern, "
+            "and that does not fade in the dark. It hides the fingerprint. Obtain the camera's original "
+            "files."
+        )
+    elif covered:
+        yield (
+            "A fixed overlay was found, such as a stamp, a text, a border or the edges of one fixed scene. "
+            f"It is no fingerprint, so {max(covered, 0.01):.0%} of the region was left out."
+        )
+    if marked:
+        yield (
+            "A fixed overlay was found all over the public photos, such as a site's grain; or they are of "
+            "another lens or setting than the others. A questioned photo that has it too cannot be cleared. "
+            "Enrol the public photos' originals, or private photos that were taken in the same way."
+        )
+
+
 def warnings_for(
     counted: Sequence[Entry], foreign: Sequence[int], split: tuple[int, int] | None
 ) -> Iterator[str]:

@@ -10,9 +10,9 @@ from sensorprint.attribution.results import Attribution
 from sensorprint.attribution.scores import MIN_SIDE, unusable
 from sensorprint.attribution.search import Located, Search
 from sensorprint.camera.enrolling.edits import Edit, jpeg_quality
-from sensorprint.camera.reasons import NO_PROOF
-from sensorprint.camera.results import PhotoResult
+from sensorprint.camera.results import Examined
 from sensorprint.camera.views import reasons
+from sensorprint.detect.results import Evidence
 from sensorprint.errors import PhotoError
 from sensorprint.geometry.placement import Box, Placement, size_of
 from sensorprint.geometry.region import Geometry
@@ -23,14 +23,14 @@ from sensorprint.photos.inputs import Input
 
 @dataclass(frozen=True, eq=False)
 class Placed:
-    """A photo, its result as it lies, and a placement. `box` is the part of its upright pixels to test.
+    """A photo, what is `known` of it as it lies, and a placement. `box` is the part of it to test.
 
     A whole frame that was only mirrored has no `edit`, and needs no view. A placement that was only `hinted`
-    at can expose a forgery; short of that, `result` stands. One that is `borrowed` is another photo's.
+    at can expose a forgery; short of that, `known` stands. One that is `borrowed` is another photo's.
     """
 
     photo: Input
-    result: PhotoResult
+    known: Examined
     placement: Placement
     box: Box
     edit: Edit | None
@@ -49,12 +49,6 @@ def _upright(placed: Placed) -> Photo:
     return replace(photo, pixels=placed.placement.pose.cut(photo.pixels, placed.box))
 
 
-def untestable(result: PhotoResult, geometry: Geometry, reason: str) -> PhotoResult:
-    """For a photo that no search can help. A whole frame has had its test as it lies."""
-    whole = result.size is not None and geometry.is_whole(result.size)
-    return result if whole else replace(result, verdict="inconclusive", reasons=(reason,))
-
-
 @dataclass(frozen=True, eq=False)
 class Placer:
     """A job for each photo that did not match as it lies.
@@ -70,31 +64,29 @@ class Placer:
     partial: bool
     pce_per_pixel: float
 
-    def __call__(self, job: tuple[Input, PhotoResult]) -> Placed | PhotoResult:
-        photo, result = job
+    def __call__(self, job: tuple[Input, Examined]) -> Placed | Examined:
+        photo, known = job
         try:
             pixels = photo.read().pixels
         except PhotoError as error:
-            return replace(result, verdict="error", reasons=(str(error),))
+            return known.stopped("unreadable", str(error))
+        whole = self.geometry.is_whole(size_of(pixels))
         if reason := unusable(pixels):
-            return untestable(result, self.geometry, reason)
-        found, whole = self.search.find(pixels, confirm=False), self.geometry.is_whole(size_of(pixels))
+            small = min(pixels.shape[:2]) < MIN_SIDE
+            return known if whole else known.stopped("too small" if small else "blank", reason)
+        found = self.search.find(pixels, confirm=False)
         if found.matched or found.likely:
             placement = replace(found.placement, warp=None)
             if whole and placement == placement.pose:
                 box = (0, 0, *self.geometry.frame)
-                return Placed(photo, result, placement, box, None) if placement.mirrored else result
-            too_little = replace(
-                result, verdict="inconclusive", reasons=(reasons.TOO_LITTLE,), placement=placement
-            )
-            return self._edited(job, pixels, placement) or too_little
-        result = self._unplaced(result, found, whole=whole)
-        hinted = None if whole or found.hint is None else self._edited((photo, result), pixels, found.hint)
-        return replace(hinted, hinted=True) if hinted else result
+                return Placed(photo, known, placement, box, None) if placement.mirrored else known
+            too_small = replace(known, placement=placement).stopped("too small", reasons.TOO_LITTLE)
+            return self._edited(job, pixels, placement) or too_small
+        known = self._unplaced(known, found, whole=whole)
+        hinted = None if whole or found.hint is None else self._edited((photo, known), pixels, found.hint)
+        return replace(hinted, hinted=True) if hinted else known
 
-    def _edited(
-        self, job: tuple[Input, PhotoResult], pixels: np.ndarray, placement: Placement
-    ) -> Placed | None:
+    def _edited(self, job: tuple[Input, Examined], pixels: np.ndarray, placement: Placement) -> Placed | None:
         """None if too little of the photo lies within reach."""
         window = Window.of_photo(placement, size_of(pixels), self.geometry.frame)
         box = window.workable(self.reach, placement)
@@ -102,13 +94,13 @@ class Placer:
             return None
         return Placed(*job, placement, box, Edit(window.part(box), jpeg_quality(pixels)))
 
-    def _unplaced(self, result: PhotoResult, found: Located, *, whole: bool) -> PhotoResult:
-        said = [reasons.not_found(found, tested_as_it_lies=whole), *[reasons.ONLY_REGION] * self.partial]
+    def _unplaced(self, known: Examined, found: Located, *, whole: bool) -> Examined:
+        said = (reasons.not_found(found, tested_as_it_lies=whole), *[reasons.ONLY_REGION] * self.partial)
         if whole:
-            return (
-                replace(result, reasons=(*result.reasons, *said)) if result.verdict == "no_match" else result
-            )
-        result = replace(result, attribution=Attribution(found.rho, None, found.pce, False))
-        if math.prod(result.size or ()) * self.pce_per_pixel < found.threshold:
-            return replace(result, verdict="inconclusive", reasons=(*said, reasons.TOO_LITTLE))
-        return replace(result, verdict="no_match", reasons=(*said, NO_PROOF))
+            settled = known.evidence.planted or known.evidence.obstacle
+            return known if settled else replace(known, notes=(*known.notes, *said))
+        evidence = Evidence(Attribution(found.rho, None, found.pce, False), known.evidence.pfa)
+        known = replace(known, evidence=evidence, notes=said)
+        if math.prod(known.size or ()) * self.pce_per_pixel < found.threshold:
+            return known.stopped("too small", *said, reasons.TOO_LITTLE)
+        return known

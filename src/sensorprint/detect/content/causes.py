@@ -5,13 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from sensorprint.detect.panel import Panel
-from sensorprint.detect.results import Sharing
+from sensorprint.detect.results import WHOLE, Misfit, Sharing
 from sensorprint.roles import CONTROLS
 
 # A photo whose residual follows another's this closely, beyond their kind, is largely that photo.
 COPY_CORRELATION = 0.25
 # Enrolled photos that can have brought less of a photo's fingerprint than this did not put it there.
 LEAST_BROUGHT = 0.2
+# If their noise alone can have brought this much, the fingerprint is no evidence of the photo's own.
+MOSTLY_BROUGHT = 0.5
 # √PCE is known to within this, two of its standard errors.
 PEAK_ERROR = 2.0
 
@@ -39,26 +41,34 @@ class Kinship:
         # A photo that shows little fingerprint as it lies may hold a full one under a warp.
         return float(shared[photos] @ np.maximum(theirs[photos] / mine, 1))
 
-    def too_little_to_plant(self, photos: np.ndarray) -> bool:
-        """Whether the noise shared with the mask `photos` is too faint to account for a fingerprint."""
-        return self.brought(photos, self.beyond(self.panel.having(*CONTROLS))) < LEAST_BROUGHT
-
-    def causes(
-        self, scenes: np.ndarray, content: np.ndarray, excused: dict[int, Sharing]
-    ) -> dict[int, Sharing]:
-        """Why each photo was set aside, from what the three checks that can do so found."""
-        own = np.zeros(len(scenes))
-        for index in np.flatnonzero(content | scenes & (self.correlations >= COPY_CORRELATION)):
-            own[index] = self._own(index)
+    def causes(self, scenes: np.ndarray, content: np.ndarray, noisy: np.ndarray) -> dict[int, Sharing]:
+        """Why each photo was set aside, from the masks of what the three checks that can do so found."""
+        own = self._owns(content | scenes & (self.correlations >= COPY_CORRELATION))
         part: Sharing = "piece" if self.brought(content, own) >= LEAST_BROUGHT else "background"
 
         def cause(index: int) -> Sharing:
             if own[index] >= COPY_CORRELATION:
                 return "copy"
-            return "scene" if scenes[index] else part
+            return "scene" if scenes[index] else part if content[index] else "noise"
 
-        found = {index: cause(index) for index in np.flatnonzero(scenes | content).tolist()}
-        return dict(sorted((found | excused).items()))
+        return {index: cause(index) for index in np.flatnonzero(scenes | content | noisy).tolist()}
+
+    def sources(self, loud: np.ndarray) -> Misfit | None:
+        """The photos of the mask `loud`, if they could have brought much of the fingerprint.
+
+        This holds whether or not they were set aside, so none takes the evidence away with it.
+        """
+        own = self._owns(loud)
+        if (brought := self.brought(loud, own)) < MOSTLY_BROUGHT:
+            return None
+        closest_first = np.argsort(-own, kind="stable")
+        return Misfit("few", WHOLE, brought, tuple(closest_first[own[closest_first] > 0].tolist()))
+
+    def _owns(self, photos: np.ndarray) -> np.ndarray:
+        own = np.zeros(len(photos))
+        for index in np.flatnonzero(photos):
+            own[index] = self._own(index)
+        return own
 
     def _own(self, index: np.intp) -> float:
         """c′ against a photo's kind: the controls, or the others that show its scene if they are closer."""

@@ -1,14 +1,17 @@
 """Does a photo hold a piece of an enrolled one? This looks at the pixels, so only loud candidates get it."""
 
-from collections.abc import Callable, Iterator
-from functools import cache
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from sensorprint import noise
 from sensorprint.detect.grid import dots, tiles
-from sensorprint.noise.strips import strips
+from sensorprint.noise.blocks import cell_means
+from sensorprint.noise.light import LIGHT_CELL, LIGHT_MARGIN, Dependence, Patches, Shared, finest
+from sensorprint.noise.strips import in_strips, strips
+from sensorprint.noise.wavelet import luminance_residual
 
 PixelsOf = Callable[[int], np.ndarray]
 """Gives the region of the enrolled photo with this index."""
@@ -22,20 +25,56 @@ SCENE_Z = 5.0
 FAINTEST_SCENE = 0.05
 # Residuals that correlate this well in most patches share more than a fingerprint.
 BARE_NOISE = 0.15
+# Patches whose residuals correlate so well, and whose light differs by so few levels, are the same pixels.
+SAME_NOISE, SAME_LIGHT = 0.5, 0.25
 
 
-def content_check(questioned: Callable[[], np.ndarray], pixels_of: PixelsOf) -> Callable[[int], bool]:
-    """Tells, by an enrolled photo's index, whether it shows the same thing where the two share noise.
+class Look:
+    """A questioned photo's pixels beside those of enrolled ones. None are read until they are needed."""
 
-    This looks at the pixels, so it finds a pasted piece, a blend, or a small part left uncovered, that
-    `likeness` is too coarse for. No pixels are read until it is called.
-    """
+    def __init__(self, questioned: Callable[[], np.ndarray], pixels_of: PixelsOf) -> None:
+        self.questioned, self.pixels_of = cache(questioned), pixels_of
+        self._known: dict[int, float] = {}
 
-    @cache
-    def own() -> list[_Own]:
-        return [_own(*strip) for strip in _separated(questioned())]
+    @cached_property
+    def _own(self) -> list["_Own"]:
+        return [_own(*strip) for strip in _separated(self.questioned())]
 
-    return cache(lambda index: _explained_by_content(own(), pixels_of(index)))
+    def shares_content(self, index: int) -> bool:
+        """Whether the enrolled photo with this index shows the same thing where the two share noise.
+
+        This finds a pasted piece, a blend, or a small part left uncovered, that `likeness` is too coarse for.
+        """
+        return self.content(index) > 0
+
+    def content(self, index: int) -> float:
+        """How well it follows that photo's scene where they share noise, up to 1; or 0, if not certainly."""
+        if index not in self._known:
+            self._known[index] = _explained_by_content(self._own, self.pixels_of(index))
+        return self._known[index]
+
+    def dependence(self, indices: Sequence[int]) -> Dependence:
+        """How the noise that it shares with these enrolled photos follows the light.
+
+        A planting is J·Σ WᵢIᵢ / Σ Iᵢ², so each photo's residual comes with the factor J·Iᵢ / Σ Iᵢ².
+        """
+        own = Patches.of(in_strips(noise.pixel_luminance, self.questioned()))
+        found = []
+        for index in indices:
+            light = in_strips(noise.pixel_luminance, self.pixels_of(index))
+            residual = finest(in_strips(luminance_residual, light))
+            planes = own.detail * residual, residual * residual, light
+            found.append([cell_means(plane, LIGHT_CELL) for plane in planes])
+        squares = sum(light**2 for _, _, light in found) + 1
+        return Dependence.of(
+            Shared(
+                product,
+                own.unclipped * (light > LIGHT_MARGIN) / (own.energy * (energy + 0.05)),
+                energy,
+                energy * own.light * light / squares,
+            )
+            for product, energy, light in found
+        )
 
 
 class _Own(NamedTuple):
@@ -43,10 +82,13 @@ class _Own(NamedTuple):
 
     picture: np.ndarray
     noise: np.ndarray
+    light: np.ndarray
 
 
 def _own(light: np.ndarray, residual: np.ndarray, rows: slice) -> _Own:
-    return _Own(_patches(light, rows), _unit(tiles(residual[rows], PATCH)))
+    return _Own(
+        _patches(light, rows), _unit(tiles(residual[rows], PATCH)), cell_means(light[rows], PATCH).ravel()
+    )
 
 
 def _separated(pixels: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, slice]]:
@@ -63,19 +105,26 @@ def _patches(plane: np.ndarray, rows: slice) -> np.ndarray:
 
 
 def _compared(own: _Own, light: np.ndarray, residual: np.ndarray, rows: slice) -> np.ndarray:
-    """For each patch: how the residuals correlate; how it follows its scene; and how its neighbour does."""
+    """For each patch: how the residuals correlate; how it follows its scene; how its neighbour does; and by
+    how much the two photos differ in light.
+    """
     shared = np.maximum(dots(own.noise, _unit(tiles(residual[rows], PATCH))), 0)
     scene, planted = _patches(light - residual, rows), _patches(residual, rows)
     photo, scene = (_unit(x - planted * dots(x, planted)[:, None]) for x in (own.picture, scene))
-    return np.array([shared, dots(photo, scene), dots(np.roll(photo, 1, axis=0), scene)])
+    apart = np.abs(own.light - cell_means(light[rows], PATCH).ravel())
+    return np.array([shared, dots(photo, scene), dots(np.roll(photo, 1, axis=0), scene), apart])
 
 
-def _explained_by_content(own: list[_Own], enrolled: np.ndarray) -> bool:
+def _explained_by_content(own: list[_Own], enrolled: np.ndarray) -> float:
     """Each patch counts by the square of its residuals' correlation. It speaks for shared content if it
     follows the enrolled photo's denoised scene once that photo's residual has been regressed out.
     """
     compared = [_compared(mine, *theirs) for mine, theirs in zip(own, _separated(enrolled), strict=True)]
-    shared, follows, unrelated = np.hstack(compared)
+    shared, follows, unrelated, apart = np.hstack(compared)
+    # An even sky has no scene to follow. A piece of it shows by having both the same noise and the same
+    # light.
+    if (same := shared >= SAME_NOISE).any() and np.median(apart[same]) <= SAME_LIGHT:
+        return 1.0
     # What patches that do not belong together give; no less than white noise would.
     chance = max(float(np.sqrt(np.mean(unrelated**2))), 2 / PATCH)
 
@@ -86,8 +135,8 @@ def _explained_by_content(own: list[_Own], enrolled: np.ndarray) -> bool:
     # A pasted piece does not excuse noise that is shared everywhere else too.
     rest = follows < SCENE_Z * chance
     bare = rest.mean() > 0.5 and np.median(shared[rest]) >= BARE_NOISE and not shows_scene(rest)
-    plain = shared**2 @ follows >= FAINTEST_SCENE * np.sum(shared**2)
-    return bool(shows_scene(slice(None)) and plain and not bare)
+    scene = float(shared**2 @ follows / (np.sum(shared**2) + 1e-30))
+    return scene if shows_scene(slice(None)) and scene >= FAINTEST_SCENE and not bare else 0.0
 
 
 def _fine(plane: np.ndarray) -> np.ndarray:

@@ -27,6 +27,7 @@ class EchoScores:
         broad: A t-score, with `broad_dof` degrees of freedom.
         sharp: A normal score.
         single: For each candidate a t-score, and 0 for every other photo.
+        every: The same score for every enrolled photo, also for controls and for those set aside.
         dof: The degrees of freedom of those.
         strength: The photo's fingerprint against that of a typical stand-in, as the controls show it.
         overall: The same, as all photos show it. For a genuine photo its error is independent of `broad`.
@@ -38,6 +39,7 @@ class EchoScores:
     broad: float
     sharp: float
     single: np.ndarray
+    every: np.ndarray
     dof: float
     strength: float
     overall: float
@@ -64,8 +66,8 @@ def echo_tests(
         for each in (drift, gap_error(model, np.array(model.typical)))
     )
     sharp = sharp_statistic(excess, design, fit.covariance)
-    singles = np.zeros(levels.shape)
-    singles[:, among.columns] = single_scores(excess, design, fit.covariance, drift)
+    whole = Among(np.ones(levels.shape, bool)).design(model, fit.pattern_spread)
+    every = single_scores(fit.excess(levels, whole), whole, fit.covariance, drift)
     amplitude, usual = design[:, 0], model.typical if model.typical > 0 else np.inf
     correction = np.vecdot(amplitude, excess) / (_squares(amplitude) + 1 / fit.covariance[:, 0, 0])
     numbers = {
@@ -80,8 +82,10 @@ def echo_tests(
         "sensitivity": np.vecdot(weights, gain) / error,
     }
     return [
-        EchoScores(single=single, **{name: float(values[row]) for name, values in numbers.items()})
-        for row, single in enumerate(singles)
+        EchoScores(
+            single=single, every=every[row], **{name: float(values[row]) for name, values in numbers.items()}
+        )
+        for row, single in enumerate(every * candidates)
     ]
 
 

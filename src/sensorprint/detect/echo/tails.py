@@ -17,6 +17,9 @@ PIECE_SHARE = 0.03
 MODEL_WEIGHT = 10
 # The highest score of the stand-ins must have at least this chance under their tail.
 HIGHEST_CHANCE = 0.1
+# A large camera's stand-ins are a draw of 200. With one standard error, one draw in twenty would leave the
+# rate a quarter above the stated one. This is a second one.
+DRAW_MARGIN = 200**-0.5
 # A slope within this many standard errors of 0 is taken for chance.
 TILT_SIGMAS = 2.0
 
@@ -26,7 +29,7 @@ class Tail:
     """Student's t, fitted to the scores that the stand-ins got under the model.
 
     A score is standard normal under the model, or Student's t where its degrees of freedom are given.
-    `margin` is one standard error of the level that the model gives every score. The stand-ins cannot show
+    `margin` allows for the error of the level that the model gives every score. The stand-ins cannot show
     that error, since the model was fitted to them, and it stays the same for all photos of one enrolment.
     """
 
@@ -36,7 +39,10 @@ class Tail:
     margin: float
 
     @classmethod
-    def fit(cls, scores: np.ndarray, *, stand_ins: int, dof: np.ndarray | float = np.inf) -> "Tail":
+    def fit(
+        cls, scores: np.ndarray, *, stand_ins: int, dof: np.ndarray | float = np.inf, more: float = 0.0
+    ) -> "Tail":
+        """To the scores of so many stand-ins. The margin gets so much `more` than one standard error."""
         scores, count = scores / _t_spread(dof), len(scores)
         mean, variance = max(float(scores.mean()), 0.0), float(scores.var(ddof=1))
         blended = (MODEL_WEIGHT + (count - 1) * variance) / (MODEL_WEIGHT + count - 1)
@@ -45,7 +51,7 @@ class Tail:
         # However heavy the real tail, a score that a stand-in reached must not look rare.
         rare = -scipy.special.stdtrit(np.median(dof), HIGHEST_CHANCE / count) / _t_spread(np.median(dof))
         spread = max(np.sqrt(bound), (scores.max() - mean) / rare)
-        return cls(mean, float(spread), stand_ins - 1 + MODEL_WEIGHT, stand_ins**-0.5)
+        return cls(mean, float(spread), stand_ins - 1 + MODEL_WEIGHT, stand_ins**-0.5 + more)
 
     def p_value(self, score: np.ndarray | float, *, strength: float = 1.0, dof: float = np.inf) -> np.ndarray:
         """Eq. E10: the larger of the model's tail and the stand-ins', each moved out by the margin.
@@ -107,7 +113,7 @@ class Tails:
         singles = np.concatenate([t_to_normal(echo.single[echo.single != 0], echo.dof) for echo in echoes])
         tilts = Tilt.fit(broad, overall), Tilt.fit(sharp, overall)
         broad, sharp = broad - tilts[0].lift(overall), sharp - tilts[1].lift(overall)
-        return cls(fit(broad, dof=dof), fit(sharp), fit(singles), *tilts)
+        return cls(fit(broad, dof=dof, more=DRAW_MARGIN), fit(sharp, more=DRAW_MARGIN), fit(singles), *tilts)
 
     def p_value(self, echo: EchoScores) -> float:
         """The p-value that decides."""

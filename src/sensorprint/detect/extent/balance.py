@@ -8,7 +8,7 @@ import scipy
 from sensorprint.attribution.windows import Summit, summit
 from sensorprint.detect.extent.pools import Heard, Pools
 
-PUBLIC_WITNESSES, PRIVATE_WITNESSES = 24, 8
+PUBLIC_WITNESSES, PRIVATE_WITNESSES = 24, 12
 # A fingerprint must stand out by this many standard deviations for anything to be measured against it.
 CLEAR_FINGERPRINT = 3.0
 LEAST_BALANCE_ERROR = 0.04

@@ -10,6 +10,7 @@ from sensorprint.detect.calibration import Calibration
 from sensorprint.detect.echo.laws import normal_score
 from sensorprint.detect.echo.statistics import EchoScores
 from sensorprint.detect.extent.balance import Balance, Excess, combined, scatter
+from sensorprint.detect.extent.fit import Fit
 from sensorprint.detect.results import LikelihoodRatio, PlantedShare
 
 TRIAL_QUALITIES = (100, 95, 85, 75)
@@ -50,12 +51,14 @@ class Gauge:
     """A camera's balances, and what its trial forgeries gave if they carried a clear fingerprint.
 
     Attributes:
+        fit: How its genuine photos follow the pools.
         balance, scored: That of residuals, for the share; and that of noise scores, for pieces.
         ratio, ratio_error: A forgery's `Excess.ratio`, and its relative error.
         slope: A forgery's mean excess echo for each unit of strength.
         factors: Each trial's slope, over that for its quality.
     """
 
+    fit: Fit
     balance: Balance
     scored: Balance
     ratio: Course | None = None
@@ -68,6 +71,7 @@ class Gauge:
         """The inverse of `dataclasses.asdict`."""
         ratio, slope = (fields[name] and Course(tuple(fields[name]["values"])) for name in ("ratio", "slope"))
         return cls(
+            Fit.from_fields(fields["fit"]),
             Balance(**fields["balance"]),
             Balance(**fields["scored"]),
             ratio,
@@ -77,12 +81,13 @@ class Gauge:
         )
 
     @classmethod
-    def fit(cls, balance: Balance, scored: Balance, trials: list[Trial]) -> "Gauge":
+    def of(cls, fit: Fit, balance: Balance, scored: Balance, trials: list[Trial]) -> "Gauge":
+        """From a camera's trial forgeries. It may have none."""
         groups = [[trial for trial in trials if trial.quality == quality] for quality in TRIAL_QUALITIES]
         totals = [combined([trial.excess for trial in group]) for group in groups]
         strengths = [sum(trial.scores.strength for trial in group) for group in groups]
         if not all(total.clear and total.ratio > 0 for total in totals) or min(strengths) <= 0:
-            return cls(balance, scored)
+            return cls(fit, balance, scored)
         ratio = Course.fit([total.ratio for total in totals])
         clear = [(trial.excess, ratio.at(trial.quality)) for trial in trials if trial.excess.clear]
         errors = np.array([each.error(usual, balance.ratio) / usual for each, usual in clear])
@@ -92,14 +97,14 @@ class Gauge:
 
         lifts = [sum(trial.scores.lift for trial in group) for group in groups]
         if min(lifts) <= 0:
-            return cls(balance, scored, ratio, error)
+            return cls(fit, balance, scored, ratio, error)
         slope = Course.fit(np.divide(lifts, strengths).tolist())
         # A trial that came out weak by chance must not pass for one that is easily caught.
         least = 0.5 * sum(strengths) / len(trials)
         factors = [
             each.scores.lift / max(each.scores.strength, least) / slope.at(each.quality) for each in trials
         ]
-        return cls(balance, scored, ratio, error, slope, tuple(np.maximum(factors, 0).tolist()))
+        return cls(fit, balance, scored, ratio, error, slope, tuple(np.maximum(factors, 0).tolist()))
 
     def share(self, found: Excess, quality: float) -> PlantedShare | None:
         """Eq. X3. None unless the photo and the trials both show a fingerprint."""

@@ -7,7 +7,7 @@ from sensorprint.attribution.missing import FALSE_MARK_CHANCE, Local, Scene, fin
 from sensorprint.attribution.windows import outlined, seeds
 from sensorprint.detect.description import Probe
 from sensorprint.detect.extent.measuring import Meter
-from sensorprint.detect.extent.pools import Heard, Pools
+from sensorprint.detect.extent.pools import CONTROL, PUBLIC, Heard, Pools
 from sensorprint.detect.results import Evidence
 from sensorprint.geometry.marks import GRAIN, Mark
 from sensorprint.noise.correlation import cross_correlation
@@ -21,7 +21,7 @@ MOSTLY_PLANTED = 0.5
 def marks(meter: Meter, probe: Probe, evidence: Evidence, scene: Scene, *, matched: bool) -> np.ndarray:
     """A `Mark` for each square of `GRAIN` pixels of the region."""
     pools, cells, heard = meter.pools, meter.cells, meter.hear(probe, evidence, scored=False)
-    public = pools.weights[0] / pools.weights.sum(axis=0)
+    public = pools.weights[PUBLIC] / (pools.weights[PUBLIC] + pools.weights[CONTROL])
     found = pools.follows(heard, public, 1 - public)
     reach = np.divide(scene.light, found.spreads, out=np.zeros(cells.shape), where=found.spreads > 0)
     # A spread near zero is that of a blank cell, not of a sensitive one.
@@ -29,7 +29,7 @@ def marks(meter: Meter, probe: Probe, evidence: Evidence, scene: Scene, *, match
     local = Local(found.scores, reach, scene, heard.energy, cells.side)
     missing = planted = np.full(cells.shape, -1.0)
     testable = local.lit
-    if evidence.p_value <= evidence.pfa:
+    if evidence.planted:
         planted = _planted(meter, meter.hear(probe, evidence, scored=True), local.looks, evidence)
     if matched:
         gaps = find_missing(local, lambda part: _displaced(pools, probe, heard, part))
@@ -75,7 +75,7 @@ def _displaced(pools: Pools, probe: Probe, heard: Heard, part: np.ndarray) -> bo
     cells.add(weighted, probe.plane(0, cells.region), part * heard.weight / heard.weight.max())
     near, peaks, variance = np.arange(-PART_DRIFT, PART_DRIFT + 1), np.zeros((1, 1), np.float32), 0.0
     for rows, _, _ in strips(*cells.region):
-        surface = cross_correlation(weighted[rows], pools.planes[:, rows].sum(axis=0))
+        surface = cross_correlation(weighted[rows], pools.planes[PUBLIC, rows] + pools.planes[CONTROL, rows])
         peaks = peaks + surface.take(near, axis=0, mode="wrap").take(near, axis=1, mode="wrap")
         variance += surface.var()
     return bool(peaks.max() > DRIFTED_PEAK * np.sqrt(variance))

@@ -1,4 +1,4 @@
-"""The two estimates of the fingerprint, and how a photo follows each of them, cell by cell."""
+"""The fingerprint as each group of enrolled photos shows it, and how a photo follows each, cell by cell."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -12,11 +12,12 @@ from sensorprint.detect.panel import Panel
 from sensorprint.detect.spread import robust_spread
 from sensorprint.detect.strays import strays
 from sensorprint.noise.cells import Cells
-from sensorprint.roles import Role
+from sensorprint.roles import CONTROLS, Role
 
 # A cell is credited with this share of its photo's mean energy besides its own, so blank ones count little.
 ENERGY_FLOOR = 0.3
-PUBLIC, CONTROL = range(2)
+_POOLS: tuple[tuple[Role, ...], ...] = (("public",), CONTROLS, ("reference",))
+PUBLIC, CONTROL, REFERENCE = range(len(_POOLS))
 _GRAIN = 2.0**-26
 
 ResidualOf = Callable[[int], np.ndarray]
@@ -25,30 +26,32 @@ ResidualOf = Callable[[int], np.ndarray]
 
 @dataclass(frozen=True, eq=False)
 class Heard:
-    """One photo's residual W against both pools, in each cell.
+    """One photo's residual W against every pool, in each cell.
 
     Attributes:
         light, energy: The mean luminance, and Σ W².
         weight: Light over energy, which is what the cell's fingerprint is worth.
         shared: Σ W·K for each pool K.
-        thinned: By what factor the pools' noise has grown, where photos were left out of them.
+        thinned: By what factor each pool's noise has grown, where photos were left out of it.
+        control: The pool that the public one is compared with.
     """
 
     light: np.ndarray
     energy: np.ndarray
     weight: np.ndarray
     shared: np.ndarray
-    thinned: np.ndarray | float = 1.0
+    thinned: np.ndarray
+    control: int = CONTROL
 
 
 def members(panel: Panel) -> np.ndarray:
-    """For each enrolled photo its pool, or −1 for a stray."""
-    return np.where(strays(panel), -1, np.where(panel.having("public"), PUBLIC, CONTROL))
+    """For each pool a mask of its photos. A stray is in none."""
+    return np.array([panel.having(*roles) for roles in _POOLS]) & ~strays(panel)
 
 
 def pooled_in_role(panel: Panel, role: Role) -> list[int]:
     """The indices of a role's photos, without its strays."""
-    return np.flatnonzero(panel.having(role) & (members(panel) >= 0)).tolist()
+    return np.flatnonzero(panel.having(role) & ~strays(panel)).tolist()
 
 
 def weighed(
@@ -82,7 +85,7 @@ def _in_grains(values: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Pools:
-    """The `planes` of the public photos' estimate and the controls', and the Σ wL that divided each cell."""
+    """The estimates from the public photos, the controls and the reference photos; and the Σ wL of each."""
 
     planes: np.ndarray
     weights: np.ndarray
@@ -90,7 +93,10 @@ class Pools:
     @classmethod
     def of(cls, cells: Cells, sums: Iterable[tuple[np.ndarray, np.ndarray]]) -> "Pools":
         """From each one's `pooled` sums, which are held one at a time."""
-        planes, weights = np.zeros((2, *cells.region), np.float32), np.empty((2, *cells.shape))
+        planes, weights = (
+            np.zeros((len(_POOLS), *cells.region), np.float32),
+            np.empty((len(_POOLS), *cells.shape)),
+        )
         rows = zip(planes, weights, strict=True)
         for total, summed in sums:
             plane, weight = next(rows)
@@ -104,37 +110,41 @@ class Pools:
         return Cells(self.planes.shape[1:])
 
     @cached_property
-    def _energies(self) -> tuple[np.ndarray, ...]:
-        return tuple(self.cells.products(self.planes[a], self.planes[b]) for a, b in ((0, 0), (0, 1), (1, 1)))
-
-    def energy(self, public: np.ndarray | float, control: np.ndarray | float) -> np.ndarray:
-        """Each cell's Σ (`public`·K_P + `control`·K_C)²."""
-        first, both, second = self._energies
-        return np.maximum(public**2 * first + 2 * public * control * both + control**2 * second, 0)
+    def _energies(self) -> np.ndarray:
+        """For each pool, its Σ K² and its Σ K·K_P in each cell."""
+        public = self.planes[PUBLIC]
+        return np.array(
+            [[self.cells.products(each, other) for other in (each, public)] for each in self.planes]
+        )
 
     def hear(self, residual: np.ndarray, light: np.ndarray, *, scored: bool = False) -> Heard:
         """An int8 H×W residual and its sketch's `light`; or, if `scored`, a noise score."""
         shared = np.stack([self.cells.products(residual, plane) for plane in self.planes])
         light, energy, weight = weighed(self.cells, residual, light)
-        return Heard(light, energy, 1.0 * (weight > 0) if scored else weight, shared)
+        return Heard(light, energy, 1.0 * (weight > 0) if scored else weight, shared, np.ones(shared.shape))
 
     def without(
-        self, heard: Heard, residual: np.ndarray, panel: Panel, aside: dict[int, int], residual_of: ResidualOf
+        self, heard: Heard, residual: np.ndarray, panel: Panel, aside: np.ndarray, residual_of: ResidualOf
     ) -> Heard:
-        """As if some enrolled photos, each given with its pool, had not been pooled."""
-        sums, weights = heard.shared * self.weights, self.weights.copy()
-        for index, pool in aside.items():
-            if pool >= 0 and (step := float(panel.sketches.residual_step[index])) > 0:
+        """As if the enrolled photos of the mask `aside` had not been pooled."""
+        if not aside.any():
+            return heard
+        sums, weights, pools = heard.shared * self.weights, self.weights.copy(), members(panel)
+        for index in np.flatnonzero(aside & pools.any(axis=0)).tolist():
+            if (step := float(panel.sketches.residual_step[index])) > 0:
                 other = residual_of(index)
                 light, _, weight = weighed(self.cells, other, panel.sketches.light[index])
-                sums[pool] -= weight / step * self.cells.products(residual, other)
-                weights[pool] -= weight * light / step**2
-        return replace(heard, shared=sums / weights, thinned=(self.weights / weights).max(axis=0))
+                sums[pools[:, index]] -= weight / step * self.cells.products(residual, other)
+                weights[pools[:, index]] -= weight * light / step**2
+        return replace(heard, shared=sums / weights, thinned=self.weights / weights)
 
     def follows(self, heard: Heard, public: np.ndarray | float, control: np.ndarray | float) -> "Following":
         """How the photo follows `public`·K_P + `control`·K_C."""
-        sums = public * heard.shared[PUBLIC] + control * heard.shared[CONTROL]
-        white = np.sqrt(heard.energy * self.energy(public, control) * heard.thinned) / self.cells.side
+        sums = public * heard.shared[PUBLIC] + control * heard.shared[heard.control]
+        first, (second, both) = self._energies[PUBLIC, 0], self._energies[heard.control]
+        energy = np.maximum(public**2 * first + 2 * public * control * both + control**2 * second, 0)
+        thinned = np.maximum(heard.thinned[PUBLIC], heard.thinned[heard.control])
+        white = np.sqrt(heard.energy * energy * thinned) / self.cells.side
         scores = np.divide(sums, white, out=np.zeros(sums.shape), where=white > 0)
         # Neighbouring pixels correlate. Steps from cell to cell show by how much, whatever the photo carries.
         steps = np.diff(scores, axis=1)[(white[:, 1:] > 0) & (white[:, :-1] > 0)]

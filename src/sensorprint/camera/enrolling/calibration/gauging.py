@@ -1,90 +1,89 @@
 """Hear some enrolled photos as witnesses, and the trial forgeries, against the pools."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from sensorprint.camera.arrays import residual_reader
 from sensorprint.camera.enrolling.calibration.trials import Forged
 from sensorprint.camera.enrolling.preparing import Basis, stand_in
 from sensorprint.detect.calibration import Calibration
-from sensorprint.detect.content.scenes import scenes_among
 from sensorprint.detect.echo.statistics import EchoScores, echo_tests
 from sensorprint.detect.extent.balance import PRIVATE_WITNESSES, PUBLIC_WITNESSES, Balance, Excess
-from sensorprint.detect.extent.gauge import Gauge, Trial
-from sensorprint.detect.extent.pools import CONTROL, PUBLIC, Heard, Pools, members, pooled_in_role
+from sensorprint.detect.extent.fit import Fit, aspects, bands
+from sensorprint.detect.extent.pools import CONTROL, PUBLIC, Heard, Pools, ResidualOf, members, pooled_in_role
 from sensorprint.detect.panel import Panel
+from sensorprint.detect.results import WHOLE
 from sensorprint.executor import Executor
+from sensorprint.noise.overlay import Overlay
+from sensorprint.roles import OUTSIDE_FINGERPRINT, Role
 from sensorprint.store.index import SCORE, Entry
 from sensorprint.store.planes import StoredPlanes
 
 
 def tested_trials(panel: Panel, calibration: Calibration, echoes: np.ndarray) -> list[EchoScores]:
     """The echo test of each trial forgery, from its row of `echoes`."""
-    controls, candidates = (members(panel) == pool for pool in (CONTROL, PUBLIC))
+    controls, candidates = members(panel)[[CONTROL, PUBLIC]]
     return echo_tests(calibration.model, echoes, controls, candidates) if len(echoes) else []
 
 
-class Hearing(NamedTuple):
-    """The balances of the witnesses' residuals and of the public ones' noise scores; and each trial's excess.
+@dataclass(frozen=True, eq=False)
+class Witnesses:
+    """Hears enrolled photos against the pools, each without itself and its scene. The `executor` is local."""
 
-    None of this needs the calibration.
-    """
+    basis: Basis
+    panel: Panel
+    pools: Pools
+    overlay: Overlay
+    residual_of: ResidualOf
+    executor: Executor
 
-    balance: Balance
-    scored: Balance
-    excesses: list[Excess]
+    def fit(self) -> tuple[Fit, Balance]:
+        """How their residuals follow the pools. Marked public photos say nothing of the balance."""
+        private, public = (
+            list(self.executor.map(self._aspects, self._of(role))) for role in OUTSIDE_FINGERPRINT
+        )
+        fit = Fit.of(self.pools, [each for each, _ in private], *zip(*public, strict=True))
+        usual = private if fit.marked else public + private
+        return fit, Balance.fit(self.pools, [each[WHOLE] for each, _ in usual])
 
-    @classmethod
-    def of(
-        cls,
-        basis: Basis,
-        entries: Sequence[Entry],
-        panel: Panel,
-        pools: Pools,
-        trials: Sequence[Forged],
-        executor: Executor,
-    ) -> "Hearing":
-        """The `executor` must be local."""
-        balance, scored = _balances(basis, entries, panel, pools, executor)
+    def scored(self, entries: Sequence[Entry], role: Role) -> Balance:
+        """How the noise scores of a role's photos follow them."""
+        basis = self.basis
 
-        def heard(trial: Forged) -> Heard:
-            return pools.hear(trial.array(basis.shelf, "residual"), trial.array(basis.shelf, "light"))
+        def heard(index: int) -> Heard:
+            entry = entries[index] if SCORE in entries[index].arrays else stand_in(basis, entries[index])
+            stored = StoredPlanes.of(basis.shelf, [entry], basis.channels, self.pools.planes[0].size, SCORE)
+            plane = self.overlay.cleared(stored.plane(0, 0).reshape(basis.geometry.shape))
+            return self._heard(index, plane, self._scene(index), scored=True)
 
-        return cls(balance, scored, [balance.excess(pools, each) for each in executor.map(heard, trials)])
+        scores = list(self.executor.map(heard, self._of(role)))
+        return Balance.fit(self.pools, scores).widened(self.pools, scores)
 
-    def gauge(self, trials: Sequence[Forged], tested: Sequence[EchoScores]) -> Gauge:
-        """With each trial's echo test."""
-        qualities = (each.quality for each in trials)
-        return Gauge.fit(self.balance, self.scored, [*map(Trial, qualities, self.excesses, tested)])
+    def excesses(self, balance: Balance, trials: Sequence[Forged]) -> list[Excess]:
+        """Those of the trial forgeries."""
 
+        def excess(trial: Forged) -> Excess:
+            residual, light = (trial.array(self.basis.shelf, name) for name in ("residual", "light"))
+            return balance.excess(self.pools, self.pools.hear(self.overlay.cleared(residual), light))
 
-def _balances(
-    basis: Basis, entries: Sequence[Entry], panel: Panel, pools: Pools, executor: Executor
-) -> tuple[Balance, Balance]:
-    witnesses = (
-        pooled_in_role(panel, "public")[:PUBLIC_WITNESSES]
-        + pooled_in_role(panel, "private")[:PRIVATE_WITNESSES]
-    )
-    scenes, pool_of = scenes_among(panel.sketches.detail, witnesses), members(panel)
-    residual_of = residual_reader(basis.shelf, entries, basis.geometry, basis.channels)
+        return list(self.executor.map(excess, trials))
 
-    def left_out(row: int, plane: np.ndarray, *, scored: bool) -> Heard:
-        aside = {
-            each: pool_of[each] for each in sorted({witnesses[row], *np.flatnonzero(scenes[row]).tolist()})
-        }
-        heard = pools.hear(plane, panel.sketches.light[witnesses[row]], scored=scored)
-        return pools.without(heard, plane, panel, aside, residual_of)
+    def _of(self, role: Role) -> list[int]:
+        return pooled_in_role(self.panel, role)[: PUBLIC_WITNESSES if role == "public" else PRIVATE_WITNESSES]
 
-    def both(row: int) -> tuple[Heard, Heard | None]:
-        entry, residual = entries[witnesses[row]], left_out(row, residual_of(witnesses[row]), scored=False)
-        if entry.role != "public":
-            return residual, None
-        entry = entry if SCORE in entry.arrays else stand_in(basis, entry)
-        stored = StoredPlanes.of(basis.shelf, [entry], basis.channels, pools.planes[0].size, SCORE)
-        return residual, left_out(row, stored.plane(0, 0).reshape(basis.geometry.shape), scored=True)
+    def _itself(self, index: int) -> np.ndarray:
+        return np.arange(len(self.panel.roles)) == index
 
-    heard = [*executor.map(both, range(len(witnesses)))]
-    residuals, scores = [residual for residual, _ in heard], [score for _, score in heard if score]
-    return Balance.fit(pools, residuals), Balance.fit(pools, scores).widened(pools, scores)
+    def _scene(self, index: int) -> np.ndarray:
+        return self._itself(index) | self.panel.same_scene(self.panel.sketches.detail[index])
+
+    def _aspects(self, index: int) -> tuple[dict[str, Heard], Heard]:
+        """Also the photo as it is heard with itself."""
+        residual, aside = self.overlay.cleared(self.residual_of(index)), self._scene(index)
+        whole, *in_bands = (self._heard(index, plane, aside) for plane in (residual, *bands(residual)))
+        return aspects(whole, in_bands), self._heard(index, residual, aside & ~self._itself(index))
+
+    def _heard(self, index: int, plane: np.ndarray, aside: np.ndarray, *, scored: bool = False) -> Heard:
+        heard = self.pools.hear(plane, self.panel.sketches.light[index], scored=scored)
+        return self.pools.without(heard, plane, self.panel, aside, self.residual_of)

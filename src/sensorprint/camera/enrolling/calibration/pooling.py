@@ -1,4 +1,4 @@
-"""Sum the enrolled photos into the two pools, going on from the last enrolment's sums where that can be."""
+"""Sum the enrolled photos into the pools, going on from the last enrolment's sums where that can be."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,7 +12,7 @@ import numpy as np
 from sensorprint.camera.arrays import residual_reader
 from sensorprint.camera.camera import Camera
 from sensorprint.camera.enrolling.preparing import Basis
-from sensorprint.detect.extent.pools import CONTROL, PUBLIC, members, pooled
+from sensorprint.detect.extent.pools import members, pooled
 from sensorprint.detect.panel import Panel
 from sensorprint.executor import Work
 from sensorprint.noise.cells import Cells
@@ -47,10 +47,10 @@ class Some:
 def pool_sums(
     basis: Basis, entries: Sequence[Entry], panel: Panel, known: Sequence[PoolSums], work: Work
 ) -> Iterator[PoolSums]:
-    """The public pool's, and then the controls'. One that has lost a photo is summed afresh."""
-    plans, shares, pool_of = [], [], members(panel)
-    for pool in (PUBLIC, CONTROL):
-        photos = {entries[n].sha256: n for n in np.flatnonzero(pool_of == pool).tolist()}
+    """Those of each pool in turn. One that has lost a photo is summed afresh."""
+    plans, shares = [], []
+    for pool, mask in enumerate(members(panel)):
+        photos = {entries[n].sha256: n for n in np.flatnonzero(mask).tolist()}
         earlier = [known[pool]] if known and photos.keys() >= set(known[pool].photos) else []
         new = [photos[key] for key in sorted(set(photos).difference(*(each.photos for each in earlier)))]
         # The sums are exact, so they may be shared out in any way.

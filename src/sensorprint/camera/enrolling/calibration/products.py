@@ -11,6 +11,8 @@ from sensorprint.camera.enrolling import preparing
 from sensorprint.camera.enrolling.calibration.reusing import Reusable, keeps_work
 from sensorprint.camera.enrolling.calibration.trials import Forged
 from sensorprint.executor import Executor, Work
+from sensorprint.noise.overlay import Overlay
+from sensorprint.noise.packing import without
 from sensorprint.store.index import SCORE, Entry
 from sensorprint.store.planes import StoredPlanes, stream_products
 
@@ -35,12 +37,15 @@ def scored_products(
     stand_ins: Sequence[Entry],
     trials: Sequence[Forged],
     known: Reusable,
+    overlay: Overlay,
     work: Work,
 ) -> tuple[np.ndarray, list[Entry]]:
     """The products (S + T, m, C) of S stand-ins' and T trials' scores, at a norm of 1, with all m traces.
 
-    Also the stand-ins, with the scores that were made for this.
+    What lies under the `overlay` is left out. Also the stand-ins, with the scores that were made for this.
     """
+    if overlay or known.overlaid:
+        known = Reusable()
     keys = [entry.sha256 for entry in stand_ins] + [each.key for each in trials]
     rows, columns = _Split.of(keys, known.rows), _Split.of([entry.sha256 for entry in entries], known.columns)
     products = np.empty((len(keys), len(entries), basis.channels), np.float32)
@@ -63,6 +68,7 @@ def scored_products(
             basis,
             [scored[row] for row in some_rows],
             [entries[column] for column in some_columns],
+            overlay,
             work.executor,
             partial(_report, work, sum(len(each) for _, each in blocks[:number]), len(entries)),
         )
@@ -77,11 +83,15 @@ def _products(
     basis: preparing.Basis,
     scored: Sequence[Entry | Forged],
     entries: Sequence[Entry],
+    overlay: Overlay,
     executor: Executor,
     progress: Callable[[int], None],
 ) -> np.ndarray:
     traces = stored_planes(basis.shelf, entries, basis.geometry, basis.channels).only(1)
     files = [(each.arrays[SCORE], each.label(SCORE)) for each in scored]
+    if overlay:
+        mask = overlay.pixels(basis.geometry.shape)
+        files = [(basis.shelf.hold(without(basis.shelf.get(*file), mask)), file[1]) for file in files]
     scores = StoredPlanes(basis.shelf, files, basis.channels, traces.values)
     # The first side is unpacked, and read by every core, so it should be the smaller.
     if len(scores) > 2 * len(traces):

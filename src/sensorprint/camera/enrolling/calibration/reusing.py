@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from sensorprint.camera.arrays import read_overlay
 from sensorprint.camera.camera import Camera
 from sensorprint.camera.enrolling.calibration.pooling import PoolSums, read_sums
 from sensorprint.camera.enrolling.calibration.trials import TRIAL_PRODUCTS, Forged, read_trials
@@ -25,7 +26,7 @@ class Reusable:
     """All that was computed against the same fingerprint.
 
     `columns` has each photo's place in `summaries` and `products`, by its SHA-256. `rows` has that of each
-    stand-in and trial forgery in `products`.
+    stand-in and trial forgery in `products`. If the camera was `overlaid`, those hold only for that overlay.
     """
 
     rows: Mapping[str, int] = field(default_factory=dict)
@@ -35,6 +36,7 @@ class Reusable:
     sketches: Mapping[Blob, np.ndarray] = field(default_factory=dict)
     trials: Mapping[str, Forged] = field(default_factory=dict)
     pools: tuple[PoolSums, ...] = ()
+    overlaid: bool = False
 
     @classmethod
     def of(cls, camera: Camera, work: Work) -> "Reusable":
@@ -52,4 +54,5 @@ class Reusable:
             sketches=dict(zip((each.arrays["sketch"] for each in entries), sketches, strict=True)),
             trials={each.key: each for each in trials},
             pools=pools,
+            overlaid=bool(read_overlay(camera)),
         )

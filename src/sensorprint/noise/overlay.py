@@ -1,0 +1,116 @@
+"""Find what was drawn on every photo in the same place: a stamp, a text, a border or a watermark.
+
+A sensor's pattern is faint and spread over the whole frame. Drawn edges are strong and local. So wherever the
+photos' noise agrees far better than it does nearby, an overlay lies, and those pixels are left out.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from sensorprint.noise.blocks import cell_means
+
+OVERLAY_CELL = 4
+# Cells so many standard deviations above their surroundings form a patch. Its mass is what they have beyond.
+OVERLAY_PATCH = 2.0
+# A patch of the first mass shows an overlay, and those of the second then belong to it.
+OVERLAY_MASS, FURTHER_MASS = 100.0, 16.0
+# Lighter patches of at least the first mass show a faint one if they cover this share. Half that mass then
+# does.
+FAINT_MASS, FAINT_SHARE = 8.0, 0.04
+# The fringe is every cell that is this far up, in a square of so many cells around those patches.
+OVERLAY_FRINGE, OVERLAY_REACH = 1.0, 17
+# The plain margin is a square of so many cells around each cell that is this far up.
+OVERLAY_MARGIN, OVERLAY_CORE = 5, 3.0
+# Lighting and texture change a true pattern by up to this share of its usual strength nearby.
+OVERLAY_SLACK = 0.25
+# Chance agreement is measured at these quantiles, which stay clear of an overlay on half of the frame.
+_LOW, _USUAL = 0.1, 0.35
+_NEARBY_CELLS, _NEARBY_STEPS, _FEWEST_FAINT = 32, 16, 250
+
+
+@dataclass(frozen=True, eq=False)
+class Overlay:
+    """The `cells` of a region, 4 pixels on a side, that an overlay covers."""
+
+    cells: np.ndarray
+
+    def __bool__(self) -> bool:
+        return bool(self.cells.any())
+
+    def __or__(self, other: "Overlay") -> "Overlay":
+        return Overlay(self.cells | other.cells)
+
+    @property
+    def share(self) -> float:
+        """How much of the region it covers."""
+        return float(self.cells.mean())
+
+    def pixels(self, shape: tuple[int, ...]) -> np.ndarray:
+        """A mask of the H×W region. A rim that fills no cell goes with its neighbours."""
+        mask = self.cells.repeat(OVERLAY_CELL, 0).repeat(OVERLAY_CELL, 1)
+        return np.pad(mask, [(0, want - have) for want, have in zip(shape, mask.shape, strict=True)], "edge")
+
+    def cleared(self, planes: np.ndarray) -> np.ndarray:
+        """One or more H×W planes with zeros under the overlay; the same array if there is none."""
+        return planes * ~self.pixels(planes.shape[-2:]) if self else planes
+
+
+class Votes:
+    """Counts for each pixel how many photos' noise points up there, and how many point down."""
+
+    def __init__(self, shape: tuple[int, int]) -> None:
+        self._sum = np.zeros(shape, np.int16)
+        self._cast = np.zeros((2, shape[0] // OVERLAY_CELL, shape[1] // OVERLAY_CELL), np.float32)
+
+    def add(self, noise: np.ndarray, times: int = 1) -> None:
+        """Count an H×W plane of one photo's noise, in any unit. Adding it −1 `times` takes it out again."""
+        signs = (noise > 0).view(np.int8) - (noise < 0).view(np.int8)
+        self._sum += np.int8(times) * signs
+        cast = cell_means(np.abs(signs), OVERLAY_CELL)
+        self._cast += times * np.stack([cast, cast * cast])
+
+    def overlay(self, *, fringe: bool = True) -> Overlay:
+        """Where the photos agree too well. A single photo shows none.
+
+        Even a faint rest of an overlay would give a large peak. So with its `fringe` it also takes whatever
+        agrees a little too well near it. Some of that is chance, and the same photos then agree too little in
+        what is left. Where their agreement serves as a yardstick, it takes a plain margin instead.
+        """
+        cast, squares = self._cast
+        agreeing = cell_means(np.square(self._sum, dtype=np.float32), OVERLAY_CELL) - cast
+        pairs = _smoothed(cast * cast - squares)
+        heights = _heights(_smoothed(agreeing) / (pairs + 0.1 * pairs.mean() + 1e-9))
+        labels, count = scipy.ndimage.label(heights > OVERLAY_PATCH, np.ones((3, 3)))
+        masses = np.bincount(labels.ravel(), np.maximum(heights - OVERLAY_PATCH, 0).ravel(), count + 1)
+        masses = masses[labels]
+        faint = np.sum((masses >= FAINT_MASS) & (masses < OVERLAY_MASS))
+        if faint >= max(FAINT_SHARE * masses.size, _FEWEST_FAINT):
+            seeds = masses >= FAINT_MASS / 2
+        else:
+            seeds = (masses >= FURTHER_MASS) & (masses.max() >= OVERLAY_MASS)
+        if not fringe:
+            return Overlay(scipy.ndimage.maximum_filter(seeds & (heights > OVERLAY_CORE), OVERLAY_MARGIN))
+        suspect = scipy.ndimage.maximum_filter(seeds, OVERLAY_REACH) & (heights > OVERLAY_FRINGE)
+        return Overlay(scipy.ndimage.maximum_filter(suspect, 3))
+
+
+def _smoothed(cells: np.ndarray) -> np.ndarray:
+    return scipy.ndimage.uniform_filter(cells, 3)
+
+
+def _heights(strength: np.ndarray) -> np.ndarray:
+    """By how many standard deviations each cell's `strength` lies above that of its surroundings."""
+    side = max(_NEARBY_CELLS, min(strength.shape) // 4)
+    step = side // _NEARBY_STEPS
+    low, usual = (
+        scipy.ndimage.percentile_filter(strength[::step, ::step], 100 * quantile, _NEARBY_STEPS + 1)
+        .repeat(step, 0)
+        .repeat(step, 1)[: strength.shape[0], : strength.shape[1]]
+        for quantile in (_LOW, _USUAL)
+    )
+    low_z, usual_z = scipy.special.ndtri([_LOW, _USUAL])
+    spread = np.maximum(usual - low, np.median(usual - low)) / (usual_z - low_z)
+    centre = usual - usual_z * spread
+    return (strength - centre) / (np.hypot(spread, OVERLAY_SLACK * centre) + 1e-30)
