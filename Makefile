@@ -8,7 +8,7 @@ PHOTOS ?= ../shared/photos
 # Bytecode is written at first use, not by pip. Without it, every process would parse NumPy and Numba anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test mypy pytest bench reliability pins
+.PHONY: demo test mypy pytest bench reliability validity pins
 .PHONY: test-lowest test-newest fuzz holes wheels
 
 demo: $(READY)
@@ -35,6 +35,11 @@ bench: $(READY)
 reliability: $(READY)
 	$(BIN)/python -m benchmarks.reliability --photos "$(PHOTOS)" --sets "$(SETS)" \
 		--page docs/reliability.md $(if $(WORK),--work "$(WORK)")
+
+# Attempts to mislead the verdict. It fails if one succeeds. With WORK, the decoded photos are kept.
+validity: $(READY)
+	$(BIN)/python -m benchmarks.validity --photos "$(PHOTOS)" --sets "$(SETS)" \
+		--page docs/validity.md $(if $(WORK),--work "$(WORK)")
 
 # The tests in an environment of their own, on $(PYTHON), with the oldest or the newest versions allowed.
 TESTS ?= -n auto --maxprocesses 4

@@ -1,0 +1,1 @@
+"""Does every verdict fit its evidence? `make validity` runs these studies."""
