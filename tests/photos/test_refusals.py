@@ -192,6 +192,12 @@ def test_reading_makes_no_needless_copy_of_the_picture(write, bytes_a_pixel, rea
     assert peak_bytes(read, write()) < bytes_a_pixel * 2000**2
 
 
+def test_a_large_png_is_not_copied_to_leave_out_its_tags(read, monkeypatch):
+    monkeypatch.setattr("sensorprint.photos.formats.png._LARGE_BYTES", 0, raising=False)
+    data = pillow(np.zeros((2000, 2000, 3), np.uint8), "PNG", compress_level=0, icc_profile=b"profile")
+    assert peak_bytes(read, data) < 2.5 * len(data)
+
+
 def test_two_hundred_megapixels_pass_although_pillow_refuses_them(read):
     data = pillow(np.zeros((12240, 16320), np.uint8), "JPEG")
     with pytest.raises(Image.DecompressionBombError):

@@ -60,6 +60,15 @@ def in_strips(convert: Callable[[np.ndarray], np.ndarray], samples: np.ndarray, 
     return result
 
 
+def light_of(ink: np.ndarray, bits: int) -> np.ndarray:
+    """The brightness of samples in which 0 is white. Four channels are CMYK, and give RGB."""
+    white = 1.0 if ink.dtype.kind == "f" else 2**bits - 1
+    light = white - ink.astype(np.float32)
+    if ink.shape[2] == 4:
+        light = light[..., :3] * light[..., 3:] / white
+    return light if ink.dtype.kind == "f" else np.rint(light)
+
+
 def damaged(kind: str, cause: object) -> Refusal:
     """The refusal of a file that its decoder could not read to the end."""
     detail = " ".join(str(cause).split())[:200] or type(cause).__name__

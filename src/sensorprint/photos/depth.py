@@ -3,8 +3,11 @@
 import numpy as np
 
 from sensorprint.photos.decoded import Decoded, Refusal, check_size, in_strips
+from sensorprint.photos.transparency import shown_colours
 
 _COMMON_DEPTHS = (8, 10, 12, 14, 16)
+# Resampling and sharpening overshoot the scale of floating-point values a little.
+_OVERSHOOT = 1.25
 
 
 def to_pixels(decoded: Decoded) -> tuple[np.ndarray, int, list[str]]:
@@ -12,23 +15,24 @@ def to_pixels(decoded: Decoded) -> tuple[np.ndarray, int, list[str]]:
 
     The denoiser's σ is a fixed share of full scale, so 12-bit values left as they are would look black.
     """
-    samples, notes = decoded.samples, []
+    samples = decoded.samples
+    notes: list[str] = []
     if samples.ndim not in (2, 3) or (samples.ndim == 3 and not 1 <= samples.shape[2] <= 4):
         raise Refusal(f"the shape {samples.shape} is not a photo's. Pass H×W or H×W×3, channels last.")
     if samples.size == 0:
         raise Refusal(f"the shape {samples.shape} holds no pixels. Pass a whole photo.")
     check_size(samples.shape[1], samples.shape[0])
-    if samples.ndim == 3:
-        if samples.shape[2] in (2, 4) and samples[..., -1].min() != samples[..., -1].max():
-            notes.append("Parts are transparent. Transparency was ignored and the stored colours were used.")
-        samples = samples[..., 0] if samples.shape[2] < 3 else samples[..., :3]
+    if samples.dtype.kind not in "buif":
+        raise Refusal(f"values of type {samples.dtype} are not pixels. Pass uint8, uint16 or floats.")
+    if samples.shape[2:] in ((2,), (4,)):
+        samples = shown_colours(samples, _opaque(samples, decoded.bits), notes)
+    if samples.shape[2:] == (1,):
+        samples = samples[..., 0]
 
     if samples.dtype == np.uint8 and decoded.bits in (None, 8):
         return np.ascontiguousarray(samples), 8, notes
     if samples.dtype == np.bool_:
         return np.ascontiguousarray(samples * np.uint8(255)), 1, notes
-    if samples.dtype.kind not in "uif":
-        raise Refusal(f"values of type {samples.dtype} are not pixels. Pass uint8, uint16 or floats.")
     low, high = samples.min(), samples.max()
     if samples.dtype.kind == "f":
         pixels, bits = _from_floats(samples, float(low), float(high), notes)
@@ -39,12 +43,20 @@ def to_pixels(decoded: Decoded) -> tuple[np.ndarray, int, list[str]]:
     return np.ascontiguousarray(pixels), bits, notes
 
 
+def _opaque(samples: np.ndarray, declared: int | None) -> float:
+    """The full value of the last channel, found as that of the colours is."""
+    if samples.dtype.kind in "bf":
+        return 255 if samples[..., -1].max() > _OVERSHOOT else 1
+    used = int(samples.max()).bit_length()
+    depths = (declared or 8, *_COMMON_DEPTHS)
+    return (1 << next((depth for depth in depths if used <= depth), used)) - 1
+
+
 def _from_floats(samples: np.ndarray, low: float, high: float, notes: list[str]) -> tuple[np.ndarray, int]:
     if not np.isfinite([low, high]).all():
         raise Refusal("some of its values are NaN or infinite. Replace them, or use the original photo.")
-    # Resampling and sharpening overshoot the scale a little.
-    white = 1 if 0 < high <= 1.25 else 255
-    if high > 1.25 * white or low < -0.25 * white:
+    white = 1 if 0 < high <= _OVERSHOOT else 255
+    if high > _OVERSHOOT * white or low < -0.25 * white:
         raise Refusal(f"its values run from {low:.4g} to {high:.4g}. Scale them to 0 to 255, or 0 to 1.")
     if white == 1:
         notes.append("Its floating-point values were taken to run from 0 to 1.")

@@ -31,5 +31,8 @@ def decode_bmp(data: bytes) -> Decoded:
         ):
             raise damaged("BMP", "the file ends early")
         mode = "L" if image.mode in ("1", "L") else "RGB"
+        # Many programs leave the alpha at zero throughout, and viewers then show the picture.
+        if image.mode == "RGBA" and image.getbbox(alpha_only=True):
+            mode = "RGBA"
         samples = np.asarray(image if image.mode == mode else image.convert(mode))
         return Decoded(samples, "BMP", notes=[PALETTE_NOTE] if image.mode == "P" else [])

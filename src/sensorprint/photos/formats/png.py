@@ -9,10 +9,13 @@ from sensorprint.photos.decoded import ANIMATION, PALETTE_NOTE, Decoded, Refusal
 from sensorprint.photos.metadata import read_exif
 
 _PNG_PALETTE = 3
+_LARGE_BYTES = 2**28
+# Deflate packs at most so many bytes into one.
+_BEST_RATIO = 1032
 
 
 def decode_png(data: bytes) -> Decoded:
-    """A PNG's samples at their full depth, palette expanded, without gamma correction."""
+    """A PNG's samples at their full depth, palette and transparency expanded, without gamma correction."""
     import imagecodecs
 
     check_size(*png_size(io.BytesIO(data)))
@@ -22,9 +25,11 @@ def decode_png(data: bytes) -> Decoded:
     if b"acTL" in names and b"fcTL" not in names[: names.index(b"IDAT")]:
         raise Refusal(ANIMATION)
     exif = next((bytes(chunk[8:-4]) for name, chunk in chunks if name == b"eXIf"), None)
-    # Only these chunks bear on the samples; libpng prints complaints about others, such as profiles.
-    needed = [chunk for name, chunk in chunks if name in (b"IHDR", b"PLTE", b"IDAT", b"IEND")]
-    samples = imagecodecs.png_decode(b"".join([data[:8], *needed]))
+    # Only these chunks bear on the samples. libpng would unpack the others, and may stumble over them.
+    needed = [chunk for name, chunk in chunks if name in (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND")]
+    # Leaving them out takes a copy of the file, which for a large one costs more than they can.
+    as_it_is = len(data) > max(_LARGE_BYTES, _BEST_RATIO * (len(data) - sum(map(len, needed))))
+    samples = imagecodecs.png_decode(data if as_it_is else b"".join([data[:8], *needed]))
     return Decoded(samples, "PNG", read_exif(exif), [PALETTE_NOTE] if data[25] == _PNG_PALETTE else [])
 
 

@@ -15,6 +15,7 @@ from sensorprint.photos.decoded import (
     check_size,
     damaged,
     in_strips,
+    light_of,
 )
 from sensorprint.photos.formats.raw import decode_raw
 from sensorprint.photos.isolated import decode_isolated
@@ -24,6 +25,9 @@ from sensorprint.photos.parsers.tiff_chunks import JPEG, check_chunks, samples_o
 from sensorprint.photos.parsers.tiff_ycbcr import rgb_of
 
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
+_CHANNELS = {_WHITE_IS_ZERO: 1, _BLACK_IS_ZERO: 1, _RGB: 3, _PALETTE: 1, _CMYK: 4, _YCBCR: 3}
+# The colours were multiplied by it, or were not.
+_ALPHAS = (1, 2)
 _JPEG_COMPRESSIONS = (6, JPEG)
 _UNCOMPRESSED = 1
 # None, LZW, JPEG, two numbers for Deflate, and PackBits.
@@ -95,29 +99,39 @@ def _is_raw(pages: list[Any], largest: Any, file_bytes: int) -> bool:
 
 def _decode_page(page: Any, data: bytes) -> Decoded:
     colour = page.photometric
-    if colour not in (_WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _CMYK, _YCBCR):
+    if colour not in _CHANNELS:
         raise Refusal(f"its colour model, {getattr(colour, 'name', colour)}, cannot be read. Save it as RGB.")
-    if colour == _YCBCR and page.compression not in _JPEG_COMPRESSIONS:
-        return Decoded(rgb_of(page, data), "TIFF", bits=page.bitspersample)
-    samples = samples_of(page)
+    ycbcr = colour == _YCBCR and page.compression not in _JPEG_COMPRESSIONS
+    samples, alpha = rgb_of(page, data) if ycbcr else samples_of(page), _alpha_channel(page)
+    if colour in (_WHITE_IS_ZERO, _PALETTE, _CMYK) or samples.shape[2] != _CHANNELS[colour] + bool(alpha):
+        convert = partial(_colours_and_alpha, page, alpha)
+        samples = in_strips(convert, samples, np.uint16 if colour == _PALETTE else samples.dtype)
     if colour == _PALETTE:
-        return Decoded(page.colormap.T[samples[..., 0]], "TIFF", notes=[PALETTE_NOTE])
-    decoded = Decoded(samples, "TIFF", bits=_declared_bits(page))
-    if colour in (_WHITE_IS_ZERO, _CMYK):
-        decoded.samples = in_strips(partial(_light, page), samples, samples.dtype)
-        decoded.notes += [CMYK_NOTE] * (colour == _CMYK)
-    if decoded.samples.shape[2] > 4:
-        decoded.samples = decoded.samples[..., :3]
-    return decoded
+        return Decoded(samples, "TIFF", notes=[PALETTE_NOTE])
+    bits = page.bitspersample if ycbcr else _declared_bits(page)
+    return Decoded(samples, "TIFF", notes=[CMYK_NOTE] * (colour == _CMYK), bits=bits)
 
 
-def _light(page: Any, ink: np.ndarray) -> np.ndarray:
-    """The brightness of samples in which 0 is white."""
-    white = 1.0 if ink.dtype.kind == "f" else 2**page.bitspersample - 1
-    light = white - ink.astype(np.float32)
-    if page.photometric == _CMYK:
-        light = light[..., :3] * light[..., 3:4] / white
-    return light if ink.dtype.kind == "f" else np.rint(light)
+def _alpha_channel(page: Any) -> int | None:
+    """Which of a page's channels is its alpha. Others beside the colours, such as infrared, hide nothing."""
+    first = _CHANNELS[page.photometric]
+    # Viewers take a single channel that the file does not explain for alpha.
+    kinds = page.extrasamples or _ALPHAS[:1] * (page.samplesperpixel == first + 1)
+    alphas = (at for at, kind in enumerate(kinds, first) if kind in _ALPHAS and at < page.samplesperpixel)
+    return next(alphas, None)
+
+
+def _colours_and_alpha(page: Any, alpha: int | None, samples: np.ndarray) -> np.ndarray:
+    """Grey or RGB, and then the `alpha` channel, from samples of any colour model."""
+    colour, gain = page.photometric, 1
+    # Programs that save a plain array often call its three colours grey and two more.
+    plain_array = colour in (_WHITE_IS_ZERO, _BLACK_IS_ZERO) and not alpha and samples.shape[2] >= 3
+    colours = samples[..., : 3 if plain_array else _CHANNELS[colour]]
+    if colour == _PALETTE:
+        colours, gain = page.colormap.T[samples[..., 0]], 65535 // (2**page.bitspersample - 1)
+    elif colour in (_WHITE_IS_ZERO, _CMYK):
+        colours = light_of(colours, page.bitspersample)
+    return np.dstack([colours, samples[..., alpha] * np.uint16(gain)]) if alpha else colours
 
 
 def _declared_bits(page: Any) -> int | None:

@@ -13,7 +13,7 @@ _NONE, _INTERLEAVED = 1, 1
 
 
 def rgb_of(page: Any, data: bytes) -> np.ndarray:
-    """A tifffile page's colours, at the depth of its samples."""
+    """A tifffile page's colours and any further channels, at the depth of its samples."""
     if page.samplesperpixel < 3 or page.dtype.kind != "u":
         raise Refusal("its YCbCr samples are not three unsigned numbers a pixel. Save it as RGB.")
     across, down = page.subsampling or (2, 2)
@@ -29,7 +29,7 @@ def rgb_of(page: Any, data: bytes) -> np.ndarray:
     def converted(strip: np.ndarray) -> np.ndarray:
         y, cb, cr = np.moveaxis((strip[..., :3] - lows) * gains, 2, 0)
         r, b = y + cr * (2 - 2 * red), y + cb * (2 - 2 * blue)
-        return np.clip(np.rint(np.dstack([r, (y - red * r - blue * b) / green, b])), 0, white)
+        return np.clip(np.rint(np.dstack([r, (y - red * r - blue * b) / green, b, strip[..., 3:]])), 0, white)
 
     return in_strips(converted, samples, samples.dtype)
 
