@@ -1,7 +1,9 @@
-"""The peak memory of every command, on photos of 50 megapixels."""
+"""The peak memory of every command, on photos of 50 megapixels, and of a search in one of 200."""
 
 import shutil
 from collections.abc import Iterator
+
+import numpy as np
 
 from benchmarks.bench import Bench, Row, gigabytes
 from sensorprint import SimulatedCamera, read_photo
@@ -20,6 +22,19 @@ def memory(bench: Bench) -> Iterator[Row]:
             peaks[command] = max(peak, peaks.get(command, 0))
         each = ", ".join(f"{command} {peak / 1e9:.2f}" for command, peak in peaks.items())
         yield Row(name, gigabytes(max(peaks.values())), each)
+    yield _huge_search(bench)
+
+
+def _huge_search(bench: Bench) -> Row:
+    """Another camera's photo, which is searched to the end."""
+    small, tiles = bench.pick((1020, 1020), (384, 512)), bench.pick((12, 16), (2, 3))
+    path, size = bench.scratch / "huge.jpg", f"{small[1] * tiles[1]}×{small[0] * tiles[0]}"
+    write_photo(path, np.tile(SimulatedCamera(small, seed=2).photo(0), (*tiles, 1)))
+    with bench.enrolled(bench.simulated(small, 4, 8, 6, 4)) as (camera, _):
+        calls = ("examine", camera, path), ("match", path, "--against", camera, "--search")
+        peak = max(bench.run(*call).memory for call in calls)
+    path.unlink()
+    return Row(f"Peak memory of a search in a photo of {size} (simulated)", gigabytes(peak))
 
 
 def _peaks(bench: Bench, shape: tuple[int, int], crop: tuple[str, ...]) -> Iterator[tuple[str, int]]:

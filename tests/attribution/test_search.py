@@ -13,6 +13,7 @@ from sensorprint.geometry.placement import Placement, poses
 from sensorprint.geometry.region import Geometry
 from sensorprint.noise import strips
 from sensorprint.photos import read_photo
+from tests.peak import peak_bytes
 
 WIDTH, HEIGHT = 320, 224
 
@@ -149,6 +150,32 @@ def test_real_photos_are_found_after_editing_and_saving(name, seneca, shared):
 
 def test_a_real_stranger_is_not_found(seneca, shared):
     assert not Search(seneca).find(edited_and_saved(shared / "photos/lewis", "zoom 1.3")).matched
+
+
+@pytest.fixture
+def huge(monkeypatch):
+    """Every photo counts as huge, and has a middle of about 100 pixels a side."""
+    monkeypatch.setattr("sensorprint.attribution.search._HUGE_PIXELS", 0, raising=False)
+    monkeypatch.setattr("sensorprint.attribution.search._MIDDLE_SIDE", 100, raising=False)
+
+
+@pytest.mark.parametrize(
+    ("offset", "scale", "size"),
+    [((37, 21), 1, (283, 190)), ((0, 22), 0.75, (240, 135)), ((36.9, 25.8), 1.3, (320, 224))],
+)
+@pytest.mark.parametrize("pose", [Placement(), Placement(90, mirrored=True)])
+def test_a_huge_photo_is_placed_by_its_middle(offset, scale, size, pose, huge):
+    search = Search(PATTERN[48:176, 96:224], Geometry((WIDTH, HEIGHT), (96, 48, 128, 128)))
+    found = search.find(pose.as_stored(edit(PHOTO, offset, scale, size)))
+    assert (found.matched, found.placement.pose) == (True, pose)
+    assert found.placement.scale == pytest.approx(scale, rel=0.01)
+    assert found.placement.offset == pytest.approx(offset, abs=0 if scale == 1 else 1.5)
+
+
+def test_the_search_in_a_huge_photo_needs_less_memory_than_the_photo(huge):
+    search, pixels = Search(PATTERN), np.pad(PHOTO, ((1400, 1430), (1900, 1860)), constant_values=128)
+    assert search.find(pixels).placement == Placement(offset=(-1900, -1400))
+    assert peak_bytes(search.find, pixels) < pixels.nbytes
 
 
 def test_a_large_photo_is_placed_by_the_middle_of_a_large_fingerprint(monkeypatch):

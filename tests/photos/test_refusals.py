@@ -4,7 +4,6 @@ import io
 import os
 import subprocess
 import sys
-import tracemalloc
 
 import numpy as np
 import pytest
@@ -13,6 +12,7 @@ from PIL import Image, ImageFile
 
 from sensorprint.errors import PhotoError
 from sensorprint.photos import file_sha256, read_photo
+from tests.peak import peak_bytes
 from tests.photos.forms import ISOLATED, photo_files
 from tests.photos.samples import COLOUR, DATA, DEEP, claiming, dng, pillow, png, tiff
 
@@ -29,15 +29,6 @@ FILES = {
     "dng": dng(DEEP[..., 0] >> 4),
 } | {form: photo_files()[form] for form in ("avif", "jxl", "jp2", "jpeg 12-bit")}
 OVERSIZED = ["png", "jpg", "bmp", "webp", "heic", "tif", "dng", "avif", "jxl", "jp2", "12.jpg", "jpg.tif"]
-
-
-def peak_bytes(function, *arguments):
-    tracemalloc.start()
-    try:
-        function(*arguments)
-        return tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
 
 
 @pytest.mark.parametrize("kind", FILES)

@@ -21,7 +21,7 @@ from sensorprint.attribution.scan import Peak
 from sensorprint.attribution.scores import MIN_SIDE, PCE_DECISIVE, attribute_expected, search_threshold
 from sensorprint.attribution.sweep import Sensor, peaks
 from sensorprint.geometry.placement import Placement, Size, poses, size_of
-from sensorprint.geometry.region import Geometry
+from sensorprint.geometry.region import JPEG_GRID, Geometry
 from sensorprint.geometry.resampling import extent, resample, whole_pixels
 from sensorprint.geometry.window import Window, whole_frame_scale
 from sensorprint.noise.correlation import correlation
@@ -37,6 +37,8 @@ _PROMISING = 5.7
 # Above this scale, a photo of the frame's shape may as well have lost a few rows or columns.
 _NEARLY_WHOLE = 0.97
 _CLIMBING_STEP, _MOST_ROUNDS = 0.4, 4
+# Of a photo with more pixels than a sensor of "50 megapixels", only a middle of about this side is searched.
+_HUGE_PIXELS, _MIDDLE_SIDE = 52_000_000, 6000
 # Several at once would take too much memory.
 _ONE_LARGE_PHOTO = threading.Lock()
 
@@ -95,7 +97,9 @@ class Search:
         photo, trials, highest = _Photo(pixels, self.sensor), 0.0, None
         # A large photo covers enough of the frame's middle.
         both_large = is_large(pixels.shape) and is_large(self.sensor.fingerprint.shape)
-        for peak, count in peaks(photo.noise, self.sensor.middle() if both_large else self.sensor):
+        for peak, count in peaks(
+            photo.noise, photo.size, self.sensor.middle() if both_large else self.sensor
+        ):
             # Each place is judged in two ways.
             trials += 2 * count
             highest = max(highest or peak, peak, key=lambda each: each.z)
@@ -147,11 +151,14 @@ def _likely(recognition: Recognition | None) -> Located | None:
 
 
 class _Photo:
-    """One photo's residual and luminance, as it is stored."""
+    """One photo's residual and luminance, as it is stored. A huge one's lack a `margin` (x, y) all round."""
 
     def __init__(self, pixels: np.ndarray, sensor: Sensor) -> None:
-        self.luminance = in_strips(noise.pixel_luminance, pixels)
-        self.sensor = sensor
+        self.size, self.sensor = size_of(pixels), sensor
+        width, height = self.size
+        spare = np.maximum(extent(pixels) - _MIDDLE_SIDE, 0) * (width * height > _HUGE_PIXELS)
+        x, y = self.margin = tuple(spare // (2 * JPEG_GRID) * JPEG_GRID)
+        self.luminance = in_strips(noise.pixel_luminance, pixels[y : height - y, x : width - x])
 
     @cached_property
     def residual(self) -> np.ndarray:
@@ -165,7 +172,7 @@ class _Photo:
 
     def judge(self, peak: Peak, threshold: float) -> Located:
         """Ordinary attribution at a peak."""
-        x, y = peak.centre - extent(peak.pose.upright(self.luminance)) / (2 * peak.scale)
+        x, y = peak.centre - np.array(peak.pose.turned(self.size)) / (2 * peak.scale)
         placement = _placed(peak.pose, peak.scale, x, y)
         score, rho = self._scores(placement)
         return Located(rho, score, threshold, placement)
@@ -186,7 +193,7 @@ class _Photo:
 
     def settled(self, found: Placement) -> Placement:
         """Editors cut along whole pixels. So an estimate can be made exact, and the same for one edit."""
-        size = np.array(found.turned(size_of(self.luminance)))
+        size = np.array(found.turned(self.size))
         if found in _on_whole_pixels(found, size, self.sensor.frame):
             return found
         found, rho = self._climbed(found, size), cache(self._rho)
@@ -215,16 +222,21 @@ class _Photo:
     def _rho(self, placement: Placement) -> float:
         return max((correlation(*pair) for pair in self._on_photo(placement)), default=0.0)
 
+    def _start(self, placement: Placement) -> np.ndarray:
+        """Where the upright planes start, in sensor pixels from the fingerprint's corner."""
+        margin = np.array(placement.turned(self.margin))
+        return placement.offset + margin / placement.scale - self.sensor.corner
+
     def _on_photo(self, placement: Placement) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """W and J·K̂, if photo and fingerprint overlap."""
         residual, luminance = map(placement.upright, (self.residual, self.luminance))
-        start = (self.sensor.corner - placement.offset) * placement.scale
+        start = -self._start(placement) * placement.scale
         if found := _overlap(self.sensor.fingerprint, start, placement.scale, extent(residual)):
             values, part = found
             yield residual[part], luminance[part] * values
 
     def _on_sensor(self, placement: Placement) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        fingerprint, start = self.sensor.fingerprint, placement.offset - self.sensor.corner
+        fingerprint, start = self.sensor.fingerprint, self._start(placement)
         luminance = np.ascontiguousarray(placement.upright(self.luminance))
         if found := _overlap(luminance, start, 1 / placement.scale, extent(fingerprint)):
             values, part = found

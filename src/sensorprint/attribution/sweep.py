@@ -8,7 +8,7 @@ import numpy as np
 
 from sensorprint.attribution.scan import Peak, Scanner
 from sensorprint.attribution.scores import MIN_SIDE
-from sensorprint.geometry.placement import poses, size_of
+from sensorprint.geometry.placement import Size, poses, size_of
 from sensorprint.geometry.region import Geometry
 from sensorprint.geometry.resampling import extent, resample, whole_pixels
 from sensorprint.noise.strips import affordable
@@ -23,6 +23,9 @@ _COARSE_STEP, _FINEST_STEP = 2.5, 0.3
 # In standard deviations: a peak above any that chance gives, one too low ever to reach a threshold, and a
 # coarse one that is not worth refining.
 _CERTAIN, _HOPELESS, _FAINTEST = 8.0, 4.5, 3.0
+# A scan uses as much of a photo's middle as the fingerprint is large. With their centres apart by this share
+# of a side, only a quarter of that side overlaps.
+_FARTHEST = 0.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,13 +43,16 @@ class Sensor:
         return Sensor(values, self.frame, self.corner + np.array([x, y]))
 
 
-def peaks(noise: np.ndarray, sensor: Sensor) -> Iterator[tuple[Peak, float]]:
+def peaks(noise: np.ndarray, size: Size, sensor: Sensor) -> Iterator[tuple[Peak, float]]:
     """Peaks for a photo's W·J, the cheapest first, each with the number of further places open to it.
 
-    corr(W, J·K̂) is in proportion to the product of W·J with K̂.
+    corr(W, J·K̂) is in proportion to the product of W·J with K̂. `noise` may be only the middle of a
+    photo of this `size`.
     """
     # The shape that needs the least cropping is the likelier.
-    shapes = sorted((_Shape(noise, turns, sensor) for turns in _OPPOSITE_TURNS), key=lambda shape: shape.fit)
+    shapes = sorted(
+        (_Shape(noise, size, turns, sensor) for turns in _OPPOSITE_TURNS), key=lambda shape: shape.fit
+    )
     plain = [(shape, scale) for shape in shapes for scale in shape.plain_scales()]
     for shape, scale in sorted(plain, key=lambda pair: pair[0].places(pair[1])):
         yield shape.best_at(scale), shape.places(scale)
@@ -58,9 +64,10 @@ def peaks(noise: np.ndarray, sensor: Sensor) -> Iterator[tuple[Peak, float]]:
 class _Shape:
     """A photo's W·J under the four poses that give it one shape: two opposite turns, mirrored or not."""
 
-    def __init__(self, stored: np.ndarray, turns: tuple[int, int], sensor: Sensor) -> None:
+    def __init__(self, stored: np.ndarray, size: Size, turns: tuple[int, int], sensor: Sensor) -> None:
         self.stored, self.poses, self.sensor = stored, poses(turns), sensor
-        self.size = extent(self.poses[0].upright(stored))
+        self.size = np.array(self.poses[0].turned(size))
+        self.trimmed = size != size_of(stored)
         self.fit = float(max(self.size / sensor.frame))
         """The smallest scale at which the photo lies within the frame."""
 
@@ -72,7 +79,13 @@ class _Shape:
     def window(self, scale: float) -> tuple[np.ndarray, np.ndarray]:
         """The range of the photo's centre in which either of photo and frame holds the other."""
         play = np.abs(self.sensor.frame - self.size / scale) / 2
-        return self.sensor.frame / 2 - play, self.sensor.frame / 2 + play
+        low, high = self.sensor.frame / 2 - play, self.sensor.frame / 2 + play
+        if self.trimmed:
+            # The range sets the size of a scan's planes, and so must not grow with a huge photo.
+            span = extent(self.sensor.fingerprint)
+            nearby = (self.sensor.corner + span * (0.5 + side * _FARTHEST) for side in (-1, 1))
+            low, high = np.clip([low, high], *nearby)
+        return low, high
 
     def places(self, scale: float) -> float:
         """How many offsets and poses one scale has."""
@@ -126,15 +139,15 @@ class _Shape:
         low, high = self.window(scales[-1])
         scanner = Scanner(sensor.fingerprint, sensor.corner, pitch, high - low)
         shrunk = max(1.0, 0.8 * scales[0] * pitch)
-        small_size = whole_pixels(self.size / shrunk)
-        small = resample(self.noise, (self.size - small_size * shrunk) / 2, shrunk, small_size)
-        middle = sensor.frame / 2
+        size = np.array(self.poses[0].turned(size_of(self.stored)))
+        small_size = whole_pixels(size / shrunk)
+        small = resample(self.noise, (size - small_size * shrunk) / 2, shrunk, small_size)
 
         best: list[Peak] = []
         for scale in scales:
-            peaks = scanner.scan(
-                small, self.poses, scale, [self.window(scale), (middle, middle)], shrunk=shrunk
-            )
+            low, high = self.window(scale)
+            middle = np.clip(sensor.frame / 2, low, high)
+            peaks = scanner.scan(small, self.poses, scale, [(low, high), (middle, middle)], shrunk=shrunk)
             best = [max(pair, key=lambda peak: peak.z) for pair in zip(peaks, best or peaks, strict=True)]
             if best[0].z >= _CERTAIN and best[0] is not peaks[0]:
                 break
