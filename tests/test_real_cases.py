@@ -1,6 +1,7 @@
 """Whole cases on real photos, at full size and with the default settings."""
 
 import json
+import re
 from pathlib import Path
 
 import sensorprint
@@ -23,7 +24,26 @@ def test_seneca(shared, seneca_camera):
     for result in forged:
         named = {Path(photo.path).name for photo in result.stolen}
         stolen = set(truth[Path(result.path).name]["stolen"])
-        assert named == stolen if len(stolen) == 4 else named <= stolen
+        assert named <= stolen
+        assert len(named) >= {4: 4, 35: 1, 70: 0}[len(stolen)]
+
+
+def test_the_manuals_two_photos_have_its_numbers(shared, seneca_camera):
+    photos = [shared / "photos/seneca" / name for name in ("forged/forged-1.jpg", "genuine/IMG_0450.jpg")]
+    page = (Path(__file__).parents[1] / "docs/method.md").read_text("utf-8")
+    steps = re.findall(r"^\| [1-7] \|.*\? [^|]*\| (.*) \| (.*) \|$", page, re.MULTILINE)
+    for shown, result in zip(
+        zip(*steps, strict=True), sensorprint.examine(seneca_camera, photos).results, strict=True
+    ):
+        points, p_value = result.triangle, result.pooled.p_value
+        assert shown == (
+            f"yes, PCE {result.attribution.pce:.0f}",
+            "yes" if result.set_aside else "no",
+            *(f"at most {points.correlation[role].max():.3f}" for role in (points.private, points.public)),
+            f"p = {p_value:.1g}" if p_value < 0.001 else f"p = {p_value:.2f}",
+            f"{result.planted_share.estimate:.2f}",
+            result.ground,
+        )
 
 
 def test_caliterra(shared, tmp_path):

@@ -21,6 +21,7 @@ from sensorprint.geometry.region import Geometry
 from sensorprint.lab.cameras import ALONE, enroll_cast
 from sensorprint.lab.sources import Cast
 from sensorprint.lab.trials import Question, run_trials
+from sensorprint.roles import ROLES
 
 TEXT, GRAIN, STAMP = "tiled text at 6%", "a grain of σ 2", "a maker's stamp"
 COUNTS = {"seneca/reference": 20, "seneca/private": 20, "seneca/public": 30, "seneca/genuine": 6, "lewis": 3}
@@ -117,6 +118,20 @@ def test_one_overlay_does_not_make_two_cameras_one(cast, name):
     found = studies.stamped(cast, name)
     assert (found.foreign_matched, found.mixed_groups, found.told) == (0, 0, True)
     assert found.own_matched >= 4 or name not in MARKS
+
+
+@pytest.mark.parametrize(
+    ("name", "own", "foreign"), [(STAMP, "consistent", "no_match"), (GRAIN, "inconclusive", "inconclusive")]
+)
+def test_a_camera_with_an_overlay_on_every_photo_claims_no_stranger(cast, tmp_path, name, own, foreign):
+    def marked(photos):
+        return [attack.saved((MARKS | GRAINS)[name](pixels), 92) for pixels in photos]
+
+    roles = {role: marked(getattr(cast, role)[:16]) for role in ROLES}
+    assert "A fixed overlay was found" in sensorprint.enroll(tmp_path / "camera", **roles).camera.warnings[0]
+    results = sensorprint.examine(tmp_path / "camera", marked([cast.genuine[1], cast.foreign[0]])).results
+    assert [result.verdict for result in results] == [own, foreign]
+    assert not sensorprint.match(marked(cast.foreign), tmp_path / "camera").results[0].matched
 
 
 def test_an_album_is_sorted_by_what_an_overlay_leaves(cast):

@@ -91,11 +91,12 @@ def _grounds(row: Row, evidence: Evidence, camera: Index) -> Sequence[str]:
             taken = (
                 f"The photo carries noise taken from the public photos ({p_value}, at most {evidence.pfa:g})."
             )
-            return [taken, *fingerprint, _singled_out(len(evidence.stolen))]
+            faint = ["A fainter trace of it is there, as this noise would bring."] * (not evidence.matched)
+            return [taken, *fingerprint, *faint, _singled_out(len(evidence.stolen))]
         case "copied":
             return [
-                f"{_copied(evidence, _listed(photos, evidence.copied))} Its fingerprint may have come with "
-                "that content, so it says nothing of its own."
+                f"{_copied(evidence, _listed(photos, evidence.copied))} Any fingerprint may have come with "
+                "that content, and so says nothing of the photo itself."
             ]
         case "unexplained" if evidence.doubt:
             return [*_excess(evidence, photos, p_value), _DOUBTS[evidence.doubt], *fingerprint]

@@ -296,7 +296,12 @@ class Builder:
         arrays = self._fingerprint(references_among(entries), basis.geometry)
         doubtful, periods, absent, split, covered = Findings.read(self.shelf, arrays)
         support = assess(
-            panel, calibration, pixels=math.prod(basis.geometry.shape), periods=periods, absent=absent
+            panel,
+            calibration,
+            pixels=math.prod(basis.geometry.shape),
+            periods=periods,
+            absent=absent,
+            covered=covered,
         )
         foreign = strays(panel)
         foreign[panel.having("reference")] = doubtful

@@ -26,11 +26,17 @@ NO_FINGERPRINT = (
 
 
 def assess(
-    panel: Panel, calibration: Calibration | None, *, pixels: int, periods: Periods, absent: bool
+    panel: Panel,
+    calibration: Calibration | None,
+    *,
+    pixels: int,
+    periods: Periods,
+    absent: bool,
+    covered: float,
 ) -> Support:
     """Assess a panel whose region has so many `pixels`. Without a calibration it is not ready.
 
-    `periods` and `absent` are what the sum of the reference photos showed.
+    `periods`, `absent` and `covered` are what the sum of the reference photos showed.
     """
     genuine = panel.having(*OUTSIDE_FINGERPRINT) & ~strays(panel)
     rhos, pces = panel.summaries.rho[genuine].tolist(), panel.summaries.pce[genuine].tolist()
@@ -44,9 +50,9 @@ def assess(
     # Photos that were not summed are the better witnesses, once there are enough of them.
     if threshold is not None:
         absent = absent_from_genuine(pces, pixels=pixels, references=panel.roles.count("reference"))
-    if absent:
+    if absent or covered == 1:
         quality = "none"
-        limits.append(NO_FINGERPRINT)
+        limits += [NO_FINGERPRINT] * (covered < 1)
     if quality == "weak":
         limits.append(
             f"The fingerprint is weak: only {pass_rate:.0%} of the camera's own photos match it, so no match "

@@ -17,7 +17,7 @@ GRAIN_CORRELATION = 0.05
 GRAIN_LEVELS = 0.55
 # A sensor's dark pattern is added too, but it comes with a multiplied one. So the exponent must be this near
 # 0.
-GRAIN_EXPONENT = 0.25
+GRAIN_EXPONENT = 0.2
 GRAIN_PHOTOS, GRAIN_SIGMAS = 8, 3.0
 
 
@@ -42,4 +42,4 @@ def has_grain(photos: Iterable[np.ndarray]) -> bool:
     if not energies or np.median(energies) < GRAIN_LEVELS**2:
         return False
     exponent, error = Dependence.of(pairs)
-    return exponent + GRAIN_SIGMAS * error < GRAIN_EXPONENT
+    return exponent < min(GRAIN_EXPONENT, 0.5 - GRAIN_SIGMAS * error)

@@ -8,9 +8,10 @@ import numpy as np
 
 from sensorprint import noise
 from sensorprint.detect.grid import dots, tiles
+from sensorprint.geometry.region import middle
 from sensorprint.noise.blocks import cell_means
 from sensorprint.noise.light import LIGHT_CELL, LIGHT_MARGIN, Dependence, Patches, Shared, finest
-from sensorprint.noise.strips import in_strips, strips
+from sensorprint.noise.strips import strips
 from sensorprint.noise.wavelet import luminance_residual
 
 PixelsOf = Callable[[int], np.ndarray]
@@ -27,6 +28,8 @@ FAINTEST_SCENE = 0.05
 BARE_NOISE = 0.15
 # Patches whose residuals correlate so well, and whose light differs by so few levels, are the same pixels.
 SAME_NOISE, SAME_LIGHT = 0.5, 0.25
+# The middle of a very large region shows enough of the light.
+_LIGHT_SIDE = 3072
 
 
 class Look:
@@ -58,11 +61,13 @@ class Look:
 
         A planting is J·Σ WᵢIᵢ / Σ Iᵢ², so each photo's residual comes with the factor J·Iᵢ / Σ Iᵢ².
         """
-        own = Patches.of(in_strips(noise.pixel_luminance, self.questioned()))
+        x, y, width, height = middle(self.questioned(), _LIGHT_SIDE)
+        part = np.s_[y : y + height, x : x + width]
+        own = Patches.of(noise.pixel_luminance(self.questioned()[part]))
         found = []
         for index in indices:
-            light = in_strips(noise.pixel_luminance, self.pixels_of(index))
-            residual = finest(in_strips(luminance_residual, light))
+            light = noise.pixel_luminance(self.pixels_of(index)[part])
+            residual = finest(luminance_residual(light))
             planes = own.detail * residual, residual * residual, light
             found.append([cell_means(plane, LIGHT_CELL) for plane in planes])
         squares = sum(light**2 for _, _, light in found) + 1

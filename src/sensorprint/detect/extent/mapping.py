@@ -34,14 +34,18 @@ def marks(meter: Meter, probe: Probe, evidence: Evidence, scene: Scene, *, match
     if matched:
         gaps = find_missing(local, lambda part: _displaced(pools, probe, heard, part))
         missing, testable = gaps.missing, gaps.testable
-    zoom = cells.side // GRAIN
-    missing, planted, seen = (
-        scipy.ndimage.zoom(field, zoom, order=1, mode="nearest", grid_mode=True) > 0
-        for field in (missing, planted, scipy.ndimage.uniform_filter(testable - 0.5, 3))
-    )
+    fields = missing, planted, scipy.ndimage.uniform_filter(testable - 0.5, 3)
+    missing, planted, seen = (_positive(field, cells.side // GRAIN) for field in fields)
     kinds = np.select([~seen, planted, missing], [Mark.UNTESTABLE, Mark.PLANTED, Mark.MISSING], Mark.NONE)
     rim = [(0, -(-side // GRAIN) - have) for side, have in zip(cells.region, kinds.shape, strict=True)]
     return np.pad(kinds.astype(np.uint8), rim, "edge")
+
+
+def _positive(field: np.ndarray, zoom: int) -> np.ndarray:
+    """Where a field is positive, on a finer grid. Most fields have one sign, and need no interpolation."""
+    if field.min() > 0 or field.max() <= 0:
+        return np.full(np.multiply(field.shape, zoom), field.max() > 0)
+    return scipy.ndimage.zoom(field, zoom, order=1, mode="nearest", grid_mode=True) > 0
 
 
 def _planted(meter: Meter, heard: Heard, looks: np.ndarray, evidence: Evidence) -> np.ndarray:

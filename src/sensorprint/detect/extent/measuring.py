@@ -11,7 +11,7 @@ from sensorprint.detect.calibration import Calibration
 from sensorprint.detect.description import Probe
 from sensorprint.detect.echo.laws import SMALLEST_P, normal_score
 from sensorprint.detect.echo.tails import PIECE_SHARE
-from sensorprint.detect.extent.fit import aspects, bands
+from sensorprint.detect.extent.fit import REFERENCES, aspects, bands
 from sensorprint.detect.extent.gauge import Gauge
 from sensorprint.detect.extent.pools import Heard, Pools, ResidualOf
 from sensorprint.detect.panel import Panel
@@ -23,8 +23,8 @@ from sensorprint.roles import CONTROLS
 
 # A piece costs a second pass over the camera, so one whose p-value is above this counts as none.
 PIECE_WORTH_A_LOOK = 0.05
-# A control is named if it stands this many standard deviations above the public photos.
-NAMED_SIGMAS = 3.0
+# A control is named if it stands this many standard deviations above the public photos; the closest few are.
+NAMED_SIGMAS, FEWEST_NAMED = 3.0, 3
 
 Part = tuple[slice, slice]
 
@@ -93,8 +93,10 @@ class Meter:
         # If the controls were stolen, only the public photos can say what is usual.
         correlations, public = evidence.triangle.correlation, evidence.triangle.public
         beyond = correlations - np.median(correlations[public])
-        named = self.panel.having(*CONTROLS) & (beyond >= NAMED_SIGMAS * robust_spread(beyond[public]))
-        return replace(misfit, photos=tuple(each for each in np.argsort(-beyond).tolist() if named[each]))
+        suspects = self.panel.having(*(["reference"] if misfit.where == REFERENCES else CONTROLS))
+        closest = [index for index in np.argsort(-beyond).tolist() if suspects[index]]
+        standing_out = np.sum(beyond[closest] >= NAMED_SIGMAS * robust_spread(beyond[public]))
+        return replace(misfit, photos=tuple(closest[: max(standing_out, FEWEST_NAMED)]))
 
     def _with_piece(
         self,
