@@ -9,7 +9,7 @@ import subprocess
 import sys
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -17,11 +17,12 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.host import undisturbed
 from benchmarks.peers import Peers
-from sensorprint import SimulatedCamera
+from sensorprint import SimulatedCamera, noise
 from sensorprint.executor import Threads, core_count
 from sensorprint.photos import write_photo
 from sensorprint.roles import ROLES
@@ -216,6 +217,14 @@ class Bench:
 
 def enrolled_photos(roles: Folders) -> list[Path]:
     return [path for role in ROLES for path in roles[role]]
+
+
+def plain_fingerprint(photos: Iterable[np.ndarray]) -> np.ndarray:
+    """The paper's eq. 1 and its clean-up, with no pattern taken out."""
+    sums = noise.FingerprintSums()
+    for pixels in photos:
+        sums.add_photo(noise.Filtered.of(pixels))
+    return sums.cleaned()
 
 
 def evenly(items: Sequence[Value], count: int) -> list[Value]:

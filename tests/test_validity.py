@@ -13,7 +13,7 @@ from benchmarks.validity.cases import Case
 from benchmarks.validity.overlays import GRAINS, MARKS, WATERMARKS, rounded
 from benchmarks.validity.recipes import ACCIDENTS, ATTACKS, FOUND, Marking
 from benchmarks.validity.tables import Measured, wrong
-from sensorprint import attack, noise, read_photo
+from sensorprint import attack, read_photo
 from sensorprint.attribution.scores import attribute
 from sensorprint.camera.examining import Examiner, Options
 from sensorprint.detect.strays import faint
@@ -22,6 +22,7 @@ from sensorprint.lab.cameras import ALONE, enroll_cast
 from sensorprint.lab.sources import Cast
 from sensorprint.lab.trials import Question, run_trials
 from sensorprint.roles import ROLES
+from tests.noise.plain import plain_fingerprint
 
 TEXT, GRAIN, STAMP = "tiled text at 6%", "a grain of σ 2", "a maker's stamp"
 COUNTS = {"seneca/reference": 20, "seneca/private": 20, "seneca/public": 30, "seneca/genuine": 6, "lewis": 3}
@@ -145,14 +146,12 @@ def test_an_album_is_sorted_by_what_an_overlay_leaves(cast):
 
 
 def test_a_fingerprint_from_elsewhere_that_holds_a_stamp_matches_no_stranger(cast):
-    sums = noise.FingerprintSums()
-    for pixels in cast.reference:
-        sums.add_photo(noise.Filtered.of(MARKS[STAMP](pixels)))
+    stamped = plain_fingerprint(map(MARKS[STAMP], cast.reference))
     strangers = [MARKS[STAMP](pixels) for pixels in cast.foreign]
-    results = sensorprint.match(strangers, sums.cleaned(), search=True).results
+    results = sensorprint.match(strangers, stamped, search=True).results
     assert [result.matched for result in results] == [False] * 3
     assert all("A fixed overlay was found" in result.notes[0] for result in results)
-    assert not attribute(cast.genuine[0], sums.cleaned()).overlaid
+    assert not attribute(cast.genuine[0], stamped).overlaid
 
 
 @pytest.mark.parametrize("quality", [None, 90])

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.bench import evenly
+from benchmarks.bench import evenly, plain_fingerprint
 from benchmarks.reliability.sets import SETS, files_of
 from sensorprint import Match, fingerprint, match, noise, read_photo
 from sensorprint.detect.spread import robust_spread
@@ -52,7 +52,7 @@ def periodic_peaks(name: str, sets: Path, work: Path) -> Arrays:
 
     def compute() -> Arrays:
         both = (
-            noise.estimate_fingerprint(read_photo(path).pixels for path in files[-REFERENCES:]),
+            plain_fingerprint(read_photo(path).pixels for path in files[-REFERENCES:]),
             made["values"],
         )
         photo = noise.residual(read_photo(files[-REFERENCES - 1]).pixels)

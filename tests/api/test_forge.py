@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from sensorprint import enroll, examine
 from sensorprint.api.forge import forge
 from sensorprint.attack import estimate, plant
-from sensorprint.camera import enroll, examine
 from sensorprint.errors import PhotoError, UsageError
 from sensorprint.lab.simulator import SimulatedCamera
 from sensorprint.photos import file_sha256, read_photo

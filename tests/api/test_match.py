@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sensorprint import fingerprint, match, noise
+from sensorprint import fingerprint, match
 from sensorprint.attribution.scores import attribute
 from sensorprint.errors import PhotoError, UsageError
 from sensorprint.photos import write_fingerprint, write_photo
 from tests.attribution.test_placing import rotate, shots
+from tests.noise.plain import plain_fingerprint
 
 (QUESTIONED, *REFERENCE), _ = shots((150, 202), 7)
 (STRANGER,), _ = shots((150, 202), 1, seed=1)
@@ -29,7 +30,7 @@ def made():
 
 
 def test_the_fingerprint_is_the_plain_estimate(made):
-    assert_array_equal(made.fingerprint.values, noise.estimate_fingerprint(REFERENCE))
+    assert_array_equal(made.fingerprint.values, plain_fingerprint(REFERENCE))
     assert (made.fingerprint.count, made.turns, made.problems, made.notes) == (6, {}, (), ())
 
 

@@ -16,7 +16,6 @@ from sensorprint import (
     examine,
     fingerprint,
     match,
-    noise,
 )
 from sensorprint.attribution.scores import attribute
 from sensorprint.cli import main
@@ -24,6 +23,7 @@ from sensorprint.geometry.warp import Warp
 from sensorprint.noise.correlation import correlation
 from sensorprint.photos import write_fingerprint, write_photo
 from tests.attribution.units import Unit, growing, irregular, repeating
+from tests.noise.plain import plain_fingerprint
 
 SHAPE = (320, 400)
 PHONE, OTHER = (SimulatedCamera(SHAPE, seed=seed, channels=1, prnu=0.04) for seed in (1, 2))
@@ -64,8 +64,8 @@ def test_warped_photos_are_enrolled_as_the_cameras_own(phone):
 
 def test_aligned_reference_photos_give_a_better_fingerprint(phone):
     references = phone[1]["reference"]
-    ideal = noise.estimate_fingerprint(roles(PHONE)["reference"])
-    assert correlation(noise.estimate_fingerprint(references), ideal) < 0.9
+    ideal = plain_fingerprint(roles(PHONE)["reference"])
+    assert correlation(plain_fingerprint(references), ideal) < 0.9
     assert correlation(fingerprint(references).fingerprint.values, ideal) > 0.96
 
 

@@ -9,6 +9,7 @@ from sensorprint.attribution.scores import attribute
 from sensorprint.errors import UsageError
 from sensorprint.lab.simulator import SimulatedCamera
 from sensorprint.photos import read_photo, write_photo
+from tests.noise.plain import plain_fingerprint
 
 
 def test_planting_rounds_and_clips_as_equation_2():
@@ -67,7 +68,7 @@ def test_saving_in_memory_gives_what_a_reader_of_the_file_gets(tmp_path, channel
 
 def test_laundering_with_the_own_fingerprint_removes_it():
     camera = SimulatedCamera((192, 192), seed=2, prnu=0.02)
-    fingerprint = noise.estimate_fingerprint(camera.flat(index) for index in range(10))
+    fingerprint = plain_fingerprint(camera.flat(index) for index in range(10))
     own = estimate([camera.flat(index) for index in range(10, 60)])
     photo = camera.photo(0)
     before = attribute(photo, fingerprint).rho

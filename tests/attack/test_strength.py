@@ -1,18 +1,18 @@
 import numpy as np
 import pytest
 
-from sensorprint import noise
 from sensorprint.attack import alpha_for_psnr, estimate, plant, psnr, saved, smallest_alpha
 from sensorprint.attack.aim import AttributionTest
 from sensorprint.errors import UsageError
 from sensorprint.lab.simulator import SimulatedCamera
+from tests.noise.plain import plain_fingerprint
 
 VICTIM, OTHER = SimulatedCamera((160, 160), seed=1), SimulatedCamera((160, 160), seed=2)
 
 
 @pytest.fixture(scope="module")
 def rho():
-    return AttributionTest(noise.estimate_fingerprint(map(VICTIM.flat, range(15))), None).rho
+    return AttributionTest(plain_fingerprint(map(VICTIM.flat, range(15))), None).rho
 
 
 @pytest.fixture(scope="module")

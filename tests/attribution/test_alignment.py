@@ -9,6 +9,7 @@ from sensorprint.errors import UsageError
 from sensorprint.geometry.warp import Warp
 from sensorprint.lab.simulator import SimulatedCamera
 from tests.attribution.warped import distance
+from tests.noise.plain import plain_fingerprint
 
 SIZE = (384, 320)
 CAMERA = SimulatedCamera(SIZE[::-1], seed=3, prnu=0.02)
@@ -49,7 +50,7 @@ def test_only_warped_photos_are_searched_and_their_alignment_sharpens_the_finger
     for pixels, warp in zip(photos, warps, strict=True):
         sums.add_photo(aligned(pixels, warp) if warp else noise.Filtered.of(pixels))
     before, after = (
-        attribute(CAMERA.flat(50), one).pce for one in (noise.estimate_fingerprint(photos), sums.cleaned())
+        attribute(CAMERA.flat(50), one).pce for one in (plain_fingerprint(photos), sums.cleaned())
     )
     assert after > 1.3 * before
 

@@ -10,6 +10,7 @@ from sensorprint.attribution.scores import attribute
 from sensorprint.lab.simulator import SimulatedCamera
 from sensorprint.noise.correlation import cross_correlation
 from tests.attribution.units import Unit, growing, repeating
+from tests.noise.plain import plain_fingerprint
 
 # No period divides these sides.
 SHAPE = (760, 1000)
@@ -103,7 +104,7 @@ def test_a_lattice_is_found_and_the_input_is_left_alone(lattice):
 def test_a_fingerprint_without_a_pattern_comes_back_as_it_is(shape, count):
     for seed in range(count):
         camera = SimulatedCamera(shape, seed=seed, channels=1, quality=90 if seed % 2 else None)
-        fingerprint = noise.estimate_fingerprint(camera.photo(index) for index in range(3))
+        fingerprint = plain_fingerprint(camera.photo(index) for index in range(3))
         cured, periods = remove_periodic(fingerprint)
         assert cured is fingerprint
         assert periods == []

@@ -8,7 +8,7 @@ from sensorprint import noise
 from sensorprint.attribution.consensus import orient, take_sample
 from sensorprint.attribution.placing import Cut, Cuts, find_placement
 from sensorprint.geometry.placement import Placement
-from sensorprint.photos import Geometry
+from sensorprint.geometry.region import Geometry
 
 
 def shots(shape, count, *, seed=0, strength=0.01):

@@ -5,7 +5,6 @@ import pytest
 from PIL import Image
 from scipy import signal, special
 
-from sensorprint import noise
 from sensorprint.attribution.scan import Scanner
 from sensorprint.attribution.scores import search_threshold
 from sensorprint.attribution.search import Search
@@ -13,6 +12,7 @@ from sensorprint.geometry.placement import Placement, poses
 from sensorprint.geometry.region import Geometry
 from sensorprint.noise import strips
 from sensorprint.photos import read_photo
+from tests.noise.plain import plain_fingerprint
 from tests.peak import peak_bytes
 
 WIDTH, HEIGHT = 320, 224
@@ -129,7 +129,7 @@ EDITS = {
 @pytest.fixture(scope="module")
 def seneca(shared):
     folder = shared / "photos/seneca/reference"
-    return noise.estimate_fingerprint(read_photo(path).pixels for path in sorted(folder.iterdir()))
+    return plain_fingerprint(read_photo(path).pixels for path in sorted(folder.iterdir()))
 
 
 def edited_and_saved(folder, name):

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from sensorprint import noise
 from sensorprint.attribution.scores import PCE_DECISIVE, pce
 from sensorprint.attribution.warp_search import WarpedPhoto, WarpSearch, warp_threshold
 from sensorprint.errors import UsageError
@@ -9,6 +8,7 @@ from sensorprint.geometry.warp import Warp
 from sensorprint.lab.simulator import SimulatedCamera
 from sensorprint.photos import read_photo
 from tests.attribution.warped import distance, prepared
+from tests.noise.plain import plain_fingerprint
 
 
 def white(seed, shape):
@@ -24,7 +24,7 @@ def test_the_iphones_own_warps_are_found_and_no_other_camera_matches(shared):
     def photos(folder):
         return (read_photo(path).pixels for path in sorted((shared / "photos" / folder).glob("*.jpg")))
 
-    fingerprint = noise.estimate_fingerprint(photos("iphone11/reference"))
+    fingerprint = plain_fingerprint(photos("iphone11/reference"))
     search = WarpSearch(fingerprint)
     warped = [prepared(pixels) for pixels in photos("iphone11/warped")]
     assert max(pce(photo.residual, photo.luminance * fingerprint) for photo in warped) < PCE_DECISIVE
@@ -41,7 +41,7 @@ def test_the_iphones_own_warps_are_found_and_no_other_camera_matches(shared):
 
 def test_drawn_warps_of_ten_pixels_are_found():
     camera, rng = SimulatedCamera((512, 640), seed=1, prnu=0.03), np.random.default_rng(0)
-    search = WarpSearch(noise.estimate_fingerprint(camera.flat(i) for i in range(6)))
+    search = WarpSearch(plain_fingerprint(camera.flat(i) for i in range(6)))
     for i in range(12):
         warp = Warp.drawn(rng, (640, 512), 10, affine=i % 3 != 0, radial=i % 3 != 1)
         found = search.find(prepared(warp.draw(camera.photo(i))))

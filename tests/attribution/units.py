@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sensorprint import noise
 from sensorprint.lab.simulator import SimulatedCamera
+from tests.noise.plain import plain_fingerprint
 
 
 def repeating(shape, *vectors, seed=0):
@@ -53,7 +53,7 @@ class Unit:
         return self._marked(self.camera.flat(index), [1, index])
 
     def fingerprint(self, count=12, first=0):
-        return noise.estimate_fingerprint(self.flat(first + index) for index in range(count))
+        return plain_fingerprint(self.flat(first + index) for index in range(count))
 
     def _marked(self, pixels, key):
         gain = 1 + (self.pattern if pixels.ndim == 2 else self.pattern[..., None])

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from sensorprint.errors import PhotoError, UsageError
-from sensorprint.photos import Geometry, parse_crop
+from sensorprint.geometry.region import Geometry, parse_crop
 from tests.photos.samples import COLOUR
 
 

@@ -8,9 +8,9 @@ import sys
 import numpy as np
 import pytest
 
-from sensorprint import noise
 from sensorprint.kernels.compiler import wide
 from sensorprint.kernels.compiler.operations import has_feature
+from tests.noise.plain import plain_fingerprint
 
 SCRIPT = """
 import numpy as np
@@ -26,9 +26,10 @@ from sensorprint.kernels.simd import load, store
 rng = np.random.default_rng(0)
 for height, width in [*((1 + n % 37, n) for n in range(1, 140)), (502, 16), (16, 502), (20, 257), (600, 1)]:
     pixels = rng.integers(0, 256, (height, width, 3), dtype=np.uint8)
-    noise.residual(pixels), noise.fingerprint_terms(pixels)
-    noise.estimate_fingerprint([pixels, pixels[..., 0]])
-    noise.FingerprintSums().add_photo(noise.Filtered.of(pixels), mask=np.ones((height, width)))
+    noise.residual(pixels)
+    sums = noise.FingerprintSums()
+    sums.add_photo(noise.Filtered.of(pixels)), sums.add_photo(noise.Filtered.of(pixels[..., 0])),
+    sums.cleaned() noise.FingerprintSums().add_photo(noise.Filtered.of(pixels), mask=np.ones((height, width)))
     noise.fingerprint.weighted_luminance(pixels, np.ones((3, height, width), np.float32))
     light, shifts = noise.pixel_luminance(pixels), rng.normal(0, 30, (len(knots(height)), len(knots(width))))
     blocks.cell_means(light, 4), blocks.local_variance(light, 7), displace(light, shifts, shifts, extend=True)
@@ -64,7 +65,10 @@ with patch("numba.config.CPU_FEATURES", sys.argv[1]):
 from sensorprint import noise
 
 photos = np.load(sys.argv[2]).values()
-np.savez(sys.argv[3], *(noise.estimate_fingerprint([pixels]) for pixels in photos))
+sums = [noise.FingerprintSums() for _ in photos]
+for each, pixels in zip(sums, photos):
+    each.add_photo(noise.Filtered.of(pixels))
+np.savez(sys.argv[3], *(each.cleaned() for each in sums))
 print(wide.LANES)
 """
 
@@ -121,7 +125,7 @@ def test_a_processor_with_the_other_vector_length_gives_the_same_fingerprints(tm
     assert done.stdout == f"{lanes}\n", done.stderr
     with np.load(tmp_path / "out.npz") as results:
         for pixels, theirs in zip(photos, results.values(), strict=True):
-            np.testing.assert_allclose(theirs, noise.estimate_fingerprint([pixels]), rtol=0, atol=1e-7)
+            np.testing.assert_allclose(theirs, plain_fingerprint([pixels]), rtol=0, atol=1e-7)
 
 
 @pytest.mark.parametrize("feature", ["", "avx2", "avxvnni"])

@@ -10,6 +10,7 @@ from sensorprint.attribution.scores import attribute, unusable
 from sensorprint.errors import UsageError
 from sensorprint.lab.simulator import SimulatedCamera
 from sensorprint.noise.correlation import correlation
+from tests.noise.plain import plain_fingerprint
 
 CAMERA = SimulatedCamera((128, 160), seed=5)
 
@@ -25,7 +26,7 @@ def test_photos_depend_only_on_seed_and_index():
 
 
 def test_photos_carry_their_own_camera_s_fingerprint_only():
-    fingerprint = noise.estimate_fingerprint(map(CAMERA.flat, range(20)))
+    fingerprint = plain_fingerprint(map(CAMERA.flat, range(20)))
     own, other = (
         [attribute(camera.photo(20 * index), fingerprint).pce for index in range(12)]
         for camera in (CAMERA, replace(CAMERA, seed=6))

@@ -3,16 +3,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sensorprint.errors import UsageError
-from sensorprint.noise import Filtered, FingerprintSums, estimate_fingerprint, fingerprint_terms
+from sensorprint.noise import Filtered, FingerprintSums
 from sensorprint.noise.fingerprint import weighted_luminance
 from tests.noise import twin
-
-
-def summed(photos, **options):
-    sums = FingerprintSums()
-    for pixels in photos:
-        sums.add(fingerprint_terms(pixels, **options))
-    return sums
+from tests.noise.plain import plain_fingerprint, summed
 
 
 @pytest.mark.parametrize("skip_saturated", [True, False])
@@ -34,7 +28,7 @@ def test_whole_photos_sum_like_their_terms(channels, scale):
     photos[0][5:15, 5:15], photos[1][-1, -3:], photos[2][:2] = 255, 251, 250
     photos, sums = [pixels * scale for pixels in photos], FingerprintSums()
     for pixels in photos:
-        sums.add_photo(Filtered.of(pixels))
+        sums.add(summed([pixels]).terms)
     assert sums.count == 3
     assert_allclose(sums.raw(), summed(photos).raw(), atol=1e-8, rtol=1e-5)
 
@@ -43,7 +37,7 @@ def test_a_known_fingerprint_is_recovered():
     rng = np.random.default_rng(0)
     truth = rng.normal(0, 0.01, (96, 128))
     photos = (rng.uniform(100, 200) * (1 + truth) + rng.normal(0, 2, truth.shape) for _ in range(30))
-    assert np.corrcoef(estimate_fingerprint(photos).ravel(), truth.ravel())[0, 1] > 0.9
+    assert np.corrcoef(plain_fingerprint(photos).ravel(), truth.ravel())[0, 1] > 0.9
 
 
 def test_pixels_that_were_always_black_or_clipped_give_zero():
@@ -54,17 +48,17 @@ def test_pixels_that_were_always_black_or_clipped_give_zero():
 
 
 def test_adding_leaves_the_terms_unchanged():
-    terms, sums = fingerprint_terms(twin.scene(20, 20)), FingerprintSums()
+    terms, sums = summed([twin.scene(20, 20)]).terms, FingerprintSums()
     sums.add(terms)
     sums.add(terms)
-    assert_array_equal(terms, fingerprint_terms(twin.scene(20, 20)))
+    assert_array_equal(terms, summed([twin.scene(20, 20)]).terms)
 
 
 def test_mixed_sizes_and_no_photos_are_refused():
     with pytest.raises(UsageError, match="1×20 cannot join a fingerprint of 30×20"):
         summed([twin.scene(20, 30), twin.scene(20, 1)])
     with pytest.raises(UsageError, match="at least one photo"):
-        estimate_fingerprint([])
+        plain_fingerprint([])
 
 
 @pytest.mark.parametrize("channels", [1, 3])
@@ -73,7 +67,7 @@ def test_the_weighted_luminance_is_that_of_the_terms(channels, scale):
     pixels = twin.scene(37, 50, channels, 0)
     pixels[5:15, 5:15] = 255
     pixels = pixels * scale
-    expected = twin.luminance(fingerprint_terms(pixels)[0])
+    expected = twin.luminance(summed([pixels]).terms[0])
     assert_allclose(weighted_luminance(pixels, Filtered.of(pixels).residuals), expected, atol=1e-3)
 
 

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sensorprint.errors import UsageError
-from sensorprint.noise import fingerprint_terms, luminance, pixel_luminance, residual, to_planes
+from sensorprint.noise import Filtered, luminance, pixel_luminance, residual, to_planes
 from sensorprint.noise.planes import on_colour_axes
 from tests.noise import twin
 
@@ -39,7 +39,7 @@ def test_results_never_share_memory_with_their_input():
     assert not np.shares_memory(luminance(planes), planes)
 
 
-@pytest.mark.parametrize("function", [to_planes, residual, fingerprint_terms])
+@pytest.mark.parametrize("function", [to_planes, residual, Filtered.of])
 @pytest.mark.parametrize(
     ("pixels", "cause"),
     [

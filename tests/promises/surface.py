@@ -1,7 +1,7 @@
 """What a program can reach: names, arguments, flags, and the keys of JSON and CSV.
 
-`python -m tests.promises.surface` prints it. `surface-1.json` is that output for the first release, and is
-never made again; a later release adds a file of its own.
+`python -m tests.promises.surface` prints it. `surface-1.json` and `surface-2.json` are that output for the
+two releases, and are never made again; a later release adds a file of its own.
 """
 
 import csv
@@ -18,13 +18,8 @@ import sensorprint
 from sensorprint.cli import app
 
 FROZEN = Path(__file__).parent / "frozen-1"
-PACKAGES = ["", ".attack", ".camera", ".cli", ".cluster", ".noise", ".photos"]
-# What the public functions take as arguments.
-ARGUMENTS = {
-    "sensorprint.executor": ["Threads"],
-    "sensorprint.lab.forger": ["Forger"],
-    "sensorprint.lab.sources": ["Folders", "Simulator", "Tiles"],
-}
+# The manual shows the names of these modules, and no others.
+MODULES = ["sensorprint", "sensorprint.cluster"]
 
 
 def parameters(function):
@@ -40,12 +35,10 @@ def parameters(function):
 
 
 def names():
-    modules = {f"sensorprint{name}": None for name in PACKAGES} | ARGUMENTS
-    found = {}
-    for name, chosen in modules.items():
-        module = importlib.import_module(name)
-        found |= {f"{name}.{each}": getattr(module, each) for each in chosen or module.__all__}
-    return found
+    modules = map(importlib.import_module, MODULES)
+    return {
+        f"{module.__name__}.{name}": getattr(module, name) for module in modules for name in module.__all__
+    }
 
 
 def calls():

@@ -1,15 +1,22 @@
 """A program written against a release keeps working: its surface may grow, and nothing in it may go."""
 
 import json
+from functools import cache
 from pathlib import Path
 
 import pytest
 
 from tests.promises import surface
 
-RELEASED = json.loads(Path(__file__).with_name("surface-1.json").read_text())
-# The lab's forger has always aimed at the threshold on ρ alone. That aim now has a name of its own.
-RENAMED = {"aim keyword_only 'rho'": "aim keyword_only 'paper'"}
+
+@pytest.fixture(params=["surface-1.json", "surface-2.json"])
+def release(request):
+    return json.loads(Path(__file__).with_name(request.param).read_text())
+
+
+@cache
+def today(part):
+    return getattr(surface, part)()
 
 
 def breaks(released, now):
@@ -25,21 +32,19 @@ def breaks(released, now):
     return sorted({*moved, *gone, *demanded})
 
 
-def test_every_name_takes_the_arguments_that_it_took():
-    now = surface.calls()
-    assert sorted(RELEASED["calls"].keys() - now.keys()) == []
-    for name, released in RELEASED["calls"].items():
-        if name.endswith(".Forger") and any(each in now[name] for each in RENAMED.values()):
-            released = [RENAMED.get(each, each) for each in released]
+def test_every_name_takes_the_arguments_that_it_took(release):
+    now = today("calls")
+    assert sorted(release["calls"].keys() - now.keys()) == []
+    for name, released in release["calls"].items():
         assert breaks(released, now[name]) == [], name
 
 
 @pytest.mark.parametrize("part", ["flags", "outputs"])
-def test_every_flag_and_key_is_still_there(part):
-    assert len(RELEASED[part]) > 50
+def test_every_flag_and_key_is_still_there(release, part):
+    assert len(release[part]) > 50
     # Which constants there are belongs to the method, and changes with its digest.
-    promised = {each for each in RELEASED[part] if ".settings." not in each}
-    assert sorted(promised - set(getattr(surface, part)())) == []
+    promised = {each for each in release[part] if ".settings." not in each}
+    assert sorted(promised - set(today(part))) == []
 
 
 @pytest.mark.parametrize(

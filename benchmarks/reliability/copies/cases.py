@@ -9,8 +9,9 @@ from unittest.mock import patch
 
 import numpy as np
 
+from benchmarks.bench import plain_fingerprint
 from benchmarks.reliability.copies.edits import fitted
-from sensorprint import attack, enroll, examine, noise
+from sensorprint import attack, enroll, examine
 from sensorprint.attack.aim import AttributionTest
 from sensorprint.attack.forger import Forger
 from sensorprint.attribution.scores import rho_threshold
@@ -58,7 +59,7 @@ def planted_small(
 
     The `reference` photos at that size give the fingerprint, and `genuine` copies the threshold on ρ.
     """
-    test = AttributionTest(noise.estimate_fingerprint(reference), None)
+    test = AttributionTest(plain_fingerprint(reference), None)
     test = AttributionTest(test.fingerprint, rho_threshold([test.rho(pixels) for pixels in genuine]))
     forged = Forger(aim="rho", quality=quality).forge(
         [fitted(pixels, stolen[0]) for pixels in foreign], [attack.estimate(stolen)], test

@@ -19,7 +19,6 @@ def _add_vectors(
     count: int,
     limit: np.float32,
     weight: np.float32,
-    add: bool,
 ) -> None:
     step = 3 if samples.itemsize == 1 else 1
     for i in range(0, count, LANES):
@@ -27,10 +26,10 @@ def _add_vectors(
         if len(mask):
             values = values * load(mask, (i,))
         product = rounded_product(values, load(residual, (i,))) * weight
-        store(products, (i,), product + load(products, (i,)) if add else product)
+        store(products, (i,), product + load(products, (i,)))
         if len(squares):
             square = rounded_product(values, values) * weight
-            store(squares, (i,), square + load(squares, (i,)) if add else square)
+            store(squares, (i,), square + load(squares, (i,)))
 
 
 @kernel
@@ -42,20 +41,19 @@ def _add_terms(
     squares: np.ndarray,
     limit: np.float32,
     weight: np.float32,
-    add: bool,
     tail: np.ndarray,
 ) -> None:
     step, count = 3 if samples.itemsize == 1 else 1, len(residual)
     # Loading colour pixels reads two pixels beyond them.
     whole = max(count - 2, 0) // LANES * LANES
-    _add_vectors(samples, residual, mask, products, squares, whole, limit, weight, add)
+    _add_vectors(samples, residual, mask, products, squares, whole, limit, weight)
     # The last few pixels take the same loop, in rows that are padded to whole vectors.
     for i in range(whole, count):
         j = i - whole
         tail[0, j], tail[1, j], tail[3, j] = samples[step * i], residual[i], products[i]
         tail[2, j] = mask[i] if len(mask) else 1
         tail[4, j] = squares[i] if len(squares) else 0
-    _add_vectors(tail[0], tail[1], tail[2], tail[3], tail[4], 2 * LANES, limit, weight, add)
+    _add_vectors(tail[0], tail[1], tail[2], tail[3], tail[4], 2 * LANES, limit, weight)
     for i in range(whole, count):
         products[i] = tail[3, i - whole]
         if len(squares):
@@ -71,12 +69,10 @@ def add_terms(
     limit: float,
     mask: np.ndarray | None = None,
     weight: float = 1,
-    add: bool = True,
 ) -> None:
     """Add W·I to `products` and I² to `squares`, times `weight`, where I is at most `limit` and `mask` is 1.
 
-    All are H×W, and the two sums are contiguous float32. Without `add` they are overwritten, and
-    `products` may be `residual` itself.
+    All are H×W, and the two sums are contiguous float32.
     """
     shapes = {plane.shape for plane in (channel, residual, products, squares, mask) if plane is not None}
     if len(shapes) > 1:
@@ -89,7 +85,6 @@ def add_terms(
         _ABSENT if squares is None else squares.reshape(-1),
         np.float32(limit),
         np.float32(weight),
-        add,
         np.zeros((5, 2 * MOST_LANES), np.float32),
     )
 

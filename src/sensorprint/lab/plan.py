@@ -11,8 +11,8 @@ from sensorprint.attack.forger import Forger
 from sensorprint.attribution.scores import MIN_SIDE
 from sensorprint.errors import UsageError
 from sensorprint.geometry.placement import Size
+from sensorprint.geometry.region import parse_crop
 from sensorprint.lab.sources import Counts, Folders, Source, Split, Tiles
-from sensorprint.photos import parse_crop
 from sensorprint.roles import MINIMUM
 
 Name = Literal["paper", "figure-1", "setup-a", "setup-b", "limits"]

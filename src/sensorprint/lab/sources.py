@@ -16,8 +16,9 @@ import numpy as np
 from sensorprint.errors import PhotoError, UsageError
 from sensorprint.executor import Executor, Progress, Work, no_progress
 from sensorprint.geometry.placement import Size
+from sensorprint.geometry.region import Geometry
 from sensorprint.lab.simulator import SimulatedCamera
-from sensorprint.photos import Geometry, Problem
+from sensorprint.photos import Problem
 from sensorprint.photos.inputs import Photos, gather, problem
 from sensorprint.photos.survey import Lazy, Surveyed, commonest_size, survey
 

@@ -1,7 +1,7 @@
 """Arrays to noise residuals and fingerprints. The compiled loops behind them are in `kernels/`."""
 
 from sensorprint.noise.cleanup import clean, residual
-from sensorprint.noise.fingerprint import Filtered, FingerprintSums, estimate_fingerprint, fingerprint_terms
+from sensorprint.noise.fingerprint import Filtered, FingerprintSums
 from sensorprint.noise.planes import luminance, pixel_luminance, to_planes
 from sensorprint.noise.products import exact_products, quantise
 from sensorprint.noise.wavelet import wavelet_residual
@@ -10,9 +10,7 @@ __all__ = [
     "Filtered",
     "FingerprintSums",
     "clean",
-    "estimate_fingerprint",
     "exact_products",
-    "fingerprint_terms",
     "luminance",
     "pixel_luminance",
     "quantise",

@@ -1,12 +1,11 @@
 """The fingerprint estimate K̂ = Σ WᵢIᵢ / Σ Iᵢ² (Barni et al. 2018, eq. 1)."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from sensorprint.errors import UsageError
-from sensorprint.kernels.memory import aligned_empty, aligned_zeros
+from sensorprint.kernels.memory import aligned_zeros
 from sensorprint.kernels.planes import Channel
 from sensorprint.kernels.sums import add_terms
 from sensorprint.noise.cleanup import clean
@@ -46,7 +45,7 @@ class FingerprintSums:
         self._sums: list[np.ndarray] = []
 
     def add(self, terms: Terms) -> None:
-        """Add a result of `fingerprint_terms`, or the `terms` of other sums. It stays unchanged."""
+        """Add the `terms` of other sums, which stay unchanged."""
         for total, term in zip(self._admit(terms[0].shape), terms, strict=True):
             total += term
 
@@ -105,28 +104,8 @@ class FingerprintSums:
         return clean(luminance(self.raw()))
 
 
-def estimate_fingerprint(photos: Iterable[np.ndarray]) -> np.ndarray:
-    """Alice's fingerprint, float32 H×W, from pixel arrays of one size, taken one at a time."""
-    sums = FingerprintSums()
-    for pixels in photos:
-        sums.add_photo(Filtered.of(pixels))
-    return sums.cleaned()
-
-
-def fingerprint_terms(pixels: np.ndarray, *, skip_saturated: bool = True) -> Terms:
-    """One photo's share of eq. 1: W·I and I², each float32 C×H×W.
-
-    With `skip_saturated`, both are zero wherever a channel is clipped, since it holds no fingerprint there.
-    """
-    photo, limit = Filtered.of(pixels), SATURATED if skip_saturated else _NO_LIMIT
-    products, squares = photo.residuals, aligned_empty(*photo.residuals.shape)
-    for channel, residual, square in zip(photo.channels, products, squares, strict=True):
-        add_terms(channel, residual, residual, square, limit=limit, add=False)
-    return products, squares
-
-
 def weighted_luminance(pixels: np.ndarray, residuals: np.ndarray) -> np.ndarray:
-    """The luminance of `fingerprint_terms`' W·I, for pixels whose C×H×W residuals are known."""
+    """The luminance of eq. 1's W·I, without clipped values, for pixels whose C×H×W residuals are known."""
     channels, out = to_channels(pixels), aligned_zeros(*residuals.shape[1:])
     for channel, residual, weight in zip(channels, residuals, luminance_weights(len(channels)), strict=True):
         add_terms(channel, residual, out, limit=SATURATED, weight=weight)

@@ -1,6 +1,5 @@
 """Files to pixels in sensor orientation, with hash and metadata; and fingerprints to and from files."""
 
-from sensorprint.geometry.region import Geometry, parse_crop
 from sensorprint.photos.exchange import Fingerprint, read_fingerprint, write_fingerprint
 from sensorprint.photos.find import Found, Problem, find_photos
 from sensorprint.photos.read import Photo, decoder_versions, file_sha256, read_photo
@@ -9,13 +8,11 @@ from sensorprint.photos.write import thumbnail, write_photo
 __all__ = [
     "Fingerprint",
     "Found",
-    "Geometry",
     "Photo",
     "Problem",
     "decoder_versions",
     "file_sha256",
     "find_photos",
-    "parse_crop",
     "read_fingerprint",
     "read_photo",
     "thumbnail",
