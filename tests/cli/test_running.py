@@ -27,13 +27,6 @@ def test_help_loads_no_heavy_library():
     assert loaded.isdisjoint({"numpy", "numba", "scipy", "matplotlib", "PIL", "jinja2", "rich"})
 
 
-@pytest.mark.parametrize("call", ["examine missing a.jpg b.jpg --json --csv a.csv", "info missing --verify"])
-def test_text_flags_and_defaults_need_no_converter(call, tmp_path):
-    done = process("-X", "importtime", "-m", "sensorprint", *call.split(), cwd=tmp_path)
-    assert "There is no camera at missing." in done.stderr
-    assert "pydantic" not in done.stderr
-
-
 @pytest.mark.parametrize("call", ["examine camera a.jpg --pfa low", "serve case --port 65536"])
 def test_a_number_that_is_given_is_still_checked(run, call):
     outcome = run(call)

@@ -2,25 +2,9 @@
 
 import gc
 import os
-import sys
-from collections.abc import Sequence
-from importlib.machinery import ModuleSpec, PathFinder
-from importlib.util import LazyLoader
 from pathlib import Path
-from typing import Any
 
 from sensorprint.buffers import reuse_buffers
-
-
-class _Unused:
-    """SciPy imports every part of NumPy. These two, which nothing here uses, are run only if they are."""
-
-    @staticmethod
-    def find_spec(name: str, path: Sequence[str] | None, target: Any = None) -> ModuleSpec | None:
-        spec = PathFinder.find_spec(name, path) if name in ("numpy.f2py", "numpy.testing") else None
-        if spec and spec.loader:
-            spec.loader = LazyLoader(spec.loader)
-        return spec
 
 
 def tune() -> None:
@@ -33,7 +17,6 @@ def tune() -> None:
     # Imports and a camera's index make many objects, and nothing makes many cycles of garbage.
     gc.set_threshold(500_000)
     reuse_buffers()
-    sys.meta_path.insert(0, _Unused)
 
 
 def finish() -> None:

@@ -11,7 +11,6 @@ import typer
 from typer.core import TyperCommand, TyperGroup, TyperOption
 
 from sensorprint.cli import console
-from sensorprint.cli.casts import spare_casts
 from sensorprint.errors import SensorprintError, UsageError
 from sensorprint.report.text import command_line, printable
 from sensorprint.store.cache import caching
@@ -29,7 +28,6 @@ class Command(TyperCommand):
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         ctx.meta[COMMAND_LINE] = command_line([str(self.name), *args])
-        spare_casts(self, ctx)
         return super().parse_args(ctx, self._spread(args))
 
     def _spread(self, arguments: list[str]) -> list[str]:
@@ -65,7 +63,6 @@ class Program(TyperGroup):
     """The group of all commands. Bad input never ends it with a traceback."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        spare_casts(self, ctx)
         with _plain_failures():
             return super().parse_args(ctx, args)
 
