@@ -27,7 +27,7 @@ LEAST_EXPLAINED, MOST_EXPLAINED = 0.15, 2.5
 # Where the public photos are marked, it must clearly stay below this share of what that mark would give.
 MARKED_SHARE = 0.4
 # What is too much must show by the first number of standard errors, and a rise with the light by the second.
-PLANTING_SIGMAS, LIGHT_SIGMAS = 3.0, 2.5
+MOST_SIGMAS, LIGHT_SIGMAS = 3.0, 2.5
 
 
 def doubt_by_source(panel: Panel, single: np.ndarray, content: np.ndarray, look: Look) -> Doubt | None:
@@ -47,7 +47,10 @@ def doubt_by_source(panel: Panel, single: np.ndarray, content: np.ndarray, look:
     if len(leading) > FEW_SOURCES:
         return None
     exponent, error = look.dependence(leading.tolist())
-    return None if exponent >= max(0.5, LIGHT_SIGMAS * error) else "added"
+    if len(leading) == 1:
+        return None if exponent >= max(0.5, LIGHT_SIGMAS * error) else "added"
+    # Two photos bear each other out, so here it is the doubt that must be shown.
+    return "added" if exponent <= min(0.5, 1 - LIGHT_SIGMAS * error) else None
 
 
 class Yield(NamedTuple):
@@ -72,9 +75,10 @@ def doubt_by_size(
     if stolen.own is None:
         return "too much" if stolen.mark else None
     brought = found.excess / stolen.own
-    error = PLANTING_SIGMAS * np.hypot(found.excess_error, balance_error * found.fingerprint) / stolen.own
+    error = np.hypot(found.excess_error, balance_error * found.fingerprint) / stolen.own
     slack = CLEAR_FINGERPRINT * found.fingerprint_error
-    as_marked = stolen.mark and brought + error > MARKED_SHARE * stolen.mark * found.fingerprint
-    if as_marked or brought - error > MOST_EXPLAINED * (found.fingerprint + slack):
+    if stolen.mark and brought + MOST_SIGMAS * error > MARKED_SHARE * stolen.mark * found.fingerprint:
         return "too much"
-    return "too little" if brought < LEAST_EXPLAINED * (found.fingerprint - slack) else None
+    if brought - MOST_SIGMAS * error > MOST_EXPLAINED * (found.fingerprint + slack):
+        return "too much"
+    return "too little" if brought + error < LEAST_EXPLAINED * (found.fingerprint - slack) else None
