@@ -65,7 +65,7 @@ class Recogniser:
             placement, certain = find_placement(cuts, self.geometry, self.fingerprint, placements)
         found = first if first and placement == placements[0] else self._attribute(cuts, placement)
         recognition = Recognition(placement, found)
-        if not found.matched and not found.overlaid:
+        if not found.matched:
             likely = [placement] if certain else [each for each in placements if not each.mirrored]
             recognition = self.under_a_warp(cuts, likely) or recognition
         return self._beside_siblings(cuts, recognition)

@@ -25,6 +25,8 @@ OVERLAY_FRINGE, OVERLAY_REACH = 1.0, 17
 OVERLAY_MARGIN, OVERLAY_CORE = 5, 3.0
 # Lighting and texture change a true pattern by up to this share of its usual strength nearby.
 OVERLAY_SLACK = 0.25
+# However many photos vote, their compression makes the agreement vary by this much.
+LEAST_AGREEMENT_SPREAD = 0.01
 # Chance agreement is measured at these quantiles, which stay clear of an overlay on half of the frame.
 _LOW, _USUAL = 0.1, 0.35
 _NEARBY_CELLS, _NEARBY_STEPS, _FEWEST_FAINT = 32, 16, 250
@@ -103,7 +105,8 @@ def _smoothed(cells: np.ndarray) -> np.ndarray:
 def _heights(strength: np.ndarray) -> np.ndarray:
     """By how many standard deviations each cell's `strength` lies above that of its surroundings."""
     side = max(_NEARBY_CELLS, min(strength.shape) // 4)
-    step = side // _NEARBY_STEPS
+    # An odd step meets all four cells of JPEG's blocks, which agree differently.
+    step = side // _NEARBY_STEPS | 1
     low, usual = (
         scipy.ndimage.percentile_filter(strength[::step, ::step], 100 * quantile, _NEARBY_STEPS + 1)
         .repeat(step, 0)
@@ -113,4 +116,4 @@ def _heights(strength: np.ndarray) -> np.ndarray:
     low_z, usual_z = scipy.special.ndtri([_LOW, _USUAL])
     spread = np.maximum(usual - low, np.median(usual - low)) / (usual_z - low_z)
     centre = usual - usual_z * spread
-    return (strength - centre) / (np.hypot(spread, OVERLAY_SLACK * centre) + 1e-30)
+    return (strength - centre) / np.hypot(np.maximum(spread, LEAST_AGREEMENT_SPREAD), OVERLAY_SLACK * centre)
