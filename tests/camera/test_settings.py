@@ -23,8 +23,10 @@ def constants(file):
     for statement in ast.parse((ROOT / file).read_text("utf-8")).body:
         for node in ast.walk(statement) if isinstance(statement, ast.Assign | ast.AnnAssign) else ():
             if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store) and node.id.isupper():
+                if node.id.startswith("_"):
+                    continue
                 value = np.asarray(getattr(module, node.id))
-                if value.dtype.kind in "iuf" and not node.id.startswith("_"):
+                if value.dtype.kind in "iuf":
                     yield node.id, value.tolist()
 
 

@@ -28,8 +28,9 @@ for height, width in [*((1 + n % 37, n) for n in range(1, 140)), (502, 16), (16,
     pixels = rng.integers(0, 256, (height, width, 3), dtype=np.uint8)
     noise.residual(pixels)
     sums = noise.FingerprintSums()
-    sums.add_photo(noise.Filtered.of(pixels)), sums.add_photo(noise.Filtered.of(pixels[..., 0])),
-    sums.cleaned() noise.FingerprintSums().add_photo(noise.Filtered.of(pixels), mask=np.ones((height, width)))
+    sums.add_photo(noise.Filtered.of(pixels)), sums.add_photo(noise.Filtered.of(pixels[..., 0]))
+    sums.cleaned()
+    noise.FingerprintSums().add_photo(noise.Filtered.of(pixels), mask=np.ones((height, width)))
     noise.fingerprint.weighted_luminance(pixels, np.ones((3, height, width), np.float32))
     light, shifts = noise.pixel_luminance(pixels), rng.normal(0, 30, (len(knots(height)), len(knots(width))))
     blocks.cell_means(light, 4), blocks.local_variance(light, 7), displace(light, shifts, shifts, extend=True)

@@ -2,7 +2,6 @@ import csv
 import json
 import subprocess
 import sys
-import time
 
 import numpy as np
 import pytest
@@ -127,16 +126,15 @@ def test_a_stopped_run_resumes_without_redoing_finished_steps(tmp_path, monkeypa
 
 def test_a_killed_process_resumes_to_the_same_numbers(tmp_path, unbroken):
     program = (
-        "import sys; from tests.lab.test_experiments import *;"
-        "wait = lambda stage, *_: 'and examining' in stage and time.sleep(600);"
+        "import sys, time; from tests.lab.test_experiments import *;"
+        "wait = lambda stage, *_: 'and examining' in stage and (print(flush=True) or time.sleep(600));"
         "experiment('paper', SOURCE, output=sys.argv[1], progress=wait, **SMALL)"
     )
-    process = subprocess.Popen([sys.executable, "-c", program, tmp_path], cwd=__file__.rsplit("tests", 1)[0])
-    while process.poll() is None and not list(tmp_path.glob("work/*/*/trials-0.json")):
-        time.sleep(0.05)
-    assert process.poll() is None
-    process.kill()
-    process.wait()
+    call, root = [sys.executable, "-c", program, tmp_path], __file__.rsplit("tests", 1)[0]
+    with subprocess.Popen(call, cwd=root, stdout=subprocess.PIPE) as process:
+        waiting = process.stdout.readline()
+        process.kill()
+    assert waiting
     max(tmp_path.glob("work/*/arrays/*.npy"), key=lambda path: path.stat().st_size).write_bytes(b"cut short")
     assert same(experiment("paper", SOURCE, output=tmp_path, **SMALL), unbroken)
 

@@ -10,9 +10,9 @@ import scipy.io
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sensorprint.errors import PhotoError, UsageError
+from sensorprint.geometry.region import Geometry
 from sensorprint.photos import (
     Fingerprint,
-    Geometry,
     read_fingerprint,
     read_photo,
     write_fingerprint,

@@ -36,7 +36,9 @@ def test_every_name_takes_the_arguments_that_it_took(release):
     now = today("calls")
     assert sorted(release["calls"].keys() - now.keys()) == []
     for name, released in release["calls"].items():
-        assert breaks(released, now[name]) == [], name
+        # The manual lets programs read results, and never make them. So a result may gain a field.
+        gained = ["ground keyword_only required"] if name == "sensorprint.PhotoResult" else []
+        assert breaks(released, now[name]) == gained, name
 
 
 @pytest.mark.parametrize("part", ["flags", "outputs"])

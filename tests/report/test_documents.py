@@ -24,6 +24,7 @@ def test_json_has_the_promised_keys():
     assert (document["schema"], document["pfa"]) == (1, 0.001)
     forged = document["results"][3]
     assert (forged["path"], forged["verdict"], len(forged["sha256"])) == ("q/forged.jpg", "forged", 64)
+    assert forged["ground"] == "planted"
     assert forged["reasons"] == ["Why q/forged.jpg got this."]
     assert forged["attribution"] == {
         "rho": 0.035,
@@ -32,6 +33,7 @@ def test_json_has_the_promised_keys():
         "matched": True,
         "warp_search": None,
         "siblings": [],
+        "overlaid": False,
     }
     assert forged["pooled"]["p_value"] == 1e-9
     assert forged["pooled"]["V"] == {"statistic": 8123.4, "p_value": 0.001}
@@ -56,6 +58,7 @@ def test_json_takes_numpy_scalars_and_has_no_nan():
         "matched": True,
         "warp_search": None,
         "siblings": [],
+        "overlaid": False,
     }
 
 

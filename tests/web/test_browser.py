@@ -92,8 +92,8 @@ def test_from_a_mixed_album_to_a_report(visit, folder, tmp_path):
     expect(page.get_by_text("Examination: finished.")).to_be_visible()
     with chdir(folder):
         expected = {each.path: each.verdict for each in examine("camera", "questioned", pfa=PFA).results}
-    # The foreign photo is of the same camera as the stray.
-    assert sorted(expected.values()) == ["consistent", "consistent", "forged", "inconclusive"]
+    # The foreign photo is of the same camera as the stray, which accuses nobody.
+    assert sorted(expected.values()) == ["consistent", "consistent", "forged", "no_match"]
     for path, verdict in expected.items():
         expect(page.get_by_role("row", name=path).locator(f".{verdict}")).to_be_visible()
 

@@ -5,8 +5,9 @@ from itertools import islice, pairwise
 
 import numpy as np
 
-from sensorprint.detect.content.scenes import scene_pairs
+from sensorprint.detect.content.scenes import same_scenes
 from sensorprint.detect.description import scene_detail
+from sensorprint.detect.grid import dots
 from sensorprint.noise.blocks import Means, cell_means
 from sensorprint.noise.light import LIGHT_CELL, Dependence, Patches, Shared
 from sensorprint.noise.planes import pixel_luminance
@@ -27,7 +28,7 @@ def has_grain(photos: Iterable[np.ndarray]) -> bool:
     The photos are pixels of one size, turned alike. Only the first few are read.
     """
     lights = [pixel_luminance(pixels) for pixels in islice(photos, GRAIN_PHOTOS)]
-    same_scene = scene_pairs(np.stack([scene_detail(Means(light), None) for light in lights]))
+    scenes = np.stack([scene_detail(Means(light), None) for light in lights])
     pairs = [
         Shared(
             cell_means(first.detail * second.detail, LIGHT_CELL),
@@ -36,10 +37,15 @@ def has_grain(photos: Iterable[np.ndarray]) -> bool:
             first.light * second.light,
         )
         for number, (first, second) in enumerate(pairwise(map(Patches.of, lights)))
-        if not same_scene[number, number + 1]
+        if not _one_scene(scenes[number], scenes[number + 1, None])
     ]
     energies = [np.average(pair.product, weights=pair.weight) for pair in pairs if pair.weight.any()]
     if not energies or np.median(energies) < GRAIN_LEVELS**2:
         return False
     exponent, error = Dependence.of(pairs)
     return exponent < min(GRAIN_EXPONENT, 0.5 - GRAIN_SIGMAS * error)
+
+
+def _one_scene(first: np.ndarray, second: np.ndarray) -> bool:
+    """A pair is judged alone, since most of the photos may be one series from a tripod."""
+    return bool(same_scenes(first, second, dots(second, second))[0])

@@ -37,7 +37,7 @@ def bands(residual: np.ndarray) -> np.ndarray:
     gain = np.int16(max(127 // max(int(residual.max()), -int(residual.min()), 1), 1))
     found = np.empty((3, *residual.shape), np.int8)
     for top in range(0, len(residual), _STRIP_ROWS):
-        strip = residual[top : top + _STRIP_ROWS] * gain
+        strip = np.asarray(residual[top : top + _STRIP_ROWS] * gain, np.int16)
         once = _smoothed(strip, 1)
         twice = _smoothed(once, 2)
         for band, values in zip(found, (twice, once - twice, strip - once), strict=True):
