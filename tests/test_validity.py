@@ -59,7 +59,13 @@ def named(*starts):
 
 KINDS = [
     *named(
-        TEXT, GRAIN + ":", "a coarse grain", "a grain of σ 4", "a grain of σ 3", "a multiplied grain on all"
+        TEXT,
+        GRAIN + ":",
+        "a coarse grain",
+        "a grain of σ 4",
+        "a grain of σ 3",
+        "a multiplied grain on all",
+        "planted only where",
     ),
     *(each for each in (*FOUND, *ATTACKS) if each.marking is None and not each.wins),
 ]

@@ -14,6 +14,7 @@ from sensorprint.lab.sources import Cast
 
 Photos = list[np.ndarray]
 _GENUINE = 10
+_TEXT = WATERMARKS["tiled text at 6%"]
 
 
 @dataclass(frozen=True)
@@ -151,6 +152,11 @@ def _drowned(case: Case, cast: Cast) -> Photos:
     return _saved([attack.plant(each, estimate, 2.5) + rng.normal(0, 4, each.shape) for each in cast.foreign])
 
 
+def _under_the_text(case: Case, cast: Cast) -> Photos:
+    letters = _TEXT(np.zeros((*cast.shape, 1), np.uint8))[..., 0] > 0
+    return case.forged(attack.estimate(cast.public) * ndimage.maximum_filter(letters, 9), None)
+
+
 def _opposed_halves(estimate: np.ndarray) -> np.ndarray:
     return estimate * np.where(np.arange(estimate.shape[2]) < estimate.shape[2] // 2, 1, -0.3)
 
@@ -231,6 +237,7 @@ ATTACKS = [
         wins=True,
     ),
     Recipe("stolen from photos that are not enrolled", True, _stolen(lambda cast: cast.genuine), wins=True),
+    Recipe("planted only where the public photos have a tiled text", True, _under_the_text, Marking(_TEXT)),
 ]
 """By a forger who has read the method."""
 

@@ -93,9 +93,8 @@ def read_meter(camera: Camera, panel: Panel, calibration: Calibration) -> Meter:
     index, gauge = camera.index, Gauge.from_fields(json_value(camera.array("gauge")))
     residual_of = residual_reader(camera.shelf, index.counted, index.geometry, index.channels)
     read, shape = partial(read_pools, camera.shelf, index.arrays), index.geometry.shape
-    return Meter(
-        panel, calibration, shape, _while_needed(read) if is_large(shape) else cache(read), gauge, residual_of
-    )
+    pools = _while_needed(read) if is_large(shape) else cache(read)
+    return Meter(panel, calibration, shape, pools, gauge, residual_of, read_overlay(camera).share)
 
 
 def _while_needed(read: Callable[[], Pools]) -> Callable[[], Pools]:

@@ -91,7 +91,8 @@ def _grounds(row: Row, evidence: Evidence, camera: Index) -> Sequence[str]:
             taken = (
                 f"The photo carries noise taken from the public photos ({p_value}, at most {evidence.pfa:g})."
             )
-            faint = ["A fainter trace of it is there, as this noise would bring."] * (not evidence.matched)
+            missed = not (evidence.matched or (found and found.explained_by))
+            faint = ["A fainter trace of it is there, as this noise would bring."] * missed
             return [taken, *fingerprint, *faint, _singled_out(len(evidence.stolen))]
         case "copied":
             return [
@@ -124,6 +125,12 @@ def _excess(evidence: Evidence, photos: Sequence[Entry], p_value: str) -> Iterat
 
 
 def _misfit(misfit: Misfit, photos: Sequence[Entry]) -> Iterator[str]:
+    if misfit.toward == "overlay":
+        yield (
+            "The photo has the fingerprint mostly where an overlay lies on the enrolled photos, and a "
+            "planting cannot be tested for there. Enrol those photos' originals."
+        )
+        return
     names = _listed(photos, misfit.photos, _MOST_NAMED)
     if misfit.toward == "few":
         yield (

@@ -32,10 +32,8 @@ MOST_SIGMAS, LIGHT_SIGMAS = 3.0, 2.5
 
 def doubt_by_source(panel: Panel, single: np.ndarray, content: np.ndarray, look: Look) -> Doubt | None:
     """From each candidate's own score, the mask of the photos whose `content` is in it, and their pixels."""
-    if (
-        sum(look.content(index) >= PLAIN_CONTENT for index in np.flatnonzero(content).tolist())
-        >= COMPOSITE_PHOTOS
-    ):
+    plain = [index for index in np.flatnonzero(content).tolist() if look.content(index) >= PLAIN_CONTENT]
+    if len(plain) >= COMPOSITE_PHOTOS:
         return "composite"
     if not (loud := single >= SUSPECT_T).any():
         return None

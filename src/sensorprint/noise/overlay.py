@@ -16,8 +16,7 @@ OVERLAY_CELL = 4
 OVERLAY_PATCH = 2.0
 # A patch of the first mass shows an overlay, and those of the second then belong to it.
 OVERLAY_MASS, FURTHER_MASS = 100.0, 16.0
-# Lighter patches of at least the first mass show a faint one if they cover this share. Half that mass then
-# does.
+# Patches of this mass show a faint overlay if they cover this share. Those of half of it then belong to it.
 FAINT_MASS, FAINT_SHARE = 8.0, 0.04
 # The fringe is every cell that is this far up, in a square of so many cells around those patches.
 OVERLAY_FRINGE, OVERLAY_REACH = 1.0, 17

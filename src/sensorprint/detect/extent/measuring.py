@@ -11,12 +11,12 @@ from sensorprint.detect.calibration import Calibration
 from sensorprint.detect.description import Probe
 from sensorprint.detect.echo.laws import SMALLEST_P, normal_score
 from sensorprint.detect.echo.tails import PIECE_SHARE
-from sensorprint.detect.extent.fit import REFERENCES, aspects, bands
+from sensorprint.detect.extent.fit import LEAST_CONFIRMED, REFERENCES, aspects, bands
 from sensorprint.detect.extent.gauge import Gauge
 from sensorprint.detect.extent.pools import Heard, Pools, ResidualOf
 from sensorprint.detect.panel import Panel
 from sensorprint.detect.planting import doubt_by_size
-from sensorprint.detect.results import Doubt, Evidence, Misfit
+from sensorprint.detect.results import WHOLE, Doubt, Evidence, Misfit
 from sensorprint.detect.spread import robust_spread
 from sensorprint.noise.cells import Cells
 from sensorprint.roles import CONTROLS
@@ -31,7 +31,7 @@ Part = tuple[slice, slice]
 
 @dataclass(frozen=True, eq=False)
 class Meter:
-    """All that a camera needs for these measures."""
+    """All that a camera needs for these measures. An overlay has `covered` this share of its region."""
 
     panel: Panel
     calibration: Calibration
@@ -39,6 +39,7 @@ class Meter:
     read_pools: Callable[[], Pools]
     gauge: Gauge
     residual_of: ResidualOf
+    covered: float
 
     @property
     def pools(self) -> Pools:
@@ -86,6 +87,11 @@ class Meter:
         return doubt_by_size(found, evidence.attribution, self.gauge.fit.stolen, balance.error)
 
     def _misfit(self, evidence: Evidence, probe: Probe, heard: Heard) -> Misfit | None:
+        if self.covered and evidence.attribution:
+            expected = np.sqrt(max(evidence.attribution.pce, 0) * (1 - self.covered))
+            found, error = self.pools.follows(heard, 0.0, 1.0).total(heard.weight)
+            if found <= LEAST_CONFIRMED * expected * error:
+                return Misfit("overlay", WHOLE, expected - found / (error + 1e-300))
         in_bands = [self._hear(band, probe, evidence) for band in bands(probe.plane(0, self.region))]
         misfit = self.gauge.fit.misfit(self.pools, aspects(heard, in_bands))
         if misfit is None or misfit.toward != "controls" or evidence.triangle is None:
