@@ -228,7 +228,6 @@ ATTACKS = [
         "stolen from the public and the private photos",
         True,
         _stolen(lambda cast: [*cast.public, *cast.private]),
-        wins=True,
     ),
     Recipe(
         "stolen from every enrolled photo",

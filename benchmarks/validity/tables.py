@@ -16,8 +16,8 @@ from benchmarks.validity.studies import STATED, Clean, Outcome, Shares, Stamped
 
 TOLERATED = 1.25
 MOST_INCONCLUSIVE, LEAST_CLEARED, LEAST_CAUGHT = 0.02, 0.9, 0.8
-# Too faint to be told from a sensor's pattern.
-UNSEEN = "a coarse grain of σ 1"
+# Overlays on every photo that are known to be too faint to be found: on any camera, or on one.
+UNSEEN = {("a coarse grain of σ 1", None), ("tiled text at 6%", "vivo")}
 RECIPES = {recipe.name: recipe for recipe in (*FOUND, *ATTACKS, *ACCIDENTS)}
 _VERDICTS = ("forged", "inconclusive", "consistent", "no_match")
 
@@ -113,7 +113,9 @@ class Measured:
             if (count := verdicts[wrong(RECIPES[name])]) and not RECIPES[name].wins:
                 yield f"{camera}, {name}: {count} {wrong(RECIPES[name])}"
         for each in self.stamped:
-            if (each.foreign_matched or each.mixed_groups) and each.overlay != UNSEEN:
+            if (each.foreign_matched or each.mixed_groups) and UNSEEN.isdisjoint(
+                [(each.overlay, None), (each.overlay, each.camera)]
+            ):
                 yield f"{each.camera}, {each.overlay} on every photo: taken for one camera"
         for camera, p_values, _ in self.clean:
             for stated in STATED:

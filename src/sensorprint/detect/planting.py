@@ -79,4 +79,4 @@ def doubt_by_size(
         return "too much"
     if brought - MOST_SIGMAS * error > MOST_EXPLAINED * (found.fingerprint + slack):
         return "too much"
-    return "too little" if brought + error < LEAST_EXPLAINED * (found.fingerprint - slack) else None
+    return "too little" if brought + error < LEAST_EXPLAINED * found.fingerprint else None
