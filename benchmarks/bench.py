@@ -23,9 +23,9 @@ from threadpoolctl import threadpool_limits
 from benchmarks.host import undisturbed
 from benchmarks.peers import Peers
 from sensorprint import SimulatedCamera, noise
-from sensorprint.executor import Threads, core_count
 from sensorprint.photos import write_photo
 from sensorprint.roles import ROLES
+from sensorprint.runtime.executor import Threads, core_count
 
 Value = TypeVar("Value")
 Folders = dict[str, list[Path]]

@@ -10,9 +10,9 @@ from collections.abc import Iterator
 
 import sensorprint
 from benchmarks.bench import Bench, Row, against, enrolled_photos, middle, seconds
-from sensorprint.buffers import reuse_buffers
-from sensorprint.executor import Executor, Progress, Threads, no_progress
 from sensorprint.roles import ROLES
+from sensorprint.runtime.executor import Executor, Progress, Threads, no_progress
+from sensorprint.runtime.memory import reuse_buffers
 
 
 def _case(bench: Bench, executor: Executor, progress: Progress = no_progress) -> list[tuple[float, object]]:
@@ -37,7 +37,7 @@ def cluster(bench: Bench) -> Iterator[Row]:
         return
     from distributed import LocalCluster
 
-    from sensorprint.cluster import Cluster
+    from sensorprint.runtime.cluster import Cluster
 
     (bench.scratch / "questioned").mkdir()
     for number, path in enumerate(questioned := roles["genuine"] * 4):

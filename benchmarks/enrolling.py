@@ -24,7 +24,7 @@ from benchmarks.bench import (
 )
 from benchmarks.host import undisturbed
 from sensorprint import read_photo
-from sensorprint.executor import Threads
+from sensorprint.runtime.executor import Threads
 
 
 def decoding_time(paths: list[Path], most: int = 110) -> float:

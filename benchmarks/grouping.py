@@ -6,8 +6,8 @@ from pathlib import Path
 
 from benchmarks.bench import Bench, Row, against, gigabytes, seconds
 from sensorprint import SimulatedCamera
-from sensorprint.executor import Threads
 from sensorprint.photos import write_photo
+from sensorprint.runtime.executor import Threads
 
 CAMERAS = 10
 

@@ -28,7 +28,7 @@ from benchmarks.enrolling import decoding_time, described
 from benchmarks.host import undisturbed
 from sensorprint import read_photo
 from sensorprint.camera.camera import open_camera
-from sensorprint.executor import Threads
+from sensorprint.runtime.executor import Threads
 
 ADDED = 10
 

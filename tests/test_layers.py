@@ -10,7 +10,7 @@ import sensorprint
 
 ROOT = Path(sensorprint.__file__).parent
 # Modules that any layer may use. They import no layer.
-BESIDE = ["_version", "errors", "roles", "files", "buffers", "executor", "processes", "cluster"]
+BESIDE = ["_version", "errors", "roles", "files", "runtime", "cluster"]
 LAYERS = [
     *("kernels", "geometry", "noise", "attribution", "detect", "attack"),
     *("photos", "store", "grouping", "camera", "api", "lab", "report", "web", "cli"),

@@ -18,8 +18,8 @@ from benchmarks.reliability.extent.studies import studies as extent_studies
 from benchmarks.reliability.page import Measured, write_page
 from benchmarks.reliability.sets import SETS
 from benchmarks.reliability.studies import run, studies
-from sensorprint.executor import core_count
 from sensorprint.lab.steps import Arrays, Steps
+from sensorprint.runtime.executor import core_count
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")

@@ -14,11 +14,11 @@ from benchmarks.bench import evenly, plain_fingerprint
 from benchmarks.reliability.sets import SETS, files_of
 from sensorprint import Match, fingerprint, match, noise, read_photo
 from sensorprint.detect.spread import robust_spread
-from sensorprint.executor import InTurn
 from sensorprint.geometry.placement import Size, size_of
 from sensorprint.geometry.region import Geometry
 from sensorprint.lab.steps import Arrays, Steps
 from sensorprint.noise.correlation import cross_correlation
+from sensorprint.runtime.executor import InTurn
 
 REFERENCES = 20
 # Photos of a set for each other fingerprint: whole, whole against a sibling's, and in tiles.

@@ -10,12 +10,12 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.reliability.sets import SETS, files_of, foreign_files
 from benchmarks.reliability.tasks import ATTACKS, COMPRESSED, LOSSLESS, MATCHING, Task, run_task
-from sensorprint.executor import InTurn
 from sensorprint.geometry.placement import Size
 from sensorprint.geometry.region import Geometry
 from sensorprint.lab.sources import Counts, Folders, Simulator, Source, Split, Tiles
 from sensorprint.lab.steps import Steps
 from sensorprint.roles import ROLES
+from sensorprint.runtime.executor import InTurn
 
 SIMULATED = "simulator"
 SPLITS: tuple[Split, ...] = ("random", "time")

@@ -16,7 +16,7 @@ from benchmarks.validity import studies
 from benchmarks.validity.cases import Library
 from benchmarks.validity.recipes import ACCIDENTS, ATTACKS, FOUND, Recipe
 from benchmarks.validity.tables import Measured
-from sensorprint.executor import core_count
+from sensorprint.runtime.executor import core_count
 
 RECIPE_CAMERAS = ("seneca", "galaxy-s5-mini", "vivo")
 SHARE_CAMERAS = (*RECIPE_CAMERAS, "caliterra", "iphone11", "canon-600d", "canon-xsi", "pixel")

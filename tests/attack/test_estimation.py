@@ -6,8 +6,8 @@ import pytest
 from sensorprint import noise
 from sensorprint.attack import Attack, estimate, estimates
 from sensorprint.errors import UsageError
-from sensorprint.executor import Threads
 from sensorprint.lab.simulator import SimulatedCamera
+from sensorprint.runtime.executor import Threads
 
 PHOTOS = [SimulatedCamera((70, 100), seed=1).photo(index * 20) for index in range(19)]
 

@@ -8,7 +8,6 @@ import pytest
 
 from sensorprint import enroll, examine
 from sensorprint.errors import SensorprintError, UsageError
-from sensorprint.executor import Threads
 from sensorprint.lab import cameras, records, setups
 from sensorprint.lab.experiments import experiment
 from sensorprint.lab.measurement import measure
@@ -17,6 +16,7 @@ from sensorprint.lab.results import select
 from sensorprint.lab.simulator import SimulatedCamera
 from sensorprint.lab.sources import Counts, Folders, Simulator, Tiles
 from sensorprint.lab.trials import Question, run_trials
+from sensorprint.runtime.executor import Threads
 from tests.case import count_calls
 
 SOURCE = Simulator(SimulatedCamera(seed=0, channels=1))

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from sensorprint import attack, enroll, examine, fingerprint, forge, match, noise
-from sensorprint.executor import Threads
 from sensorprint.noise import strips
 from sensorprint.noise.score import noise_score
+from sensorprint.runtime.executor import Threads
 from tests.case import PFA, Sensor, load
 
 PHOTOS = [Sensor((1001, 70, 3), seed=1).photo(number) for number in range(3)]

@@ -7,9 +7,9 @@ from PIL import Image
 
 from sensorprint import kernels
 from sensorprint.errors import UsageError
-from sensorprint.executor import Threads
 from sensorprint.kernels.memory import aligned_empty
 from sensorprint.noise import cleanup, planes, residual, to_planes, wavelet, wavelet_residual
+from sensorprint.runtime.executor import Threads
 from tests.noise import twin
 
 SIZES = [

@@ -4,7 +4,7 @@ import time
 import numpy as np
 import pytest
 
-from sensorprint.executor import Threads
+from sensorprint.runtime.executor import Threads
 from sensorprint.store.folder import Folder
 from sensorprint.store.shelf import DamageError
 

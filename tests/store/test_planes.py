@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from sensorprint.executor import Threads
 from sensorprint.noise.packing import pack, row_length, unpack
+from sensorprint.runtime.executor import Threads
 from sensorprint.store import planes as streaming
 from sensorprint.store.folder import Folder
 from sensorprint.store.memory import Memory

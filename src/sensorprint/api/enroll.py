@@ -11,11 +11,11 @@ from sensorprint.camera.enrolling.building import Builder, no_references
 from sensorprint.camera.enrolling.copies import explain
 from sensorprint.camera.enrolling.planning import Changes, plan
 from sensorprint.errors import CameraError
-from sensorprint.executor import Executor, Progress, Work, no_progress
 from sensorprint.geometry.region import Crop, Geometry, parse_crop
 from sensorprint.photos.inputs import Photos, gather, problem
-from sensorprint.processes import Processes
 from sensorprint.roles import ROLES, Role
+from sensorprint.runtime.executor import Executor, Progress, Work, no_progress
+from sensorprint.runtime.processes import Processes
 from sensorprint.store.folder import Folder
 from sensorprint.store.index import Index
 from sensorprint.store.integrity import array_faults, index_faults

@@ -18,11 +18,11 @@ from sensorprint.camera.settings import SETTINGS
 from sensorprint.camera.targets import Named, load_targets, sibling_warnings
 from sensorprint.camera.views.examining import SearchingExaminer
 from sensorprint.errors import CameraError, PhotoError, UsageError
-from sensorprint.executor import Executor, Progress, Work, no_progress
 from sensorprint.files import private_folder
 from sensorprint.photos import Problem, thumbnail
 from sensorprint.photos.inputs import Input, Photos, gather
 from sensorprint.roles import MINIMUM
+from sensorprint.runtime.executor import Executor, Progress, Work, no_progress
 from sensorprint.store.cache import caching
 from sensorprint.store.layout import enclosing_camera
 

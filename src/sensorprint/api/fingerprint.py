@@ -9,12 +9,12 @@ from sensorprint.camera.enrolling.support import NO_FINGERPRINT, overlay_notes
 from sensorprint.camera.fingerprinting import estimate_from
 from sensorprint.camera.sifting import split_message
 from sensorprint.errors import PhotoError, naming
-from sensorprint.executor import Executor, Progress, Work, no_progress
 from sensorprint.geometry.placement import Size
 from sensorprint.geometry.region import parse_crop
 from sensorprint.noise.strips import takes_turns
 from sensorprint.photos import Fingerprint, Problem
 from sensorprint.photos.inputs import Input, Photos, gather, gather_some
+from sensorprint.runtime.executor import Executor, Progress, Work, no_progress
 
 
 @dataclass(frozen=True)

@@ -16,11 +16,9 @@ from sensorprint.attack.aim import Aim, AttributionTest
 from sensorprint.attack.estimation import Attack, AttackName
 from sensorprint.attack.forger import Forger
 from sensorprint.attribution.placing import Cuts, find_placement
-from sensorprint.buffers import parked
 from sensorprint.camera.camera import Camera
 from sensorprint.camera.renewal import open_current
 from sensorprint.errors import PhotoError, SensorprintError, UsageError, naming
-from sensorprint.executor import Executor, Progress, Work, no_progress
 from sensorprint.geometry.placement import Box, Placement, size_of
 from sensorprint.geometry.region import Geometry
 from sensorprint.noise.strips import is_large
@@ -28,6 +26,8 @@ from sensorprint.photos import Problem, file_sha256, write_photo
 from sensorprint.photos.inputs import Input, Photos, gather, problem
 from sensorprint.photos.survey import Lazy, Surveyed, commonest_size, survey
 from sensorprint.photos.write import check_name, distinct_stems, output_file
+from sensorprint.runtime.executor import Executor, Progress, Work, no_progress
+from sensorprint.runtime.memory import parked
 from sensorprint.store.cache import caching
 
 NOTICE = "This photo is a forgery, made to validate a forensic test. Its camera fingerprint was planted."

@@ -16,7 +16,6 @@ from sensorprint.attribution.scores import unusable
 from sensorprint.detect.content.pieces import PixelsOf
 from sensorprint.detect.content.scenes import scene_pairs
 from sensorprint.errors import PhotoError, SensorprintError, naming
-from sensorprint.executor import Executor, Progress, Work, no_progress
 from sensorprint.grouping.merging import merge
 from sensorprint.grouping.overlays import cleared, dissolved, grainy
 from sensorprint.grouping.pairs import turned_scores
@@ -24,6 +23,7 @@ from sensorprint.grouping.tokens import Token, laid_middle
 from sensorprint.grouping.warped import join_warped
 from sensorprint.photos import Problem, thumbnail
 from sensorprint.photos.inputs import Input, Photos, gather_some
+from sensorprint.runtime.executor import Executor, Progress, Work, no_progress
 from sensorprint.store.folder import Folder
 from sensorprint.store.scratch import scratch_folder
 from sensorprint.store.shelf import Shelf

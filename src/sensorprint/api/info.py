@@ -6,7 +6,7 @@ from pathlib import Path
 
 from sensorprint.api.results import CameraInfo, EnrolledPhoto
 from sensorprint.camera.camera import Camera, open_camera
-from sensorprint.executor import Progress, Work, no_progress
+from sensorprint.runtime.executor import Progress, Work, no_progress
 from sensorprint.store.integrity import array_faults, index_faults
 from sensorprint.store.layout import INDEX, SPARE_INDEX
 from sensorprint.store.shelf import changed_meanwhile

@@ -25,10 +25,10 @@ from sensorprint.camera.targets import (
     sibling_warnings,
 )
 from sensorprint.errors import CameraError, PhotoError, UsageError, naming
-from sensorprint.executor import Executor, Progress, Work, no_progress
 from sensorprint.geometry.placement import Placement, size_of
 from sensorprint.noise.strips import takes_turns
 from sensorprint.photos.inputs import Input, Item, gather, gather_some
+from sensorprint.runtime.executor import Executor, Progress, Work, no_progress
 from sensorprint.store.cache import caching
 
 

@@ -7,9 +7,9 @@ from typing import Literal, get_args
 import numpy as np
 
 from sensorprint.errors import UsageError
-from sensorprint.executor import Executor, Progress, no_progress
 from sensorprint.noise import Filtered, FingerprintSums, pixel_luminance
 from sensorprint.noise.strips import Strip, strips
+from sensorprint.runtime.executor import Executor, Progress, no_progress
 
 AttackName = Literal["copy", "dispersed", "low-variance"]
 Edges = tuple[np.ndarray, np.ndarray]

@@ -11,9 +11,9 @@ from sensorprint.attack.aim import Aim, AttributionTest, check_aim
 from sensorprint.attack.estimation import Attack
 from sensorprint.attack.planting import check_quality, launder, plant, saved
 from sensorprint.attack.strength import Planted, alpha_for_psnr, check_psnr, smallest_alpha
-from sensorprint.buffers import parked
 from sensorprint.errors import UsageError
 from sensorprint.noise.strips import is_large, make_room
+from sensorprint.runtime.memory import parked
 
 
 @dataclass(frozen=True)

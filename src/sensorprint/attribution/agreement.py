@@ -8,8 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sensorprint import noise
-from sensorprint.executor import Executor, InTurn
 from sensorprint.geometry.region import middle
+from sensorprint.runtime.executor import Executor, InTurn
 
 # In standard deviations of chance correlation: a set that agrees clearly, and a photo that does not.
 CLEAR_AGREEMENT, NO_AGREEMENT = 12.0, 3.0

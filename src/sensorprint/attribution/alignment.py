@@ -15,11 +15,11 @@ from sensorprint.attribution.agreement import Pairs, outsiders, pair_scores
 from sensorprint.attribution.scores import MIN_SIDE, pce
 from sensorprint.attribution.warp_search import Centre, CoarseSearch, halved, weighted_noise
 from sensorprint.errors import UsageError
-from sensorprint.executor import Executor, InTurn
 from sensorprint.geometry.warp import Warp
 from sensorprint.kernels.planes import Channel
 from sensorprint.noise.cleanup import remove_line_means
 from sensorprint.noise.correlation import correlation
+from sensorprint.runtime.executor import Executor, InTurn
 
 # An anchor agrees with the others at least half as well as is typical of them.
 _ANCHOR_SHARE = 0.5

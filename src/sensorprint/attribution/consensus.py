@@ -11,10 +11,10 @@ import numpy as np
 from sensorprint import noise
 from sensorprint.attribution.agreement import Pairs, outsiders
 from sensorprint.attribution.scores import PCE_FLOOR, pce
-from sensorprint.executor import Executor
 from sensorprint.geometry.placement import TURNS, Placement, Size, size_of
 from sensorprint.geometry.region import Geometry, middle
 from sensorprint.noise.fingerprint import weighted_luminance
+from sensorprint.runtime.executor import Executor
 
 SAMPLE_SIDE = 512
 MOST_ROUNDS = 10

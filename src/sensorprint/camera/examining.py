@@ -27,12 +27,12 @@ from sensorprint.detect.extent.mapping import marks
 from sensorprint.detect.extent.measuring import Meter, Part
 from sensorprint.detect.results import Evidence
 from sensorprint.errors import PhotoError
-from sensorprint.executor import InTurn, Work
 from sensorprint.geometry.marks import Map
 from sensorprint.geometry.placement import Placement, size_of
 from sensorprint.noise.strips import is_large, takes_turns
 from sensorprint.photos import Problem, thumbnail
 from sensorprint.photos.inputs import Input
+from sensorprint.runtime.executor import InTurn, Work
 from sensorprint.store.index import Entry
 from sensorprint.store.planes import stream_products
 

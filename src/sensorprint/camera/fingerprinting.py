@@ -16,7 +16,6 @@ from sensorprint.attribution.scores import unusable
 from sensorprint.attribution.warp_search import has_room_for_a_warp
 from sensorprint.camera.sifting import edits, grainy, other_sensors
 from sensorprint.errors import PhotoError, UsageError
-from sensorprint.executor import Work
 from sensorprint.geometry.placement import Placement, Size, size_of
 from sensorprint.geometry.region import Crop, Geometry
 from sensorprint.noise.overlay import Overlay, Votes
@@ -24,6 +23,7 @@ from sensorprint.noise.planes import LUMINANCE
 from sensorprint.noise.strips import is_large
 from sensorprint.photos import Fingerprint, Problem
 from sensorprint.photos.inputs import Input, problem
+from sensorprint.runtime.executor import Work
 
 # Sums are large, and a folder may hold any number of sizes.
 _SIZES_SUMMED_AT_ONCE = 2

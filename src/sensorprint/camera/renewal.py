@@ -11,7 +11,7 @@ from sensorprint.camera.camera import Camera, open_camera
 from sensorprint.camera.derived import derived_camera, derived_folder
 from sensorprint.camera.enrolling.building import Builder
 from sensorprint.camera.enrolling.planning import Changes
-from sensorprint.executor import Work
+from sensorprint.runtime.executor import Work
 from sensorprint.store.cache import current_cache
 from sensorprint.store.folder import Folder
 from sensorprint.store.layout import INDEX

@@ -15,7 +15,6 @@ from sensorprint.detect.content.grain import GRAIN_CORRELATION, has_grain
 from sensorprint.detect.content.scenes import scene_pairs
 from sensorprint.detect.description import scene_detail
 from sensorprint.detect.grid import Grid
-from sensorprint.executor import Work
 from sensorprint.geometry.placement import Placement
 from sensorprint.geometry.region import middle
 from sensorprint.grouping.merging import GROUP_SHARE, merge
@@ -23,6 +22,7 @@ from sensorprint.noise.blocks import Means
 from sensorprint.noise.planes import pixel_luminance
 from sensorprint.noise.wavelet import LEVELS, luminance_residual
 from sensorprint.photos.inputs import Input
+from sensorprint.runtime.executor import Work
 
 # A second sensor with this share of the first one's photos, and at least so many, leaves no clear majority.
 EVEN_SHARE, FEWEST_RIVALS = 2 / 3, 3

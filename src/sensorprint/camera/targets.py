@@ -17,12 +17,12 @@ from sensorprint.attribution.scores import MIN_SIDE, PCE_FLOOR, pce
 from sensorprint.camera.camera import Camera
 from sensorprint.camera.renewal import open_current
 from sensorprint.errors import PhotoError, UsageError
-from sensorprint.executor import Work
 from sensorprint.geometry.placement import size_of
 from sensorprint.geometry.region import Geometry
 from sensorprint.photos import Fingerprint, read_fingerprint
 from sensorprint.photos.inputs import Item
 from sensorprint.photos.variables import kind_of
+from sensorprint.runtime.executor import Work
 from sensorprint.store.layout import is_camera
 
 _CONTROLS = 4

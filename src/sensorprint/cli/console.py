@@ -20,8 +20,8 @@ from sensorprint.report.wording import camera_limits
 
 if TYPE_CHECKING:
     from sensorprint.api.results import CameraInfo
-    from sensorprint.executor import Executor, Progress
     from sensorprint.photos import Problem
+    from sensorprint.runtime.executor import Executor, Progress
 
 _SECONDS_BETWEEN_LOG_LINES = 10.0
 
@@ -146,7 +146,7 @@ def executor(scheduler: str | None) -> Iterator[Executor | None]:
     if scheduler is None:
         yield None
     else:
-        from sensorprint.cluster import Cluster
+        from sensorprint.runtime.cluster import Cluster
 
         with Cluster(scheduler) as cluster:
             yield cluster

@@ -14,9 +14,9 @@ from sensorprint.cli import console
 from sensorprint.errors import UsageError
 
 if TYPE_CHECKING:
-    from sensorprint.executor import Executor, Progress
     from sensorprint.lab.plan import Name as Planned
     from sensorprint.lab.sources import Source
+    from sensorprint.runtime.executor import Executor, Progress
 
 
 class Name(StrEnum):

@@ -4,7 +4,7 @@ import gc
 import os
 from pathlib import Path
 
-from sensorprint.buffers import reuse_buffers
+from sensorprint.runtime.memory import reuse_buffers
 
 
 def tune() -> None:

@@ -14,8 +14,8 @@ from sensorprint.detect.echo.statistics import EchoScores, echo_tests
 from sensorprint.detect.echo.tails import Tails
 from sensorprint.detect.panel import FEWEST_CANDIDATES, Panel
 from sensorprint.detect.strays import faint, idle, strays
-from sensorprint.executor import Executor, InTurn
 from sensorprint.roles import CONTROLS, MINIMUM
+from sensorprint.runtime.executor import Executor, InTurn
 
 FOLDS = 5
 # A candidate this loud is worth a look at the pixels. A forgery has many, so only the loudest get one.

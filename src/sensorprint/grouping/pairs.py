@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sensorprint.executor import Work
 from sensorprint.grouping.tokens import Token
+from sensorprint.runtime.executor import Work
 from sensorprint.store.planes import StoredPlanes, stream_products
 from sensorprint.store.shelf import Shelf
 

@@ -10,10 +10,10 @@ import numpy as np
 from sensorprint import noise
 from sensorprint.attribution.scores import pce
 from sensorprint.attribution.warp_search import CoarseSearch, has_room_for_a_warp
-from sensorprint.executor import Work
 from sensorprint.grouping.merging import Group, one_sensor
 from sensorprint.grouping.tokens import Token
 from sensorprint.kernels.resampling import halve
+from sensorprint.runtime.executor import Work
 from sensorprint.store.shelf import Shelf
 
 # A search takes as long as reading a photo, so only so many groups of each frame are searched in.

@@ -12,11 +12,11 @@ from sensorprint.camera.enrolling.building import Builder
 from sensorprint.camera.enrolling.planning import Changes, plan
 from sensorprint.detect.panel import MOST_STAND_INS
 from sensorprint.errors import CameraError
-from sensorprint.executor import InTurn, Work
 from sensorprint.lab.sources import Cast
 from sensorprint.photos import Photo, read_photo
 from sensorprint.photos.inputs import Input, Inputs
 from sensorprint.roles import ROLES, Role
+from sensorprint.runtime.executor import InTurn, Work
 from sensorprint.store.folder import Folder
 from sensorprint.store.index import Index
 from sensorprint.store.memory import Memory

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from sensorprint.errors import UsageError
-from sensorprint.executor import Progress
 from sensorprint.geometry.resampling import extent, resample, whole_pixels
 from sensorprint.lab.simulator import SimulatedCamera
 from sensorprint.photos import read_photo, write_photo
 from sensorprint.photos.write import output_file
+from sensorprint.runtime.executor import Progress
 from sensorprint.store.layout import is_camera
 
 FOLDER = "sensorprint-demo"

@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from sensorprint.executor import Executor, Progress, Work, no_progress
 from sensorprint.geometry.placement import Size
 from sensorprint.lab import records, results
 from sensorprint.lab.cameras import ALONE, is_large
@@ -21,6 +20,7 @@ from sensorprint.lab.results import Experiment
 from sensorprint.lab.setups import run_camera
 from sensorprint.lab.sources import Cast, Simulator, Source, Tiles
 from sensorprint.lab.steps import Arrays, Steps
+from sensorprint.runtime.executor import Executor, Progress, Work, no_progress
 
 
 def experiment(

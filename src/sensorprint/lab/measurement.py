@@ -10,13 +10,13 @@ import numpy as np
 
 from sensorprint import noise
 from sensorprint.detect.verdict import USUAL_PFA
-from sensorprint.executor import Executor, Progress, Threads, no_progress
 from sensorprint.geometry.placement import Size
 from sensorprint.lab.cameras import enroll_cast
 from sensorprint.lab.plan import make_plan
 from sensorprint.lab.sources import Cast, Simulator, Source
 from sensorprint.lab.trials import GENUINE, Question, run_trials
 from sensorprint.noise.correlation import correlation
+from sensorprint.runtime.executor import Executor, Progress, Threads, no_progress
 
 
 @dataclass(frozen=True)

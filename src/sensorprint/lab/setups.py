@@ -13,7 +13,6 @@ from sensorprint.attack.aim import AttributionTest
 from sensorprint.camera.camera import Camera
 from sensorprint.detect.results import Triangle
 from sensorprint.detect.triangle.prediction import triangle
-from sensorprint.executor import Work
 from sensorprint.lab.cameras import attribution_test, enroll_cast, narrowed, number_of, rhos
 from sensorprint.lab.draws import FIXED, fixed_photo_rates
 from sensorprint.lab.plan import Plan
@@ -30,6 +29,7 @@ from sensorprint.lab.trials import (
     run_trials,
     tabulate,
 )
+from sensorprint.runtime.executor import Work
 from sensorprint.store.shelf import Blob
 
 POINT = np.dtype([("role", "U8"), ("predicted", "f8"), ("correlation", "f8"), ("line", "f8"), ("z", "f8")])

@@ -14,13 +14,13 @@ from typing import Any, Literal, Protocol
 import numpy as np
 
 from sensorprint.errors import PhotoError, UsageError
-from sensorprint.executor import Executor, Progress, Work, no_progress
 from sensorprint.geometry.placement import Size
 from sensorprint.geometry.region import Geometry
 from sensorprint.lab.simulator import SimulatedCamera
 from sensorprint.photos import Problem
 from sensorprint.photos.inputs import Photos, gather, problem
 from sensorprint.photos.survey import Lazy, Surveyed, commonest_size, survey
+from sensorprint.runtime.executor import Executor, Progress, Work, no_progress
 
 Split = Literal["random", "time"]
 

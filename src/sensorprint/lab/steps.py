@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sensorprint.executor import Executor, Item
+from sensorprint.runtime.executor import Executor, Item
 from sensorprint.store.folder import Folder
 from sensorprint.store.memory import Memory
 from sensorprint.store.shelf import Shelf

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensorprint.buffers import release_buffers
+from sensorprint.runtime.memory import release_buffers
 
 LARGE_PIXELS = 2**24
 SHARED_PIXELS = 13_000_000

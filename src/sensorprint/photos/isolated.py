@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from sensorprint.photos.decoded import Decoded, Refusal, damaged
-from sensorprint.processes import child_call, own_output
+from sensorprint.runtime.processes import child_call, own_output
 
 # Many times what the slowest decoder needs, so that a busy machine refuses nothing.
 _SECONDS, _SECONDS_PER_MEGABYTE = 120, 30

@@ -10,10 +10,10 @@ from typing import Any, overload
 import numpy as np
 
 from sensorprint.errors import PhotoError
-from sensorprint.executor import Work
 from sensorprint.geometry.placement import Size, size_of
 from sensorprint.photos.find import Problem
 from sensorprint.photos.inputs import Input, Inputs, problem
+from sensorprint.runtime.executor import Work
 
 
 @dataclass(frozen=True)

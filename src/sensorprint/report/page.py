@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 from sensorprint._version import __version__
 from sensorprint.api.results import Grouping
-from sensorprint.executor import Progress, no_progress
 from sensorprint.report import text, wording
 from sensorprint.report.output import check_output, write_output
+from sensorprint.runtime.executor import Progress, no_progress
 
 if TYPE_CHECKING:
     from jinja2 import Environment

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from sensorprint.errors import CameraError
-from sensorprint.executor import Work
+from sensorprint.runtime.executor import Work
 from sensorprint.store.index import Index, read_index
 from sensorprint.store.layout import INDEX, SPARE_INDEX, has_index, is_camera
 from sensorprint.store.shelf import Blob, DamageError, Shelf

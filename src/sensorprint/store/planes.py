@@ -8,8 +8,8 @@ from itertools import product
 
 import numpy as np
 
-from sensorprint.executor import Executor, core_count
 from sensorprint.noise.packing import row_length, row_products, unpack
+from sensorprint.runtime.executor import Executor, core_count
 from sensorprint.store.index import Entry
 from sensorprint.store.shelf import Blob, Shelf
 

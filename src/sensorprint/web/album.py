@@ -10,12 +10,12 @@ from sensorprint.api.forge import forge
 from sensorprint.api.group import group
 from sensorprint.api.results import EnrolledPhoto
 from sensorprint.errors import UsageError
-from sensorprint.executor import Progress
 from sensorprint.lab import demo
 from sensorprint.report import wording
 from sensorprint.report.output import check_outside_cameras
 from sensorprint.report.text import count
 from sensorprint.roles import ROLES
+from sensorprint.runtime.executor import Progress
 from sensorprint.web.case import Case, first_few
 from sensorprint.web.hashes import stamp
 from sensorprint.web.stored.items import Item

@@ -8,8 +8,8 @@ from pathlib import Path
 from sensorprint.api.examine import examine
 from sensorprint.api.results import Examination
 from sensorprint.errors import SensorprintError, UsageError
-from sensorprint.executor import Progress
 from sensorprint.report.text import as_argument, command_line, count
+from sensorprint.runtime.executor import Progress
 from sensorprint.web.bounds import VIEWS
 from sensorprint.web.case import Case
 from sensorprint.web.hashes import stamp

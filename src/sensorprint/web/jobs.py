@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from sensorprint.errors import SensorprintError
-from sensorprint.executor import Progress
+from sensorprint.runtime.executor import Progress
 from sensorprint.web.stored.records import Records
 
 Job = Callable[[Progress], Sequence[str]]

@@ -8,7 +8,6 @@ from functools import partial
 
 import numpy as np
 
-from sensorprint.buffers import release_buffers
 from sensorprint.camera import provenance
 from sensorprint.camera.arrays import as_panel, calibration_arrays
 from sensorprint.camera.camera import Camera
@@ -29,11 +28,12 @@ from sensorprint.camera.sifting import split_message
 from sensorprint.detect.panel import MOST_STAND_INS
 from sensorprint.detect.strays import strays
 from sensorprint.errors import CameraError
-from sensorprint.executor import Item, Result, Work
 from sensorprint.geometry.placement import Placement
 from sensorprint.geometry.region import Crop, Geometry
 from sensorprint.noise.strips import takes_turns
 from sensorprint.photos import Problem
+from sensorprint.runtime.executor import Item, Result, Work
+from sensorprint.runtime.memory import release_buffers
 from sensorprint.store.holding import Holding
 from sensorprint.store.index import ORIGINAL, Entry, Index
 from sensorprint.store.shelf import Blob, DamageError, Shelf, put_all

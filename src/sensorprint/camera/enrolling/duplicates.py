@@ -11,11 +11,11 @@ from sensorprint.camera.enrolling.preparing import Basis
 from sensorprint.camera.originals import read_region, read_whole
 from sensorprint.detect.content.duplicates import find_duplicates
 from sensorprint.detect.grid import WINDOW, Grid, tiles
-from sensorprint.executor import Work
 from sensorprint.geometry.region import Geometry
 from sensorprint.geometry.window import Window
 from sensorprint.noise.blocks import cell_means
 from sensorprint.noise.strips import is_large
+from sensorprint.runtime.executor import Work
 from sensorprint.store.index import Entry
 from sensorprint.store.shelf import Shelf
 

@@ -11,11 +11,11 @@ from itertools import chain
 import numpy as np
 
 from sensorprint.errors import PhotoError, UsageError
-from sensorprint.executor import Result, Work
 from sensorprint.geometry.region import Geometry
 from sensorprint.photos import Problem, file_sha256, find_photos, read_photo
 from sensorprint.photos.inputs import Input, Inputs, Item, Photos, listed, problem
 from sensorprint.roles import ROLES, Role
+from sensorprint.runtime.executor import Result, Work
 from sensorprint.store.index import ORIGINAL, Entry
 
 

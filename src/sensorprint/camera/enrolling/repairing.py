@@ -7,8 +7,8 @@ from functools import partial
 from sensorprint.camera.camera import Camera
 from sensorprint.camera.enrolling import preparing
 from sensorprint.camera.enrolling.planning import Changes
-from sensorprint.executor import Work
 from sensorprint.photos import Problem
+from sensorprint.runtime.executor import Work
 from sensorprint.store.holding import Holding
 from sensorprint.store.index import Entry
 from sensorprint.store.shelf import Blob, DamageError

@@ -3,8 +3,8 @@
 import math
 from dataclasses import replace
 
-from sensorprint.executor import Work
 from sensorprint.geometry.region import Geometry
+from sensorprint.runtime.executor import Work
 from sensorprint.store.holding import Holding
 from sensorprint.store.index import PIXELS, Entry
 

@@ -11,10 +11,10 @@ from sensorprint.camera import provenance
 from sensorprint.camera.camera import Camera
 from sensorprint.camera.fingerprinting import estimate_from
 from sensorprint.camera.originals import as_input
-from sensorprint.executor import Work
 from sensorprint.geometry.placement import Size
 from sensorprint.geometry.region import Geometry
 from sensorprint.noise.strips import affordable
+from sensorprint.runtime.executor import Work
 from sensorprint.store.index import ORIGINAL, Entry
 from sensorprint.store.packing import json_array, json_value
 from sensorprint.store.sealing import digest

@@ -10,11 +10,11 @@ from sensorprint.attribution.scores import MIN_SIDE
 from sensorprint.camera.enrolling.planning import Arrival, Changes
 from sensorprint.camera.enrolling.preparing import check_usable, store
 from sensorprint.errors import PhotoError, UsageError
-from sensorprint.executor import Work
 from sensorprint.geometry.placement import Placement, Size, size_of
 from sensorprint.geometry.region import Crop, Geometry
 from sensorprint.photos import Problem
 from sensorprint.photos.inputs import problem
+from sensorprint.runtime.executor import Work
 from sensorprint.store.holding import Holding
 from sensorprint.store.index import Entry
 from sensorprint.store.sealing import digest

@@ -14,10 +14,10 @@ from sensorprint.camera.enrolling.building import Builder, Secure
 from sensorprint.camera.enrolling.edits import Edit
 from sensorprint.camera.enrolling.planning import Changes
 from sensorprint.camera.originals import read_whole
-from sensorprint.executor import Work
 from sensorprint.geometry.placement import Placement
 from sensorprint.geometry.region import Geometry
 from sensorprint.geometry.window import Window
+from sensorprint.runtime.executor import Work
 from sensorprint.store.folder import Folder
 from sensorprint.store.index import PIXELS, Entry, Index
 from sensorprint.store.shelf import Shelf

@@ -14,9 +14,9 @@ from sensorprint.detect.extent.fit import Fit, aspects, bands
 from sensorprint.detect.extent.pools import CONTROL, PUBLIC, Heard, Pools, ResidualOf, members, pooled_in_role
 from sensorprint.detect.panel import Panel
 from sensorprint.detect.results import WHOLE
-from sensorprint.executor import Executor
 from sensorprint.noise.overlay import Overlay
 from sensorprint.roles import OUTSIDE_FINGERPRINT, Role
+from sensorprint.runtime.executor import Executor
 from sensorprint.store.index import SCORE, Entry
 from sensorprint.store.planes import StoredPlanes
 

@@ -8,9 +8,9 @@ from sensorprint.camera.arrays import stored_planes
 from sensorprint.camera.enrolling.preparing import Basis
 from sensorprint.detect.extent.pools import pooled_in_role
 from sensorprint.detect.panel import Panel
-from sensorprint.executor import Executor
 from sensorprint.noise.overlay import Overlay, Votes
 from sensorprint.roles import ROLES, Role
+from sensorprint.runtime.executor import Executor
 from sensorprint.store.index import Entry
 
 MOST_VOTERS = 32

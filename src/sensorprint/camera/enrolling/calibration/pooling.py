@@ -14,8 +14,8 @@ from sensorprint.camera.camera import Camera
 from sensorprint.camera.enrolling.preparing import Basis
 from sensorprint.detect.extent.pools import members, pooled
 from sensorprint.detect.panel import Panel
-from sensorprint.executor import Work
 from sensorprint.noise.cells import Cells
+from sensorprint.runtime.executor import Work
 from sensorprint.store.index import Entry
 from sensorprint.store.packing import json_array, json_value
 

@@ -10,9 +10,9 @@ from sensorprint.camera.arrays import stored_planes
 from sensorprint.camera.enrolling import preparing
 from sensorprint.camera.enrolling.calibration.reusing import Reusable, keeps_work
 from sensorprint.camera.enrolling.calibration.trials import Forged
-from sensorprint.executor import Executor, Work
 from sensorprint.noise.overlay import Overlay
 from sensorprint.noise.packing import without
+from sensorprint.runtime.executor import Executor, Work
 from sensorprint.store.index import SCORE, Entry
 from sensorprint.store.planes import StoredPlanes, stream_products
 

@@ -10,7 +10,7 @@ from sensorprint.camera.arrays import read_overlay
 from sensorprint.camera.camera import Camera
 from sensorprint.camera.enrolling.calibration.pooling import PoolSums, read_sums
 from sensorprint.camera.enrolling.calibration.trials import TRIAL_PRODUCTS, Forged, read_trials
-from sensorprint.executor import Work
+from sensorprint.runtime.executor import Work
 from sensorprint.store.shelf import Blob
 
 _KEPT_SHARE = 0.2

@@ -21,11 +21,11 @@ from sensorprint.detect.calibration import Calibration, calibrate, has_photos_en
 from sensorprint.detect.extent.gauge import Gauge, Trial
 from sensorprint.detect.extent.pools import Pools
 from sensorprint.detect.panel import Panel, choose_stand_ins
-from sensorprint.executor import Work
 from sensorprint.noise.cells import Cells
 from sensorprint.noise.overlay import Overlay
 from sensorprint.noise.strips import is_large
 from sensorprint.roles import Role
+from sensorprint.runtime.executor import Work
 from sensorprint.store.index import Entry
 from sensorprint.store.packing import json_array
 from sensorprint.store.shelf import Blob, put_all

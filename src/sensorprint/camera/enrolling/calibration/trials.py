@@ -18,9 +18,9 @@ from sensorprint.detect.extent.gauge import TRIAL_QUALITIES
 from sensorprint.detect.extent.pools import pooled_in_role
 from sensorprint.detect.grid import Grid
 from sensorprint.detect.panel import Panel
-from sensorprint.executor import Item, Work
 from sensorprint.noise.blocks import Means
 from sensorprint.noise.cells import Cells
+from sensorprint.runtime.executor import Item, Work
 from sensorprint.store.index import SCORE, Entry
 from sensorprint.store.packing import json_array, json_value
 from sensorprint.store.sealing import digest

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from sensorprint.executor import InTurn, Threads, Work
+from sensorprint.runtime.executor import InTurn, Threads, Work
 
 
 def test_a_job_runs_while_the_block_does():

@@ -2,7 +2,7 @@ import pickle
 
 import numpy as np
 
-from sensorprint.buffers import parked, release_buffers
+from sensorprint.runtime.memory import parked, release_buffers
 
 
 def test_a_parked_array_keeps_its_values_when_its_memory_is_given_back():

@@ -11,8 +11,8 @@ from queue import Empty, SimpleQueue
 from subprocess import DEVNULL, PIPE, Popen
 from typing import Any, BinaryIO, Self
 
-from sensorprint.buffers import reuse_buffers
-from sensorprint.executor import Item, OnThisMachine, Result, Threads
+from sensorprint.runtime.executor import Item, OnThisMachine, Result, Threads
+from sensorprint.runtime.memory import reuse_buffers
 
 _MANY_PHOTOS = 256
 """Fewer would not repay the half second that a process takes to start."""

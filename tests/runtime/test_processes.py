@@ -7,9 +7,10 @@ import time
 import psutil
 import pytest
 
-from sensorprint import enroll, executor, processes
-from sensorprint.executor import InTurn, Work
-from sensorprint.processes import Processes
+from sensorprint import enroll
+from sensorprint.runtime import executor, processes
+from sensorprint.runtime.executor import InTurn, Work
+from sensorprint.runtime.processes import Processes
 from tests.case import numbers
 from tests.photos.forms import photo_files
 
@@ -78,7 +79,7 @@ def test_a_few_photos_start_no_process():
 
 def test_workers_end_when_their_parent_is_killed():
     script = (
-        "from sensorprint import executor, processes; executor.core_count = lambda: 2\n"
+        "from sensorprint.runtime import executor, processes; executor.core_count = lambda: 2\n"
         "processes.Processes().expect(1000, 'sensorprint.errors'); print(flush=True); input()"
     )
     with subprocess.Popen(
@@ -117,7 +118,7 @@ def test_items_that_go_together_are_yielded_and_counted_one_by_one(count, togeth
 INTERRUPTED = """
 import sys
 import sensorprint
-from sensorprint import processes
+from sensorprint.runtime import processes
 
 processes._MANY_PHOTOS = 0
 with processes.Processes() as executor:

@@ -12,13 +12,13 @@ import psutil
 import pytest
 
 import sensorprint
-from sensorprint import cluster as module
 from sensorprint.camera import examining
 from sensorprint.cli import main
-from sensorprint.cluster import Cluster, ClusterError
 from sensorprint.errors import PhotoError, UsageError
 from sensorprint.lab.sources import Simulator
 from sensorprint.photos import write_photo
+from sensorprint.runtime import cluster as module
+from sensorprint.runtime.cluster import Cluster, ClusterError
 
 distributed = pytest.importorskip("distributed", reason="needs the cluster extra")
 # The workers cannot import this file, so its functions must travel as code.

@@ -1,0 +1,285 @@
+"""Per-photo work on a Dask cluster, behind the same interface as this machine's cores."""
+
+import pickle
+import threading
+import time
+import uuid
+import warnings
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from functools import cache, cached_property
+from typing import Any, Self
+
+from threadpoolctl import threadpool_limits
+
+from sensorprint._version import __version__, method_digest
+from sensorprint.errors import SensorprintError, UsageError
+from sensorprint.runtime.executor import Item, Result
+
+_POLL_SECONDS = 1.0
+_FETCH_SECONDS = 300.0
+
+
+class ClusterError(SensorprintError):
+    """The cluster cannot be reached, or cannot do the work."""
+
+
+class Cluster:
+    """An executor on the Dask scheduler at `address`. Use it in a `with` block.
+
+    Scheduler and workers need this version of sensorprint, and workers must see every file under the same
+    absolute path. Dask runs whatever code it is sent, so use a scheduler on a trusted network only.
+
+    Args:
+        address: Such as "tcp://127.0.0.1:8786".
+        timeout: Seconds to wait for the scheduler, and for a worker whenever there is none that can work.
+
+    Raises:
+        ClusterError: Dask is not installed, or the scheduler does not answer.
+        UsageError: `address` is no address.
+    """
+
+    def __init__(self, address: str, *, timeout: float = 20) -> None:
+        self.address, self.timeout = address, timeout
+        self._client = _connect(address, timeout)
+        try:
+            with self._explained():
+                self._check_versions()
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Drop the connection and any work in flight. The cluster itself keeps running."""
+        with suppress(OSError):
+            self._client.close()
+
+    @property
+    def workers(self) -> int:
+        """The worker threads that it has now."""
+        return sum(self._threads().values())
+
+    def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """Yield results in the order of `items`, with two items in flight for each worker thread.
+
+        `function` travels once, with whatever it holds. The work of a lost worker is done again elsewhere.
+        """
+        pending: deque[tuple[Any, str]] = deque()
+        shared, threads, counted = None, dict[str, int](), 0.0
+        try:
+            for item in items:
+                if shared is None:
+                    # A task, because the scheduler can repeat one. Scattered data would die with its worker.
+                    shared = self._submit(_keep, _Job(_pickled(function), _version()))
+                if not threads or time.monotonic() - counted > _POLL_SECONDS:
+                    threads, counted = self._threads(), time.monotonic()
+                # Left to itself, Dask would queue the items where `shared` lies, and move them only later.
+                busy = Counter(worker for future, worker in pending if not future.done())
+                _, worker = min((busy[name] / count, name) for name, count in threads.items())
+                future = self._submit(
+                    _call, shared, _Sealed(item), workers=[worker], allow_other_workers=True
+                )
+                pending.append((future, worker))
+                while len(pending) > 2 * sum(threads.values()):
+                    yield self._result(pending.popleft()[0], shared)
+            while pending:
+                yield self._result(pending.popleft()[0], shared)
+        finally:
+            # The scheduler drops a task once nobody holds its future.
+            pending.clear()
+            shared = future = None
+
+    def _submit(self, function: Callable[..., Any], *arguments: Any, **placing: Any) -> Any:
+        with self._explained(), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            # Dask learns durations, and so when to move work to an idle worker, by the key's first part.
+            key = f"{function.__name__}-{uuid.uuid4().hex}"
+            return self._client.submit(function, *arguments, key=key, **placing)
+
+    def _result(self, future: Any, shared: Any) -> Any:
+        from distributed import KilledWorker
+
+        while True:
+            done = threading.Event()
+            future.add_done_callback(lambda _, done=done: done.set())
+            moving = time.monotonic()
+            while not future.done() and not done.wait(_POLL_SECONDS):
+                if not self._is_stuck([future, shared]):
+                    moving = time.monotonic()
+                elif time.monotonic() - moving > self.timeout:
+                    raise self._paused()
+            if future.status == "error":
+                error = future.exception()
+                if isinstance(error, KilledWorker):
+                    raise ClusterError(
+                        f"{self.address}: one piece of work stopped every worker that tried it, most likely "
+                        "for lack of memory. Give the workers more, or fewer threads, and try again."
+                    ) from error
+                raise error
+            # A worker may die between finishing and handing over; then the wait starts again.
+            with self._explained(), suppress(TimeoutError):
+                return future.result(_FETCH_SECONDS)
+
+    def _threads(self) -> dict[str, int]:
+        """Each able worker's count of threads, by its address, waiting a while if there are none."""
+        deadline = time.monotonic() + self.timeout
+        while True:
+            with self._explained():
+                workers = self._client.sync(self._client.scheduler.identity, n_workers=-1)["workers"]
+            if threads := {name: each["nthreads"] for name, each in workers.items() if _is_able(each)}:
+                return threads
+            if time.monotonic() > deadline:
+                raise self._paused() if workers else self._deserted()
+            time.sleep(0.1)
+
+    def _is_stuck(self, futures: Iterable[Any]) -> bool:
+        """Whether one of them waits at a paused worker. Dask need not move it, though others are idle."""
+        able, keys = self._threads(), {future.key for future in futures}
+        with self._explained():
+            placed = self._client.processing()
+        return any(keys.intersection(placed[name]) for name in placed.keys() - able.keys())
+
+    def _deserted(self) -> ClusterError:
+        return ClusterError(
+            f"{self.address}: the scheduler has had no worker for {self.timeout:g} s. "
+            f"Start one with `dask worker {self.address}` and run the command again."
+        )
+
+    def _paused(self) -> ClusterError:
+        return ClusterError(
+            f"{self.address}: the work has waited {self.timeout:g} s for a worker that is paused for lack of "
+            "memory. Restart the workers with a higher --memory-limit or fewer threads, and try again."
+        )
+
+    def _check_versions(self) -> None:
+        # Defined here so that it travels as code, and runs even where sensorprint is missing.
+        def installed() -> tuple[str, str]:
+            try:
+                from sensorprint import _version as package
+            except ImportError:
+                return "none", ""
+            # The first release had no digest.
+            return package.__version__, getattr(package, "method_digest", str)()
+
+        versions = {self.address: self._client.run_on_scheduler(installed)}
+        versions |= self._client.run(installed, on_error="ignore")
+        for place, version in versions.items():
+            _check_version(place, _named(*version), _version())
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        lost = ClusterError(
+            f"{self.address}: the connection to the scheduler is lost or closed. Check that it is running, "
+            "and run the command again."
+        )
+        if self._client.status != "running":
+            raise lost
+        try:
+            yield
+        except (OSError, CancelledError) as error:
+            raise lost from error
+
+
+def _connect(address: str, timeout: float) -> Any:
+    try:
+        from distributed import Client
+        from distributed.comm import get_address_host_port
+    except ImportError as error:
+        raise ClusterError(
+            "A scheduler needs Dask, which is not installed. Install sensorprint with its `cluster` extra."
+        ) from error
+    try:
+        # Given no address, Dask would take one from its configuration or start a cluster of its own.
+        host, port = get_address_host_port(address)
+        if not host or not 0 < port < 65536:
+            raise ValueError(address)
+    except (ValueError, TypeError, NotImplementedError) as error:
+        raise UsageError(
+            f"{address!r} is not a scheduler's address. Give a host and a port, such as tcp://127.0.0.1:8786."
+        ) from error
+    try:
+        return Client(address, timeout=timeout, set_as_default=False, name="sensorprint")
+    except (OSError, RuntimeError, TypeError) as error:
+        raise ClusterError(
+            f"{address}: no Dask scheduler could be reached there ({error}). Check the address and that "
+            "`dask scheduler` is running, or work without a scheduler."
+        ) from error
+
+
+def _is_able(worker: dict[str, Any]) -> bool:
+    """Dask pauses a worker that is short of memory. It finishes what it has begun, but starts nothing."""
+    return worker["status"] == "running" or bool(worker["metrics"].get("task_counts", {}).get("executing"))
+
+
+def _version() -> str:
+    return _named(__version__, method_digest())
+
+
+def _named(version: str, digest: str) -> str:
+    """Code that differs may have the same number."""
+    return f"{version} (method {digest[:12]})" if digest else version
+
+
+def _check_version(place: str, found: str, wanted: str) -> None:
+    if found != wanted:
+        has = "no sensorprint" if found == "none" else f"sensorprint {found}"
+        raise ClusterError(
+            f"{place} has {has}, but the work comes from sensorprint {wanted}. Install that version on the "
+            "scheduler and on every worker, and restart them."
+        )
+
+
+class _Sealed:
+    """Hides a value from Dask, which would search lists and tuples for tasks and rebuild them."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+
+class _Job:
+    """A function that passes from worker to worker as it was sent, without what it has cached since.
+
+    Dask takes it for small, so it copies a large one to each worker instead of queueing at one.
+    """
+
+    def __init__(self, pickled: bytes, version: str) -> None:
+        self.pickled, self.version = pickled, version
+
+    def __reduce__(self) -> tuple[type, tuple[bytes, str]]:
+        return _Job, (self.pickled, self.version)
+
+    @cached_property
+    def function(self) -> Callable[[Any], Any]:
+        return pickle.loads(self.pickled)
+
+
+def _pickled(function: Callable[[Item], Result]) -> bytes:
+    import cloudpickle
+
+    return cloudpickle.dumps(function)
+
+
+def _keep(job: _Job) -> _Job:
+    return job
+
+
+def _call(job: _Job, item: _Sealed) -> Any:
+    # Checked for every item, because a worker may have joined since the start.
+    _check_version("A worker", _version(), job.version)
+    _prepare_process()
+    return job.function(item.value)
+
+
+@cache
+def _prepare_process() -> None:
+    # As in `Threads`, the cores are shared out across items. The limit stays, for other items are running.
+    # The allocator is left as Dask has set it: a worker that kept freed buffers would stay paused.
+    threadpool_limits(1, user_api="blas")
