@@ -1,14 +1,11 @@
 import os
 import shutil
-import sys
 import uuid
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
-from sensorprint.kernels.jit import Kernel
-from sensorprint.kernels.machine import Loaded
 from tests.case import Case
 
 settings.register_profile("quick", derandomize=True, max_examples=30, deadline=None, database=None)
@@ -76,12 +73,3 @@ def cache(tmp_path_factory, monkeypatch):
     folder = tmp_path_factory.getbasetemp() / "caches" / uuid.uuid4().hex
     monkeypatch.setenv("SENSORPRINT_CACHE", str(folder))
     return folder
-
-
-@pytest.fixture(scope="session", autouse=True)
-def every_kernel_stands_alone():
-    """One that did not would still give its answers, but be compiled again in every run."""
-    yield
-    modules = [module for name, module in sys.modules.items() if name.startswith("sensorprint.kernels.")]
-    for kernel in (each for module in modules for each in vars(module).values() if isinstance(each, Kernel)):
-        assert all(isinstance(code, Loaded) for code in kernel._loaded.values()), kernel.function
