@@ -1,7 +1,6 @@
 """Per-photo work on a Dask cluster, behind the same interface as this machine's cores."""
 
 import pickle
-import threading
 import time
 import uuid
 import warnings
@@ -9,7 +8,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any, Self
 
 from threadpoolctl import threadpool_limits
@@ -72,92 +71,82 @@ class Cluster:
 
         `function` travels once, with whatever it holds. The work of a lost worker is done again elsewhere.
         """
-        pending: deque[tuple[Any, str]] = deque()
-        shared, threads, counted = None, dict[str, int](), 0.0
+        import cloudpickle
+
+        pending: deque[tuple[Any, str | None]] = deque()
+        threads, counted = dict[str, int](), 0.0
+        # A task, because the scheduler can repeat one. Scattered data would die with its worker.
+        job = self._submit(partial(_Job, cloudpickle.dumps(function), _version()))
         try:
             for item in items:
-                if shared is None:
-                    # A task, because the scheduler can repeat one. Scattered data would die with its worker.
-                    shared = self._submit(_keep, _Job(_pickled(function), _version()))
                 if not threads or time.monotonic() - counted > _POLL_SECONDS:
                     threads, counted = self._threads(), time.monotonic()
-                # Left to itself, Dask would queue the items where `shared` lies, and move them only later.
+                # Left to itself, Dask would queue the items where the job lies, and move them only later.
                 busy = Counter(worker for future, worker in pending if not future.done())
-                _, worker = min((busy[name] / count, name) for name, count in threads.items())
-                future = self._submit(
-                    _call, shared, _Sealed(item), workers=[worker], allow_other_workers=True
-                )
-                pending.append((future, worker))
+                idlest = min(threads, key=lambda name: busy[name] / threads[name], default=None)
+                # As an argument of its own, the item would be searched for tasks and rebuilt.
+                pending.append((self._submit(partial(_call, item), job, worker=idlest), idlest))
                 while len(pending) > 2 * sum(threads.values()):
-                    yield self._result(pending.popleft()[0], shared)
+                    yield self._result(pending.popleft()[0], job)
             while pending:
-                yield self._result(pending.popleft()[0], shared)
+                yield self._result(pending.popleft()[0], job)
         finally:
             # The scheduler drops a task once nobody holds its future.
             pending.clear()
-            shared = future = None
+            del job
 
-    def _submit(self, function: Callable[..., Any], *arguments: Any, **placing: Any) -> Any:
+    def _submit(self, task: partial[Any], *futures: Any, worker: str | None = None) -> Any:
         with self._explained(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             # Dask learns durations, and so when to move work to an idle worker, by the key's first part.
-            key = f"{function.__name__}-{uuid.uuid4().hex}"
-            return self._client.submit(function, *arguments, key=key, **placing)
+            key = f"{task.func.__name__}-{uuid.uuid4().hex}"
+            return self._client.submit(
+                task, *futures, key=key, workers=worker, allow_other_workers=bool(worker)
+            )
 
-    def _result(self, future: Any, shared: Any) -> Any:
+    def _result(self, future: Any, job: Any) -> Any:
         from distributed import KilledWorker
 
+        moving = time.monotonic()
         while True:
-            done = threading.Event()
-            future.add_done_callback(lambda _, done=done: done.set())
-            moving = time.monotonic()
-            while not future.done() and not done.wait(_POLL_SECONDS):
-                if not self._is_stuck([future, shared]):
-                    moving = time.monotonic()
-                elif time.monotonic() - moving > self.timeout:
-                    raise self._paused()
-            if future.status == "error":
-                error = future.exception()
-                if isinstance(error, KilledWorker):
-                    raise ClusterError(
-                        f"{self.address}: one piece of work stopped every worker that tried it, most likely "
-                        "for lack of memory. Give the workers more, or fewer threads, and try again."
-                    ) from error
-                raise error
             # A worker may die between finishing and handing over; then the wait starts again.
             with self._explained(), suppress(TimeoutError):
+                if (error := future.exception(_POLL_SECONDS)) is not None:
+                    break
                 return future.result(_FETCH_SECONDS)
+            if not (obstacle := self._obstacle({future.key, job.key})):
+                moving = time.monotonic()
+            elif time.monotonic() - moving > self.timeout:
+                raise ClusterError(f"{self.address}: {obstacle}")
+        if isinstance(error, KilledWorker):
+            raise ClusterError(
+                f"{self.address}: one piece of work stopped every worker that tried it, most likely "
+                "for lack of memory. Give the workers more, or fewer threads, and try again."
+            ) from error
+        raise error
 
     def _threads(self) -> dict[str, int]:
-        """Each able worker's count of threads, by its address, waiting a while if there are none."""
-        deadline = time.monotonic() + self.timeout
-        while True:
-            with self._explained():
-                workers = self._client.sync(self._client.scheduler.identity, n_workers=-1)["workers"]
-            if threads := {name: each["nthreads"] for name, each in workers.items() if _is_able(each)}:
-                return threads
-            if time.monotonic() > deadline:
-                raise self._paused() if workers else self._deserted()
-            time.sleep(0.1)
-
-    def _is_stuck(self, futures: Iterable[Any]) -> bool:
-        """Whether one of them waits at a paused worker. Dask need not move it, though others are idle."""
-        able, keys = self._threads(), {future.key for future in futures}
+        """Each able worker's count of threads, by its address."""
         with self._explained():
-            placed = self._client.processing()
-        return any(keys.intersection(placed[name]) for name in placed.keys() - able.keys())
+            workers = self._client.sync(self._client.scheduler.identity, n_workers=-1)["workers"]
+        return {name: worker["nthreads"] for name, worker in workers.items() if _is_able(worker)}
 
-    def _deserted(self) -> ClusterError:
-        return ClusterError(
-            f"{self.address}: the scheduler has had no worker for {self.timeout:g} s. "
-            f"Start one with `dask worker {self.address}` and run the command again."
-        )
-
-    def _paused(self) -> ClusterError:
-        return ClusterError(
-            f"{self.address}: the work has waited {self.timeout:g} s for a worker that is paused for lack of "
-            "memory. Restart the workers with a higher --memory-limit or fewer threads, and try again."
-        )
+    def _obstacle(self, keys: set[str]) -> str | None:
+        """What keeps the tasks of these keys from running, if anything does, and the remedy."""
+        with self._explained():
+            placed, able = self._client.processing(), self._threads()
+        if not placed:
+            return (
+                f"the scheduler has had no worker for {self.timeout:g} s. "
+                f"Start one with `dask worker {self.address}` and run the command again."
+            )
+        # Dask need not move a task that waits at a paused worker, though others are idle.
+        if not able or any(keys.intersection(placed[name]) for name in placed.keys() - able.keys()):
+            return (
+                f"the work has waited {self.timeout:g} s for a worker that is paused for lack of memory. "
+                "Restart the workers with a higher --memory-limit or fewer threads, and try again."
+            )
+        return None
 
     def _check_versions(self) -> None:
         # Defined here so that it travels as code, and runs even where sensorprint is missing.
@@ -237,13 +226,6 @@ def _check_version(place: str, found: str, wanted: str) -> None:
         )
 
 
-class _Sealed:
-    """Hides a value from Dask, which would search lists and tuples for tasks and rebuild them."""
-
-    def __init__(self, value: Any) -> None:
-        self.value = value
-
-
 class _Job:
     """A function that passes from worker to worker as it was sent, without what it has cached since.
 
@@ -261,21 +243,11 @@ class _Job:
         return pickle.loads(self.pickled)
 
 
-def _pickled(function: Callable[[Item], Result]) -> bytes:
-    import cloudpickle
-
-    return cloudpickle.dumps(function)
-
-
-def _keep(job: _Job) -> _Job:
-    return job
-
-
-def _call(job: _Job, item: _Sealed) -> Any:
+def _call(item: Any, job: _Job) -> Any:
     # Checked for every item, because a worker may have joined since the start.
     _check_version("A worker", _version(), job.version)
     _prepare_process()
-    return job.function(item.value)
+    return job.function(item)
 
 
 @cache
