@@ -1,4 +1,4 @@
-"""Read many damaged files of every format under a memory cap: `python -m benchmarks.fuzz`. Linux only.
+"""Read many damaged files of every format under a memory cap: `python -m tests.photos.fuzz`. Linux only.
 
 A file must give a result or a refusal that names it, print nothing, and finish. Its number makes it again.
 """
