@@ -16,7 +16,7 @@ import tifffile
 from PIL import Image
 from PIL.TiffImagePlugin import IFDRational
 
-from sensorprint.photos.parsers.boxes import boxes
+from sensorprint.photos.formats.boxes import boxes
 
 DATA = Path(__file__).parent / "data"
 COLOUR = np.random.default_rng(0).integers(0, 256, (48, 80, 3), np.uint8)

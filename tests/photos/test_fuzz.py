@@ -8,9 +8,8 @@ import pytest
 
 from sensorprint.errors import PhotoError
 from sensorprint.photos import read_fingerprint, read_photo
-from sensorprint.photos.decoded import Refusal
-from sensorprint.photos.metadata import read_exif
-from sensorprint.photos.parsers import heif, jpeg_2000_header, jpeg_header, jpeg_xl_header
+from sensorprint.photos.formats import heif, jpeg_2000, jpeg_header, jpeg_xl
+from sensorprint.photos.formats.decoded import Refusal, read_exif
 from tests.photos.forms import ISOLATED, fingerprint_files, mutated, photo_files
 from tests.photos.samples import exif
 
@@ -41,8 +40,8 @@ def test_a_mutated_file_is_read_or_refused_quietly(form, tmp_path, capfd):
         ("jpeg mpo", jpeg_header.read_header),
         ("heic", lambda data: heif.read_items(data, "HEIC", gap=16)),
         ("avif", lambda data: heif.read_items(data, "AVIF", gap=512)),
-        ("jxl", jpeg_xl_header.read_header),
-        ("jp2", jpeg_2000_header.read_header),
+        ("jxl", jpeg_xl.read_header),
+        ("jp2", jpeg_2000.read_header),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

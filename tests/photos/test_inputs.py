@@ -1,8 +1,13 @@
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 
+import sensorprint
 from sensorprint import PhotoError, UsageError, enroll, examine, experiment, fingerprint, forge, match
 from sensorprint.lab.sources import Folders
+from sensorprint.photos import write_photo
 from sensorprint.photos.inputs import gather, gather_some
 from tests.case import ALICE, save
 
@@ -39,6 +44,20 @@ def test_an_error_has_the_name_as_it_was_given_once(tmp_path, monkeypatch):
         with pytest.raises(PhotoError) as error:
             photo.read()
         assert str(error.value).startswith(f"{name}: the ")
+
+
+@pytest.mark.parametrize("name", ["a.jpg", "a.png"])
+def test_reading_a_plain_file_runs_code_in_at_most_six_files(tmp_path, name):
+    write_photo(tmp_path / name, PHOTO)
+    files, before = set(), sys.getprofile()
+    sys.setprofile(lambda frame, *_: files.add(Path(frame.f_code.co_filename)))
+    try:
+        (photo,) = gather(tmp_path / name).photos
+        photo.identify(), photo.read()
+    finally:
+        sys.setprofile(before)
+    package = Path(sensorprint.__file__).parent
+    assert 0 < sum(path.is_relative_to(package) for path in files) <= 6
 
 
 def test_a_file_that_is_reached_twice_is_listed_once_and_keeps_its_position(tmp_path):

@@ -14,9 +14,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
 from sensorprint.errors import PhotoError
-from sensorprint.photos import isolated, read_photo
-from sensorprint.photos.decoded import Refusal
-from sensorprint.photos.parsers.jpeg_xl_header import read_header
+from sensorprint.photos import read_photo
+from sensorprint.photos.formats import isolated
+from sensorprint.photos.formats.decoded import Refusal
+from sensorprint.photos.formats.jpeg_xl import read_header
 from tests.photos.forms import ISOLATED, photo_files
 from tests.photos.samples import COLOUR, DEEP, GREY, as_pillow_sees, box, dng, exif, jpeg_xl_dng, pillow
 
@@ -176,9 +177,11 @@ def stalling(data):
     time.sleep(60)
 
 
-def test_a_decoder_that_crashes_or_stalls_costs_only_its_file(monkeypatch):
+def test_a_decoder_that_crashes_or_stalls_costs_only_its_file(monkeypatch, tmp_path):
+    # The child must import this file, and would not from the working folder.
+    monkeypatch.chdir(tmp_path)
     with pytest.raises(Refusal, match="decoder stopped with status"):
-        isolated.decode_isolated(crashing, b"", "HEIC")
+        isolated.decode_isolated(crashing, "HEIC", b"")
     monkeypatch.setattr(isolated, "_SECONDS", 0.2)
     with pytest.raises(Refusal, match="had not finished"):
-        isolated.decode_isolated(stalling, b"", "HEIC")
+        isolated.decode_isolated(stalling, "HEIC", b"")

@@ -184,7 +184,7 @@ def test_reading_makes_no_needless_copy_of_the_picture(write, bytes_a_pixel, rea
 
 
 def test_a_large_png_is_not_copied_to_leave_out_its_tags(read, monkeypatch):
-    monkeypatch.setattr("sensorprint.photos.formats.png._LARGE_BYTES", 0, raising=False)
+    monkeypatch.setattr("sensorprint.photos.formats.bitmaps._LARGE_BYTES", 0)
     data = pillow(np.zeros((2000, 2000, 3), np.uint8), "PNG", compress_level=0, icc_profile=b"profile")
     assert peak_bytes(read, data) < 2.5 * len(data)
 

@@ -149,7 +149,7 @@ def test_a_raf_has_the_tags_of_its_preview(read):
 
 
 def test_the_tags_of_cr3_and_mrw_are_found():
-    from sensorprint.photos.parsers.raw_tags import raw_tags
+    from sensorprint.photos.formats.raw import raw_tags
 
     def directory(tags):
         return tiff(COLOUR[:1], extratags=tags, software=False)

@@ -3,11 +3,13 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import psutil
 import pytest
 
 from sensorprint import enroll
+from sensorprint.errors import SensorprintError
 from sensorprint.runtime import executor, processes
 from sensorprint.runtime.executor import InTurn, Work
 from sensorprint.runtime.processes import Processes
@@ -18,7 +20,9 @@ PARENT = "PARENT_OF_WORKERS"
 
 
 @pytest.fixture
-def two_cores(monkeypatch):
+def two_cores(monkeypatch, tmp_path):
+    # The workers must import this file, and would not from the working folder.
+    monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(executor, "core_count", lambda: 2)
     monkeypatch.setattr(processes, "_MANY_PHOTOS", 1)
     monkeypatch.setenv(PARENT, str(os.getpid()))
@@ -40,7 +44,6 @@ def wait_until(condition):
 
 
 def place(item):
-    print("Noise from a library must not reach the results.")
     return item, os.environ[PARENT] != str(os.getpid())
 
 
@@ -51,7 +54,7 @@ def dying(item):
 
 
 def failing(item):
-    raise KeyError(item)
+    raise KeyError(place(item))
 
 
 def test_results_come_in_order_and_some_from_another_process(ready):
@@ -60,14 +63,50 @@ def test_results_come_in_order_and_some_from_another_process(ready):
     assert any(elsewhere)
 
 
-def test_the_work_of_a_process_that_dies_is_done_here(ready):
-    assert list(ready.map(dying, range(20))) == list(range(20))
-    assert not any(elsewhere for _, elsewhere in ready.map(place, range(20)))
+def test_a_process_that_dies_is_an_error(ready):
+    with pytest.raises(SensorprintError, match="worker process stopped"):
+        list(ready.map(dying, range(20)))
 
 
-def test_a_jobs_own_error_is_raised_here(ready):
-    with pytest.raises(KeyError, match="a.jpg"):  # noqa: RUF043
+def test_a_process_that_cannot_prepare_is_an_error(two_cores):
+    with Processes() as cores, pytest.raises(SensorprintError, match="worker process stopped"):
+        cores.expect(1, "no_such_module")
+        wait_until(lambda: list(cores.map(abs, [1])) != [1])
+
+
+def test_a_jobs_own_error_comes_from_the_process_and_the_job_is_not_repeated(ready):
+    with pytest.raises(KeyError) as error:
         list(ready.map(failing, ["a.jpg"]))
+    assert error.value.args == (("a.jpg", True),)
+
+
+UNGUARDED = """
+import os, sys
+from sensorprint import read_photo
+from sensorprint.runtime import executor, processes
+import loky, multiprocessing.connection, multiprocessing.synchronize
+
+print("the script runs")
+os.chdir(sys.argv[1])
+sys.path[:0] = ["", os.getcwd()]
+executor.core_count = lambda: 2
+with processes.Processes() as cores:
+    cores.expect(1000, "colorsys")
+    while list(cores.map(eval, ["__import__('os').getpid()"])) == [os.getpid()]:
+        __import__("time").sleep(0.05)
+print(read_photo("photo").format, "PYTHONSAFEPATH" in os.environ)
+"""
+
+
+def test_no_child_runs_the_users_script_or_imports_from_the_working_folder(tmp_path):
+    (evidence := tmp_path / "evidence").mkdir()
+    (evidence / "photo").write_bytes(photo_files()["jp2"])
+    for module in ("loky", "signal", "threadpoolctl", "colorsys", "imagecodecs"):
+        (evidence / f"{module}.py").write_text("open('imported', 'w')")
+    (tmp_path / "script.py").write_text(UNGUARDED)
+    run = subprocess.run([sys.executable, tmp_path / "script.py", evidence], capture_output=True, text=True)
+    assert (run.stdout, run.stderr) == ("the script runs\nJPEG 2000 False\n", "")
+    assert not (evidence / "imported").exists()
 
 
 def test_a_few_photos_start_no_process():
@@ -80,7 +119,7 @@ def test_a_few_photos_start_no_process():
 def test_workers_end_when_their_parent_is_killed():
     script = (
         "from sensorprint.runtime import executor, processes; executor.core_count = lambda: 2\n"
-        "processes.Processes().expect(1000, 'sensorprint.errors'); print(flush=True); input()"
+        "(cores := processes.Processes()).expect(1000, 'sensorprint.errors'); print(flush=True); input()"
     )
     with subprocess.Popen(
         [sys.executable, "-c", script], stdin=subprocess.PIPE, stdout=subprocess.PIPE
@@ -91,13 +130,13 @@ def test_workers_end_when_their_parent_is_killed():
         # On Windows, a virtual environment's Python runs beneath a launcher.
         family[-1].parent().kill()
 
-    def ended():
+    def ended(child):
         try:
-            return family[-1].status() == psutil.STATUS_ZOMBIE
+            return child.status() == psutil.STATUS_ZOMBIE
         except psutil.NoSuchProcess:
             return True
 
-    wait_until(ended)
+    wait_until(lambda: all(map(ended, family)))
 
 
 def test_a_camera_is_the_same_from_processes(case, tmp_path, ready):
@@ -149,4 +188,5 @@ def test_decoders_and_workers_leave_nothing_behind_after_ctrl_c(tmp_path):
         os.killpg(command.pid, signal.SIGINT)
     assert command.returncode == -signal.SIGINT
     assert psutil.wait_procs(children, timeout=30)[1] == []
-    assert [*home.iterdir(), *temporary.iterdir()] == []
+    semaphores = Path("/dev/shm").glob(f"sem.loky-{command.pid}-*")
+    assert [*home.iterdir(), *temporary.iterdir(), *semaphores] == []

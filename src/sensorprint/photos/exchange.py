@@ -1,6 +1,5 @@
-"""Fingerprints to and from the files of other tools. Nothing is ever unpickled."""
+"""Fingerprints to and from the files of other tools. No file is ever unpickled."""
 
-import stat
 import zipfile
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,17 +9,25 @@ import numpy as np
 
 from sensorprint.errors import PhotoError, UsageError
 from sensorprint.geometry.region import Geometry
-from sensorprint.photos.decoded import Refusal, damaged
-from sensorprint.photos.find import PathLike, describe_os_error
+from sensorprint.photos.formats.decoded import Refusal, damaged, decoding
+from sensorprint.photos.matlab import read_hdf5, read_mat
+from sensorprint.photos.read import PathLike, describe_os_error, naming_refusals, opened
 from sensorprint.photos.signatures import identify
-from sensorprint.photos.variables import READERS, kind_of
-from sensorprint.photos.variables.choice import SMALLEST_SIDE, VERSION_KEY
-from sensorprint.photos.variables.npy import is_sealed, write_npy
+from sensorprint.photos.variables import (
+    SMALLEST_SIDE,
+    VERSION_KEY,
+    is_sealed,
+    kind_of,
+    read_npy,
+    read_npz,
+    write_npy,
+)
 from sensorprint.photos.write import check_name, output_file
 
 FORMAT_VERSION = 1
 SUFFIXES = (".npy", ".npz", ".mat", ".png")
 
+_READERS = {".npy": read_npy, ".npz": read_npz, ".mat": read_mat, "HDF5": read_hdf5}
 _PNG_MARK = b"sensorprint fingerprint view"
 _LUMINANCE = np.array([0.29893602, 0.58704307, 0.11402090], np.float32)
 
@@ -59,20 +66,12 @@ def read_fingerprint(source: PathLike | np.ndarray) -> Fingerprint:
     Raises `PhotoError` if there is no usable fingerprint.
     """
     is_array = isinstance(source, np.ndarray)
-    try:
+    with naming_refusals("array" if is_array else str(source)):
         return _assemble({"fingerprint": source} if is_array else _read_variables(Path(str(source))))
-    except Refusal as refusal:
-        raise PhotoError(f"{'array' if is_array else source}: {refusal}") from refusal
 
 
 def _read_variables(path: Path) -> dict[str, Any]:
-    try:
-        if not stat.S_ISREG(path.stat().st_mode):
-            raise Refusal("it is not a file. Name a .npy, .npz or .mat fingerprint.")
-        file = path.open("rb")
-    except (OSError, ValueError) as error:
-        raise Refusal(describe_os_error(error)) from error
-    with file:
+    with opened(path, "a .npy, .npz or .mat fingerprint") as file:
         head = file.read(128)
         file.seek(0)
         kind = kind_of(head)
@@ -82,15 +81,16 @@ def _read_variables(path: Path) -> dict[str, Any]:
                 f"the file is {what if head else 'empty'}, not a .npy, .npz or .mat fingerprint. "
                 "Make one with `sensorprint fingerprint PHOTO... -o FILE.npz`."
             )
+        if kind == "Octave":
+            raise Refusal(
+                "it is in one of Octave's own formats. Load it in Octave, and save it again with "
+                "`save -v7 FILE.mat Fingerprint`."
+            )
         try:
-            return READERS[kind](file)
-        except Refusal:
-            raise
+            with decoding(kind):
+                return _READERS[kind](file)
         except MemoryError as error:
             raise Refusal("there is not enough memory to read it. Check that it is a fingerprint.") from error
-        except Exception as error:
-            # On damaged bytes the readers raise errors of every type.
-            raise damaged(kind, error) from error
 
 
 def _assemble(variables: dict[str, Any]) -> Fingerprint:

@@ -2,16 +2,39 @@
 
 import hashlib
 import os
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+import stat
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from sensorprint.errors import PhotoError, UsageError, naming
-from sensorprint.photos.find import Problem, Walk, describe_os_error
-from sensorprint.photos.read import Photo, file_sha256, read_with_original
+from sensorprint.photos.formats.decoded import Refusal
+from sensorprint.photos.read import (
+    PathLike,
+    Photo,
+    describe_os_error,
+    naming_refusals,
+    opened,
+    read_with_original,
+)
+from sensorprint.photos.signatures import HEAD_BYTES, PHOTO_SUFFIXES, READABLE, identify
+
+Item = PathLike | np.ndarray
+Photos = Item | Iterable[Item]
+
+# Previews that cameras, phones and file servers keep beside the photos. They are real JPEGs.
+_PREVIEW_FOLDERS = frozenset({".thumbnails", "@eadir", ".@__thumb"})
+_PREVIEW_SUFFIXES = frozenset({".thm"})
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A file or folder that could not be used. The message names it, the cause and the remedy."""
+
+    path: str
+    message: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +55,8 @@ class Input:
         return self.read_with_original()[0]
 
     def read_with_original(self) -> tuple[Photo, np.ndarray]:
-        """Also all that is needed to read it again: a file's bytes in one dimension, or else the pixels."""
-        with self._named():
+        """The photo, and what it can be read from again: a file's bytes in one dimension, or its pixels."""
+        with naming_refusals(self.name):
             if callable(self.source):
                 original = (photo := self.source()).pixels
             else:
@@ -44,39 +67,23 @@ class Input:
     def identify(self) -> tuple[str, int]:
         """Its SHA-256 and its size in bytes. A file is not decoded. Raises `PhotoError`."""
         if isinstance(self.source, Path):
-            with self._named():
-                return file_sha256(self.source), self.source.stat().st_size
+            with naming_refusals(self.name), opened(self.source) as file:
+                return hashlib.file_digest(file, "sha256").hexdigest(), file.tell()
         photo = self.read()
         return photo.sha256, (self.source if isinstance(self.source, np.ndarray) else photo.pixels).nbytes
 
     def original(self) -> np.ndarray:
-        """The original alone, for which a file is not decoded."""
+        """What it can be read from again: a file's bytes, which are not decoded, or else its pixels."""
         if not isinstance(self.source, Path):
             return self.read().pixels
-        with self._named():
-            try:
-                content = np.fromfile(self.source, np.uint8)
-            except OSError as error:
-                raise PhotoError(describe_os_error(error)) from error
+        with naming_refusals(self.name), opened(self.source) as file:
+            content = np.fromfile(file, np.uint8)
             self._check(hashlib.sha256(content.data).hexdigest())
         return content
 
     def _check(self, sha256: str) -> None:
         if self.sha256 not in (None, sha256):
-            raise PhotoError("it changed while it was in use. Run the command again once it is complete.")
-
-    @contextmanager
-    def _named(self) -> Iterator[None]:
-        """The reader knows the photo by its source, and the caller by its name."""
-        try:
-            yield
-        except PhotoError as error:
-            known_as = self.source if isinstance(self.source, Path) else "array"
-            raise PhotoError(naming(self.name, str(error).removeprefix(f"{known_as}: "))) from error
-
-
-Item = str | os.PathLike[str] | np.ndarray
-Photos = Item | Iterable[Item]
+            raise Refusal("it changed while it was in use. Run the command again once it is complete.")
 
 
 @dataclass(frozen=True)
@@ -152,3 +159,84 @@ def gather_some(photos: Photos) -> Inputs:
 def problem(name: str, cause: object) -> Problem:
     """A `Problem` whose message names the photo."""
     return Problem(name, naming(name, cause))
+
+
+@dataclass(frozen=True)
+class Found:
+    """Files to read as photos, junk that was passed over, and paths that could not be searched."""
+
+    photos: tuple[Path, ...]
+    skipped: tuple[Path, ...]
+    problems: tuple[Problem, ...]
+
+
+def find_photos(paths: PathLike | Iterable[PathLike]) -> Found:
+    """Search files and folders for photos, by content.
+
+    Paths are taken in the order given and each folder in sorted order, recursively. A file reached
+    twice, through a link or a second path, is listed once. A file that is named outright, or that has
+    a photo's extension, is kept even if broken, so that reading it reports it by name.
+    """
+    return Walk().through([paths] if isinstance(paths, str | os.PathLike) else paths)
+
+
+class Walk:
+    """One search. Files and folders are known by their real paths, which also ends link loops."""
+
+    def __init__(self) -> None:
+        self.photos: dict[str, Path] = {}
+        self.skipped: dict[str, Path] = {}
+        self.problems: list[Problem] = []
+        self.folders: set[str] = set()
+
+    def through(self, paths: Iterable[PathLike]) -> Found:
+        """All that lies at or under the paths."""
+        for path in paths:
+            if path == "":
+                # `Path` would take it, perhaps a script's unset variable, for the working folder.
+                self.problems.append(Problem("", "An empty path was given. Name a file or folder."))
+            else:
+                self._add(Path(path))
+        skipped = (path for identity, path in self.skipped.items() if identity not in self.photos)
+        return Found(tuple(self.photos.values()), tuple(skipped), tuple(dict.fromkeys(self.problems)))
+
+    def _add(self, named: Path) -> None:
+        pending = [named]
+        while pending:
+            path = pending.pop()
+            try:
+                pending.extend(reversed(self.visit(path, outright=path is named)))
+            except (OSError, ValueError) as error:
+                if path is not named and path.is_symlink() and path.suffix.lower() not in PHOTO_SUFFIXES:
+                    self.skipped[str(path)] = path
+                else:
+                    self.problems.append(Problem(str(path), f"{path}: {describe_os_error(error)}"))
+
+    def visit(self, path: Path, *, outright: bool) -> list[Path]:
+        """File `path` where it belongs and return its children."""
+        mode = path.stat().st_mode
+        identity = os.path.realpath(path)
+        if not stat.S_ISDIR(mode):
+            keep = outright or (stat.S_ISREG(mode) and _may_be_photo(path))
+            (self.photos if keep else self.skipped).setdefault(identity, path)
+            return []
+        if identity in self.folders:
+            return []
+        if not outright and path.name.lower() in _PREVIEW_FOLDERS:
+            self.skipped[identity] = path
+            return []
+        self.folders.add(identity)
+        return sorted(path.iterdir(), key=lambda child: child.name)
+
+
+def _may_be_photo(path: Path) -> bool:
+    suffix = path.suffix.lower()
+    try:
+        with path.open("rb") as file:
+            kind = identify(file.read(HEAD_BYTES))
+    except OSError:
+        # Unread, it cannot be called junk.
+        return True
+    if kind in READABLE:
+        return suffix not in _PREVIEW_SUFFIXES
+    return suffix in PHOTO_SUFFIXES and kind != "macOS resource" and not path.name.startswith("._")

@@ -5,9 +5,6 @@ import re
 HEAD_BYTES = 264
 
 READABLE = ("JPEG", "HEIC", "AVIF", "JPEG XL", "JPEG 2000", "PNG", "TIFF", "WebP", "BMP", "RAW")
-HEADERLESS = "headerless RAW"
-"""The kind of a file with a RAW extension and no known signature. Only LibRaw can tell what it is."""
-
 RAW_SUFFIXES = frozenset(
     {".dng", ".cr2", ".cr3", ".crw", ".nef", ".nrw", ".arw", ".sr2", ".orf", ".rw2", ".raf", ".pef", ".srw"}
     | {".3fr", ".iiq", ".mrw", ".x3f", ".rwl", ".erf", ".kdc", ".gpr", ".raw"}

@@ -11,8 +11,7 @@ import numpy as np
 
 from sensorprint.errors import PhotoError
 from sensorprint.geometry.placement import Size, size_of
-from sensorprint.photos.find import Problem
-from sensorprint.photos.inputs import Input, Inputs, problem
+from sensorprint.photos.inputs import Input, Inputs, Problem, problem
 from sensorprint.runtime.executor import Work
 
 

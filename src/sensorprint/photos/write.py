@@ -13,7 +13,7 @@ import numpy as np
 from sensorprint.errors import PhotoError, UsageError
 from sensorprint.files import atomic_file, private_folder
 from sensorprint.geometry.placement import contiguous
-from sensorprint.photos.find import PathLike
+from sensorprint.photos.read import PathLike
 
 _DEFAULT_QUALITY = 95
 # Windows takes these for devices, whatever the extension.

@@ -1,123 +1,127 @@
 """Worker processes on this machine. Threads with many small photos mostly wait for the interpreter lock."""
 
+import importlib
 import os
 import pickle
+import signal
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
-from functools import partial
-from queue import Empty, SimpleQueue
-from subprocess import DEVNULL, PIPE, Popen
-from typing import Any, BinaryIO, Self
+from concurrent.futures import BrokenExecutor
+from contextlib import ExitStack, contextmanager, suppress
+from functools import lru_cache, partial
+from typing import Any, Self
 
+from sensorprint.errors import SensorprintError
+from sensorprint.runtime.child import import_path
 from sensorprint.runtime.executor import Item, OnThisMachine, Result, Threads
 from sensorprint.runtime.memory import reuse_buffers
 
 _MANY_PHOTOS = 256
 """Fewer would not repay the half second that a process takes to start."""
 
-
-def child_call(module: str, *arguments: str) -> dict[str, Any]:
-    """The `args` and `env` for `subprocess` to run the function `serve` of a module."""
-    # The child imports what this process would, but never from the working folder, which may hold evidence.
-    path = os.pathsep.join(str(entry) for entry in sys.path if entry)
-    return {
-        "args": [sys.executable, "-P", "-c", f"from {module} import serve; serve()", *arguments],
-        "env": os.environ | {"PYTHONPATH": path, "OPENBLAS_NUM_THREADS": "1"},
-    }
-
-
-def own_output() -> BinaryIO:
-    """In a child: its standard output, where nothing that a library prints can land any more."""
-    output = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
-    return output
+_ENVIRONMENT = {"PYTHONSAFEPATH": "1", "OPENBLAS_NUM_THREADS": "1"}
+_STARTING = threading.Lock()
 
 
 class Processes(OnThisMachine):
     """`Threads` that, for a case of many photos, hand their items to other processes. Use a `with` block.
 
-    There is one for each core but the first. As on a cluster, a job must be safe to repeat: its thread does
-    it whenever no process is free, and does it again if the process fails in any way.
+    There is one for each core but the first. A thread that finds none free does its item itself.
     """
 
     def __init__(self) -> None:
-        self._threads = Threads()
-        self._workers: list[_Worker] = []
-        self._idle: SimpleQueue[_Worker] = SimpleQueue()
+        self._threads, self._free, self._ending = Threads(), threading.Semaphore(0), ExitStack()
+        self._pool: Any = None
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        for worker in self._workers:
-            worker.stop()
+        self._ending.close()
 
     @property
     def in_this_process(self) -> bool:
-        return not self._workers
+        return self._pool is None
 
     def expect(self, photos: int, module: str) -> None:
         """Start the processes, if so many `photos` repay that. Each imports the `module` of their jobs."""
-        with suppress(OSError):
-            while photos >= _MANY_PHOTOS and len(self._workers) < self._threads.workers - 1:
-                self._workers.append(_Worker(module, self._idle.put))
+        count = self._threads.workers - 1
+        if photos < _MANY_PHOTOS or not count or self._pool:
+            return
+        # Where the system allows no further process, the threads do all the work.
+        with suppress(OSError), _not_importing_from_the_working_folder():
+            from multiprocessing import Pipe
+
+            from loky import ProcessPoolExecutor
+
+            lifeline, _ = map(self._ending.enter_context, Pipe(duplex=False))
+            pool = ProcessPoolExecutor(
+                count, initializer=_prepare, initargs=[lifeline, sys.path, module], env=_ENVIRONMENT
+            )
+            self._ending.callback(pool.shutdown, kill_workers=True)
+            for _ in range(count):
+                # No item waits for a process that is still starting.
+                pool.submit(int).add_done_callback(lambda _: self._free.release())
+            self._pool = pool
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-        """Yield results in the order of `items`, holding only a few at a time."""
-        job = partial(self._call, function, pickle.dumps(function)) if self._workers else function
+        """Yield results in the order of `items`. Raises `SensorprintError` if a process has died."""
+        job = partial(self._call, function, pickle.dumps(function)) if self._pool else function
         return self._threads.map(job, items)
 
-    def _call(self, function: Callable[[Item], Result], sent: bytes, item: Item) -> Result:
-        with suppress(Empty):
-            worker = self._idle.get_nowait()
-            with suppress(Exception):
-                result = worker.call(sent, item)
-                self._idle.put(worker)
-                return result
-            # It may have stopped halfway through a message, so it gets no more.
-            worker.stop()
-        return function(item)
+    def _call(self, function: Callable[[Item], Result], pickled: bytes, item: Item) -> Result:
+        if not self._free.acquire(blocking=False):
+            return function(item)
+        try:
+            return self._pool.submit(_call_pickled, pickled, item).result()
+        except BrokenExecutor as error:
+            raise SensorprintError(
+                "A worker process stopped before its work was done, most likely for lack of memory. "
+                f"Close other programs, and run the command again. ({' '.join(str(error).split())})"
+            ) from error
+        finally:
+            self._free.release()
 
 
-class _Worker:
-    """A child process. It ends when its input does, and so with this one."""
+@contextmanager
+def _not_importing_from_the_working_folder() -> Iterator[None]:
+    """The working folder may hold evidence, so the Pythons that start in this block do not search it.
 
-    def __init__(self, module: str, when_ready: Callable[["_Worker"], None]) -> None:
-        self._child: Any = Popen(**child_call(__name__, module), stdin=PIPE, stdout=PIPE, stderr=DEVNULL)
-        self._function: bytes | None = None
-        self._waiting = threading.Thread(target=self._await, args=[when_ready])
-        self._waiting.start()
-
-    def _await(self, when_ready: Callable[["_Worker"], None]) -> None:
-        if self._child.stdout.read(1):
-            when_ready(self)
-
-    def call(self, function: bytes, item: Any) -> Any:
-        """The function travels only when it has changed."""
-        self._child.stdin.write(pickle.dumps((None if function is self._function else function, item)))
-        self._child.stdin.flush()
-        self._function = function
-        return pickle.load(self._child.stdout)
-
-    def stop(self) -> None:
-        self._child.kill()
-        self._waiting.join()
-        with suppress(OSError), self._child:
-            pass
+    loky's `env` does not reach its trackers of semaphores, and it gives the workers this process's path.
+    """
+    with _STARTING:
+        path, safe = sys.path, os.environ.get("PYTHONSAFEPATH")
+        sys.path, os.environ["PYTHONSAFEPATH"] = import_path(), "1"
+        try:
+            yield
+        finally:
+            sys.path = path
+            if safe is None:
+                del os.environ["PYTHONSAFEPATH"]
+            else:
+                os.environ["PYTHONSAFEPATH"] = safe
 
 
-def serve() -> None:
-    """The child: one byte when it is ready, then a result for each item. Any failure ends it."""
+def _prepare(lifeline: Any, path: list[str], module: str) -> None:
+    """In a worker: leave Ctrl-C to the parent, and end with the parent even if that is killed."""
+
+    def end_with_parent() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv_bytes()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=end_with_parent, daemon=True).start()
+    # loky replaces a worker that has grown, and gives the new one the parent's whole path.
+    sys.path = path
     reuse_buffers()
-    __import__(sys.argv[1])
-    with own_output() as output:
-        answer = b"."
-        while True:
-            output.write(answer)
-            output.flush()
-            sent, item = pickle.load(sys.stdin.buffer)
-            if sent:
-                function = pickle.loads(sent)
-            answer = pickle.dumps(function(item))
+    importlib.import_module(module)
+
+
+_unpickled = lru_cache(maxsize=1)(pickle.loads)
+"""A worker keeps its function, with whatever that has cached, until another is sent."""
+
+
+def _call_pickled(function: bytes, item: Any) -> Any:
+    return _unpickled(function)(item)

@@ -1,20 +1,18 @@
-"""A decoder a file. Each takes a file's bytes, and returns its samples or raises a `Refusal`."""
+"""The decoders. Each takes a file's bytes, and returns its samples or raises a `Refusal`."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import BinaryIO
 
-from sensorprint.photos.decoded import Decoded
-from sensorprint.photos.formats.avif import decode_avif
-from sensorprint.photos.formats.bmp import bmp_size, decode_bmp
-from sensorprint.photos.formats.heic import decode_heic
+from sensorprint.photos.formats.bitmaps import bmp_size, decode_bmp, decode_png, decode_webp, png_size
+from sensorprint.photos.formats.decoded import Decoded
+from sensorprint.photos.formats.heif import decode_avif, decode_heic
+from sensorprint.photos.formats.isolated import decode_isolated
 from sensorprint.photos.formats.jpeg import decode_jpeg
 from sensorprint.photos.formats.jpeg_2000 import decode_jpeg_2000
 from sensorprint.photos.formats.jpeg_xl import decode_jpeg_xl
-from sensorprint.photos.formats.png import decode_png, png_size
-from sensorprint.photos.formats.raw import decode_headerless, decode_raw
+from sensorprint.photos.formats.raw import decode_raw
 from sensorprint.photos.formats.tiff import decode_tiff, tiff_size
-from sensorprint.photos.formats.webp import decode_webp
-from sensorprint.photos.signatures import HEADERLESS
 
 DECODERS: dict[str, Callable[[bytes], Decoded]] = {
     "JPEG": decode_jpeg,
@@ -22,12 +20,12 @@ DECODERS: dict[str, Callable[[bytes], Decoded]] = {
     "TIFF": decode_tiff,
     "WebP": decode_webp,
     "BMP": decode_bmp,
-    "HEIC": decode_heic,
-    "AVIF": decode_avif,
-    "JPEG XL": decode_jpeg_xl,
-    "JPEG 2000": decode_jpeg_2000,
-    HEADERLESS: decode_headerless,
-    "RAW": decode_raw,
+    "HEIC": partial(decode_isolated, decode_heic, "HEIC"),
+    "AVIF": partial(decode_isolated, decode_avif, "AVIF"),
+    "JPEG XL": partial(decode_isolated, decode_jpeg_xl, "JPEG XL"),
+    "JPEG 2000": partial(decode_isolated, decode_jpeg_2000, "JPEG 2000"),
+    "RAW": partial(decode_isolated, decode_raw, "RAW"),
+    "headerless RAW": partial(decode_isolated, decode_raw, "RAW", headerless=True),
 }
 
 SIZES: dict[str, Callable[[BinaryIO], tuple[int, int]]] = {

@@ -1,14 +1,17 @@
 """Camera RAW files, developed the same way every time."""
 
 import io
+import struct
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from sensorprint.photos.decoded import Decoded, Refusal, check_size, crop_note, damaged, require_extra
-from sensorprint.photos.isolated import decode_isolated
-from sensorprint.photos.parsers.dng import for_libraw
-from sensorprint.photos.parsers.raw_tags import raw_tags
+from sensorprint.photos.formats.boxes import boxes
+from sensorprint.photos.formats.decoded import Decoded, Refusal, check_size, crop_note, damaged, read_exif
+from sensorprint.photos.formats.jpeg_header import read_header
+from sensorprint.photos.formats.tiff_chunks import JPEG, JPEG_XL, LOSSY_JPEG, check_chunks, samples_of
 
 # Nothing here depends on the scene, so every photo of one camera gets the same gains and curve.
 SETTINGS: dict[str, Any] = {
@@ -24,23 +27,18 @@ SETTINGS: dict[str, Any] = {
 }
 """Arguments of rawpy's `postprocess`. `user_flip=0` keeps LibRaw from turning the picture upright."""
 
+SENSOR_DATA = (32803, 34892)
+"""The colour models of a mosaic, and of linear samples."""
+
+_KNOWN_TO_LIBRAW = (1, JPEG, 8, LOSSY_JPEG)
+_VC5 = 9
+_ROW_FIELDS, _COLUMN_FIELDS = 50975, 52547
 _MARGIN_PIXELS, _MARGIN_SHARE = 64, 0.05
+_CANON = bytes.fromhex("85c0b687820f11e08111f4ce462b6a48")
 
 
-def decode_raw(data: bytes, *, dng: bool = False, tile_rows: int = 0) -> Decoded:
+def decode_raw(data: bytes, *, dng: bool = False, tile_rows: int = 0, headerless: bool = False) -> Decoded:
     """Develop a RAW file into 16-bit colour, in sensor orientation. It may be padded to whole tiles."""
-    require_extra("rawpy", extra="raw", purpose="reading camera RAW")
-    return decode_isolated(_develop, data, "RAW", dng=dng, tile_rows=tile_rows)
-
-
-def decode_headerless(data: bytes) -> Decoded:
-    """Develop a bare dump of a sensor, as some old and industrial cameras write it."""
-    decoded = decode_raw(data)
-    decoded.notes.append("The file has no known header. LibRaw told its layout from its size or its content.")
-    return decoded
-
-
-def _develop(data: bytes, *, dng: bool, tile_rows: int) -> Decoded:
     import rawpy
 
     options: dict[str, Any] = SETTINGS | {
@@ -50,7 +48,7 @@ def _develop(data: bytes, *, dng: bool, tile_rows: int) -> Decoded:
     }
     try:
         with rawpy.RawPy() as raw:
-            raw.open_buffer(io.BytesIO(for_libraw(data) if dng else data))
+            raw.open_buffer(io.BytesIO(_for_libraw(data) if dng else data))
             check_size(raw.sizes.raw_width, raw.sizes.raw_height)
             raw.unpack()
             sizes, (padded_rows, padded_columns) = raw.sizes, _padding(raw, tile_rows)
@@ -63,6 +61,8 @@ def _develop(data: bytes, *, dng: bool, tile_rows: int) -> Decoded:
     except rawpy.LibRawError as error:
         raise damaged("RAW", f"LibRaw reports {type(error).__name__.removeprefix('LibRaw')}") from error
     notes = ["Developed from RAW with fixed settings. The camera's own JPEGs may have another frame."]
+    if headerless:
+        notes.append("The file has no known header. LibRaw told its layout from its size or its content.")
     samples = samples[: len(samples) - padded_rows, : samples.shape[1] - padded_columns]
     # A DNG's crop binds every viewer. Other formats only suggest the frame of the camera's JPEG.
     if dng and _crop_hides_a_part(sizes, samples.shape):
@@ -104,3 +104,91 @@ def _padding(raw: Any, tile_rows: int) -> tuple[int, int]:
     if not rows or filled[rows:].any() or not is_padding:
         raise damaged("RAW", "whole rows of the sensor data are zero")
     return len(filled) - rows, int(sensor.any(axis=(0, 2))[::-1].argmax())
+
+
+def _for_libraw(data: bytes) -> bytes:
+    """A DNG as it is, or, if it is compressed with JPEG XL, a copy that is not compressed."""
+    import tifffile
+
+    copy = io.BytesIO(data)
+    with tifffile.TiffFile(copy, mode="r+") as file:
+        first = file.pages.first
+        pages: list[Any] = [first, *(first.pages or ())]
+        if not (pages := [page for page in pages if page.photometric in SENSOR_DATA]):
+            return data
+        page = max(pages, key=lambda page: (not page.subfiletype, page.imagewidth * page.imagelength))
+        if page.compression == LOSSY_JPEG:
+            check_chunks(page, data, "RAW")
+        if page.compression in _KNOWN_TO_LIBRAW:
+            return data
+        if page.compression not in JPEG_XL or page.dtype.kind != "u":
+            raise Refusal(
+                f"its sensor data is compressed with {_codec(page)}, which cannot be read. "
+                "Convert it to an uncompressed DNG with its maker's tool or Adobe's DNG Converter."
+            )
+        check_chunks(page, data, "RAW")
+        _store_plainly(page, copy, file.byteorder)
+    return copy.getvalue()
+
+
+def _codec(page: Any) -> str:
+    if page.compression in JPEG_XL:
+        return "floating-point JPEG XL"
+    return "VC-5, as in GoPro's GPR" if page.compression == _VC5 else f"method {int(page.compression)}"
+
+
+def _store_plainly(page: Any, file: io.BytesIO, byte_order: str) -> None:
+    """Append the samples as one chunk and point the tags at it. All other tags stay as they are."""
+    import imagecodecs
+
+    samples = samples_of(page)
+    changes = {"Compression": 1, "PlanarConfiguration": 1, _ROW_FIELDS: 1, _COLUMN_FIELDS: 1}
+    for axis, tag in enumerate((_ROW_FIELDS, _COLUMN_FIELDS)):
+        # A mosaic compresses better with each of its colours gathered in a field of its own.
+        if (fields := page.tags.valueof(tag, 1)) > 1:
+            stored_order = np.argsort(np.arange(samples.shape[axis]) % fields, kind="stable")
+            samples = samples.take(np.argsort(stored_order), axis)
+    rows = np.ascontiguousarray(samples).reshape(len(samples), -1)
+    if page.bitspersample in (8, 16):
+        chunk = rows.astype(f"{byte_order}u{rows.itemsize}", copy=False).tobytes()
+    else:
+        chunk = b"".join(imagecodecs.packints_encode(row, page.bitspersample) for row in rows)
+    start = file.seek(0, io.SEEK_END)
+    file.write(chunk)
+    changes |= {"TileOffsets": start, "TileByteCounts": len(chunk)}
+    changes |= {"StripOffsets": start, "StripByteCounts": len(chunk)}
+    changes |= {"TileWidth": page.imagewidth, "TileLength": len(rows), "RowsPerStrip": len(rows)}
+    for name, value in changes.items():
+        if name in page.tags:
+            page.tags[name].overwrite(value, dtype="H" if value == 1 else "I", erase=False)
+
+
+def raw_tags(data: bytes) -> dict[str, Any]:
+    """The known tags of a RAW file. Damaged ones are left out: pixels do not need them."""
+    tags: dict[str, Any] = {}
+    with suppress(Refusal, struct.error):
+        for block in _blocks(data):
+            tags |= read_exif(block)
+    return tags
+
+
+def _blocks(data: bytes) -> Iterator[bytes | None]:
+    """The blocks of EXIF tags in a RAW file. Most are TIFFs, which are one such block themselves."""
+    if data.startswith(b"FUJIFILM"):
+        # A RAF's tags are those of its preview.
+        start, length = struct.unpack_from(">II", data, 84)
+        yield read_header(data[start : start + length]).exif
+    elif data.startswith(b"\0MRM"):
+        position, end = 8, 8 + int.from_bytes(data[4:8], "big")
+        while position < end:
+            name, length = struct.unpack_from(">4sI", data, position)
+            position += 8 + length
+            if name == b"\0TTW":
+                yield data[position - length : position]
+    elif data[4:8] == b"ftyp":
+        # A CR3 has the main directory in one box, and the EXIF directory in another.
+        for name, body in boxes(dict(boxes(data, "RAW")).get(b"moov", b""), "RAW"):
+            if name == b"uuid" and body[:16] == _CANON:
+                yield from (bytes(tags) for box, tags in boxes(body[16:], "RAW") if box in (b"CMT1", b"CMT2"))
+    else:
+        yield data

@@ -7,22 +7,20 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from sensorprint.photos.decoded import (
+from sensorprint.photos.formats.decoded import (
     CMYK_NOTE,
     PALETTE_NOTE,
     Decoded,
     Refusal,
-    check_size,
+    check_limit,
     damaged,
     in_strips,
     light_of,
+    read_exif,
 )
-from sensorprint.photos.formats.raw import decode_raw
-from sensorprint.photos.isolated import decode_isolated
-from sensorprint.photos.metadata import read_exif
-from sensorprint.photos.parsers.dng import SENSOR_DATA, VERSION_TAG
-from sensorprint.photos.parsers.tiff_chunks import JPEG, check_chunks, samples_of, spans
-from sensorprint.photos.parsers.tiff_ycbcr import rgb_of
+from sensorprint.photos.formats.isolated import decode_isolated
+from sensorprint.photos.formats.raw import SENSOR_DATA, decode_raw
+from sensorprint.photos.formats.tiff_chunks import JPEG, check_chunks, rgb_of, samples_of, spans
 
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
 _CHANNELS = {_WHITE_IS_ZERO: 1, _BLACK_IS_ZERO: 1, _RGB: 3, _PALETTE: 1, _CMYK: 4, _YCBCR: 3}
@@ -32,7 +30,7 @@ _JPEG_COMPRESSIONS = (6, JPEG)
 _UNCOMPRESSED = 1
 # None, LZW, JPEG, two numbers for Deflate, and PackBits.
 _COMMON_COMPRESSIONS = (1, 5, JPEG, 8, 32946, 32773)
-_MAX_SAMPLE_VALUE, _MAKE = 281, 271
+_MAX_SAMPLE_VALUE, _MAKE, _DNG_VERSION = 281, 271, 50706
 _MAX_PAGES = 64
 
 
@@ -43,16 +41,17 @@ def decode_tiff(data: bytes, *, isolated: bool = False) -> Decoded:
     with tifffile.TiffFile(io.BytesIO(data)) as file:
         pages, page = _pages(file)
         if _is_raw(pages, page, len(data)):
-            if page.imagewidth and page.imagelength:
-                check_size(page.imagewidth, page.imagelength)
+            check_limit(page.imagewidth, page.imagelength)
             if any(at + n > len(data) for at, n in spans(page)):
                 raise damaged("RAW", "the file ends early")
             # Zeros that a compressed tile decodes to were written on purpose.
             tile_rows = int(page.tilelength) if page.compression != _UNCOMPRESSED else 0
-            return decode_raw(data, dng=VERSION_TAG in pages[0].tags, tile_rows=tile_rows)
+            return decode_isolated(
+                decode_raw, "RAW", data, dng=_DNG_VERSION in pages[0].tags, tile_rows=tile_rows
+            )
         notes = check_chunks(page, data, "TIFF")
         if page.compression not in _COMMON_COMPRESSIONS and not isolated:
-            return decode_isolated(decode_tiff, data, "TIFF", isolated=True)
+            return decode_isolated(decode_tiff, "TIFF", data, isolated=True)
         decoded = _decode_page(page, data)
     decoded.metadata = read_exif(data)
     decoded.notes += notes
@@ -85,7 +84,7 @@ def _is_raw(pages: list[Any], largest: Any, file_bytes: int) -> bool:
         return True
     first = pages[0]
     # Editors keep these two tags in what they export, so neither is proof.
-    if _MAKE not in first.tags and VERSION_TAG not in first.tags:
+    if _MAKE not in first.tags and _DNG_VERSION not in first.tags:
         return False
     untyped = "PhotometricInterpretation" not in largest.tags
     lost = len(first.subifds or ()) > len(first.pages or ())

@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Iterator
 
-from sensorprint.photos.decoded import damaged
+from sensorprint.photos.formats.decoded import damaged
 
 Box = tuple[bytes, memoryview]
 

@@ -1,19 +1,60 @@
-"""A TIFF picture that is stored as Y, Cb and Cr (TIFF 6.0, section 21). tifffile converts only JPEG's."""
+"""The strips and tiles of a TIFF or DNG picture. tifffile and LibRaw fill in what is missing from them."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from sensorprint.photos.decoded import Refusal, in_strips
-from sensorprint.photos.parsers.tiff_chunks import samples_of, spans
+from sensorprint.photos.formats import jpeg_2000, jpeg_header, jpeg_xl
+from sensorprint.photos.formats.decoded import MAX_PIXELS, Refusal, check_size, damaged, in_strips
+from sensorprint.photos.formats.jpeg import whole_picture
 
+JPEG, LOSSY_JPEG = 7, 34892
+JPEG_XL = (50002, 52546)
+_JPEG_2000 = (33003, 33004, 33005, 34712)
 _COEFFICIENTS, _REFERENCE = 529, 532
 _NONE, _INTERLEAVED = 1, 1
 
 
+def spans(page: Any) -> list[tuple[int, int]]:
+    """The offset and length of each strip or tile of a tifffile page."""
+    return list(zip(page.dataoffsets, page.databytecounts, strict=False))
+
+
+def samples_of(page: Any) -> np.ndarray:
+    """A page decoded to H×W×channels, however it is laid out."""
+    samples = page.asarray(squeeze=False, maxworkers=1)[:, 0]
+    return samples[0] if len(samples) == 1 else np.moveaxis(samples[..., 0], 0, -1)
+
+
+def check_chunks(page: Any, data: bytes, kind: str) -> list[str]:
+    """Refuse a page that is too large or not all there. Returns notes."""
+    check_size(page.imagewidth, page.imagelength)
+    if page.is_tiled:
+        check_size(page.tilewidth, page.tilelength)
+    if page.samplesperpixel > 5 or page.imagedepth > 1 or page.nbytes > 8 * MAX_PIXELS:
+        raise Refusal(f"it holds an array of shape {page.shape}, not a photo. Save one band as a TIFF.")
+    chunks = spans(page)
+    if len(chunks) < math.prod(page.chunked) or any(
+        not n or not at or at + n > len(data) for at, n in chunks
+    ):
+        raise damaged(kind, "part of the picture is missing")
+    notes: list[str] = []
+    # These chunks are files of their own, whose headers decide what the decoder allocates.
+    for at, length in set(chunks):
+        if page.compression in (JPEG, LOSSY_JPEG):
+            jpeg = (page.jpegtables or b"\xff\xd8\xff\xd9")[:-2] + data[at + 2 : at + length]
+            if (header := jpeg_header.read_header(jpeg)).components != 2:
+                notes += whole_picture(jpeg, header)[1]
+        elif page.compression in JPEG_XL:
+            jpeg_xl.read_header(data[at : at + length])
+        elif page.compression in _JPEG_2000:
+            notes += jpeg_2000.read_header(data[at : at + length])[1]
+    return sorted(set(notes))
+
+
 def rgb_of(page: Any, data: bytes) -> np.ndarray:
-    """A tifffile page's colours and any further channels, at the depth of its samples."""
+    """A page of Y, Cb and Cr (TIFF 6.0, section 21) as RGB. tifffile converts only a JPEG's."""
     if page.samplesperpixel < 3 or page.dtype.kind != "u":
         raise Refusal("its YCbCr samples are not three unsigned numbers a pixel. Save it as RGB.")
     across, down = page.subsampling or (2, 2)

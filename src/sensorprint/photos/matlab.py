@@ -1,21 +1,26 @@
-"""MATLAB's files of versions 5 to 7: real arrays, also within structs, and cells of three planes.
+"""The arrays in MATLAB's files and in HDF5 files: real ones, also within structs, and cells of three planes.
 
-SciPy's reader cannot list a file that holds a MATLAB string or another object, nor tell the size of an
-array within a struct before loading it, and damaged bytes can crash it.
+Versions 5 to 7 are parsed here. SciPy's reader cannot list a file that holds a MATLAB string or another
+object, nor tell the size of an array within a struct before loading it, and damaged bytes can crash it.
 """
 
+import io
 import math
 import struct
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 from itertools import islice
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
-from sensorprint.photos.decoded import MAX_PIXELS, Refusal
-from sensorprint.photos.variables.choice import DEEPEST, Variable, colour_planes, load_wanted
+from sensorprint.photos.formats.decoded import MAX_PIXELS, Refusal
+from sensorprint.photos.formats.isolated import decode_isolated
+from sensorprint.photos.variables import Variable, load_wanted
+
+_DEEPEST = 8
+"""How far structs within structs are searched."""
 
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _MATRIX, _COMPRESSED = 14, 15
@@ -25,7 +30,7 @@ _HEADER_BYTES, _PIECE_BYTES = 1024, 2**16
 
 
 def read_mat(file: BinaryIO) -> dict[str, np.ndarray]:
-    """The fingerprint, and then its record."""
+    """The fingerprint in a file of versions 5 to 7, and then its record."""
     data = memoryview(file.read())
     order = {b"IM": "<", b"MI": ">"}.get(bytes(data[126:128]))
     if order is None:
@@ -82,7 +87,7 @@ def _matrix(
     head: memoryview, whole: Callable[[], memoryview], order: str, name: str = "", depth: int = 0
 ) -> Iterator[tuple[str, Variable]]:
     """The arrays in one variable. `head` is the start of `whole()`, which may be costly."""
-    if not head or depth > DEEPEST:
+    if not head or depth > _DEEPEST:
         return
     (flags,) = struct.unpack_from(order + "I", head, 8)
     kind = flags & 0xFF
@@ -106,7 +111,7 @@ def _matrix(
     elif kind == _CELL and math.prod(shape) == 3:
         cells = [dict(_plain(body, order, name, depth + 1)) for _, body in contents()]
         if len(cells) == 3 and all(name in cell for cell in cells):
-            yield name, colour_planes([cell[name] for cell in cells])
+            yield name, _colour_planes([cell[name] for cell in cells])
     elif kind == _STRUCT:
         (_, width), (_, names), *values = contents()
         step = max(1, struct.unpack(order + "i", width)[0])
@@ -119,3 +124,56 @@ def _matrix(
 
 def _text(name: memoryview) -> str:
     return bytes(name).split(b"\0")[0].decode(errors="replace")
+
+
+def _colour_planes(cells: Sequence[Variable]) -> Variable:
+    """Three cells as one array: Binghamton's getFingerprint returns `RP` so."""
+    shape = max((cell.shape for cell in cells), key=math.prod)
+    return Variable((*shape, 3), lambda: np.dstack([cell.load() for cell in cells]))
+
+
+def read_hdf5(file: BinaryIO) -> dict[str, np.ndarray]:
+    """The fingerprint in an HDF5 file, which MATLAB's version 7.3 is too, and then its record."""
+    return decode_isolated(_load_hdf5, "HDF5", file.read())
+
+
+def _load_hdf5(data: bytes) -> dict[str, np.ndarray]:
+    import h5py
+
+    with h5py.File(io.BytesIO(data), "r") as root:
+        return load_wanted(dict(_variables(root, "", data.startswith(b"MATLAB"), set())))
+
+
+def _variables(group: Any, prefix: str, matlab: bool, seen: set[Any]) -> Iterator[tuple[str, Variable]]:
+    import h5py
+
+    seen.add(group.id)
+    for name in group:
+        # Other links may lead to other files. MATLAB keeps the insides of cells and objects under #.
+        if name.startswith("#") or not isinstance(group.get(name, getlink=True), h5py.HardLink):
+            continue
+        node = group[name]
+        if isinstance(node, h5py.Group):
+            if node.id not in seen and prefix.count(".") < _DEEPEST:
+                yield from _variables(node, f"{prefix}{name}.", matlab, seen)
+        elif isinstance(node, h5py.Dataset) and node.shape is not None:
+            if h5py.check_ref_dtype(node.dtype) and node.size == 3:
+                cells = [node.file[reference] for reference in _stored(node).ravel()]
+                if all(isinstance(cell, h5py.Dataset) and cell.dtype.kind in "fiu" for cell in cells):
+                    yield prefix + name, _colour_planes([_array(cell, matlab) for cell in cells])
+            elif node.dtype.kind in "fiu":
+                yield prefix + name, _array(node, matlab)
+
+
+def _array(dataset: Any, matlab: bool) -> Variable:
+    # MATLAB and Octave store columns first. HDF5 itself, and so every other writer, stores rows first.
+    columns_first = matlab or "MATLAB_class" in dataset.attrs or "OCTAVE_NEW_FORMAT" in dataset.parent.attrs
+    if columns_first:
+        return Variable(dataset.shape[::-1], lambda: _stored(dataset).T)
+    return Variable(dataset.shape, lambda: _stored(dataset))
+
+
+def _stored(dataset: Any) -> np.ndarray:
+    if dataset.external or dataset.is_virtual:
+        raise Refusal("its data lies in other files. Save the fingerprint in one file.")
+    return np.asarray(dataset[()])
