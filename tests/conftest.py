@@ -47,7 +47,7 @@ def browser():
         pytest.skip(reason)
     from playwright.sync_api import sync_playwright
 
-    from benchmarks.served import BROWSER_OPTIONS
+    from tests.web.served import BROWSER_OPTIONS
 
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=BROWSER_OPTIONS)

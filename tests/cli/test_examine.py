@@ -103,7 +103,7 @@ def test_hostile_names_stay_text(run):
     ],
 )
 def test_outputs_are_checked_before_any_work(run, monkeypatch, options, status, message):
-    monkeypatch.setattr("sensorprint.api.examine.examine", lambda *_, **__: pytest.fail("too late"))
+    monkeypatch.setattr("sensorprint.examine", lambda *_, **__: pytest.fail("too late"))
     outcome = run(f"examine camera questioned {options}")
     assert (outcome.status, outcome.out) == (status, "")
     assert message in outcome.err
@@ -115,7 +115,7 @@ def test_verdicts_are_printed_even_if_a_file_cannot_be_written(run, monkeypatch)
     def full(examination, path):
         raise sensorprint.PhotoError(f"{path}: cannot be written (No space left on device).")
 
-    monkeypatch.setattr("sensorprint.report.documents.write_csv", full)
+    monkeypatch.setattr("sensorprint.write_csv", full)
     outcome = run("examine camera questioned --json --csv out.csv")
     assert (outcome.status, outcome.verdicts) == (1, VERDICTS)
     assert "No space left" in outcome.err

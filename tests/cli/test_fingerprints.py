@@ -47,7 +47,7 @@ def test_a_users_own_variables_are_not_overwritten(run):
 
 @pytest.mark.parametrize("output", ["camera/own.npz", "reference/reference-000.jpg", "own.txt"])
 def test_the_output_is_checked_before_any_work(run, monkeypatch, output):
-    monkeypatch.setattr("sensorprint.api.fingerprint.fingerprint", lambda *_, **__: pytest.fail("too late"))
+    monkeypatch.setattr("sensorprint.fingerprint", lambda *_, **__: pytest.fail("too late"))
     outcome = run(f"fingerprint reference -o {output}")
     assert outcome.status == 2
     assert output in outcome.err

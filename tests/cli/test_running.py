@@ -70,7 +70,7 @@ def test_failures_end_in_one_sentence(run, monkeypatch, failure, status, message
     def fail(*_, **__):
         raise failure
 
-    monkeypatch.setattr("sensorprint.api.enroll.enroll", fail)
+    monkeypatch.setattr("sensorprint.enroll", fail)
     outcome = run("enroll camera")
     assert outcome.status == status
     (line,) = outcome.err.splitlines()

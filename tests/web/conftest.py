@@ -3,8 +3,8 @@ from contextlib import ExitStack
 
 import pytest
 
-from benchmarks.served import Served
 from tests.web.make_frozen import CAMERA, HERE
+from tests.web.served import Served
 
 # The real command, but its jobs wait amid their photos for as long as the case's folder has a file `hold`.
 HELD = """

@@ -10,11 +10,11 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks.served import Served
 from sensorprint import noise
 from sensorprint.web.bounds import STATE
 from sensorprint.web.stored.records import FORMAT
 from tests.case import PFA, Sensor, save
+from tests.web.served import Served
 
 HERE = Path(__file__).resolve().parent
 CAMERA = HERE.parent / "promises/frozen-2/camera"

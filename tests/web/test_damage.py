@@ -95,7 +95,7 @@ def test_damaged_records_of_format_1(released):
     """Their names and roles have no checksums, but no verdict may change."""
 
     def verdicts(visit):
-        return {item.id: (item.verdict, item.p_value) for item in visit.case.records.items("questioned")}
+        return {item.id: (item.verdict, item.p_value) for item in visit.case.state.listed("questioned")}
 
     with Visit(released) as visit:
         expected = verdicts(visit)
@@ -139,7 +139,7 @@ def test_a_damaged_photo_of_the_album_is_no_longer_taken_for_the_enrolled_one(so
 @pytest.mark.parametrize(("pattern", "count"), [("camera/arrays/*", 15), (f"{VIEWS}/**/*.*", 12)])
 def test_a_photo_is_examined_soundly_or_not_at_all_beside_damaged_arrays(sound, tmp_path, pattern, count):
     def results(visit):
-        visit.post("/remove/questioned", id=[item.id for item in visit.case.records.items("questioned")])
+        visit.post("/remove/questioned", id=[item.id for item in visit.case.state.listed("questioned")])
         visit.add("questioned", "questioned/genuine.png")
         visit.post("/examine", pfa=PFA)
         visit.finished()
@@ -151,6 +151,6 @@ def test_a_photo_is_examined_soundly_or_not_at_all_beside_damaged_arrays(sound, 
     assert expected[0]["verdict"] == "consistent" and list(folder.glob(pattern))
 
     def check(visit, target):
-        assert results(visit) == expected or target.name in visit.case.jobs.last.sentences[0]
+        assert results(visit) == expected or target.name in visit.case.state.outcome.sentences[0]
 
     assert check_each_damage(folder, pattern, count, check) == 0

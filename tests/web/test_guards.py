@@ -7,11 +7,11 @@ from urllib.parse import quote
 
 import pytest
 
-from benchmarks.served import Served
 from sensorprint.cli import main
 from sensorprint.web import actions, downloads, pages, uploads
 from sensorprint.web.actions import as_field
 from tests.case import ALICE, contents, save
+from tests.web.served import Served
 
 ROUTES = [
     (method, route.path_format.format_map(dict.fromkeys(route.param_convertors, "1")))

@@ -6,7 +6,7 @@ import signal
 import time
 from contextlib import chdir
 
-from sensorprint import enroll, examine, info
+from sensorprint import Examination, enroll, examine, info
 from sensorprint.cli import main
 from sensorprint.roles import ROLES
 from sensorprint.web.stored import codec
@@ -93,6 +93,6 @@ def test_it_takes_turns_with_the_command_line_and_keeps_its_results(serve, folde
 
 def test_an_examination_is_stored_whole(case):
     found = examine(case.camera, [case.questioned, ALICE.photo(30)[:, 3:]], maps=True, thumbnails=True)
-    back = codec.decode(codec.encode(found))
+    back = codec.decode(codec.encode(found), Examination)
     assert (back.results, back.camera, back.thumbnails) == (found.results, found.camera, found.thumbnails)
     assert back.results[1].triangle.z.tolist() == found.results[1].triangle.z.tolist()

@@ -10,6 +10,7 @@ from urllib.request import url2pathname
 
 import pytest
 
+from sensorprint import Examination
 from sensorprint.web import server
 from sensorprint.web.bounds import STATE, VIEWS
 from tests.case import ALICE, PFA, save
@@ -74,6 +75,6 @@ def test_the_report_shows_a_private_photo_only_when_asked_to(camera):
     with Visit(camera.parent) as visit:
         visit.add("questioned", "copy.png")
         visit.examine()
-        (thumbnail,) = visit.case.records.setting("thumbnails").values()
+        (thumbnail,) = visit.case.records.read("examination", Examination).thumbnails.values()
         plain, asked = (visit.ask(f"/download/report.html{query}").body for query in ("", "?show_private=on"))
     assert base64.b64encode(thumbnail) in asked and base64.b64encode(thumbnail) not in plain

@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 from sensorprint import enroll, fingerprint, write_fingerprint
-from sensorprint.web import findings, hashes, terms
+from sensorprint.web import findings, hashes
 from tests.case import ALICE, EVE, load, save
 from tests.web.visit import Visit
 
@@ -78,7 +78,7 @@ def test_a_change_of_any_input_outdates_the_result_everywhere(visit, change, cau
 
 
 def test_another_method_outdates_it(visit, monkeypatch):
-    monkeypatch.setattr(terms, "method_digest", lambda: "another")
+    monkeypatch.setattr(findings, "method_digest", lambda: "another")
     check_outdated(visit, "another method")
 
 

@@ -4,9 +4,9 @@ import asyncio
 import json
 from contextlib import ExitStack
 
-from benchmarks.served import Answer, Client
 from sensorprint.web.server import application, opened
 from tests.case import PFA
+from tests.web.served import Answer, Client
 
 
 class Visit(Client, ExitStack):

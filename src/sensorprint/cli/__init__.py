@@ -14,13 +14,11 @@ import typer
 
 from sensorprint._version import __version__
 from sensorprint.cli import process
-from sensorprint.cli.cameras import enroll, info
+from sensorprint.cli.cameras import enroll, fingerprint, info
 from sensorprint.cli.demo import demo
-from sensorprint.cli.examine import examine
+from sensorprint.cli.examine import examine, group, match
 from sensorprint.cli.experiment import experiment
-from sensorprint.cli.fingerprints import fingerprint, match
 from sensorprint.cli.forge import forge
-from sensorprint.cli.group import group
 from sensorprint.cli.running import Command, Program
 from sensorprint.cli.serve import serve
 

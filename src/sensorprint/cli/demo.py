@@ -1,4 +1,4 @@
-"""`demo`: a simulated case, worked with the ordinary commands."""
+"""The command `demo`: a simulated case, worked with the ordinary commands."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from sensorprint.cli import console
+from sensorprint.report.terminal import Line
 from sensorprint.report.text import as_argument, command_line
 from sensorprint.roles import ROLES
 
@@ -30,38 +31,35 @@ def demo(
     def at(name: str) -> str:
         return as_argument(str(root / name))
 
-    console.paragraph(case.CAUTION)
+    console.say(Line(case.CAUTION, prose=True))
     with console.progress() as progress:
         case.simulate(root, progress)
 
-    console.say()
-    console.say("1. The examiner enrols the camera.")
+    _tell("1. The examiner enrols the camera.")
     _run(context, "enroll", at("camera"), *(word for role in ROLES for word in (f"--{role}", at(role))))
 
     stolen = list(map(at, case.STOLEN))
-    console.say()
-    console.say(
-        f"2. A forger takes its fingerprint from {len(stolen)} public photos, and plants it in another's."
-    )
+    _tell(f"2. A forger takes its fingerprint from {len(stolen)} public photos, and plants it in another's.")
     strength = ("--alpha", str(case.ALPHA), "--quality", str(case.QUALITY))
     _run(context, "forge", at("to-forge"), "--stolen", *stolen, "-o", at("questioned"), *strength)
 
-    console.say()
-    console.say(f"3. A site shrinks the forgery to {case.SCALE:.0%}, and compresses it again.")
+    _tell(f"3. A site shrinks the forgery to {case.SCALE:.0%}, and compresses it again.")
     case.shrink_forgery(root)
 
-    console.say()
-    console.say("4. The examiner tests both, a genuine photo, and a foreign one from another camera.")
+    _tell("4. The examiner tests both, a genuine photo, and a foreign one from another camera.")
     report = ("--report", at("report.html"), "--case", "Simulated demonstration")
     _run(context, "examine", at("camera"), at("questioned"), *report)
 
-    console.say()
-    console.say(f"Open {at('report.html')} in a browser to see the evidence.")
+    _tell(f"Open {at('report.html')} in a browser to see the evidence.")
+
+
+def _tell(step: str) -> None:
+    console.say(Line(), Line(step))
 
 
 def _run(context: typer.Context, name: str, *arguments: str) -> None:
     """Show a command, then parse and run it just as if it had been typed."""
-    console.say(f"$ {command_line([name, *arguments])}", bold=True)
+    console.say(Line(f"$ {command_line([name, *arguments])}", bold=True))
     program: Any = context.find_root()
     command = program.command.get_command(program, name)
     with command.make_context(name, list(arguments), parent=program) as typed:

@@ -1,57 +1,49 @@
-"""`examine`."""
+"""The commands that examine photos: `examine`, `match` for attribution alone, and `group`."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import typer
 
 import sensorprint
-from sensorprint.cli import console, outputs
-from sensorprint.cli.options import Camera, Csv, Json, Photos, Report, Scheduler, Siblings
+from sensorprint.cli import console
+from sensorprint.cli.options import Camera, Json, Photos, Scheduler, flag, value
 from sensorprint.cli.running import COMMAND_LINE
-from sensorprint.errors import naming
-from sensorprint.report import wording
+from sensorprint.errors import SensorprintError, naming
+from sensorprint.report import terminal
 
-if TYPE_CHECKING:
-    from sensorprint.api.results import Examination, PhotoResult
-
-_COLOURS = {"forged": "red", "inconclusive": "yellow", "error": "magenta", "consistent": "cyan"}
-_MOST_NAMES = 8
+Csv = Annotated[str | None, value("FILE", "Write one row for each photo.")]
+Report = Annotated[str | None, value("FILE.html", "Write a self-contained report.")]
+Siblings = Annotated[
+    list[str] | None, value("CAMERA_OR_FILE", "Another unit of the camera's model, to rule out. Repeatable.")
+]
 
 
 def examine(
     context: typer.Context,
     camera: Camera,
     photos: Photos,
-    pfa: Annotated[
-        float, typer.Option(metavar="RATE", help="The share of genuine photos that may be called forged.")
-    ] = 0.001,
+    pfa: Annotated[float, value("RATE", "The share of genuine photos that may be called forged.")] = 0.001,
     sibling: Siblings = None,
     no_search: Annotated[
-        bool,
-        typer.Option("--no-search", help="Do not look for cropped, resized and mirrored photos. Quicker."),
+        bool, flag("--no-search", "Do not look for cropped, resized and mirrored photos. Quicker.")
     ] = False,
     maps: Annotated[
-        str | None,
-        typer.Option(metavar="DIR", help="Write a mask of where the fingerprint is missing or planted."),
+        str | None, value("DIR", "Write a mask of where the fingerprint is missing or planted.")
     ] = None,
     json: Json = False,
     csv: Csv = None,
     report: Report = None,
-    case: Annotated[str | None, typer.Option(metavar="TEXT", help="The case number, for the report.")] = None,
-    examiner: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The examiner, for the report.")
-    ] = None,
+    case: Annotated[str | None, value("TEXT", "The case number, for the report.")] = None,
+    examiner: Annotated[str | None, value("NAME", "The examiner, for the report.")] = None,
     all_figures: Annotated[
-        bool, typer.Option("--all-figures", help="In a large report, too, draw every photo's figures.")
+        bool, flag("--all-figures", "In a large report, too, draw every photo's figures.")
     ] = False,
     show_private: Annotated[
-        bool, typer.Option("--show-private", help="Let the report show private and reference photos too.")
+        bool, flag("--show-private", "Let the report show private and reference photos too.")
     ] = False,
     cache: Annotated[
-        str | None,
-        typer.Option(metavar="DIR", help="Keep views for later runs. They hold pixels of the evidence."),
+        str | None, value("DIR", "Keep views for later runs. They hold pixels of the evidence.")
     ] = None,
     scheduler: Scheduler = None,
 ) -> None:
@@ -59,10 +51,16 @@ def examine(
 
     Each photo gets one verdict: forged, inconclusive, consistent, no_match or error.
     """
-    outputs.check(csv, report, maps=maps)
-    if report is None and (case or examiner or all_figures or show_private):
-        console.warn("--case, --examiner, --all-figures and --show-private have no effect without --report.")
-    with console.progress() as progress, console.executor(scheduler) as executor:
+    from sensorprint.report import output
+
+    if maps is not None:
+        output.check_mask_folder(maps)
+    output.check_outputs(output.OF_VERDICTS, csv, report)
+    shown = {"case": case, "examiner": examiner, "all_figures": all_figures, "show_private": show_private}
+    if report is None and any(shown.values()):
+        ignored = "--case, --examiner, --all-figures and --show-private"
+        console.note(f"Warning: {ignored} have no effect without --report.")
+    with console.working(scheduler) as work:
         examination = sensorprint.examine(
             camera,
             photos,
@@ -72,66 +70,77 @@ def examine(
             thumbnails=report is not None,
             maps=maps is not None or report is not None,
             cache=cache,
-            executor=executor,
-            progress=progress,
+            **work,
         )
+        shown |= {"command": context.meta[COMMAND_LINE], "progress": work["progress"]}
         # Files come first, as a closed pipe ends the run. If one fails, the verdicts are still printed.
         written = [
-            outputs.write(maps, lambda path: sensorprint.write_maps(examination, path)),
-            outputs.write(csv, lambda path: sensorprint.write_csv(examination, path)),
-            outputs.write(
-                report,
-                lambda path: sensorprint.write_report(
-                    examination,
-                    path,
-                    case=case,
-                    examiner=examiner,
-                    command=context.meta[COMMAND_LINE],
-                    all_figures=all_figures,
-                    show_private=show_private,
-                    progress=progress,
-                ),
-            ),
+            maps is None or _write(sensorprint.write_maps, examination, maps),
+            csv is None or _write(sensorprint.write_csv, examination, csv),
+            report is None or _write(sensorprint.write_report, examination, report, **shown),
         ]
-    if json:
-        # The report's maps must not change what a script reads.
-        typer.echo(sensorprint.to_json(examination if maps else examination.without_maps()))
-    else:
-        _print(examination)
-    console.mention_skipped(examination.skipped)
-    console.warn_about(examination.camera)
-    for warning in examination.warnings:
-        console.warn(warning)
-    errors = [result for result in examination.results if result.verdict == "error"]
-    for result in errors:
-        console.complain(naming(result.path, " ".join(result.reasons)))
-    if errors or not all(written):
-        raise typer.Exit(1)
+    # The report's maps must not change what a script reads.
+    document = (examination if maps else examination.without_maps()) if json else None
+    console.conclude(terminal.examination(examination), as_json=document, failed=not all(written))
 
 
-def _print(examination: Examination) -> None:
-    results = wording.by_urgency(examination.results)
-    for result in results:
-        colour = "yellow" if wording.caveat(result) else _COLOURS.get(result.verdict)
-        console.say(f"{wording.headline(result):<12}  {result.path}", colour=colour, bold=True)
-        for line in _details(result):
-            console.paragraph(line, indent=14)
-    console.say()
-    for verdict, number in wording.tally(results).items():
-        meaning = wording.MEANINGS[verdict]
-        sentences = filter(None, (meaning.means, wording.caveats(results, verdict), meaning.does_not))
-        console.paragraph(f"{number:,} {verdict}: {' '.join(sentences)}")
-    if any(result.pooled is not None for result in results):
-        console.paragraph(f"Forged means a p-value of at most {examination.pfa}. {wording.P_VALUE}")
+def match(
+    photos: Photos,
+    against: Annotated[
+        list[str], value("CAMERA_OR_FILE", "An enrolled camera or a fingerprint file. Repeatable.")
+    ],
+    search: Annotated[bool, flag("--search", "Also look for cropped and resized photos. Slower.")] = False,
+    sibling: Siblings = None,
+    json: Json = False,
+    scheduler: Scheduler = None,
+) -> None:
+    """Look for the fingerprints of one or more cameras in photos.
+
+    A PHOTO may also be a fingerprint file or a camera. A planted fingerprint matches too.
+    Only `examine` can tell it from a real one.
+    """
+    with console.working(scheduler) as work:
+        matching = sensorprint.match(photos, against, search=search, siblings=sibling or (), **work)
+    console.conclude(terminal.matching(matching), as_json=matching if json else None)
 
 
-def _details(result: PhotoResult) -> list[str]:
-    lines = (
-        list(result.reasons) if result.verdict in ("forged", "inconclusive") else [" ".join(result.reasons)]
-    )
-    lines += map(wording.region, result.regions or ())
-    for label, photos in (("stolen", result.stolen or ()), ("set aside", result.set_aside)):
-        lines += [f"{label}: {photo.path}" for photo in photos[:_MOST_NAMES]]
-        if len(photos) > _MOST_NAMES:
-            lines.append(f"{label}: {len(photos) - _MOST_NAMES:,} more, listed by --json, --csv and --report")
-    return lines
+def group(
+    context: typer.Context,
+    photos: Photos,
+    json: Json = False,
+    csv: Csv = None,
+    report: Report = None,
+    folders: Annotated[
+        str | None, value("DIR", "Make a folder of links for each group, to give to `enroll`.")
+    ] = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Sort photos by the sensor that took them.
+
+    Only the pixels count, and the number of cameras need not be known. A doubtful photo stays alone.
+    """
+    from sensorprint.report import output
+
+    output.check_outputs(output.OF_GROUPS, csv, report)
+    if folders is not None:
+        output.check_group_folder(folders)
+    with console.working(scheduler) as work:
+        grouping = sensorprint.group(photos, thumbnails=report is not None, **work)
+    command = context.meta[COMMAND_LINE]
+    written = [
+        folders is None or _write(sensorprint.write_groups, grouping, folders),
+        csv is None or _write(sensorprint.write_csv, grouping, csv),
+        report is None or _write(sensorprint.write_report, grouping, report, command=command),
+    ]
+    console.conclude(terminal.grouping(grouping), as_json=grouping if json else None, failed=not all(written))
+
+
+def _write(writer: Callable[..., None], result: object, path: str, **options: Any) -> bool:
+    """Write a result to a file or folder. A failure is reported, and gives False."""
+    try:
+        writer(result, path, **options)
+    except (SensorprintError, OSError) as error:
+        console.note(f"Error: {naming(path, error)}")
+        return False
+    console.note(f"Wrote {path}")
+    return True

@@ -1,68 +1,45 @@
-"""`sensorprint experiment`: the paper's experiments, on the simulator or on the user's photos."""
-
-from __future__ import annotations
+"""The command `experiment`: the paper's experiments, on the simulator or on the user's photos."""
 
 import time
-from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import Annotated, Any, Literal
 
-import typer
-from typer import Option
+from typer import Argument, Option
 
 from sensorprint.cli import console
+from sensorprint.cli.options import flag, value
 from sensorprint.errors import UsageError
+from sensorprint.report import terminal
 
-if TYPE_CHECKING:
-    from sensorprint.lab.plan import Name as Planned
-    from sensorprint.lab.sources import Source
-    from sensorprint.runtime.executor import Executor, Progress
+Name = Literal["paper", "figure-1", "setup-a", "setup-b", "limits", "measure"]
 
 
-class Name(StrEnum):
-    paper = "paper"
-    figure_1 = "figure-1"
-    setup_a = "setup-a"
-    setup_b = "setup-b"
-    limits = "limits"
-    measure = "measure"
-
-
-def _paths(text: str) -> Any:
-    return Option(metavar="PATH", help=f"{text} May be repeated.")
-
-
-def _list(text: str, metavar: str = "N,N") -> Any:
-    return Option(metavar=metavar, help=text)
+def _paths(meaning: str) -> Any:
+    return value("PATH", f"{meaning} May be repeated.")
 
 
 def experiment(
-    name: Annotated[Name, typer.Argument(help="The experiment to run.")] = Name.paper,
+    name: Annotated[Name, Argument(help="The experiment to run.")] = "paper",
     output: Annotated[
-        Path | None,
-        Option("--output", "-o", metavar="DIR", help="Folder for the results. [default: experiment-NAME]"),
+        Path | None, value("DIR", "Folder for the results. [default: experiment-NAME]", "--output", "-o")
     ] = None,
-    quick: Annotated[
-        bool, Option("--quick", help="Small regions and few photos: seconds, not hours.")
-    ] = False,
+    quick: Annotated[bool, flag("--quick", "Small regions and few photos: seconds, not hours.")] = False,
     victim: Annotated[
         list[Path] | None, _paths("Real photos of one camera, instead of the simulator.")
     ] = None,
     other: Annotated[list[Path] | None, _paths("Another camera's photos, to forge.")] = None,
     flats: Annotated[list[Path] | None, _paths("The victim's flat fields, as reference photos.")] = None,
-    tiles: Annotated[
-        bool, Option("--tiles", help="Treat each tile of the photos as a small camera.")
-    ] = False,
+    tiles: Annotated[bool, flag("--tiles", "Treat each tile of the photos as a small camera.")] = False,
     cameras: Annotated[int | None, Option(help="Simulated cameras, or the most tiles to use.")] = None,
     simulate: Annotated[
         str | None,
-        _list("The simulator's parameters, as in channels=1,prnu=0.01,quality=90.", "KEY=VALUE,..."),
+        value("KEY=VALUE,...", "The simulator's parameters, as in channels=1,prnu=0.01,quality=90."),
     ] = None,
-    size: Annotated[str | None, _list("Sizes of the region or tile.", "WxH,WxH")] = None,
-    candidates: Annotated[str | None, _list("Counts of public photos, Nc.")] = None,
-    stolen: Annotated[str | None, _list("Counts of stolen photos, N.")] = None,
-    shares: Annotated[str | None, _list("Values of N/Nc.", "X,X")] = None,
-    private: Annotated[str | None, _list("Counts of private photos for the inference line.")] = None,
+    size: Annotated[str | None, value("WxH,WxH", "Sizes of the region or tile.")] = None,
+    candidates: Annotated[str | None, value("N,N", "Counts of public photos, Nc.")] = None,
+    stolen: Annotated[str | None, value("N,N", "Counts of stolen photos, N.")] = None,
+    shares: Annotated[str | None, value("X,X", "Values of N/Nc.")] = None,
+    private: Annotated[str | None, value("N,N", "Counts of private photos for the inference line.")] = None,
     reference: Annotated[int | None, Option(help="Photos for the fingerprint.")] = None,
     threshold: Annotated[int | None, Option(help="Photos for the attribution threshold.")] = None,
     genuine: Annotated[int | None, Option(help="Genuine questioned photos for each camera.")] = None,
@@ -70,19 +47,19 @@ def experiment(
     draws: Annotated[int | None, Option(help="Random sets of candidates in setup a.")] = None,
     roc_pfa: Annotated[float, Option(help="False-alarm rate at which the ROC curve is read.")] = 0.03,
     pfa: Annotated[float, Option(help="Stated false-alarm rate of the verdicts and of setup a.")] = 0.001,
-    split: Annotated[str, _list("How photos are dealt to the roles.", "random|time")] = "random",
-    attack: Annotated[str, _list("copy, dispersed or low-variance.", "NAME")] = "copy",
+    split: Annotated[str, value("random|time", "How photos are dealt to the roles.")] = "random",
+    attack: Annotated[str, value("NAME", "copy, dispersed or low-variance.")] = "copy",
     subset: Annotated[int | None, Option(help="Stolen photos that each block uses. [default: half]")] = None,
     shortlist: Annotated[int | None, Option(help="Low-variance: draw the subset from so many.")] = None,
-    block: Annotated[str | None, _list("Sides of the attack's blocks.")] = None,
-    launder: Annotated[bool, Option("--launder", help="Denoise each photo before forging it.")] = False,
+    block: Annotated[str | None, value("N,N", "Sides of the attack's blocks.")] = None,
+    launder: Annotated[bool, flag("--launder", "Denoise each photo before forging it.")] = False,
     quality: Annotated[int | None, Option(help="Save forgeries as JPEG of this quality.")] = None,
     aim: Annotated[
-        str, _list("Pass the threshold on rho, be matched, or both.", "paper|match|rho")
+        str, value("paper|match|rho", "Pass the threshold on rho, be matched, or both.")
     ] = "paper",
-    published_only: Annotated[bool, Option("--published-only", help="Compute only L and V.")] = False,
+    published_only: Annotated[bool, flag("--published-only", "Compute only L and V.")] = False,
     seed: Annotated[int, Option(help="Fixes every random choice.")] = 0,
-    scheduler: Annotated[str | None, _list("Run on the Dask cluster at this address.", "ADDRESS")] = None,
+    scheduler: Annotated[str | None, value("ADDRESS", "Run on the Dask cluster at this address.")] = None,
 ) -> None:
     """Measure how well the triangle test works, on the simulator or on your photos.
 
@@ -94,8 +71,8 @@ def experiment(
     from sensorprint.attack.forger import Forger
     from sensorprint.lab import experiments, measurement
     from sensorprint.lab.plan import folders_of
-    from sensorprint.lab.sources import Simulator
-    from sensorprint.report import experiment_figures, experiment_tables
+    from sensorprint.lab.sources import Folders, Simulator, Source, Tiles
+    from sensorprint.report import experiment_figures
 
     started = time.process_time()
     sides = _numbers(block, "--block", int) or ()
@@ -111,41 +88,28 @@ def experiment(
         "forger": Forger(method, launder=launder, quality=quality, aim=aim),  # type: ignore[arg-type]
         **{"published_only": published_only, "seed": seed, "quick": quick},
     }
-    model, folder = _model(simulate), output or Path(f"experiment-{name.value}")
+    model, folder = _model(simulate), output or Path(f"experiment-{name}")
     if bool(victim) != bool(other) or (not victim and (flats or tiles)):
         raise UsageError("Real photos need both --victim and --other; --flats and --tiles need them too.")
-    if victim and name != Name.measure and (simulate or (cameras is not None and not tiles)):
+    if victim and name != "measure" and (simulate or (cameras is not None and not tiles)):
         raise UsageError("With real photos, --simulate does not apply, and --cameras needs --tiles.")
-    with console.progress() as progress, console.executor(scheduler) as executor:
+    with console.working(scheduler) as work:
         source: Source = Simulator(model, 1 if cameras is None else cameras)
         if victim and other:
-            source = _real(victim, other, flats or [], tiles, cameras, executor, progress)
-        work: dict[str, Any] = {"executor": executor, "progress": progress}
-        if name == Name.measure:
+            real = Folders(victim, other, flats=flats or [], **work)
+            source = Tiles(real, cameras) if tiles else real
+        if name == "measure":
             twin = Simulator(model, 4 if cameras is None else cameras)
             rows = measurement.measure(source, options["sizes"], simulator=twin, seed=seed, **work)
         else:
-            result = experiments.experiment(
-                cast("Planned", name.value), source, output=folder, **work, **options
-            )
-    if name == Name.measure:
-        tables = [experiment_tables.measurements(rows)]
-    else:
-        tables = experiment_tables.tables(result)
-        experiment_figures.draw(result, folder)
-    for table in tables:
-        console.say(table.title, bold=True)
-        console.table(table.header, table.rows)
-        console.say()
-    problems = folders.problems if (folders := folders_of(source)) else []
-    if name != Name.measure:
-        for note in result.notes[: len(result.notes) - len(problems)]:
-            console.say(note)
-        console.say(f"Tables and figures are in {folder}.")
-    console.note(f"This process used {time.process_time() - started:,.0f} s of processor time.")
-    console.complain_of(problems)
-    if problems:
-        raise typer.Exit(1)
+            result = experiments.experiment(name, source, output=folder, **work, **options)
+            experiment_figures.draw(result, folder)
+    errors = [each.message for each in folders.problems] if (folders := folders_of(source)) else []
+    lines = (
+        terminal.measurements(rows) if name == "measure" else terminal.experiment(result, folder, len(errors))
+    )
+    used = f"This process used {time.process_time() - started:,.0f} s of processor time."
+    console.conclude(terminal.Printout(lines, [used], errors=errors))
 
 
 def _numbers(text: str | None, option: str, kind: type[int] | type[float]) -> tuple[Any, ...] | None:
@@ -162,23 +126,8 @@ def _model(text: str | None) -> Any:
     known = [key for key in SimulatedCamera.__dataclass_fields__ if key not in ("shape", "seed")]
     values = {}
     for pair in text.split(",") if text else []:
-        key, _, value = pair.partition("=")
+        key, _, number = pair.partition("=")
         if key not in known:
             raise UsageError(f"The simulator has no parameter {key!r}. It has {', '.join(known)}.")
-        (values[key],) = _numbers(value, key, int if key in ("channels", "quality") else float) or ()
+        (values[key],) = _numbers(number, key, int if key in ("channels", "quality") else float) or ()
     return SimulatedCamera(seed=0, **values)
-
-
-def _real(
-    victim: list[Path],
-    other: list[Path],
-    flats: list[Path],
-    tiles: bool,
-    limit: int | None,
-    executor: Executor | None,
-    progress: Progress,
-) -> Source:
-    from sensorprint.lab.sources import Folders, Tiles
-
-    folders = Folders(victim, other, flats=flats, executor=executor, progress=progress)
-    return Tiles(folders, limit) if tiles else folders

@@ -1,37 +1,26 @@
 """Arguments that several commands take. Paths stay strings, so that they are reported as typed."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-import typer
+from typer import Argument, Option
 
-Camera = Annotated[str, typer.Argument(metavar="CAMERA", help="The camera's folder, made by `enroll`.")]
-Photos = Annotated[
-    list[str], typer.Argument(metavar="PHOTO...", help="Photos, or folders to search recursively.")
-]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON document instead of text.")]
-Csv = Annotated[str | None, typer.Option(metavar="FILE", help="Write one row for each photo.")]
-Report = Annotated[str | None, typer.Option(metavar="FILE.html", help="Write a self-contained report.")]
-Crop = Annotated[
-    str | None,
-    typer.Option(
-        metavar="WxH|full",
-        help="The centred region to use. By default the whole frame, up to about 4 megapixels.",
-    ),
-]
-Keep = Annotated[
-    list[str] | None,
-    typer.Option(
-        metavar="PATH...", help="Photos to count as the camera's own, though they seem to be strays."
-    ),
-]
-Siblings = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--sibling",
-        metavar="CAMERA_OR_FILE",
-        help="Another unit of the camera's model, to rule out. Repeatable.",
-    ),
-]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
-]
+
+def value(metavar: str, meaning: str, *names: str) -> Any:
+    """An option that takes a value. Without `names`, it is named after its parameter."""
+    return Option(*names, metavar=metavar, help=meaning)
+
+
+def flag(name: str, meaning: str) -> Any:
+    """An option that takes no value, and has no opposite."""
+    return Option(name, help=meaning)
+
+
+def paths(meaning: str) -> Any:
+    """An option that takes one or more files or folders."""
+    return value("PATH...", meaning)
+
+
+Camera = Annotated[str, Argument(metavar="CAMERA", help="The camera's folder, made by `enroll`.")]
+Photos = Annotated[list[str], Argument(metavar="PHOTO...", help="Photos, or folders to search recursively.")]
+Json = Annotated[bool, flag("--json", "Print one JSON document instead of text.")]
+Scheduler = Annotated[str | None, value("ADDRESS", "Run on the Dask cluster with this scheduler.")]

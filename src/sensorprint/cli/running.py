@@ -92,7 +92,7 @@ def _plain_failures() -> Iterator[None]:
         raise
     with suppress(OSError):
         if message:
-            console.complain(message)
+            console.note(f"Error: {message}")
     _drop_unwritable_output()
     raise typer.Exit(status)
 

@@ -1,32 +1,30 @@
-"""`serve`."""
+"""The command `serve`."""
 
 from contextlib import suppress
 from importlib.util import find_spec
 from typing import Annotated
 
-import typer
+from typer import Argument, Option, echo
 
 from sensorprint.cli import console
+from sensorprint.cli.options import flag, value
 from sensorprint.errors import SensorprintError
 
 
 def serve(
-    folder: Annotated[str, typer.Argument(metavar="[DIR]", help="The case's folder.")] = ".",
-    port: Annotated[
-        int, typer.Option(metavar="N", min=0, max=65535, help="The port. 0 picks a free one.")
-    ] = 0,
-    no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
+    folder: Annotated[str, Argument(metavar="[DIR]", help="The case's folder.")] = ".",
+    port: Annotated[int, Option(metavar="N", min=0, max=65535, help="The port. 0 picks a free one.")] = 0,
+    no_browser: Annotated[bool, flag("--no-browser", "Only print the address.")] = False,
     allow: Annotated[
-        list[str] | None,
-        typer.Option(metavar="DIR", help="A further folder to read photos from. Repeatable."),
+        list[str] | None, value("DIR", "A further folder to read photos from. Repeatable.")
     ] = None,
 ) -> None:
     """Work a case in the browser.
 
     The workbench listens on this computer alone. The first line printed is its address.
     """
-    if not (find_spec("starlette") and find_spec("uvicorn")):
-        raise SensorprintError('The workbench needs Starlette and Uvicorn. In a clone: pip install ".[web]"')
+    if not all(map(find_spec, ("starlette", "uvicorn", "msgspec"))):
+        raise SensorprintError('The workbench needs the extra `web`. In a clone: pip install ".[web]"')
     import webbrowser
     from threading import Thread
 
@@ -42,7 +40,7 @@ def serve(
                 console.note(f"A browser has been let in. To let in another, open {address}")
         else:
             announced = True
-            console.say(address)
+            echo(address)
             console.note("Open this address in a browser. It works once. Ctrl+C stops the workbench.")
 
     def browse(address: str) -> None:

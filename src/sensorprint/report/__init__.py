@@ -1,1 +1,1 @@
-"""Results to JSON, CSV, figures and the HTML report."""
+"""Every sentence, table, figure and page that shows a result."""

@@ -1,7 +1,5 @@
 """Results as JSON and CSV, for scripts and spreadsheets."""
 
-from __future__ import annotations
-
 import csv
 import io
 import json
@@ -12,16 +10,15 @@ from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from typing import TYPE_CHECKING, Any
 
-from sensorprint.api.results import CameraInfo, Examination, Grouping
+from sensorprint.api.results import CameraInfo, Examination, Grouping, PhotoResult
 from sensorprint.camera.results import View
 from sensorprint.geometry.placement import Placement
-from sensorprint.report.output import check_output, write_output
+from sensorprint.report.output import OF_GROUPS, OF_VERDICTS, check_output, write_output
 from sensorprint.report.text import encodable, printable
 from sensorprint.report.wording import camera_limits, case_limits, headline, region
 
 if TYPE_CHECKING:
     from sensorprint.api.match import Matching
-    from sensorprint.api.results import PhotoResult
 
 SCHEMA = 1
 
@@ -45,26 +42,20 @@ _RESULT_KEYS = (
     "regions",
     "metadata",
 )
-# The byte-order mark makes spreadsheets read UTF-8. With the first columns it also marks the file as ours.
-CSV_SIGNATURE = '\ufeff"path","sha256","verdict",'.encode()
-GROUP_CSV_SIGNATURE = '\ufeff"path","group","error",'.encode()
-_GROUP_COLUMNS = ("path", "group", "error", "sha256")
+_GROUP_COLUMNS = ("path", "group", "error", "sha256", "method_digest")
 # Where the list separator is a semicolon, a spreadsheet starts a new cell there, quoted or not.
 _FORMULA = re.compile(r"""(^|;)(?=[\s"]*[=+\-@＝＋－＠])""")
 
 
-def to_json(result: Examination | Matching | CameraInfo | Grouping) -> str:
+def to_json(result: "Examination | Matching | CameraInfo | Grouping") -> str:
     """The document that `examine`, `match`, `group` or `info` prints with `--json`: strict JSON, in ASCII."""
     if isinstance(result, Examination):
         body = _examination(result)
-    elif isinstance(result, Grouping):
-        body = {"results": _grouped(result), "skipped": result.skipped, "warnings": result.warnings}
-        body["method_digest"] = result.method_digest
     elif isinstance(result, CameraInfo):
         body = _plain(result)
     else:
-        body = {"results": result.results, "skipped": result.skipped, "warnings": result.warnings}
-        body["method_digest"] = result.method_digest
+        body = {"results": _grouped(result) if isinstance(result, Grouping) else result.results}
+        body |= _some(result, "skipped", "warnings", "method_digest")
     return json.dumps(_plain({"schema": SCHEMA, **body}), indent=2, allow_nan=False)
 
 
@@ -73,43 +64,30 @@ def _examination(examination: Examination) -> dict[str, Any]:
     return {
         "pfa": examination.pfa,
         "results": [
-            {key: getattr(result, key) for key in _RESULT_KEYS} | {"headline": headline(result)}
-            for result in examination.results
+            _some(each, *_RESULT_KEYS) | {"headline": headline(each)} for each in examination.results
         ],
         "skipped": examination.skipped,
         "limits": case_limits(examination),
-        "camera": {
-            "path": camera.path,
-            "sha256": camera.sha256,
-            "counts": camera.counts,
-            "frame": camera.frame,
-            "region": camera.region,
-            "periods": camera.support.periods,
-            "warnings": camera_limits(camera),
-        },
-        "siblings": examination.siblings,
-        "method_digest": examination.method_digest,
-        "settings": examination.settings,
-        "versions": examination.versions,
+        "camera": _some(camera, "path", "sha256", "counts", "frame", "region")
+        | {"periods": camera.support.periods, "warnings": camera_limits(camera)},
+        **_some(examination, "siblings", "method_digest", "settings", "versions"),
     }
 
 
 def _grouped(grouping: Grouping) -> list[dict[str, Any]]:
-    return [{key: getattr(result, key) for key in _GROUP_COLUMNS} for result in grouping.results]
+    return [_some(result, "path", "group", "error", "sha256") for result in grouping.results]
+
+
+def _some(result: object, *names: str) -> dict[str, Any]:
+    return {name: getattr(result, name) for name in names}
 
 
 def _plain(value: Any) -> Any:
     """`value` in the types that JSON has. A number that is not finite becomes null."""
     if isinstance(value, Placement):
-        value = {
-            "turn": value.turn,
-            "mirrored": value.mirrored,
-            "scale": value.scale,
-            "offset": value.offset,
-            "warp": round(value.displacement, 2),
-        }
+        value = _some(value, "turn", "mirrored", "scale", "offset") | {"warp": round(value.displacement, 2)}
     if isinstance(value, View):
-        value = {"span": value.span, "size": value.size, "quality": value.quality}
+        value = _some(value, "span", "size", "quality")
     if is_dataclass(value):
         return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
     if isinstance(value, Mapping):
@@ -128,20 +106,13 @@ def write_csv(examination: Examination | Grouping, path: str | os.PathLike[str])
 
     An existing file is replaced only if it is an earlier table of this kind.
     """
-    columns: tuple[str, ...]
     if isinstance(examination, Grouping):
-        signature, columns, rows = (
-            GROUP_CSV_SIGNATURE,
-            (*_GROUP_COLUMNS, "method_digest"),
-            _grouped(examination),
-        )
+        check_output(path, signature=OF_GROUPS.csv)
+        rows = _grouped(examination)
     else:
-        signature, columns, rows = (
-            CSV_SIGNATURE,
-            _COLUMNS,
-            [_row(each, examination) for each in examination.results],
-        )
-    check_output(path, signature=signature)
+        check_output(path, signature=OF_VERDICTS.csv)
+        rows = [_row(each, examination) for each in examination.results]
+    columns = _GROUP_COLUMNS if isinstance(examination, Grouping) else _COLUMNS
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
     writer.writerow(columns)
@@ -156,30 +127,19 @@ _COLUMNS = (
     *("p_value", "extrapolated", "pfa", "V", "V_p_value", "L", "L_p_value"),
     *("stolen_count", "stolen", "set_aside", "reasons", "camera_sha256", "warp"),
     *("turn", "mirrored", "scale", "offset_x", "offset_y"),
-    *(
-        "planted_share",
-        "planted_share_low",
-        "planted_share_high",
-        "likelihood_ratio",
-        "bounded",
-        "detection_rate",
-    ),
+    *("planted_share", "planted_share_low", "planted_share_high"),
+    *("likelihood_ratio", "bounded", "detection_rate"),
     *("headline", "regions", "method_digest", "ground"),
 )
 
 
 def _row(result: PhotoResult, examination: Examination) -> dict[str, Any]:
-    row = {
-        "path": result.path,
-        "sha256": result.sha256,
-        "verdict": result.verdict,
-        "ground": result.ground,
+    row: dict[str, Any] = _some(result, "path", "sha256", "verdict", "ground", "detection_rate") | {
         "headline": headline(result),
         "regions": " ".join(map(region, result.regions or ())),
         "pfa": examination.pfa,
         "set_aside": " | ".join(photo.path for photo in result.set_aside),
         "reasons": " ".join(result.reasons),
-        "detection_rate": result.detection_rate,
         "camera_sha256": examination.camera.sha256,
     }
     if result.attribution is not None:
@@ -189,16 +149,14 @@ def _row(result: PhotoResult, examination: Examination) -> dict[str, Any]:
         row |= {"V": pooled.V.statistic, "V_p_value": pooled.V.p_value}
         row |= {"L": pooled.L.statistic, "L_p_value": pooled.L.p_value}
     if (share := result.planted_share) is not None:
-        row |= {
-            "planted_share": share.estimate,
-            "planted_share_low": share.low,
-            "planted_share_high": share.high,
-        }
+        row["planted_share"] = share.estimate
+        row |= {"planted_share_low": share.low, "planted_share_high": share.high}
     if (ratio := result.likelihood_ratio) is not None:
         row |= {"likelihood_ratio": ratio.value, "bounded": ratio.bounded}
     if result.placement is not None:
         row |= _plain(result.placement)
-        row["offset_x"], row["offset_y"] = result.placement.offset
+        # A whole offset reads the same whether it is held as an integer or, once stored, as a float.
+        row["offset_x"], row["offset_y"] = (each if each % 1 else int(each) for each in row["offset"])
     if result.stolen is not None:
         row["stolen_count"] = len(result.stolen)
         row["stolen"] = " | ".join(photo.path for photo in result.stolen)

@@ -1,7 +1,5 @@
 """The figures, laid out for the report's page and rendered as inline SVG."""
 
-from __future__ import annotations
-
 import io
 import re
 import threading
@@ -9,7 +7,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import groupby
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib.style
 import numpy as np
@@ -18,11 +16,9 @@ from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from sensorprint.report.figures import plot_attribution, plot_correlations, plot_pooled
-
-if TYPE_CHECKING:
-    from sensorprint.api.results import Examination, Grouping, PhotoResult
-    from sensorprint.geometry.placement import Size
+from sensorprint.api.results import Examination, Grouping, PhotoResult
+from sensorprint.geometry.placement import Size
+from sensorprint.report.figures import BLUE, plot_attribution, plot_correlations, plot_pooled
 
 # The text width of A4, in inches. Axes are placed by hand: a layout engine would double the drawing time.
 _WIDTH = 7.1
@@ -34,20 +30,17 @@ def photo_drawing(result: PhotoResult, examination: Examination, name: str) -> M
     """Every figure that `result` has the numbers for. `name` must be unique in the page."""
     if result.triangle is None or result.pooled is None:
         return batch_drawing([result], examination, name)
-    with _page_style(name):
-        figure = Figure((_WIDTH, 3.1))
+    with _figure(name, 3.1) as figure:
         plot_attribution(result, examination.camera, ax=figure.add_axes((0.06, 0.64, 0.31, 0.34)))
-        plot_pooled(
-            result, examination.camera, pfa=examination.pfa, ax=figure.add_axes((0.06, 0.13, 0.31, 0.34))
-        )
+        lower = figure.add_axes((0.06, 0.13, 0.31, 0.34))
+        plot_pooled(result, examination.camera, pfa=examination.pfa, ax=lower)
         plot_correlations(result, ax=figure.add_axes((0.475, 0.13, 0.495, 0.80)))
         return _svg(figure)
 
 
 def triangle_drawing(result: PhotoResult) -> tuple[Markup, Size, dict[int, tuple[float, float]]]:
     """The triangle plot alone, its size, and where each enrolled photo lies in it, the highest z first."""
-    with _page_style("triangle"):
-        figure = Figure((4.9, 3.2), dpi=100)
+    with _figure("triangle", 3.2, width=4.9) as figure:
         ax = plot_correlations(result, ax=figure.add_axes((0.13, 0.13, 0.85, 0.8)))
         drawing, (width, height), points = _svg(figure), figure.canvas.get_width_height(), result.triangle
         assert points is not None
@@ -60,35 +53,28 @@ def batch_drawing(results: Sequence[PhotoResult], examination: Examination, name
     """The attribution and pooled scores of all `results`, side by side."""
     if all(result.attribution is None for result in results):
         return None
-    with _page_style(name):
-        figure = Figure((_WIDTH, 2.1))
+    with _figure(name, 2.1) as figure:
         plot_attribution(results, examination.camera, ax=figure.add_axes((0.06, 0.2, 0.42, 0.77)))
         if any(result.pooled is not None for result in results):
-            plot_pooled(
-                results, examination.camera, pfa=examination.pfa, ax=figure.add_axes((0.565, 0.2, 0.42, 0.77))
-            )
+            right = figure.add_axes((0.565, 0.2, 0.42, 0.77))
+            plot_pooled(results, examination.camera, pfa=examination.pfa, ax=right)
         return _svg(figure)
 
 
 def similarity_drawing(grouping: Grouping) -> Markup:
     """The pairs' scores, group by group, with a frame around each group."""
-    with _page_style("similarity"):
-        figure = Figure((_WIDTH, 5.6))
+    with _figure("similarity", 5.6) as figure:
         ax = figure.add_axes((0.07, 0.02, 0.76, 0.96), xticks=[], facecolor="#fbeed5")
         image = ax.imshow(
             grouping.similarity.clip(2, 50), "Greys", norm=PowerNorm(0.5, 2, 50), interpolation="none"
         )
-        figure.colorbar(
-            image,
-            figure.add_axes((0.87, 0.2, 0.02, 0.6)),
-            ticks=[2, 5, 10, 20, 50],
-            label="Standard deviations of chance",
-        )
+        scale = figure.add_axes((0.87, 0.2, 0.02, 0.6))
+        figure.colorbar(image, scale, ticks=[2, 5, 10, 20, 50], label="Standard deviations of chance")
         start, labels = -0.5, {}
         for number, run in groupby(grouping.results[index].group for index in grouping.shown):
             size = len(list(run))
             if number is not None:
-                ax.add_patch(Rectangle((start, start), size, size, fill=False, edgecolor="#0072b2"))
+                ax.add_patch(Rectangle((start, start), size, size, fill=False, edgecolor=BLUE))
             if size >= len(grouping.shown) / 40:
                 labels[start + size / 2] = str(number or "alone")
             start += size
@@ -97,14 +83,14 @@ def similarity_drawing(grouping: Grouping) -> Markup:
 
 
 @contextmanager
-def _page_style(name: str) -> Iterator[None]:
-    """The same look whatever the caller's Matplotlib settings are; they are restored afterwards."""
+def _figure(name: str, height: float, width: float = _WIDTH) -> Iterator[Figure]:
+    """A figure with the same look whatever the caller's Matplotlib settings; they are restored after it."""
     style: dict[str, Any] = {"font.size": 7.5, "axes.titlesize": 8, "axes.linewidth": 0.6}
     # Text stays text, so the reader can search it and the browser supplies the glyphs of any script.
     style |= {"svg.fonttype": "none", "svg.hashsalt": name}
     with _DRAWING, matplotlib.style.context(["default", style]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        yield
+        yield Figure((width, height))
 
 
 def _svg(figure: Figure) -> Markup:

@@ -1,7 +1,5 @@
 """An experiment's figures: the counterparts of the paper's four, ROC curves, and the map of limits."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -14,13 +12,14 @@ from matplotlib.figure import Figure
 from sensorprint.lab.rates import Rate, roc_curve, share
 from sensorprint.lab.results import Detection, Experiment, scores, select
 from sensorprint.photos.write import output_file
-from sensorprint.report.experiment_tables import region
+from sensorprint.report.figures import BLUE, GREEN, VERMILION
+from sensorprint.report.text import dimensions
 
-# Okabe and Ito's colours, with shapes, so that the curves stay apart for colour-blind readers and in print.
+# Each curve has a shape of its own, so that they stay apart in print.
 _STYLES: dict[str, dict[str, Any]] = {
-    "L": {"color": "#D55E00", "marker": "s", "linestyle": ":"},
-    "V": {"color": "#0072B2", "marker": "o", "linestyle": "--"},
-    "echo": {"color": "#009E73", "marker": "^", "linestyle": "-"},
+    "L": {"color": VERMILION, "marker": "s", "linestyle": ":"},
+    "V": {"color": BLUE, "marker": "o", "linestyle": "--"},
+    "echo": {"color": GREEN, "marker": "^", "linestyle": "-"},
 }
 
 
@@ -44,11 +43,8 @@ def _figures(result: Experiment) -> Iterator[tuple[str, str, Figure]]:
         yield "figure-2", title, _setup_a(result, photos)
     rows = [row for row in result.setup_b if row.pd and row.private == plan.private[-1]]
     if rows and plan.name == "limits":
-        yield (
-            "limits",
-            f"Pd at Pfa {plan.roc_pfa:g}, {plan.private[-1]} private photos",
-            _limits(result, rows),
-        )
+        title = f"Pd at Pfa {plan.roc_pfa:g}, {plan.private[-1]} private photos"
+        yield "limits", title, _limits(result, rows)
     elif rows:
         for number, candidates in enumerate(plan.candidates, 3):
             if part := [row for row in rows if row.candidates == candidates]:
@@ -69,18 +65,14 @@ def _panels(count: int) -> tuple[Figure, list[Axes]]:
 def _triangle(result: Experiment) -> Figure:
     figure, (axes,) = _panels(1)
     points = np.sort(result.points, order="predicted")
-    for role, colour, marker in (
-        ("private", "0.7", "."),
-        ("unused", "#0072B2", "o"),
-        ("stolen", "#D55E00", "^"),
-    ):
+    for role, colour, marker in (("private", "0.7", "."), ("unused", BLUE, "o"), ("stolen", VERMILION, "^")):
         group = points[points["role"] == role]
         label = f"{role} ({len(group)})"
         axes.plot(group["predicted"], group["correlation"], marker, color=colour, markersize=3.5, label=label)
     axes.plot(points["predicted"], points["line"], color="black", linewidth=1, label="inference line")
     axes.set(xlabel="Predicted correlation ĉ", ylabel="True correlation c")
     axes.locator_params(axis="x", nbins=5)
-    figure.legend(loc="outside right center", frameon=False, title=region(result.plan.sizes[0]))
+    figure.legend(loc="outside right center", frameon=False, title=dimensions(result.plan.sizes[0]))
     return figure
 
 
@@ -114,7 +106,7 @@ def _setup_a(result: Experiment, photos: list[np.ndarray]) -> Figure:
             _curve(
                 axes, name, records["stolen"].tolist(), [share(rate * draws, draws) for rate in records[name]]
             )
-        axes.set_title(f"Forgery {number}, {region(result.plan.sizes[0])}", fontsize=10)
+        axes.set_title(f"Forgery {number}, {dimensions(result.plan.sizes[0])}", fontsize=10)
     return _finish(figure, panels)
 
 
@@ -125,7 +117,7 @@ def _setup_b(rows: list[Detection]) -> Figure:
         part = [row for row in rows if row.size == size]
         for name in filter(part[0].pd.__contains__, _STYLES):
             _curve(axes, name, [row.stolen for row in part], [row.pd[name] for row in part])
-        axes.set_title(region(size), fontsize=10)
+        axes.set_title(dimensions(size), fontsize=10)
     return _finish(figure, panels)
 
 
@@ -142,7 +134,7 @@ def _roc(result: Experiment, rows: list[Detection]) -> Figure:
             axes.step(*curve, where="post", label=name, **_STYLES[name])[0].set_marker("")
         axes.axvline(result.plan.roc_pfa, color="0.5", linewidth=0.8)
         axes.set(xscale="log", xlim=(0.5 / row.genuine, 1), ylim=(-0.03, 1.03), xlabel="False-alarm rate")
-        axes.set_title(f"{region(row.size)}, N = {row.stolen}, Nc = {row.candidates}", fontsize=10)
+        axes.set_title(f"{dimensions(row.size)}, N = {row.stolen}, Nc = {row.candidates}", fontsize=10)
     return _finish(figure, panels)
 
 
@@ -151,11 +143,9 @@ def _limits(result: Experiment, rows: list[Detection]) -> Figure:
     pd = {(row.size, row.candidates, row.stolen): row.pd for row in rows}
     steps: list[float] = [*plan.stolen, *plan.shares]
     labels = [f"N = {count}" for count in plan.stolen] + [f"{part:.0%}" for part in plan.shares]
-    size = (
-        1.2 + len(names) * max(2.6, 0.65 * len(plan.candidates)),
-        0.9 + len(plan.sizes) * (0.5 + 0.45 * len(steps)),
-    )
-    figure = Figure(figsize=(max(size[0], 6.5), size[1]), layout="constrained")
+    width = 1.2 + len(names) * max(2.6, 0.65 * len(plan.candidates))
+    height = 0.9 + len(plan.sizes) * (0.5 + 0.45 * len(steps))
+    figure = Figure(figsize=(max(width, 6.5), height), layout="constrained")
     grid = figure.subplots(len(plan.sizes), len(names), squeeze=False, sharex=True, sharey=True)
     for (line, column), axes in np.ndenumerate(grid):
         values = np.full((len(steps), len(plan.candidates)), np.nan)
@@ -170,7 +160,7 @@ def _limits(result: Experiment, rows: list[Detection]) -> Figure:
         axes.imshow(values, cmap="Blues", vmin=0, vmax=1.1, origin="lower", aspect="auto")
         axes.set_xticks(range(len(plan.candidates)), map(str, plan.candidates))
         axes.set_yticks(range(len(steps)), labels)
-        axes.set_title(f"{names[column]}, {region(plan.sizes[line])}", fontsize=10)
+        axes.set_title(f"{names[column]}, {dimensions(plan.sizes[line])}", fontsize=10)
     figure.supxlabel("Public photos Nc", fontsize=10)
     figure.supylabel("Stolen, N/Nc", fontsize=10)
     return figure

@@ -4,33 +4,27 @@ Every group has its own marker shape and lightness, so the figures read in grey 
 Nothing here touches pyplot or `rcParams`. With `ax=None` a new figure is made; reach it as `ax.figure`.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from statistics import NormalDist
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from sensorprint.api.results import PhotoResult
+from sensorprint.api.results import CameraInfo, PhotoResult
+from sensorprint.detect.results import Support, Verdict
 from sensorprint.errors import UsageError
 from sensorprint.report.text import file_name, shortened
 from sensorprint.report.wording import MEANINGS
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from sensorprint.api.results import CameraInfo
-    from sensorprint.detect.results import Support, Verdict
-
 # From Okabe and Ito's palette for colour-blind readers.
-_BLUE, _SKY, _VERMILION, _ORANGE = "#0072b2", "#9fd3f0", "#d55e00", "#e69f00"
+BLUE, SKY, VERMILION, ORANGE, GREEN = "#0072b2", "#9fd3f0", "#d55e00", "#e69f00", "#009e73"
 _MARKERS: dict[Verdict, dict[str, Any]] = {
-    "forged": {"marker": "^", "markerfacecolor": _VERMILION},
-    "inconclusive": {"marker": "D", "markerfacecolor": _ORANGE},
-    "consistent": {"marker": "o", "markerfacecolor": _BLUE},
+    "forged": {"marker": "^", "markerfacecolor": VERMILION},
+    "inconclusive": {"marker": "D", "markerfacecolor": ORANGE},
+    "consistent": {"marker": "o", "markerfacecolor": BLUE},
     "no_match": {"marker": "o", "markerfacecolor": "white"},
 }
 # A file name is never mathematics or TeX, whatever the caller's settings.
@@ -56,13 +50,9 @@ def plot_correlations(result: PhotoResult, *, ax: Axes | None = None) -> Axes:
     stolen[[photo.index for photo in result.stolen or ()]] = True
     shown = triangle.private | triangle.public
     groups: list[tuple[str, np.ndarray, dict[str, Any]]] = [
-        (
-            "public",
-            triangle.public & ~stolen,
-            {"marker": "o", "ms": 4, "mfc": _SKY, "mec": _BLUE, "mew": 0.5},
-        ),
+        ("public", triangle.public & ~stolen, {"marker": "o", "ms": 4, "mfc": SKY, "mec": BLUE, "mew": 0.5}),
         ("private", triangle.private, {"marker": "x", "ms": 4, "mec": "black", "mew": 0.8}),
-        ("stolen", stolen, {"marker": "^", "ms": 7, "mfc": _VERMILION, "mec": "black", "mew": 0.6}),
+        ("stolen", stolen, {"marker": "^", "ms": 7, "mfc": VERMILION, "mec": "black", "mew": 0.6}),
     ]
     for name, chosen, style in groups:
         if number := int(chosen.sum()):
@@ -154,7 +144,7 @@ def plot_pooled(
 
 
 def _support(results: Sequence[PhotoResult], camera: CameraInfo) -> Support | None:
-    """That of the camera or view in which all of `results` were tested, if there is one."""
+    """The support of the camera or view in which all of `results` were tested, if there is one."""
     supports = {result.view.support if result.view else camera.support for result in results}
     return supports.pop() if len(supports) == 1 else None
 

@@ -8,17 +8,7 @@ from pathlib import Path
 from sensorprint.api.results import Grouping
 from sensorprint.errors import UsageError
 from sensorprint.files import private_folder
-from sensorprint.report.output import check_outside_cameras, check_writable
-
-
-def check_folder(folder: str | os.PathLike[str]) -> None:
-    """Raise unless the groups can go to `folder` without touching anything. Call it before long work."""
-    check_outside_cameras(folder)
-    if os.path.lexists(folder) and not (Path(folder).is_dir() and not any(Path(folder).iterdir())):
-        raise UsageError(
-            f"{folder} exists and is not an empty folder, so it is left alone. Choose a new name."
-        )
-    check_writable(Path(folder, "alone"))
+from sensorprint.report.output import check_group_folder
 
 
 def write_groups(grouping: Grouping, folder: str | os.PathLike[str]) -> None:
@@ -29,10 +19,9 @@ def write_groups(grouping: Grouping, folder: str | os.PathLike[str]) -> None:
     Raises:
         UsageError: `folder` holds something already, or a photo was given as an array.
     """
-    check_folder(folder)
-    parts = {f"group-{number}": photos for number, photos in grouping.groups.items()} | {
-        "alone": grouping.alone
-    }
+    check_group_folder(folder)
+    parts = {f"group-{number}": photos for number, photos in grouping.groups.items()}
+    parts["alone"] = grouping.alone
     sources = {photo: Path(os.path.abspath(photo.path)) for photos in parts.values() for photo in photos}  # noqa: PTH100
     for photo, source in sources.items():
         if not source.is_file():

@@ -12,17 +12,11 @@ from sensorprint.api.results import Examination
 from sensorprint.errors import UsageError
 from sensorprint.geometry.marks import Map, Mark
 from sensorprint.photos.write import distinct_stems
-from sensorprint.report.output import check_outside_cameras, check_writable, write_output
+from sensorprint.report.output import check_mask_folder, write_output
 
 _SOFTWARE = "sensorprint mask"
 _OVERLAY_SIDE = 720
 _HATCH = 10
-
-
-def check_mask_folder(folder: str | os.PathLike[str]) -> None:
-    """Raise unless masks can be written there. Call it before long work."""
-    check_outside_cameras(folder)
-    check_writable(Path(folder, "photo.mask.png"))
 
 
 def write_maps(examination: Examination, folder: str | os.PathLike[str]) -> None:

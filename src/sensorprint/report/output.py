@@ -2,10 +2,52 @@
 
 import os
 from pathlib import Path
+from typing import NamedTuple
 
 from sensorprint.errors import SensorprintError, UsageError
 from sensorprint.photos.write import check_name, output_file
 from sensorprint.store.layout import enclosing_camera
+
+
+class Signatures(NamedTuple):
+    """How the table and the report on one kind of result start. That marks a file as an earlier one."""
+
+    csv: bytes
+    report: bytes
+
+
+# A table starts with a byte-order mark, which makes spreadsheets read UTF-8.
+OF_VERDICTS = Signatures(
+    b'\xef\xbb\xbf"path","sha256","verdict",', b"<!DOCTYPE html>\n<!-- sensorprint report -->"
+)
+OF_GROUPS = Signatures(
+    b'\xef\xbb\xbf"path","group","error",', b"<!DOCTYPE html>\n<!-- sensorprint groups -->"
+)
+
+
+def check_outputs(signatures: Signatures, csv: str | None, report: str | None) -> None:
+    """Raise unless the table and the report that were asked for can both be written without loss."""
+    for path, signature in zip((csv, report), signatures, strict=True):
+        if path is not None:
+            check_output(path, signature=signature)
+    if csv is not None and report is not None and os.path.realpath(csv) == os.path.realpath(report):
+        raise UsageError(f"--csv and --report both name {csv}. Give each its own file.")
+
+
+def check_mask_folder(folder: str | os.PathLike[str]) -> None:
+    """Raise unless masks can be written to `folder`. Call it before long work."""
+    check_outside_cameras(folder)
+    check_writable(Path(folder, "photo.mask.png"))
+
+
+def check_group_folder(folder: str | os.PathLike[str]) -> None:
+    """Raise unless the groups can go to `folder` without touching anything. Call it before long work."""
+    check_outside_cameras(folder)
+    if os.path.lexists(folder) and not (Path(folder).is_dir() and not any(Path(folder).iterdir())):
+        raise UsageError(
+            f"{folder} exists and is not an empty folder, so it is left alone. Choose a new name."
+        )
+    check_writable(Path(folder, "alone"))
 
 
 def check_output(path: str | os.PathLike[str], *, signature: bytes) -> None:

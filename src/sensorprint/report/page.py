@@ -1,27 +1,21 @@
 """The HTML report: one file that needs no network and no script, and prints on A4."""
 
-from __future__ import annotations
-
 import base64
 import datetime
 import os
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
 
 from sensorprint._version import __version__
-from sensorprint.api.results import Grouping
+from sensorprint.api.results import Examination, Grouping
 from sensorprint.report import text, wording
-from sensorprint.report.output import check_output, write_output
+from sensorprint.report.masks import overlay
+from sensorprint.report.output import OF_GROUPS, OF_VERDICTS, check_output, write_output
 from sensorprint.runtime.executor import Progress, no_progress
-
-if TYPE_CHECKING:
-    from jinja2 import Environment
-
-    from sensorprint.api.results import Examination
-
-REPORT_SIGNATURE = b"<!DOCTYPE html>\n<!-- sensorprint report -->"
-GROUP_REPORT_SIGNATURE = b"<!DOCTYPE html>\n<!-- sensorprint groups -->"
 
 # In a larger batch only forged, inconclusive and marked photos get figures of their own.
 SMALL_BATCH = 20
@@ -46,23 +40,19 @@ def write_report(
     private and reference photos are named, but shown only with `show_private`, since a report goes to the
     other side. An existing file is replaced only if it is an earlier report.
     """
+    from sensorprint.report.drawings import similarity_drawing
+
     when = (date or datetime.datetime.now()).astimezone().isoformat(sep=" ", timespec="seconds")
     if isinstance(examination, Grouping):
-        check_output(path, signature=GROUP_REPORT_SIGNATURE)
-        template, facts = "groups.html", _about_groups(examination)
+        check_output(path, signature=OF_GROUPS.report)
+        drawing = similarity_drawing(examination) if len(examination.shown) > 1 else None
+        template, facts = "groups.html", {"grouping": examination, "drawing": drawing}
     else:
-        check_output(path, signature=REPORT_SIGNATURE)
+        check_output(path, signature=OF_VERDICTS.report)
         shown = examination if show_private else _without_private_pictures(examination)
         template, facts = "report.html", _about_verdicts(shown, all_figures, progress)
     heading = {"case": case, "examiner": examiner, "command": command, "date": when}
     write_output(path, environment().get_template(template).render(facts | heading).encode())
-
-
-def _about_groups(grouping: Grouping) -> dict[str, Any]:
-    from sensorprint.report.drawings import similarity_drawing
-
-    drawing = similarity_drawing(grouping) if len(grouping.shown) > 1 else None
-    return {"grouping": grouping, "drawing": drawing, "limits": wording.GROUPS}
 
 
 def _without_private_pictures(examination: Examination) -> Examination:
@@ -101,17 +91,11 @@ def _about_verdicts(examination: Examination, all_figures: bool, progress: Progr
         "results": results,
         "drawings": drawings,
         "overview": batch_drawing(results, examination, "overview") if len(results) > 1 else None,
-        "tally": wording.tally(results),
-        "limits": wording.case_limits(examination),
     }
 
 
-def environment(*packages: str) -> Environment:
-    """That of the report's templates, and of those of further `packages`."""
-    import jinja2
-    from markupsafe import Markup
-
-    from sensorprint.report.masks import overlay
+def environment(*packages: str) -> jinja2.Environment:
+    """The environment of the report's templates, and of those of further `packages`."""
 
     def finalize(value: Any) -> Any:
         # Every value passes here on its way to being escaped, so the template cannot forget one.
@@ -136,17 +120,8 @@ def environment(*packages: str) -> Environment:
         jpeg=partial(_data, "jpeg"),
         svg=lambda drawing: _data("svg+xml", drawing.encode()),
         overlay=lambda *found: _data("png", overlay(*found)),
-        in_words=wording.region,
     )
-    made.globals.update(
-        meanings=wording.MEANINGS,
-        caveat=wording.caveat,
-        caveats=wording.caveats,
-        about_p_values=wording.P_VALUE,
-        about_maps=wording.MAPS,
-        references=wording.REFERENCES,
-        version=__version__,
-    )
+    made.globals.update(wording=wording, meanings=wording.MEANINGS, version=__version__)
     return made
 
 

@@ -60,6 +60,11 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def dimensions(size: Sequence[int]) -> str:
+    """A width and a height, such as "640×480"."""
+    return f"{size[0]}×{size[1]}"
+
+
 def probability(value: float) -> str:
     """A p-value to two significant digits."""
     if value < 1e-99:

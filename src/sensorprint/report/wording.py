@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from sensorprint.attribution.results import periodic_note
-from sensorprint.report.text import count, one_in, probability, size
+from sensorprint.report.text import count, dimensions, one_in, probability, size
 
 if TYPE_CHECKING:
-    from sensorprint.api.results import CameraInfo, Enrolment, Examination, PhotoResult, Sibling
+    from sensorprint.api.results import CameraInfo, Examination, PhotoResult, Sibling
     from sensorprint.detect.results import Verdict
     from sensorprint.geometry.marks import Region
 
@@ -71,6 +71,10 @@ GROUPS = (
     "picture size. A photo that stands alone may still be from a group's camera. A planted fingerprint joins "
     "a group too; only `examine` tests for that."
 )
+MATCHES = (
+    "A match means that the photo carries the fingerprint; only `examine` tests whether it was planted. "
+    "No match does not prove another camera."
+)
 P_VALUE = (
     "A p-value says how often a genuine photo of this camera would look at least this suspicious. "
     "It is not the probability that the photo is genuine or that anyone is innocent, and it is not a "
@@ -116,9 +120,10 @@ def region(found: Region) -> str:
 def caveat(result: PhotoResult) -> str | None:
     """What must be said wherever this photo's verdict is shown, if anything."""
     # Imported here, since the command's help must not wait for NumPy.
-    from sensorprint.api.results import lacks_a_part
+    from sensorprint.geometry.marks import Mark
 
-    return MISSING_PART if result.verdict == "consistent" and lacks_a_part(result) else None
+    lacking = result.verdict == "consistent" and result.map and Mark.MISSING in result.map.marks
+    return MISSING_PART if lacking else None
 
 
 def headline(result: PhotoResult) -> str:
@@ -145,19 +150,6 @@ def tally(results: Iterable[PhotoResult]) -> dict[Verdict, int]:
     return {verdict: counts[verdict] for verdict in MEANINGS if counts[verdict]}
 
 
-def enrolled(enrolment: Enrolment) -> str:
-    """What one enrolment changed."""
-    changes = {
-        "already enrolled": enrolment.unchanged,
-        "withdrawn": enrolment.withdrawn,
-        "moved to another role": enrolment.moved,
-        "left out as duplicates": enrolment.duplicates,
-        "could not be used": enrolment.problems,
-    }
-    others = "".join(f"; {len(paths):,} {change}" for change, paths in changes.items() if paths)
-    return f"Added {count(len(enrolment.added), 'photo')}{others}."
-
-
 def camera_facts(camera: CameraInfo) -> dict[str, str]:
     """What a camera holds and can support, by heading."""
     support = camera.support
@@ -173,7 +165,7 @@ def camera_facts(camera: CameraInfo) -> dict[str, str]:
     return {
         "Camera": camera.path,
         "Photos": ", ".join(f"{number:,} {role}" for role, number in camera.counts.items()),
-        "Region": f"{width}×{height} at ({x}, {y}) in a frame of {camera.frame[0]}×{camera.frame[1]}",
+        "Region": f"{width}×{height} at ({x}, {y}) in a frame of {dimensions(camera.frame)}",
         "Fingerprint": strength,
         **({"Pattern": periodic_note(support.periods)} if support.periods else {}),
         "Forgery test": readiness,

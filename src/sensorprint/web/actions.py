@@ -1,4 +1,4 @@
-"""The requests that change something. Each answers with sentences to show, and perhaps a page to go to."""
+"""The requests that change something."""
 
 import os
 import shutil
@@ -21,12 +21,13 @@ from sensorprint.errors import UsageError
 from sensorprint.photos.write import portable_name
 from sensorprint.report.output import check_outside_cameras
 from sensorprint.report.text import count, printable
+from sensorprint.roles import ROLES
 from sensorprint.store.layout import is_camera
 from sensorprint.web import album, findings, uploads
 from sensorprint.web.bounds import VIEWS
 from sensorprint.web.case import Case
 from sensorprint.web.jobs import Busy
-from sensorprint.web.stored.items import CHANGES, Item, Listing
+from sensorprint.web.stored.state import Item, Listing
 
 Form = ImmutableMultiDict[str, str]
 
@@ -55,12 +56,13 @@ def listing_of(request: Request) -> Listing:
 
 
 def _answer(said: Sequence[str] = (), go: str | None = None) -> Response:
+    """The sentences for the page to show, and the page to go to."""
     return JSONResponse({"said": list(map(printable, said)), "go": go})
 
 
 def _selected(case: Case, listing: Listing, form: Form) -> list[Item]:
     numbers = set(form.getlist("id"))
-    if not (items := [item for item in case.records.items(listing) if str(item.id) in numbers]):
+    if not (items := [item for item in case.state.listed(listing) if item.id in numbers]):
         raise UsageError("Nothing is selected. Tick at least one.")
     return items
 
@@ -68,7 +70,7 @@ def _selected(case: Case, listing: Listing, form: Form) -> list[Item]:
 def _add(case: Case, request: Request, form: Form) -> Response:
     listing = listing_of(request)
     said = case.add(listing, list(map(from_field, form.getlist("whole") or form.getlist("path"))))
-    if listing == "album" and any(item.sensor is None for item in case.records.items(listing)):
+    if listing == "album" and any(item.sensor is None for item in case.state.listed(listing)):
         with suppress(Busy):
             _sort(case, request, form)
     return _answer(said, "/" if listing == "album" else "/results")
@@ -76,7 +78,7 @@ def _add(case: Case, request: Request, form: Form) -> Response:
 
 def _remove(case: Case, request: Request, form: Form) -> Response:
     items = _selected(case, listing_of(request), form)
-    case.records.remove(item.id for item in items)
+    case.records.remove({item.id for item in items})
     return _answer([f"Took {count(len(items), 'file')} off the list. No file and no camera was changed."])
 
 
@@ -84,19 +86,17 @@ def _roles(case: Case, request: Request, form: Form) -> Response:
     change = form.get("change")
     if change == "folders":
         album.use_folder_names(case)
-        return _answer()
-    items = _selected(case, "album", form)
-    if change == "questioned":
-        return _answer(case.add("questioned", [item.path for item in items]))
-    if change not in CHANGES:
+    elif change == "questioned":
+        return _answer(case.add("questioned", [item.path for item in _selected(case, "album", form)]))
+    elif change in (*ROLES, "unused", "keep"):
+        case.records.update({item.id: {"change": change} for item in _selected(case, "album", form)})
+    else:
         raise UsageError(f"There is no role {change}.")
-    case.records.update({item.id: {"change": change} for item in items})
     return _answer()
 
 
-def _sort(case: Case, request: Request, form: Form) -> Response:
+def _sort(case: Case, request: Request, form: Form) -> None:
     case.jobs.start("Sorting by camera", partial(album.sort, case))
-    return _answer()
 
 
 def _choose_camera(case: Case, request: Request, form: Form) -> Response:
@@ -111,33 +111,29 @@ def _choose_camera(case: Case, request: Request, form: Form) -> Response:
     return _answer(go="/camera")
 
 
-def _enrol(case: Case, request: Request, form: Form) -> Response:
+def _enrol(case: Case, request: Request, form: Form) -> None:
     case.jobs.start("Enrolment", partial(album.enrol, case))
-    return _answer()
 
 
-def _examine(case: Case, request: Request, form: Form) -> Response:
+def _examine(case: Case, request: Request, form: Form) -> None:
     pfa = 0.0
     with suppress(ValueError):
         pfa = float(form.get("pfa", USUAL_PFA))
     if not 0 < pfa < 1:
         raise UsageError("The false-alarm rate must lie between 0 and 1, such as 0.001.")
     case.jobs.start("Examination", partial(findings.run, case), pfa=pfa, search="search" in form)
-    return _answer()
 
 
-def _demo(case: Case, request: Request, form: Form) -> Response:
-    if case.records.items("album") or case.records.items("questioned"):
+def _demo(case: Case, request: Request, form: Form) -> None:
+    if case.state.listed("album") or case.state.listed("questioned"):
         raise UsageError(
             "The demo would mix with this case's photos. Start the workbench on an empty folder."
         )
     case.jobs.start("Making the demo", partial(album.open_demo, case))
-    return _answer()
 
 
-def _cancel(case: Case, request: Request, form: Form) -> Response:
+def _cancel(case: Case, request: Request, form: Form) -> None:
     case.jobs.cancel()
-    return _answer()
 
 
 def _clear(case: Case, request: Request, form: Form) -> Response:
@@ -154,14 +150,14 @@ async def _upload(request: Request) -> Response:
     return _answer()
 
 
-def _posted(path: str, action: Callable[[Case, Request, Form], Response]) -> Route:
+def _posted(path: str, action: Callable[[Case, Request, Form], Response | None]) -> Route:
     async def endpoint(request: Request) -> Response:
         body = bytearray()
         async for chunk in request.stream():
             if len(body := body + chunk) > _MOST_FORM_BYTES:
                 raise HTTPException(413, "Too much is selected at once. Select fewer.")
         form = Form(parse_qsl(body.decode(errors="replace")))
-        return await run_in_threadpool(action, request.app.state.case, request, form)
+        return await run_in_threadpool(action, request.app.state.case, request, form) or _answer()
 
     return Route(path, endpoint, methods=["POST"])
 

@@ -2,8 +2,10 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
+
+from msgspec.structs import replace
 
 from sensorprint.api.enroll import enroll
 from sensorprint.api.forge import forge
@@ -11,14 +13,13 @@ from sensorprint.api.group import group
 from sensorprint.api.results import EnrolledPhoto
 from sensorprint.errors import UsageError
 from sensorprint.lab import demo
-from sensorprint.report import wording
+from sensorprint.report import notices
 from sensorprint.report.output import check_outside_cameras
-from sensorprint.report.text import count
 from sensorprint.roles import ROLES
 from sensorprint.runtime.executor import Progress
-from sensorprint.web.case import Case, first_few
+from sensorprint.web.case import Case
 from sensorprint.web.hashes import stamp
-from sensorprint.web.stored.items import Item
+from sensorprint.web.stored.state import Item
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Tile:
 
     @property
     def role(self) -> str | None:
-        """The one that it will have after the next enrolment."""
+        """The role that the photo will have after the next enrolment."""
         if self.item.change in (None, "keep"):
             return self.enrolled.role if self.enrolled else None
         return None if self.item.change == "unused" else self.item.change
@@ -49,8 +50,8 @@ class Tile:
 
 
 def tiles(case: Case, most_bytes: float = 0) -> list[Tile]:
-    """In the album's order. Up to `most_bytes` of photos are read anew, whatever their stamps say."""
-    items = case.records.items("album")
+    """The album's photos, in order. Up to `most_bytes` of them are read anew, whatever their stamps say."""
+    items = case.state.listed("album")
     case.hashes.forget((item.path for item in items), most_bytes)
     photos = camera.photos if (camera := case.camera()) else ()
     by_content, by_path = {each.sha256: each for each in photos}, {each.path: each for each in photos}
@@ -81,34 +82,32 @@ def counts(case: Case, album: Sequence[Tile]) -> Counter[str | None]:
 
 
 def role_by_folder(path: str) -> str | None:
-    """That of the innermost folder that is named for a role."""
+    """The role that the innermost of a photo's folders is named for, if any is."""
     return next((part.lower() for part in Path(path).parts[-2::-1] if part.lower() in ROLES), None)
 
 
 def use_folder_names(case: Case) -> None:
-    roles = {item.id: role_by_folder(item.path) for item in case.records.items("album")}
+    roles = {item.id: role_by_folder(item.path) for item in case.state.listed("album")}
     case.records.update({number: {"change": role} for number, role in roles.items() if role})
 
 
 def sort(case: Case, progress: Progress) -> list[str]:
     """Group the whole album by sensor."""
-    items = {case.bounds.file(item.path): item for item in case.records.items("album")}
+    items = {case.bounds.file(item.path): item for item in case.state.listed("album")}
     stamps = {path: stamp(path) for path in items}
     grouping = group(list(items), thumbnails=True, progress=progress)
-    case.records.update(
-        {
-            items[each.path].id: {
-                "sensor": -1 if each.error else each.group or 0,
-                "sha256": each.sha256 or case.hashes.of(each.path),
-                "stamp": stamps[each.path],
-                "note": each.error or (None if items[each.path].sensor == -1 else items[each.path].note),
-                "thumbnail": each.thumbnail,
-            }
-            for each in grouping.results
+    changes, thumbnails = {}, {}
+    for each in grouping.results:
+        item = items[each.path]
+        changes[item.id] = {
+            "sensor": -1 if each.error else each.group or 0,
+            "sha256": each.sha256 or case.hashes.of(each.path),
+            "stamp": stamps[each.path],
+            "note": each.error or (None if item.sensor == -1 else item.note),
         }
-    )
-    alone = f", and {count(len(grouping.alone), 'photo')} alone" if grouping.alone else ""
-    return [f"Found {count(len(grouping.groups), 'camera group')}{alone}.", *grouping.warnings]
+        thumbnails[f"thumbnail {item.id}"] = each.thumbnail
+    case.records.update(changes, thumbnails)
+    return [notices.grouped(grouping), *grouping.warnings]
 
 
 def enrol(case: Case, progress: Progress) -> list[str]:
@@ -127,7 +126,7 @@ def enrol(case: Case, progress: Progress) -> list[str]:
         return [each.enrolled.sha256 for each in pending if each.enrolled and each.item.change == change]
 
     enrolment = enroll(
-        case.bounds.whole(case.camera_path),
+        case.bounds.whole(case.state.camera),
         reference=new("reference"),
         private=new("private"),
         public=new("public"),
@@ -138,15 +137,12 @@ def enrol(case: Case, progress: Progress) -> list[str]:
     )
     notes = {each.path: each.message for each in (*enrolment.duplicates, *enrolment.problems)}
     done = {tile.item.id: tile.item.change for tile in album}
-    case.records.update(
-        {
-            item.id: {"change": None, "note": notes.get(item.path)}
-            for item in case.records.items("album")
-            # A role that was given meanwhile waits for the next enrolment.
-            if item.change and done.get(item.id) == item.change
-        }
-    )
-    return [wording.enrolled(enrolment), *first_few(each.message for each in enrolment.problems)]
+    # A role that was given meanwhile waits for the next enrolment.
+    settled = [
+        item for item in case.state.listed("album") if item.change and done.get(item.id) == item.change
+    ]
+    case.records.update({item.id: {"change": None, "note": notes.get(item.path)} for item in settled})
+    return [notices.enrolled(enrolment), *notices.first_few(each.message for each in enrolment.problems)]
 
 
 def open_demo(case: Case, progress: Progress) -> list[str]:

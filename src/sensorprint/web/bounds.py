@@ -61,7 +61,7 @@ class Bounds:
         return str(path)
 
     def photos(self, paths: Iterable[str | Path]) -> Found:
-        """As `find_photos`. A link that leaves is a problem, and cameras are passed over."""
+        """The photos at or under the paths. A link that leaves is a problem, and cameras are passed over."""
         return _Walk(self).through(map(self.check, paths))
 
 

@@ -2,22 +2,21 @@
 
 import secrets
 import zlib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from pathlib import Path
 
 from sensorprint.api.info import with_thumbnails
 from sensorprint.api.results import CameraInfo
 from sensorprint.errors import UsageError
+from sensorprint.report.notices import first_few
 from sensorprint.report.text import count
 from sensorprint.store.layout import INDEX, SPARE_INDEX, has_index
 from sensorprint.web.bounds import Bounds
 from sensorprint.web.hashes import Hashes, stamp
 from sensorprint.web.jobs import Jobs
-from sensorprint.web.stored.items import Listing
 from sensorprint.web.stored.records import Records
-
-_MOST_SAID = 10
+from sensorprint.web.stored.state import Listing, State
 
 
 class Case:
@@ -25,17 +24,17 @@ class Case:
 
     def __init__(self, bounds: Bounds, records: Records) -> None:
         self.bounds, self.records, self.jobs = bounds, records, Jobs(records)
-        self.hashes = Hashes(bounds, [*records.items("album"), *records.items("questioned")])
+        self.hashes = Hashes(bounds, records.state.items.values())
         self._run = secrets.token_hex(4)
         self._opened = lru_cache(maxsize=1)(lambda path, hashes: with_thumbnails(bounds.whole(path)))
 
     @property
-    def camera_path(self) -> str:
-        return str(self.records.setting("camera", "camera"))
+    def state(self) -> State:
+        return self.records.state
 
     def sources(self) -> list[str]:
         """The paths of the camera and then of its siblings."""
-        return [self.camera_path, *(item.path for item in self.records.items("siblings"))]
+        return [self.state.camera, *(item.path for item in self.state.listed("siblings"))]
 
     def hashes_of(self, source: str) -> tuple[str | None, ...]:
         """The hashes, read anew, that stand for all that a camera or a fingerprint file holds."""
@@ -43,16 +42,15 @@ class Case:
         return tuple(map(self.hashes.of, files))
 
     def revision(self) -> str:
-        """Changes whenever a page would, also for a file that changed behind the workbench's back."""
+        """A text that changes whenever a page would, also if another program has changed a file."""
         revision, running = self.records.revision, self.jobs.running
-        photos = [*self.records.items("album"), *self.records.items("questioned")]
-        files = [item.path for item in photos if item.sha256 or item.verdict]
+        files = [item.path for item in self.state.items.values() if item.sha256 or item.verdict]
         files += [path for source in self.sources() for path in _defining(source)]
         return f"{self._run} {revision} {running} {zlib.crc32(' '.join(map(stamp, files)).encode())}"
 
     def opened(self) -> tuple[CameraInfo, Callable[[int], bytes]] | None:
         """The camera and its thumbnails, once it has been enrolled."""
-        path = self.camera_path
+        path = self.state.camera
         return self._opened(path, self.hashes_of(path)) if has_index(self.bounds.check(path)) else None
 
     def camera(self) -> CameraInfo | None:
@@ -71,12 +69,5 @@ class Case:
 
 
 def _defining(source: str) -> list[str]:
-    """A camera's index names each of its arrays by its digest."""
+    """The files that define a source. A camera's index names each of its arrays by its digest."""
     return [str(Path(source, name)) for name in (INDEX, SPARE_INDEX)] if Path(source).is_dir() else [source]
-
-
-def first_few(sentences: Iterable[str]) -> list[str]:
-    """So that a thousand bad files do not fill the page."""
-    listed = list(sentences)
-    more = len(listed) - _MOST_SAID
-    return listed[:_MOST_SAID] + [f"The same goes for {count(more, 'more file')}."] * (more > 0)

@@ -12,16 +12,15 @@ from starlette.routing import Route
 
 from sensorprint.photos import thumbnail
 from sensorprint.photos.inputs import Input
+from sensorprint.report import notices
 from sensorprint.report.documents import to_json, write_csv
 from sensorprint.report.page import write_report
-from sensorprint.report.text import count
 from sensorprint.web import findings
 from sensorprint.web.bounds import SCRATCH, STATE
-from sensorprint.web.case import Case, first_few
-from sensorprint.web.stored.items import Item
+from sensorprint.web.case import Case
+from sensorprint.web.stored.state import Item
 
 _SMALL_SIDE, _LARGE_SIDE = 160, 4096
-_MOST_DIGITS = 20
 _KINDS = {"report.html": "text/html", "results.csv": "text/csv", "results.json": "application/json"}
 # A page asks for dozens of pictures at once, and each decoded photo takes much memory.
 _decoders = threading.Semaphore(2)
@@ -29,10 +28,7 @@ _decoders = threading.Semaphore(2)
 
 def item_of(request: Request) -> Item:
     """The listed file that the address names."""
-    number = request.path_params["number"]
-    # Python refuses to convert thousands of digits.
-    is_id = number.isdecimal() and len(number) < _MOST_DIGITS
-    if (item := request.app.state.case.records.item(int(number)) if is_id else None) is None:
+    if (item := request.app.state.case.state.items.get(request.path_params["number"])) is None:
         raise HTTPException(404, "This photo is no longer on the list.")
     return item
 
@@ -48,10 +44,11 @@ def _small_picture(path: str, sha256: str | None) -> bytes:
 
 
 def _small(request: Request) -> Response:
-    """The file as it is now; or, once it is gone, as it was."""
+    """A small picture of the file as it is now; or, once it is gone, as it was."""
     case, item = request.app.state.case, item_of(request)
     now = case.hashes.of(item.path)
-    stored = case.records.thumbnail(item.id) if now in (None, item.sha256) else None
+    unchanged = now in (None, item.sha256)
+    stored = unchanged and case.records.read(f"thumbnail {item.id}", bytes, needed=False)
     return _jpeg(stored or _small_picture(case.bounds.file(item.path), now))
 
 
@@ -79,8 +76,7 @@ def _download(request: Request) -> Response:
     examination, results = findings.examination(case)
     # A file that is handed on cannot be marked later, and a script would overlook a mark.
     if results.outdated:
-        said = f"{name} was not made: {count(len(results.outdated), 'result')} would be out of date."
-        raise HTTPException(409, " ".join([said, *first_few(results.causes), "Examine the photos again."]))
+        raise HTTPException(409, notices.withheld(name, len(results.outdated), results.causes))
     with tempfile.TemporaryDirectory(prefix=SCRATCH, dir=STATE) as scratch:
         path, asked = Path(scratch, name), request.query_params
         if name == "report.html":

@@ -53,7 +53,7 @@ class Guard:
 
     @property
     def address(self) -> str:
-        """The one that lets the next browser in."""
+        """The address that lets the next browser in."""
         return f"http://{LOOPBACK}:{self._port}/?token={self._token}"
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:

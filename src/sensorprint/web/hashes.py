@@ -8,14 +8,14 @@ from pathlib import Path
 from sensorprint.errors import SensorprintError
 from sensorprint.photos.read import file_sha256
 from sensorprint.web.bounds import Bounds
-from sensorprint.web.stored.items import Item
+from sensorprint.web.stored.state import Item
 
 BYTES_FOR_A_LIST = 100_000_000
 """How much a page that lists many photos reads anew, of those whose stamps have not changed."""
 
 
 def stamp(path: str | Path) -> str:
-    """Changes when the file does. It starts with the size."""
+    """A text that changes when the file does. It starts with the size."""
     try:
         status = Path(path).stat()
     except (OSError, ValueError):

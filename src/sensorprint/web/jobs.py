@@ -3,16 +3,17 @@
 import logging
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any
 
 from sensorprint.errors import SensorprintError
 from sensorprint.runtime.executor import Progress
 from sensorprint.web.stored.records import Records
+from sensorprint.web.stored.state import Outcome
 
-Job = Callable[[Progress], Sequence[str]]
-"""Does the work, and returns sentences on how it went."""
+Job = Callable[[Progress], list[str]]
+"""A job does its work, and returns sentences on how it went."""
 
 _AGAIN = "Nothing is lost: start it again to finish."
 
@@ -25,14 +26,6 @@ class _Cancelled(Exception):
     """Raised out of the progress callback."""
 
 
-class Outcome(NamedTuple):
-    """How the last job ended: "Finished", "Cancelled", "Failed" or "Interrupted"."""
-
-    title: str
-    word: str
-    sentences: Sequence[str]
-
-
 class Jobs:
     """`running` is the title of the current job, and `stage` its last report of progress."""
 
@@ -42,16 +35,11 @@ class Jobs:
         self.stage = ("", 0, 0)
         self._thread: threading.Thread | None = None
 
-    @property
-    def last(self) -> Outcome | None:
-        found = self._records.setting("outcome")
-        return Outcome(*found) if found else None
-
     def check_idle(self) -> None:
         if self.running:
             raise Busy(f"{self.running} is running, perhaps from another tab. Wait for it, or cancel it.")
 
-    def start(self, title: str, job: Job, **settings: object) -> None:
+    def start(self, title: str, job: Job, **settings: Any) -> None:
         """Store the `settings` and begin, unless a job is running."""
         with self._turn:
             self.check_idle()

@@ -4,9 +4,9 @@ import math
 import os
 import zlib
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -18,20 +18,22 @@ from starlette.routing import Route
 
 from sensorprint import roles
 from sensorprint.errors import SensorprintError
-from sensorprint.report import text, wording
+from sensorprint.report import notices, text, wording
 from sensorprint.report.page import environment
 from sensorprint.store.layout import is_camera
 from sensorprint.web import album, findings, uploads
 from sensorprint.web.actions import as_field, from_field, listing_of
 from sensorprint.web.bounds import STATE
-from sensorprint.web.case import Case, first_few
+from sensorprint.web.case import Case
 from sensorprint.web.downloads import item_of
+from sensorprint.web.findings import Results
 from sensorprint.web.hashes import BYTES_FOR_A_LIST
-from sensorprint.web.stored.items import Item
-from sensorprint.web.terms import Results
+from sensorprint.web.stored.state import Item
 
 _ROWS = 200
-_STATES = ("outdated", *wording.MEANINGS)
+Facts = dict[str, Any]
+"""What a page's template is filled with."""
+_RANKS = {standing: rank for rank, standing in enumerate(("outdated", *wording.MEANINGS))}
 _FINGERPRINT_SUFFIXES = (".npz", ".npy", ".mat")
 
 
@@ -43,20 +45,17 @@ def templates() -> Environment:
     made.tests.update(
         about=lambda sentence, photos: sentence.startswith(tuple(f"{p.path}: " for p in photos))
     )
-    made.globals.update(roles=roles, wording=wording, uploads=uploads, size=text.size, first_few=first_few)
+    made.globals.update(roles=roles, notices=notices, uploads=uploads)
     return made
 
 
-class _Page:
-    """Notes the revision before anything is read, so that a change meanwhile is not missed."""
-
-    def __init__(self, request: Request) -> None:
-        self.case: Case = request.app.state.case
-        self.revision = self.case.revision()
-
-    def render(self, name: str, status: int = 200, **facts: Any) -> Response:
-        facts |= {"case": self.case, "jobs": self.case.jobs, "revision": self.revision}
-        return HTMLResponse(templates().get_template(name).render(facts), status)
+def _page(
+    name: str, facts: Callable[[Case, Request], Facts], request: Request, status: int = 200
+) -> Response:
+    case: Case = request.app.state.case
+    # The revision is noted before anything is read, so that a change meanwhile is not missed.
+    shown = {"case": case, "revision": case.revision()} | facts(case, request)
+    return HTMLResponse(templates().get_template(name).render(shown), status)
 
 
 def failure(request: Request, status: int, message: str) -> Response:
@@ -64,7 +63,7 @@ def failure(request: Request, status: int, message: str) -> Response:
     if request.method == "GET" and "text/html" in request.headers.get("accept", ""):
         # The page itself needs the records, which may be what has failed.
         with suppress(SensorprintError, OSError):
-            return _Page(request).render("failure.html", status, message=message)
+            return _page("failure.html", lambda *_: {"message": message}, request, status)
     return Response(text.printable(message), status, media_type="text/plain")
 
 
@@ -76,30 +75,26 @@ def _status(request: Request) -> Response:
     return JSONResponse({"revision": case.revision(), **progress})
 
 
-def _album(request: Request) -> Response:
-    page = _Page(request)
-    tiles, sensors, folders = album.tiles(page.case, BYTES_FOR_A_LIST), defaultdict(list), defaultdict(list)
+def _album(case: Case, request: Request) -> Facts:
+    tiles, sensors, folders = album.tiles(case, BYTES_FOR_A_LIST), defaultdict(list), defaultdict(list)
     for tile in tiles:
         sensors[tile.item.sensor].append(tile)
         folders[os.path.dirname(tile.item.path) or "."].append(tile.item)  # noqa: PTH120 (quicker)
     # What is not sorted yet; the groups; the photos alone; the files that cannot be used.
     order = [None, *sorted(number for number in sensors if number and number > 0), 0, -1]
-    return page.render(
-        "album.html",
-        tiles=tiles,
-        sensors={number: sensors[number] for number in order if number in sensors},
-        counts=album.counts(page.case, tiles),
-        folders=folders,
-        named_for_roles=any(album.role_by_folder(items[0].path) for items in folders.values()),
-    )
+    return {
+        "tiles": tiles,
+        "sensors": {number: sensors[number] for number in order if number in sensors},
+        "counts": album.counts(case, tiles),
+        "folders": folders,
+        "named_for_roles": any(album.role_by_folder(items[0].path) for items in folders.values()),
+    }
 
 
-def _pick(request: Request) -> Response:
-    page = _Page(request)
+def _pick(case: Case, request: Request) -> Facts:
     purpose = "camera" if request.path_params["listing"] == "camera" else listing_of(request)
-    bounds = page.case.bounds
-    folder = bounds.check(from_field(request.query_params.get("at", "")))
-    inside = sorted(path for path in folder.iterdir() if bounds.holds(path) and path.name != STATE.name)
+    folder = case.bounds.check(from_field(request.query_params.get("at", "")))
+    inside = sorted(path for path in folder.iterdir() if case.bounds.holds(path) and path.name != STATE.name)
     folders = [path for path in inside if path.is_dir()]
     cameras = list(filter(is_camera, folders))
 
@@ -108,105 +103,83 @@ def _pick(request: Request) -> Response:
             return path.suffix.lower() in _FINGERPRINT_SUFFIXES
         return purpose != "camera" and uploads.is_photo(path, path)
 
-    return page.render(
-        "pick.html",
-        purpose=purpose,
-        folder=folder,
-        above=folder.parent if folder.name and bounds.holds(folder.parent) else None,
-        folders=[path for path in folders if path not in cameras],
-        cameras=cameras if purpose in ("siblings", "camera") else [],
-        files=[path for path in inside if path.is_file() and offered(path)],
-    )
+    return {
+        "purpose": purpose,
+        "folder": folder,
+        "above": folder.parent if folder.name and case.bounds.holds(folder.parent) else None,
+        "folders": [path for path in folders if path not in cameras],
+        "cameras": cameras if purpose in ("siblings", "camera") else [],
+        "files": [path for path in inside if path.is_file() and offered(path)],
+    }
 
 
-def _camera(request: Request) -> Response:
-    page = _Page(request)
-    camera, tiles = page.case.camera(), album.tiles(page.case)
+def _camera(case: Case, request: Request) -> Facts:
+    tiles = album.tiles(case)
     pending = sum(tile.pending for tile in tiles)
-    return page.render("camera.html", camera=camera, counts=album.counts(page.case, tiles), pending=pending)
+    return {"camera": case.camera(), "counts": album.counts(case, tiles), "pending": pending}
 
 
-def _in_order(items: list[Item], key: str, *, descending: bool) -> list[Item]:
-    """Photos that lack the figure come last."""
-    ranks: dict[str | None, int] = {verdict: rank for rank, verdict in enumerate(_STATES)}
+def _in_order(items: list[Item], results: Results, order: str) -> list[Item]:
+    """The items by the column `order`, descending after a minus. Those that lack the figure come last."""
+    if (column := order.lstrip("-")) not in ("path", "verdict", "p_value", "pce", "share"):
+        raise HTTPException(400, "The list cannot be sorted by that.")
 
     def value(item: Item) -> Any:
-        if key == "verdict":
-            return item.verdict and (ranks.get(item.verdict, 0), not item.caveat)
-        return getattr(item, key)
+        if column == "verdict":
+            return (standing := results.standing(item)) and (_RANKS[standing], not item.caveat)
+        return getattr(item, column)
 
-    known = sorted((item for item in items if value(item) is not None), key=value, reverse=descending)
+    known = sorted((item for item in items if value(item) is not None), key=value, reverse=order != column)
     return known + [item for item in items if value(item) is None]
 
 
-def _results(request: Request) -> Response:
-    page, asked = _Page(request), request.query_params
-    results, verdict, name = (
-        Results.of(page.case, BYTES_FOR_A_LIST),
-        asked.get("verdict", ""),
-        asked.get("name", ""),
-    )
-    # No count, filter or order takes a result that is out of date for its old verdict.
-    items = [
-        replace(item, verdict="outdated") if item.id in results.outdated else item for item in results.items
-    ]
-    order = asked.get("order", "verdict")
-    if order.lstrip("-") not in ("path", "verdict", "p_value", "pce", "share"):
-        raise HTTPException(400, "The list cannot be sorted by that.")
-    shown = [
-        item for item in items if verdict in ("", item.verdict) and name.casefold() in item.path.casefold()
-    ]
-    shown = _in_order(shown, order.lstrip("-"), descending=order.startswith("-"))
+def _results(case: Case, request: Request) -> Facts:
+    results, asked = Results(case, case.state, BYTES_FOR_A_LIST), request.query_params
+    verdict, name, order = asked.get("verdict", ""), asked.get("name", ""), asked.get("order", "verdict")
+    named = [item for item in results.items if name.casefold() in item.path.casefold()]
+    shown = _in_order([item for item in named if verdict in ("", results.standing(item))], results, order)
     pages = [str(number + 1) for number in range(math.ceil(len(shown) / _ROWS))]
     number = pages.index(asked["page"]) if asked.get("page") in pages else 0
-    return page.render(
-        "results.html",
-        items=items,
-        rows=shown[number * _ROWS :][:_ROWS],
-        query={"verdict": verdict, "name": name, "order": order},
-        pages=pages,
-        page=str(number + 1),
-        tally=Counter(item.verdict for item in items),
-        results=results,
-        old_verdicts={item.id: item.verdict for item in results.examined},
-        enrolled=any(results.terms.camera.hashes),
-        siblings=page.case.records.items("siblings"),
-    )
+    return {
+        "results": results,
+        "rows": shown[number * _ROWS :][:_ROWS],
+        "query": {"verdict": verdict, "name": name, "order": order},
+        "pages": pages,
+        "page": str(number + 1),
+        "tally": Counter(map(results.standing, results.items)),
+    }
 
 
-def _result(request: Request) -> Response:
+def _result(case: Case, request: Request) -> Facts:
     from sensorprint.report.drawings import batch_drawing, triangle_drawing
 
-    page, item = _Page(request), item_of(request)
-    if not item.verdict:
+    if not (item := item_of(request)).verdict:
         raise HTTPException(404, f"{item.path} has not been examined yet.")
-    examination, results = findings.examination(page.case, item.id)
+    examination, results = findings.examination(case, item.id)
     (result,) = examination.results
-    return page.render(
-        "result.html",
-        item=item,
-        result=result,
-        examination=examination,
-        results=results,
-        still=zlib.crc32(ascii((results.items, results.terms, results.outdated)).encode()),
-        scores=batch_drawing([result], examination, "scores"),
-        triangle=triangle_drawing(result) if result.triangle else None,
-    )
+    return {
+        "item": item,
+        "result": result,
+        "examination": examination,
+        "results": results,
+        "still": zlib.crc32(ascii((results.items, results.terms, results.outdated)).encode()),
+        "scores": batch_drawing([result], examination, "scores"),
+        "triangle": triangle_drawing(result) if result.triangle else None,
+    }
 
 
-def _report(request: Request) -> Response:
-    page = _Page(request)
-    results = Results.of(page.case, BYTES_FOR_A_LIST)
-    command = findings.command(page.case, results) if results.examined and not results.outdated else None
-    return page.render("downloads.html", results=results, command=command)
+def _report(case: Case, request: Request) -> Facts:
+    results = Results(case, case.state, BYTES_FOR_A_LIST)
+    command = findings.command(case, results) if results.examined and not results.outdated else None
+    return {"results": results, "command": command}
 
 
 PAGES = [
-    Route("/", _album),
-    Route("/pick/{listing}", _pick),
-    Route("/camera", _camera),
-    Route("/results", _results),
-    Route("/results/{number}", _result),
-    Route("/report", _report),
+    Route("/", partial(_page, "album.html", _album)),
+    Route("/pick/{listing}", partial(_page, "pick.html", _pick)),
+    Route("/camera", partial(_page, "camera.html", _camera)),
+    Route("/results", partial(_page, "results.html", _results)),
+    Route("/results/{number}", partial(_page, "result.html", _result)),
+    Route("/report", partial(_page, "downloads.html", _report)),
 ]
 ROUTES = [*PAGES, Route("/status", _status)]

@@ -4,7 +4,7 @@ import os
 import shutil
 import socket
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import chdir, closing, contextmanager, suppress
+from contextlib import chdir, contextmanager, suppress
 from pathlib import Path
 
 import uvicorn
@@ -83,9 +83,9 @@ def opened(folder: str, further: Iterable[str] = ()) -> Iterator[Case]:
     busy = SensorprintError(f"Another workbench is open on {folder}. Use that one, or stop it first.")
     with chdir(folder):
         private_folder(Path(bounds.whole(STATE)))
-        with exclusive(STATE / "lock", busy=busy), closing(Records(STATE / "records.sqlite")) as records:
+        with exclusive(STATE / "lock", busy=busy):
             _sweep()
-            case = Case(bounds, records)
+            case = Case(bounds, Records(STATE / "records.sqlite"))
             try:
                 yield case
             finally:

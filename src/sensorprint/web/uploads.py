@@ -74,7 +74,7 @@ def _shortened(name: Path) -> str:
 
 
 def _keep(arrived: Path, wanted: Path) -> Path:
-    """Under the first name that is free, or that holds these very bytes."""
+    """Keep an upload under the first name that is free, or that holds these very bytes."""
     sync_to_disk(arrived)
     private_folder(wanted.parent)
     make_private(wanted.parent)

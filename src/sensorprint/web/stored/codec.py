@@ -1,90 +1,63 @@
-"""Results to bytes and back, whole. Unlike a pickle, a file from elsewhere can make only these classes."""
+"""Values to compressed JSON and back. It names fields, but no class or module."""
 
-import base64
 import json
 import zlib
-from collections.abc import Mapping
-from dataclasses import MISSING, fields, is_dataclass
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import is_dataclass
+from functools import cache
+from typing import Any, get_args, get_type_hints
 
+import msgspec
 import numpy as np
 
-from sensorprint.api import results as calls
-from sensorprint.attribution import results as attributions
-from sensorprint.camera import results as photos
-from sensorprint.detect import results as findings
 from sensorprint.geometry.marks import Map
-from sensorprint.geometry.placement import Placement
+from sensorprint.geometry.placement import Placement, Size
 from sensorprint.geometry.warp import Warp
+from sensorprint.geometry.window import Span
 
-_CLASSES: dict[str, Any] = {
-    each.__name__: each
-    for each in (
-        *(member for module in (calls, attributions, photos, findings) for member in vars(module).values()),
-        *(Map, Placement, Warp),
-    )
-    if isinstance(each, type) and is_dataclass(each)
-}
+# The results' annotations use these names, but their modules import them only for the type checker.
+_NAMES = {"np": np, "Map": Map, "Placement": Placement, "Size": Size, "Span": Span, "Warp": Warp}
 
 
 class Damaged(Exception):
-    """What was read is not what was written."""
+    """What was read is not what was written, or does not fit its class."""
 
-    def __str__(self) -> str:
-        return "a part of it fails its check"
+
+@contextmanager
+def checked() -> Iterator[None]:
+    """Raise `Damaged` for whatever goes wrong in making sense of stored bytes."""
+    try:
+        yield
+    except (zlib.error, msgspec.ValidationError, KeyError, TypeError) as error:
+        raise Damaged(f"a part of it fails its check: {error}") from error
 
 
 def encode(value: Any) -> bytes:
-    """Compressed JSON, in which each list starts with the name of its kind."""
-    return zlib.compress(json.dumps(_tagged(value)).encode(), 1)
+    """The value as bytes that hold their own checksum."""
+    plain = msgspec.to_builtins(value, str_keys=True, enc_hook=lambda array: array.tolist())
+    # The JSON of msgspec has no NaN, and no file names that are not valid Unicode. Python's has both.
+    return zlib.compress(json.dumps(plain).encode(), 1)
 
 
-def decode(content: bytes) -> Any:
-    """The inverse of `encode`. Lists come back as tuples. Raises `Damaged`."""
-    try:
-        text = zlib.decompress(content)
-    except (zlib.error, TypeError) as error:
-        raise Damaged from error
-    return _untagged(json.loads(text))
+def decode(content: bytes, kind: Any) -> Any:
+    """The value of type `kind` that was encoded. Raises `Damaged`."""
+    with checked():
+        return _built(kind, json.loads(zlib.decompress(content)))
 
 
-def _tagged(value: Any) -> Any:
-    if is_dataclass(value):
-        return [
-            type(value).__name__,
-            _tagged({each.name: getattr(value, each.name) for each in fields(value)}),
-        ]
-    if isinstance(value, Mapping):
-        return ["mapping", *map(_tagged, value.items())]
-    if isinstance(value, tuple | list):
-        return ["tuple", *map(_tagged, value)]
-    if isinstance(value, np.ndarray):
-        return ["array", value.dtype.str, _tagged(value.shape), _tagged(value.tobytes())]
-    if isinstance(value, bytes):
-        return ["bytes", base64.b64encode(value).decode()]
-    return value.item() if isinstance(value, np.generic) else value
+def _built(kind: Any, plain: Any) -> Any:
+    """Convert a dataclass field by field, since msgspec would drop a stored field that was renamed."""
+    holder: Any = next(filter(is_dataclass, (kind, *get_args(kind))), None)
+    if plain is None:
+        return None
+    if holder is None:
+        return msgspec.convert(plain, kind, str_keys=True, dec_hook=lambda _, values: np.array(values))
+    if isinstance(plain, list):
+        return tuple(_built(holder, each) for each in plain)
+    return holder(**{name: _built(_fields(holder)[name], value) for name, value in plain.items()})
 
 
-def _untagged(value: Any) -> Any:
-    if not isinstance(value, list):
-        return value
-    kind, *parts = map(_untagged, value)
-    if kind == "mapping":
-        return dict(parts)
-    if kind == "tuple":
-        return tuple(parts)
-    if kind == "array":
-        return np.frombuffer(parts[2], parts[0]).reshape(parts[1])
-    if kind == "bytes":
-        return base64.b64decode(parts[0])
-    return _rebuilt(_CLASSES[kind], parts[0]) if kind in _CLASSES else None
-
-
-def _rebuilt(kind: Any, saved: Mapping[str, Any]) -> Any:
-    """Another release may have saved other fields. One that it lacked has its default, or else None."""
-    values = {
-        each.name: saved.get(each.name)
-        for each in fields(kind)
-        if each.name in saved or (each.default is MISSING and each.default_factory is MISSING)
-    }
-    return kind(**values)
+@cache
+def _fields(holder: type) -> dict[str, Any]:
+    return get_type_hints(holder, localns=_NAMES)

@@ -1,38 +1,56 @@
 """Reads the records of format 1. Only their results and settings have checksums."""
 
+import base64
+import json
+import os
 import sqlite3
-from collections.abc import Iterator
-from typing import Any, get_args
+import zlib
+from typing import Any
 
+import numpy as np
+
+from sensorprint.api.results import PhotoResult
 from sensorprint.web.stored import codec
-from sensorprint.web.stored.items import CHANGES, Listing, result_columns
+from sensorprint.web.stored.state import excerpt
 
-_TYPES = {
-    "id": int,
-    "listing": str,
-    "path": bytes,
-    "real": bytes,
-    "change": str | None,
-    "sensor": int | None,
-    "sha256": str | None,
-    "note": bytes | str | None,
-    "thumbnail": bytes | None,
-}
+_COLUMNS = ("listing", "path", "real", "change", "sensor", "sha256", "note")
 
 
-def items(stored: sqlite3.Connection) -> Iterator[dict[str, Any]]:
-    """The columns of each item. What a list shows of a result is taken from the result itself."""
-    for *values, verdict, result in stored.execute(f"SELECT {', '.join(_TYPES)}, verdict, result FROM items"):
-        columns = dict(zip(_TYPES, values, strict=True))
-        if not (
-            all(map(isinstance, values, _TYPES.values()))
-            and columns["listing"] in get_args(Listing)
-            and columns["change"] in (None, *CHANGES)
-        ):
-            raise codec.Damaged
-        yield columns | result_columns(codec.decode(result) if verdict or result else None)
+@codec.checked()
+def parts(stored: sqlite3.Connection) -> dict[str, bytes]:
+    """The whole case, as the parts of today's format. What a list shows is taken from the result itself."""
+    found, items = {}, {}
+    rows = stored.execute(f"SELECT id, thumbnail, verdict, result, {', '.join(_COLUMNS)} FROM items")
+    for number, thumbnail, verdict, result, *values in rows:
+        texts = (os.fsdecode(value) if isinstance(value, bytes) else value for value in values)
+        items[number] = dict(zip(_COLUMNS, texts, strict=True), id=str(number))
+        if thumbnail:
+            found[f"thumbnail {number}"] = codec.encode(thumbnail)
+        if verdict or result:
+            # That release did not record which row of the rule gave the verdict.
+            found[f"result {number}"] = codec.encode(_read(result) | {"ground": None})
+            items[number] |= excerpt(codec.decode(found[f"result {number}"], PhotoResult))
+    settings = {name: _read(value) for name, value in stored.execute("SELECT name, value FROM settings")}
+    if frame := settings.get("examination"):
+        found["examination"] = codec.encode(frame | {"thumbnails": settings["thumbnails"]})
+    state = {name: settings[name] for name in ("camera", "pfa", "search") if name in settings}
+    if outcome := settings.get("outcome"):
+        state["outcome"] = dict(zip(("title", "word", "sentences"), outcome, strict=True))
+    return found | {"state": codec.encode(state | {"items": items, "last_id": max(items, default=0)})}
 
 
-def settings(stored: sqlite3.Connection) -> dict[str, Any]:
-    """Each setting, by its name."""
-    return {name: codec.decode(value) for name, value in stored.execute("SELECT name, value FROM settings")}
+def _read(content: bytes) -> Any:
+    return _untagged(json.loads(zlib.decompress(content)))
+
+
+def _untagged(value: Any) -> Any:
+    """Plain JSON, from JSON in which each list starts with the name of its kind or of its class."""
+    if not isinstance(value, list):
+        return value
+    kind, *members = map(_untagged, value)
+    if kind == "mapping":
+        return dict(members)
+    if kind == "array":
+        return np.frombuffer(base64.b64decode(members[2]), members[0]).reshape(members[1])
+    # Bytes are in Base64 already, and an object is the mapping of its fields.
+    return members if kind == "tuple" else members[0]

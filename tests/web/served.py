@@ -1,4 +1,4 @@
-"""A workbench in a process of its own, and a client for it. The tests use this too."""
+"""A workbench in a process of its own, and a client for it."""
 
 import http.client
 import json
