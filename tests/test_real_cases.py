@@ -21,11 +21,13 @@ def test_seneca(shared, seneca_camera):
     forged = sensorprint.examine(seneca_camera, photos / "seneca/forged").results
     assert [result.verdict for result in forged] == ["forged"] * 6
     truth = json.loads((photos / "seneca/forged-truth.json").read_text())
+    assert sorted(len(each["stolen"]) for each in truth.values()) == [4, 4, 35, 35, 70, 70]
     for result in forged:
         named = {Path(photo.path).name for photo in result.stolen}
         stolen = set(truth[Path(result.path).name]["stolen"])
-        assert named <= stolen
-        assert len(named) >= {4: 4, 35: 1, 70: 0}[len(stolen)]
+        # With all 70 stolen no public photo can be named wrongly, so nearly all must be named.
+        assert named <= stolen and len(named) >= 0.9 * len(stolen)
+        assert 0.4 < result.planted_share.low < 1 < result.planted_share.high
 
 
 def test_the_manuals_two_photos_have_its_numbers(shared, seneca_camera):
