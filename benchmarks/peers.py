@@ -1,4 +1,4 @@
-"""The peers, imported from their checkouts. Without a checkout, the tests' plain NumPy twin stands in."""
+"""The peers, imported from their checkouts. Without a checkout, PyWavelets' transform stands in."""
 
 import importlib
 import importlib.util
@@ -13,10 +13,9 @@ from types import ModuleType
 from unittest.mock import Mock
 
 import numpy as np
+import pywt
 
-from tests.noise import twin
-
-TWIN = "NumPy twin"
+STAND_IN = "PyWavelets' transform alone"
 
 
 @dataclass(frozen=True)
@@ -30,12 +29,12 @@ class Peers:
 
 def load_peers(prnu_python: str | None, copy_attack: str | None) -> Peers:
     """An empty path counts as none, so that a Makefile can pass its variables as they are."""
-    extraction = TWIN, twin.residual
+    extraction = STAND_IN, _details
     if prnu_python:
         prnu = _imported(prnu_python, "prnu/functions.py", ".", "prnu")
         extraction = "prnu-python", partial(prnu.extract_single, sigma=3)
     if not copy_attack:
-        return Peers(*extraction, TWIN, _twin_triangle_test)
+        return Peers(*extraction, STAND_IN, _plain_triangle_test)
     detect = _imported(copy_attack, "prnu_copy_attack/detect.py", "prnu_copy_attack", "detect")
     return Peers(*extraction, "prnu-copy-attack", detect.triangle_test)
 
@@ -52,15 +51,17 @@ def _imported(checkout: str, landmark: str, root: str, module: str) -> ModuleTyp
     return importlib.import_module(module)
 
 
-def _twin_wavelet_residual(pixels: np.ndarray) -> np.ndarray:
-    return twin.wavelet_residual(twin.to_planes(pixels))
+def _details(pixels: np.ndarray) -> np.ndarray:
+    """The least that a residual takes: each channel's wavelet transform and its inverse, with no filter."""
+    coarse, *details = pywt.wavedec2(np.atleast_3d(pixels).astype(np.float32), "db4", level=4, axes=(0, 1))
+    return pywt.waverec2([0 * coarse, *details], "db4", axes=(0, 1)).mean(axis=2)
 
 
-def _twin_correlation(residual: np.ndarray, pixels: np.ndarray) -> float:
-    return np.corrcoef(residual.ravel(), twin.luminance(_twin_wavelet_residual(pixels)).ravel())[0, 1]
+def _correlation(residual: np.ndarray, pixels: np.ndarray) -> float:
+    return np.corrcoef(residual.ravel(), _details(pixels).ravel())[0, 1]
 
 
-def _twin_triangle_test(
+def _plain_triangle_test(
     photo: np.ndarray,
     public: Sequence[np.ndarray],
     private: Sequence[np.ndarray],
@@ -69,6 +70,6 @@ def _twin_triangle_test(
     processes: int,
 ) -> list[float]:
     """The least that a test without stored residuals must do: a residual and a correlation per candidate."""
-    correlate = partial(_twin_correlation, twin.luminance(_twin_wavelet_residual(photo)))
+    correlate = partial(_correlation, _details(photo))
     with Pool(processes) as pool:
         return pool.map(correlate, [*public, *private])

@@ -11,9 +11,8 @@ from unittest.mock import patch
 import numpy as np
 
 from benchmarks.bench import Bench, Row
-from sensorprint import attack, read_photo
+from sensorprint import PhotoResult, attack, read_photo
 from sensorprint.camera.reasons import BORDERLINE
-from sensorprint.detect.results import Finding
 from sensorprint.kernels.planes import remix
 from sensorprint.lab.cameras import enroll_cast
 from sensorprint.lab.sources import Cast
@@ -64,7 +63,7 @@ def _unrounded() -> Iterator[None]:
         yield
 
 
-def _findings(case: Case, questioned: list[np.ndarray]) -> list[Finding]:
+def _findings(case: Case, questioned: list[np.ndarray]) -> list[PhotoResult]:
     enrolled = {role: case[role] for role in ROLES}
     camera = enroll_cast(
         Cast("tile", questioned[0].shape[:2], 3, **enrolled, threshold=[], genuine=[], foreign=[])
@@ -113,5 +112,5 @@ def precision(bench: Bench) -> Iterator[Row]:
     )
 
 
-def _cautions(finding: Finding) -> bool:
+def _cautions(finding: PhotoResult) -> bool:
     return any(reason.startswith(BORDERLINE) for reason in finding.reasons)

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.bench import Bench, Row, Run, against, compared, enrolled_photos, gigabytes, seconds
-from benchmarks.reliability.copies.edits import Edit
 from sensorprint import SimulatedCamera
+from sensorprint.lab.edits import Edit
 from sensorprint.photos import read_photo, write_photo
 from sensorprint.store.cache import VARIABLE
 

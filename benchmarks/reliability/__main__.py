@@ -18,7 +18,7 @@ from benchmarks.reliability.extent.studies import studies as extent_studies
 from benchmarks.reliability.page import Measured, write_page
 from benchmarks.reliability.sets import SETS
 from benchmarks.reliability.studies import run, studies
-from sensorprint.lab.steps import Arrays, Steps
+from sensorprint.lab.records import Arrays, Steps
 from sensorprint.runtime.executor import core_count
 
 Job = TypeVar("Job")
@@ -51,7 +51,7 @@ def _each(title: str, function: Callable[[Job], Result], jobs: Sequence[Job]) ->
 
 
 def _step(job: tuple[str, Callable[[], Arrays]], *, work: Path) -> Arrays:
-    return Steps.at(work).once(*job)
+    return Steps(work).once(*job)
 
 
 def measure(photos: Path, sets: Path, work: Path) -> Measured:

@@ -12,7 +12,7 @@ from benchmarks.bench import evenly
 from benchmarks.reliability.sets import SETS, files_of
 from benchmarks.reliability.tables import table
 from sensorprint import SimulatedCamera, enroll, examine, fingerprint, forge, group, match
-from sensorprint.lab.steps import Arrays
+from sensorprint.lab.records import Arrays
 
 # It may be one unit with `vivo`, so neither a group with that nor one without is wrong.
 UNCOUNTED = "vivo-other"

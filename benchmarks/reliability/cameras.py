@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.reliability.sets import SETS
 from benchmarks.reliability.tables import ALARMS, Results, alarms, part, table
 from benchmarks.reliability.tasks import FOREIGN, MATCHING, STRICT_PFA, WARPED
-from sensorprint.lab.steps import Arrays
+from sensorprint.lab.records import Arrays
 from sensorprint.lab.trials import GENUINE
 
 

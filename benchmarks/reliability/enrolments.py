@@ -7,9 +7,9 @@ from scipy import special
 from threadpoolctl import threadpool_limits
 
 from sensorprint.lab.cameras import enroll_cast
+from sensorprint.lab.records import Arrays
 from sensorprint.lab.simulator import SimulatedCamera
 from sensorprint.lab.sources import Cast, Counts, Simulator
-from sensorprint.lab.steps import Arrays
 from sensorprint.lab.trials import GENUINE, Question, run_trials, tabulate
 
 STATED = 0.01
@@ -48,7 +48,7 @@ def _examine(cast: Cast) -> Enrolment:
     camera = enroll_cast(cast)
     assert camera is not None, "Simulated flat fields are never blank."
     questions = (Question(GENUINE, number, pixels) for number, pixels in enumerate(cast.genuine))
-    p_values = tabulate(camera, run_trials(camera, questions, pfa=STATED))["echo"]
+    p_values = tabulate(run_trials(camera, questions, pfa=STATED))["echo"]
     return Enrolment(len(p_values), int((p_values <= STATED).sum()))
 
 

@@ -13,7 +13,7 @@ from benchmarks.reliability.copies import tables as copies
 from benchmarks.reliability.extent import tables as extent
 from benchmarks.reliability.studies import SPLITS
 from sensorprint.lab.rates import share
-from sensorprint.lab.steps import Arrays
+from sensorprint.lab.records import Arrays
 
 STATED = np.geomspace(1e-4, 0.3, 36)
 TITLES = {"random": "Roles drawn at random", "time": "Private photos from another period"}

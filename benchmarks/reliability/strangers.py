@@ -16,7 +16,7 @@ from sensorprint import Match, fingerprint, match, noise, read_photo
 from sensorprint.detect.spread import robust_spread
 from sensorprint.geometry.placement import Size, size_of
 from sensorprint.geometry.region import Geometry
-from sensorprint.lab.steps import Arrays, Steps
+from sensorprint.lab.records import Arrays, Steps
 from sensorprint.noise.correlation import cross_correlation
 from sensorprint.runtime.executor import InTurn
 
@@ -41,7 +41,7 @@ def set_fingerprint(name: str, sets: Path, work: Path) -> Arrays:
             "lattice": np.array(made.periods[0] if made.periods else [], int),
         }
 
-    return Steps.at(work).once(f"fingerprint-{name}", compute)
+    return Steps(work).once(f"fingerprint-{name}", compute)
 
 
 def periodic_peaks(name: str, sets: Path, work: Path) -> Arrays:
@@ -60,7 +60,7 @@ def periodic_peaks(name: str, sets: Path, work: Path) -> Arrays:
         other = [_peak(photo, each, made["lattice"]) for each in both]
         return {"lattice": made["lattice"], "own": np.array(own), "photo": np.array(other)}
 
-    return Steps.at(work).once(f"peaks-{name}", compute) if made["lattice"].size else {}
+    return Steps(work).once(f"peaks-{name}", compute) if made["lattice"].size else {}
 
 
 def _peak(first: np.ndarray, second: np.ndarray, lattice: np.ndarray) -> float:
@@ -75,7 +75,7 @@ def _peak(first: np.ndarray, second: np.ndarray, lattice: np.ndarray) -> float:
 
 def against_others(name: str, sets: Path, work: Path) -> np.ndarray:
     """A `COMPARISON` for each try of this set's photos against another's fingerprint."""
-    return Steps.at(work).once(f"strangers-{name}", partial(_compare, name, sets, work))["comparisons"]
+    return Steps(work).once(f"strangers-{name}", partial(_compare, name, sets, work))["comparisons"]
 
 
 def _compare(name: str, sets: Path, work: Path) -> Arrays:

@@ -1,8 +1,7 @@
 """What is measured: each study is one camera, region and way of dealing the roles."""
 
-import hashlib
 from dataclasses import astuple, dataclass, field, replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +11,8 @@ from benchmarks.reliability.sets import SETS, files_of, foreign_files
 from benchmarks.reliability.tasks import ATTACKS, COMPRESSED, LOSSLESS, MATCHING, Task, run_task
 from sensorprint.geometry.placement import Size
 from sensorprint.geometry.region import Geometry
+from sensorprint.lab.records import Arrays, Steps
 from sensorprint.lab.sources import Counts, Folders, Simulator, Source, Split, Tiles
-from sensorprint.lab.steps import Steps
 from sensorprint.roles import ROLES
 from sensorprint.runtime.executor import InTurn
 
@@ -132,9 +131,10 @@ def _source(study: Study, photos: Path, sets: Path) -> tuple[Source, Size]:
 
 def run(study: Study, photos: Path, sets: Path, work: Path | None) -> np.ndarray:
     """The study's trials. With a `work` folder, a finished study is not run again."""
-    steps, name = Steps.at(work), hashlib.sha256(repr((SEED, astuple(study))).encode()).hexdigest()[:16]
-    if known := steps.recall(name):
-        return known["trials"]
+    return Steps(work).once(repr((SEED, astuple(study))), partial(_trials, study, photos, sets))["trials"]
+
+
+def _trials(study: Study, photos: Path, sets: Path) -> Arrays:
     source, size = _source(study, photos, sets)
     with threadpool_limits(1):
         parts = [
@@ -144,4 +144,4 @@ def run(study: Study, photos: Path, sets: Path, work: Path | None) -> np.ndarray
                 source.casts(size, study.counts, split=study.split, seed=SEED + deal)
             )
         ]
-    return steps.keep(name, {"trials": np.concatenate(parts)})["trials"]
+    return {"trials": np.concatenate(parts)}

@@ -8,8 +8,7 @@ from numpy.lib.recfunctions import append_fields
 from scipy import ndimage
 
 from sensorprint.attack import Attack, estimates, saved
-from sensorprint.attack.aim import AttributionTest
-from sensorprint.attack.forger import Forger
+from sensorprint.attack.forger import AttributionTest, Forger
 from sensorprint.geometry.placement import size_of
 from sensorprint.geometry.warp import Warp
 from sensorprint.lab.cameras import attribution_test, enroll_cast
@@ -88,7 +87,7 @@ def run_task(cast: Cast, task: Task) -> np.ndarray:
                 )
                 yield trial
 
-    trials = tabulate(camera, examined())
+    trials = tabulate(examined())
     strays = np.full(len(trials), len(camera.index.strays), "i4")
     more = strays, *np.array(figures, float).reshape(-1, 2).T
     return append_fields(trials, ("strays", "ratio", "rate"), more, usemask=False)

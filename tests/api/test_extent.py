@@ -5,10 +5,10 @@ import json
 import numpy as np
 import pytest
 
-from benchmarks.reliability.copies.edits import Edit
 from sensorprint import UsageError, attack, enroll, examine, to_json, write_maps, write_report
 from sensorprint.attack import saved
 from sensorprint.geometry.marks import Mark
+from sensorprint.lab.edits import Edit
 from tests.case import Sensor, load, save
 
 SHAPE = (320, 448, 3)

@@ -39,7 +39,7 @@ def noisy(level, spread, seed):
 
 def test_running_sums_give_equation_1_for_every_count_with_saturated_pixels():
     photos = [np.full((70, 100, 3), 255, np.uint8), *PHOTOS]
-    for count, result in zip((2, 9, 20), estimates(photos, (2, 9, 20), executor=Threads(2)), strict=True):
+    for count, result in zip((2, 9, 20), estimates(photos, (2, 9, 20), run=Threads(2).map), strict=True):
         assert np.allclose(result, equation_1(photos[:count]), atol=1e-6)
 
 

@@ -1,5 +1,3 @@
-import os
-
 import numpy as np
 import pytest
 
@@ -59,11 +57,12 @@ def test_psnr_of_one_level():
 
 
 @pytest.mark.parametrize(("channels", "deep"), [(1, False), (3, False), (3, True)])
-def test_saving_in_memory_gives_what_a_reader_of_the_file_gets(tmp_path, channels, deep):
+@pytest.mark.parametrize("quality", [1, 85, 100])
+def test_saving_in_memory_gives_what_a_reader_of_the_file_gets(tmp_path, channels, deep, quality):
     pixels = SimulatedCamera((67, 90), seed=1, channels=channels).photo(0)
     pixels = pixels.astype(np.uint16) * 256 if deep else pixels
-    write_photo(tmp_path / "a.jpg", pixels, quality=85)
-    assert np.array_equal(saved(pixels, 85), read_photo(tmp_path / "a.jpg").pixels)
+    write_photo(tmp_path / "a.jpg", pixels, quality=quality)
+    assert np.array_equal(saved(pixels, quality), read_photo(tmp_path / "a.jpg").pixels)
 
 
 def test_laundering_with_the_own_fingerprint_removes_it():
@@ -79,16 +78,3 @@ def test_laundering_with_the_own_fingerprint_removes_it():
 def test_laundering_alone_takes_out_the_residual():
     photo = SimulatedCamera((64, 64), seed=2, channels=1).flat(0)
     assert launder(photo) == pytest.approx(photo - noise.wavelet_residual(noise.to_planes(photo))[0])
-
-
-@pytest.mark.parametrize("refused", [False, True])
-def test_a_system_without_files_in_memory_saves_alike(monkeypatch, refused):
-    def refuse(name):
-        raise PermissionError
-
-    pixels = np.random.default_rng(0).integers(256, size=(400, 500, 3), dtype=np.uint8)
-    usual = saved(pixels, 95)
-    monkeypatch.setattr(os, "memfd_create", refuse, raising=False)
-    if not refused:
-        monkeypatch.delattr(os, "memfd_create")
-    assert np.array_equal(saved(pixels, 95), usual)

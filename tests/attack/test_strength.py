@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from sensorprint.attack import alpha_for_psnr, estimate, plant, psnr, saved, smallest_alpha
-from sensorprint.attack.aim import AttributionTest
+from sensorprint.attack import estimate, plant, psnr, saved
+from sensorprint.attack.forger import AttributionTest
+from sensorprint.attack.strength import alpha_for_psnr, smallest_alpha
 from sensorprint.errors import UsageError
 from sensorprint.lab.simulator import SimulatedCamera
 from tests.noise.plain import plain_fingerprint

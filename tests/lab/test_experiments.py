@@ -6,9 +6,9 @@ import sys
 import numpy as np
 import pytest
 
-from sensorprint import enroll, examine
+from sensorprint import attack, enroll, examine
 from sensorprint.errors import SensorprintError, UsageError
-from sensorprint.lab import cameras, records, setups
+from sensorprint.lab import cameras, records
 from sensorprint.lab.experiments import experiment
 from sensorprint.lab.measurement import measure
 from sensorprint.lab.plan import make_plan
@@ -103,7 +103,7 @@ def test_disk_and_threads_change_nothing_and_the_files_hold_the_results(tmp_path
     first = next(csv.DictReader((tmp_path / "setup-b.csv").read_text().splitlines()))
     assert float(first["low"]) == unbroken.setup_b[0].pd["L"].low
     assert "nan" not in (tmp_path / "trials.csv").read_text()
-    assert sum(path.stat().st_size for path in tmp_path.rglob("*.npy")) < 50_000
+    assert sum(path.stat().st_size for path in tmp_path.rglob("*.np[yz]")) < 50_000
 
 
 @pytest.mark.parametrize(
@@ -119,7 +119,7 @@ def test_a_stopped_run_resumes_without_redoing_finished_steps(tmp_path, monkeypa
         experiment("paper", SOURCE, output=tmp_path, progress=stop, **SMALL)
     # Windows deletes a lock's file when it is released.
     (tmp_path / "work/lock").unlink(missing_ok=True)
-    work = count_calls(monkeypatch, "Builder", cameras), count_calls(monkeypatch, "estimates", setups.attack)
+    work = count_calls(monkeypatch, "Builder", cameras), count_calls(monkeypatch, "estimates", attack)
     assert same(experiment("paper", SOURCE, output=tmp_path, **SMALL), unbroken)
     assert tuple(map(len, work)) == redone
 
@@ -136,6 +136,8 @@ def test_a_killed_process_resumes_to_the_same_numbers(tmp_path, unbroken):
         process.kill()
     assert waiting
     max(tmp_path.glob("work/*/arrays/*.npy"), key=lambda path: path.stat().st_size).write_bytes(b"cut short")
+    step = max(tmp_path.glob("work/*/*.npz"), key=lambda path: path.stat().st_size)
+    step.write_bytes(step.read_bytes()[:-9000] + bytes(8000) + step.read_bytes()[-1000:])
     assert same(experiment("paper", SOURCE, output=tmp_path, **SMALL), unbroken)
 
 

@@ -3,9 +3,8 @@ import pytest
 from scipy import stats
 
 from sensorprint.detect.results import InferenceLine, Triangle
-from sensorprint.lab.draws import fixed_photo_rates
-from sensorprint.lab.rates import detection_rate, mean_rate, roc_curve, share
-from sensorprint.lab.statistics import PUBLISHED
+from sensorprint.lab.rates import detection_rate, fixed_photo_rates, mean_rate, roc_curve, share
+from sensorprint.lab.trials import PUBLISHED, terms
 
 
 def triangle(private, public):
@@ -45,7 +44,8 @@ def test_roc_curve():
 
 
 def test_the_variants_of_l_and_v():
-    values = {name: float(each.of(triangle([9, 9], [2, -1]))) for name, each in PUBLISHED.items()}
+    points = triangle([9, 9], [2, -1])
+    values = {name: float(terms(name, points, points.public).sum()) for name in PUBLISHED}
     student = stats.t(5, scale=2 * 0.6**0.5)
     assert student.std() == pytest.approx(2)
     assert values == pytest.approx(

@@ -8,12 +8,11 @@ from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
+from PIL import Image
 
 from benchmarks.bench import plain_fingerprint
-from benchmarks.reliability.copies.edits import fitted
 from sensorprint import attack, enroll, examine
-from sensorprint.attack.aim import AttributionTest
-from sensorprint.attack.forger import Forger
+from sensorprint.attack.forger import AttributionTest, Forger
 from sensorprint.attribution.scores import rho_threshold
 from sensorprint.photos.inputs import Photos
 from sensorprint.store.cache import VARIABLE
@@ -65,3 +64,8 @@ def planted_small(
         [fitted(pixels, stolen[0]) for pixels in foreign], [attack.estimate(stolen)], test
     )
     return [planted.pixels for _, _, planted in forged if planted and planted.alpha]
+
+
+def fitted(pixels: np.ndarray, like: np.ndarray) -> np.ndarray:
+    """Another camera's photo at the size of `like`."""
+    return np.asarray(Image.fromarray(pixels).resize(like.shape[1::-1], Image.Resampling.LANCZOS))

@@ -9,17 +9,18 @@ import numpy as np
 
 from benchmarks.bench import evenly
 from benchmarks.reliability.copies.cases import enrolled, planted_small, trials
-from benchmarks.reliability.copies.edits import FILTERS, Edit, without_a_column
 from benchmarks.reliability.sets import SETS, files_of, foreign_files
 from sensorprint import SimulatedCamera, read_photo
 from sensorprint.geometry.placement import size_of
 from sensorprint.geometry.region import Geometry
+from sensorprint.lab.edits import Edit
+from sensorprint.lab.records import Arrays
 from sensorprint.lab.sources import Counts, deal
-from sensorprint.lab.steps import Arrays
 from sensorprint.roles import ROLES
 
+FILTERS = ("LANCZOS", "BICUBIC", "BILINEAR", "BOX", "NEAREST")
 EDITS = {
-    "cut by a column": without_a_column,
+    "cut by a column": lambda pixels: Edit(quality=92)(pixels[:, 1:]),
     "cropped to 70% of its area": Edit(kept=0.7**0.5, quality=92),
     "resized to 0.8": Edit(0.8, 92),
     "zoomed by 1%": Edit(1536 / 1521, 92, kept=1521 / 1536, place=0.5),

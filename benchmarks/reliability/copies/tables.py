@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from benchmarks.reliability.tables import LOOSE_PFA, percent, table
-from sensorprint.lab.steps import Arrays
+from sensorprint.lab.records import Arrays
 
 Found = Mapping[str, Arrays]
 

@@ -12,13 +12,12 @@ from benchmarks.reliability.copies.cases import enrolled
 from benchmarks.reliability.sets import SETS, files_of, foreign_files
 from sensorprint import PhotoResult, attack, examine, read_photo
 from sensorprint.attack import saved
-from sensorprint.attack.aim import AttributionTest
-from sensorprint.attack.forger import Forger
+from sensorprint.attack.forger import AttributionTest, Forger
 from sensorprint.camera.camera import open_camera
 from sensorprint.geometry.placement import Size, size_of
 from sensorprint.geometry.region import Geometry
+from sensorprint.lab.records import Arrays
 from sensorprint.lab.sources import Counts, deal
-from sensorprint.lab.steps import Arrays
 from sensorprint.roles import ROLES
 
 SEED = 7004

@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
+from functools import partial
 from math import inf
 from pathlib import Path
 from typing import Any
@@ -12,18 +13,17 @@ import numpy as np
 
 from sensorprint import attack as attacks
 from sensorprint._version import __version__, method_digest
-from sensorprint.attack.aim import Aim, AttributionTest
 from sensorprint.attack.estimation import Attack, AttackName
-from sensorprint.attack.forger import Forger
+from sensorprint.attack.forger import Aim, AttributionTest, Forger
 from sensorprint.attribution.placing import Cuts, find_placement
 from sensorprint.camera.camera import Camera
 from sensorprint.camera.renewal import open_current
 from sensorprint.errors import PhotoError, SensorprintError, UsageError, naming
 from sensorprint.geometry.placement import Box, Placement, size_of
 from sensorprint.geometry.region import Geometry
-from sensorprint.noise.strips import is_large
+from sensorprint.noise.strips import is_large, make_room
 from sensorprint.photos import Problem, file_sha256, write_photo
-from sensorprint.photos.inputs import Input, Photos, gather, problem
+from sensorprint.photos.inputs import Input, Inputs, Photos, gather, problem
 from sensorprint.photos.survey import Lazy, Surveyed, commonest_size, survey
 from sensorprint.photos.write import check_name, distinct_stems, output_file
 from sensorprint.runtime.executor import Executor, Progress, Work, no_progress
@@ -33,6 +33,7 @@ from sensorprint.store.cache import caching
 NOTICE = "This photo is a forgery, made to validate a forensic test. Its camera fingerprint was planted."
 # It becomes the name of a file.
 _ARRAY_NAME = "array-{}"
+_Estimated = tuple[list[Surveyed], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -104,18 +105,24 @@ def forge(
     victim = None if camera is None else open_current(camera, work)
     test = None
     if victim is not None:
-        test = AttributionTest(victim.fingerprint.values, victim.rho_threshold, victim.geometry.region)
+        test = _SparingTest(victim.fingerprint.values, victim.rho_threshold, victim.geometry.region)
     large_victim = victim is not None and is_large(victim.geometry.shape)
     work, inputs = work.sparing(large_victim), gather(photos, array_name=_ARRAY_NAME)
+    problems, skipped = inputs.problems, list(inputs.skipped)
     if not inputs.photos:
-        raise PhotoError(_nothing("to forge", inputs.problems))
-    reader = _Reader(work, inputs.problems, list(inputs.skipped))
-    used, pixels = reader.usable(stolen, "stolen", victim)
-    estimate = attacks.estimate(pixels, attack=attack, rng=rng, executor=work.executor, progress=progress)
-    estimate, own_estimate = _compact(estimate) if forger.launder or large_victim else estimate, None
-    if own is not None:
-        _, pixels = reader.usable(own, "own")
-        own_estimate = _compact(attacks.estimate(pixels, executor=work.executor, progress=progress))
+        raise PhotoError(_nothing("to forge", problems))
+
+    def estimated(given: Photos, kind: str, frame: Camera | None, **options: Any) -> _Estimated:
+        found = gather(given, array_name=_ARRAY_NAME)
+        fitting, failures = _fitting(found, kind, frame, work)
+        problems.extend(failures)
+        skipped.extend(found.skipped)
+        run = partial(work.map, "Estimating the forger's fingerprint")
+        return list(fitting), attacks.estimate(Lazy(_upright, tuple(fitting.items())), run=run, **options)
+
+    used, estimate = estimated(stolen, "stolen", victim, attack=attack, rng=rng)
+    estimate = _compact(estimate) if forger.launder or large_victim else estimate
+    own_estimate = None if own is None else _compact(estimated(own, "own", None)[1])
     record = {
         "schema": 1,
         "notice": NOTICE,
@@ -135,13 +142,19 @@ def forge(
     job = _Job(forger, estimate, own_estimate, test, record)
     work = work.sparing(is_large(estimate[0].shape))
     results = tuple(work.map("Forging", job, list(zip(inputs.photos, paths, strict=True))))
-    return Forging(
-        results, tuple(reader.problems), tuple(photo.name for photo in used), tuple(reader.skipped)
-    )
+    return Forging(results, tuple(problems), tuple(photo.name for photo in used), tuple(skipped))
+
+
+class _SparingTest(AttributionTest):
+    """Before it scores a large photo, this test gives back the memory that the planting took."""
+
+    def cut(self, pixels: np.ndarray) -> np.ndarray:
+        make_room(pixels.shape)
+        return super().cut(pixels)
 
 
 def _compact(estimate: np.ndarray) -> np.ndarray:
-    """A large one makes room for laundering or a test. Its noise is far coarser than half precision."""
+    """Park a large estimate in half precision, which is far finer than its noise, to make room."""
     if not is_large(estimate[0].shape):
         return estimate
     most = np.finfo(np.float16).max
@@ -153,37 +166,27 @@ def _nothing(purpose: str, problems: Sequence[Problem]) -> str:
     return f"There is no usable photo {purpose}. {cause}"
 
 
-@dataclass
-class _Reader:
-    """Reads the photos that estimates are made from, and collects what could not be used."""
-
-    work: Work
-    problems: list[Problem]
-    skipped: list[str]
-
-    def usable(self, photos: Photos, kind: str, victim: Camera | None = None) -> tuple[list[Surveyed], Lazy]:
-        """The photos that fit the frame, and their upright pixels."""
-        inputs = gather(photos, array_name=_ARRAY_NAME)
-        readable, failures = survey(inputs, f"Reading the {kind} photos", self.work)
-        width, height = victim.geometry.frame if victim else commonest_size(readable) if readable else (0, 0)
-        fitting = {}
-        for each in readable:
-            if each.size == (width, height):
-                fitting[each] = Placement()
-            elif each.size == (height, width) and victim:
-                # Only a known fingerprint can tell which way a photo was turned.
-                cuts = Cuts(each.photo.read().pixels)
-                fitting[each] = find_placement(cuts, victim.geometry, victim.fingerprint.values).placement
-            else:
-                sizes = f"it is {each.size[0]}×{each.size[1]}, but the frame is {width}×{height}"
-                failures.append(
-                    problem(each.name, f"{sizes}. Give whole frames of one camera, all the same way up.")
-                )
-        if not fitting:
-            raise PhotoError(_nothing(f"among the {kind} ones", failures))
-        self.problems += failures
-        self.skipped += inputs.skipped
-        return list(fitting), Lazy(_upright, tuple(fitting.items()))
+def _fitting(
+    inputs: Inputs, kind: str, victim: Camera | None, work: Work
+) -> tuple[dict[Surveyed, Placement], list[Problem]]:
+    """The photos that fit the victim's frame, or else the commonest, with how they lie; and the others."""
+    readable, failures = survey(inputs, f"Reading the {kind} photos", work)
+    width, height = victim.geometry.frame if victim else commonest_size(readable) if readable else (0, 0)
+    fitting = {}
+    for each in readable:
+        if each.size == (width, height):
+            fitting[each] = Placement()
+        elif each.size == (height, width) and victim:
+            # Only a known fingerprint can tell which way a photo was turned.
+            cuts = Cuts(each.photo.read().pixels)
+            fitting[each] = find_placement(cuts, victim.geometry, victim.fingerprint.values).placement
+        else:
+            sizes = f"it is {each.size[0]}×{each.size[1]}, but the frame is {width}×{height}"
+            remedy = "Give whole frames of one camera, all the same way up."
+            failures.append(problem(each.name, f"{sizes}. {remedy}"))
+    if not fitting:
+        raise PhotoError(_nothing(f"among the {kind} ones", failures))
+    return fitting, failures
 
 
 def _upright(key: tuple[Surveyed, Placement]) -> np.ndarray:
@@ -192,7 +195,7 @@ def _upright(key: tuple[Surveyed, Placement]) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class _Job:
-    """Forges one photo and writes it, with its record."""
+    """A job forges one photo and writes it, with its record."""
 
     forger: Forger
     estimate: np.ndarray = field(repr=False)
@@ -212,12 +215,15 @@ class _Job:
         for taken in filter(os.path.lexists, (path, record_path)):
             raise PhotoError(f"{taken} exists, and is never overwritten. Choose another folder.")
         photo = source.read()
-        placement, (x, y, width, height) = self._fit(photo.pixels)
+        placement, region = self._fit(photo.pixels)
+        x, y, width, height = region
         cut = np.s_[y : y + height, x : x + width]
-        original, prepared = photo.pixels[cut], self.forger.prepared(photo.pixels, self.own)[cut]
+        original, prepared = photo.pixels[cut], self.forger.prepared(photo.pixels, self.own)
+        make_room(prepared.shape)
+        prepared = (parked(prepared) if self.forger.launder and is_large(prepared.shape) else prepared)[cut]
         estimate = np.moveaxis(placement.as_stored(np.moveaxis(self.estimate, 0, 2)), 2, 0)
         test = self.test and replace(self.test, placement=placement)
-        planted = self.forger.plant(prepared, estimate, test)
+        planted = self.forger.forge_one(prepared, estimate, test)
         if planted is None:
             raise PhotoError(
                 "no strength makes it pass attribution. Give more stolen photos, all from that camera."
@@ -233,17 +239,9 @@ class _Job:
             notes.append("Rounding erased all that was planted. Give a larger alpha.")
         del planted
         write_photo(path, attacks.plant(prepared, estimate, alpha), quality=self.forger.quality)
-        record = {
-            "path": path.name,
-            "sha256": file_sha256(path),
-            "source": {
-                "path": source.name,
-                "sha256": photo.sha256,
-                "region": [x, y, width, height],
-                "turn": placement.turn,
-            },
-            **{"alpha": alpha, "psnr": psnr, "rho": rho, "notes": notes},
-        }
+        origin = {"path": source.name, "sha256": photo.sha256, "region": region, "turn": placement.turn}
+        record: dict[str, Any] = {"path": path.name, "sha256": file_sha256(path), "source": origin}
+        record |= {"alpha": alpha, "psnr": psnr, "rho": rho, "notes": notes}
         try:
             with output_file(record_path, replace=False) as file:
                 file.write(json.dumps(record | self.record, indent=1, default=float).encode() + b"\n")

@@ -1,15 +1,15 @@
 """The forger's fingerprint estimate: from all stolen photos, or block by block from a choice of them."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Literal, get_args
+from itertools import islice, pairwise
+from typing import Any, Literal, get_args
 
 import numpy as np
 
 from sensorprint.errors import UsageError
 from sensorprint.noise import Filtered, FingerprintSums, pixel_luminance
 from sensorprint.noise.strips import Strip, strips
-from sensorprint.runtime.executor import Executor, Progress, no_progress
 
 AttackName = Literal["copy", "dispersed", "low-variance"]
 Edges = tuple[np.ndarray, np.ndarray]
@@ -52,68 +52,58 @@ class Attack:
             raise UsageError(f"A subset of {self.subset} cannot come from a shortlist of {self.shortlist}.")
 
 
-def estimate(
-    stolen: Sequence[np.ndarray],
-    *,
-    attack: Attack | AttackName = "copy",
-    rng: int | np.random.Generator = 0,
-    executor: Executor | None = None,
-    progress: Progress = no_progress,
-) -> np.ndarray:
-    """K̂_E, float32 C×H×W, from photos of one size: eq. 1 with saturated pixels and without clean-up."""
-    return next(
-        estimates(stolen, [len(stolen)], attack=attack, rng=rng, executor=executor, progress=progress)
-    )
+def estimate(stolen: Sequence[np.ndarray], **options: Any) -> np.ndarray:
+    """The estimate from all of the `stolen` photos. The options are those of `estimates`."""
+    (found,) = estimates(stolen, [len(stolen)], **options)
+    return found
 
 
 def estimates(
     stolen: Sequence[np.ndarray],
-    counts: Iterable[int],
+    counts: Sequence[int],
     *,
     attack: Attack | AttackName = "copy",
     rng: int | np.random.Generator = 0,
-    executor: Executor | None = None,
-    progress: Progress = no_progress,
+    run: Callable[..., Iterator[Any]] = map,
 ) -> Iterator[np.ndarray]:
-    """The estimate from the first N of `stolen`, for each N of the rising `counts`.
+    """K̂_E, float32 C×H×W, from the first N of the `stolen` photos, for each N of the rising `counts`.
 
-    Only a few photos are held at a time, so `stolen` may be a sequence that reads them on demand.
-    The copy attack gets every N from one pass of running sums.
+    It is eq. 1, with saturated pixels and without clean-up. The photos must be of one size, and may be read
+    on demand. `run` takes the place of `map`, over jobs of a few photos each.
     """
     attack, counts = Attack(attack) if isinstance(attack, str) else attack, list(counts)
     if not counts or counts != sorted(counts) or not 1 <= counts[0] <= counts[-1] <= len(stolen):
         raise UsageError(f"Cannot take {counts} of {len(stolen)} stolen photos. Give rising counts from 1.")
-    run = map if executor is None else executor.map
-    generator = np.random.default_rng(rng)
-    shape = np.shape(stolen[0])[:2]
+    generator, shape, roughness = np.random.default_rng(rng), np.shape(stolen[0])[:2], None
     edges = _edges(shape, attack.block or ((32,) if attack.name == "dispersed" else (16,)), generator)
     if attack.name == "low-variance":
-        jobs = ((stolen[a:b], edges) for a, b in _chunks(0, counts[-1]))
-        roughness = np.concatenate(list(run(_roughness, jobs)))
-    parts, sums, done = strips(*shape), FingerprintSums(), 0
-    for count in counts:
-        chosen = None
-        if attack.name != "copy":
-            ranking = roughness[:count] if attack.name == "low-variance" else None
-            chosen = _choose(attack, count, edges, ranking, generator)
-        for number, strip in enumerate(parts):
-            if chosen is not None or len(parts) > 1:
-                sums, done = FingerprintSums(), 0
-            chunks = _chunks(done, count)
-            work = [(stolen[a:b], edges, None if chosen is None else chosen[a:b], strip) for a, b in chunks]
-            for (_, done), terms in zip(chunks, run(_summed_terms, work), strict=True):
-                sums.add(terms)
-                progress(
-                    "Estimating the forger's fingerprint", number * count + done, len(parts) * counts[-1]
-                )
-            if number == 0:
+        chunks = [(stolen[chunk], edges) for chunk in _chunks(0, counts[-1])]
+        roughness = np.concatenate(list(run(_roughness, chunks)))
+    parts = strips(*shape)
+    # The copy attack's sums over a whole frame run on from one count to the next.
+    starts = [0, *counts] if attack.name == "copy" and len(parts) == 1 else [0] * len(counts)
+    choices = [_choose(attack, count, edges, roughness, generator) for count in counts]
+    jobs = [
+        (stolen[chunk], edges, chosen[chunk], strip)
+        for start, count, chosen in zip(starts, counts, choices, strict=False)
+        for strip in parts
+        for chunk in _chunks(start, count)
+    ]
+    terms, sums = run(_summed_terms, jobs), FingerprintSums()
+    for start, count in zip(starts, counts, strict=False):
+        for strip in parts:
+            sums = sums if start else FingerprintSums()
+            for each in islice(terms, len(_chunks(start, count))):
+                sums.add(each)
+            if strip is parts[0]:
                 whole = np.empty((len(sums.terms[0]), *shape), np.float32)
             whole[:, strip.rows] = sums.raw()[:, strip.inner]
         yield whole
+    next(terms, None)  # lets `run` come to its end
 
 
-def _chunks(start: int, stop: int) -> list[tuple[int, int]]:
-    return [(first, min(first + _CHUNK, stop)) for first in range(start, stop, _CHUNK)]
+def _chunks(start: int, stop: int) -> list[slice]:
+    return [slice(first, min(first + _CHUNK, stop)) for first in range(start, stop, _CHUNK)]
 
 
 def _edges(shape: tuple[int, ...], sides: tuple[int, ...], rng: np.random.Generator) -> Edges:
@@ -125,64 +115,54 @@ def _edges(shape: tuple[int, ...], sides: tuple[int, ...], rng: np.random.Genera
     return rows, columns
 
 
-def _check_size(pixels: np.ndarray, edges: Edges) -> None:
-    (height, width), (rows, columns) = np.shape(pixels)[:2], edges
-    if (height, width) != (rows[-1], columns[-1]):
-        raise UsageError(
-            f"A stolen photo is {width}×{height} and the first is {columns[-1]}×{rows[-1]}. "
-            "Give photos of one size."
-        )
+def _checked(photos: Sequence[np.ndarray], edges: Edges) -> Iterator[np.ndarray]:
+    rows, columns = edges
+    for pixels in photos:
+        if np.shape(pixels)[:2] != (rows[-1], columns[-1]):
+            raise UsageError(
+                f"A stolen photo is {pixels.shape[1]}×{len(pixels)} and the first is "
+                f"{columns[-1]}×{rows[-1]}. Give photos of one size."
+            )
+        yield pixels
 
 
 def _roughness(job: tuple[Sequence[np.ndarray], Edges]) -> np.ndarray:
     """Each photo's variance in each block; too dark or too bright a block ranks after all others."""
-    photos, (rows, columns) = job
-    area = np.outer(np.diff(rows), np.diff(columns))
-    result, parts = [], strips(rows[-1], columns[-1])
-    for pixels in photos:
-        _check_size(pixels, (rows, columns))
-        mean, square = (
-            np.add.reduceat(np.concatenate(sums), rows[:-1]) / area
-            for sums in zip(*(_row_sums(pixels[strip.rows], columns) for strip in parts), strict=True)
-        )
+    _, (rows, columns) = job
+
+    def of_blocks(band: np.ndarray) -> np.ndarray:
+        light, area = pixel_luminance(band).astype(np.float64), len(band) * np.diff(columns)
+        mean, square = np.add.reduceat([light, light * light], columns[:-1], axis=2).sum(axis=1) / area
         outside = np.maximum(USABLE_LUMINANCE[0] - mean, mean - USABLE_LUMINANCE[1])
-        result.append(np.where(outside > 0, 255**2 + outside, square - mean * mean))
-    return np.array(result, np.float32)
+        return np.where(outside > 0, 255**2 + outside, square - mean * mean)
 
-
-def _row_sums(pixels: np.ndarray, columns: np.ndarray) -> list[np.ndarray]:
-    """Those of the luminance and of its square, over each row's part in each block."""
-    plane = pixel_luminance(pixels).astype(np.float64)
-    return [np.add.reduceat(values, columns[:-1], axis=1) for values in (plane, plane * plane)]
+    found = [[of_blocks(pixels[top:bottom]) for top, bottom in pairwise(rows)] for pixels in _checked(*job)]
+    return np.array(found, np.float32)
 
 
 def _choose(
     attack: Attack, count: int, edges: Edges, roughness: np.ndarray | None, rng: np.random.Generator
 ) -> np.ndarray:
-    """Which photo each block uses: bool, photos × block rows × block columns."""
+    """Which photo each block uses: bool, photos × block rows × block columns. All of them, for a copy."""
+    if attack.name == "copy":
+        return np.ones((count, 1, 1), bool)
     subset = min(attack.subset or (count + 1) // 2, attack.shortlist or count, count)
-    shape = (count, len(edges[0]) - 1, len(edges[1]) - 1)
-    lots = rng.random(shape, np.float32)
+    lots = rng.random((count, len(edges[0]) - 1, len(edges[1]) - 1), np.float32)
     if roughness is not None:
-        np.put_along_axis(lots, np.argsort(roughness, 0, kind="stable")[attack.shortlist or subset :], 2, 0)
-    chosen = np.zeros(shape, bool)
+        too_rough = np.argsort(roughness[:count], 0, kind="stable")[attack.shortlist or subset :]
+        np.put_along_axis(lots, too_rough, 2, 0)
+    chosen = np.zeros(lots.shape, bool)
     np.put_along_axis(chosen, np.argpartition(lots, subset - 1, axis=0)[:subset], True, 0)
     return chosen
 
 
-def _summed_terms(
-    job: tuple[Sequence[np.ndarray], Edges, np.ndarray | None, Strip],
-) -> tuple[np.ndarray, np.ndarray]:
+def _summed_terms(job: tuple[Sequence[np.ndarray], Edges, np.ndarray, Strip]) -> tuple[np.ndarray, ...]:
     """The two sums of eq. 1 over a strip of a few photos, each counting only in the blocks that chose it."""
     photos, edges, chosen, strip = job
-    sums = FingerprintSums()
-    for index, pixels in enumerate(photos):
-        _check_size(pixels, edges)
-        mask = None if chosen is None else _pixel_mask(chosen[index], edges, strip.padded)
+    sums, (heights, widths) = FingerprintSums(), map(np.diff, edges)
+    for pixels, blocks in zip(_checked(photos, edges), chosen, strict=True):
+        mask = None
+        if not blocks.all():
+            mask = blocks.repeat(heights, axis=0)[strip.padded].astype(np.float32).repeat(widths, axis=1)
         sums.add_photo(Filtered.of(pixels[strip.padded]), skip_saturated=False, mask=mask)
     return sums.terms
-
-
-def _pixel_mask(blocks: np.ndarray, edges: Edges, rows: slice) -> np.ndarray:
-    """For some `rows`: 1 in the pixels of the chosen blocks, and 0 in the others."""
-    return blocks.repeat(np.diff(edges[0]), axis=0)[rows].astype(np.float32).repeat(np.diff(edges[1]), axis=1)

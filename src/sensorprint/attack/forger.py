@@ -1,19 +1,62 @@
-"""The one forger, behind `forge` and every experiment."""
+"""The one forger, behind `forge` and every experiment, and the attribution test that it must pass."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import partial
 from math import inf, nan
+from typing import Literal, get_args
 
 import numpy as np
 
-from sensorprint.attack.aim import Aim, AttributionTest, check_aim
+from sensorprint import noise
 from sensorprint.attack.estimation import Attack
 from sensorprint.attack.planting import check_quality, launder, plant, saved
-from sensorprint.attack.strength import Planted, alpha_for_psnr, check_psnr, smallest_alpha
+from sensorprint.attack.strength import Planted, alpha_for_psnr, smallest_alpha
+from sensorprint.attribution import scores
 from sensorprint.errors import UsageError
-from sensorprint.noise.strips import is_large, make_room
-from sensorprint.runtime.memory import parked
+from sensorprint.geometry.placement import Box, Placement, size_of
+
+Aim = Literal["paper", "rho", "match"]
+"""paper: the threshold on ρ alone, as in Barni et al. 2018. match: the weakest forgery that `examine` calls
+matched. rho: both. They part in small regions, where a photo can pass that threshold with a PCE of 2."""
+
+
+@dataclass(frozen=True, eq=False)
+class AttributionTest:
+    """A camera's cleaned H×W fingerprint and its threshold on ρ.
+
+    The fingerprint covers `region` of photos that lie at `placement`; by default all of them.
+    """
+
+    fingerprint: np.ndarray
+    threshold: float | None
+    region: Box | None = None
+    placement: Placement = field(default_factory=Placement)
+
+    def cut(self, pixels: np.ndarray) -> np.ndarray:
+        """The part of a photo that the fingerprint covers."""
+        return self.placement.cut(pixels, self.region or (0, 0, *size_of(self.fingerprint)))
+
+    def rho(self, pixels: np.ndarray) -> float:
+        """The photo's correlation ρ with the fingerprint."""
+        region = self.cut(pixels)
+        return scores.rho(noise.residual(region), noise.pixel_luminance(region), self.fingerprint)
+
+    def bar(self, aim: Aim) -> float:
+        """The `score` that fulfils the aim."""
+        return self.threshold if aim == "paper" and self.threshold is not None else 1.0
+
+    def score(self, pixels: np.ndarray, aim: Aim) -> float:
+        """A number that grows about in step with α. Without a threshold on ρ, every aim is a match."""
+        if aim == "paper" and self.threshold is not None:
+            return self.rho(pixels)
+        found = scores.attribute(self.cut(pixels), self.fingerprint)
+        peak = float(np.sign(found.pce) * np.sqrt(abs(found.pce)))
+        decisive, floor = peak / scores.PCE_DECISIVE**0.5, peak / scores.PCE_FLOOR**0.5
+        if self.threshold is None:
+            return decisive
+        both = min(found.rho / self.threshold, floor) if self.threshold > 0 else floor
+        return both if aim == "rho" else max(both, decisive)
 
 
 @dataclass(frozen=True)
@@ -40,9 +83,12 @@ class Forger:
             raise UsageError(
                 f"The strength alpha must be a number above 0, not {self.alpha}. The natural one is 1."
             )
-        if self.psnr is not None:
-            check_psnr(self.psnr)
-        check_aim(self.aim)
+        if self.psnr is not None and not 0 < self.psnr < 200:
+            raise UsageError(
+                f"A PSNR must be between 0 and 200 dB, not {self.psnr}. Usual values are 48 to 58."
+            )
+        if self.aim not in get_args(Aim):
+            raise UsageError(f"There is no aim {self.aim!r}. Choose {', '.join(get_args(Aim))}.")
         check_quality(self.quality)
 
     def prepared(self, pixels: np.ndarray, own: np.ndarray | None = None) -> np.ndarray:
@@ -53,21 +99,14 @@ class Forger:
         if pixels.dtype == np.uint16:
             laundered *= 257
             laundered = np.rint(laundered, out=laundered).astype(np.uint16)
-        make_room(pixels.shape)
-        return parked(laundered) if is_large(pixels.shape) else laundered
+        return laundered
 
-    def plant(
-        self,
-        prepared: np.ndarray,
-        estimate: np.ndarray,
-        test: AttributionTest | None,
-        *,
-        start: float = 0.5,
-        unplanted: float | None = None,
+    def forge_one(
+        self, prepared: np.ndarray, estimate: np.ndarray, test: AttributionTest | None, **hints: float
     ) -> Planted | None:
-        """One forgery. It is None where no strength fulfils the aim, and has α = 0 where none is needed.
+        """Make a forgery. It is None where no strength fulfils the aim, and has α = 0 where none is needed.
 
-        `start` and `unplanted` are as for `smallest_alpha`. A given strength needs no `test`.
+        The `hints` are `start` and `unplanted` of `smallest_alpha`. A given strength needs no `test`.
         """
         alpha = self.alpha if self.psnr is None else alpha_for_psnr(prepared, estimate, self.psnr)
         if alpha is not None:
@@ -75,9 +114,7 @@ class Forger:
         if test is None:
             raise UsageError("A forger needs a strength, a PSNR, or an attribution test to pass.")
         score, bar = partial(test.score, aim=self.aim), test.bar(self.aim)
-        return smallest_alpha(
-            prepared, estimate, score, bar, quality=self.quality, start=start, unplanted=unplanted
-        )
+        return smallest_alpha(prepared, estimate, score, bar, quality=self.quality, **hints)
 
     def forge(
         self, photos: Sequence[np.ndarray], estimates: Sequence[np.ndarray], test: AttributionTest
@@ -91,12 +128,8 @@ class Forger:
             factor, last = 1.0, 0.5
             for index, estimate in enumerate(estimates):
                 start = usual[index] * factor if index in usual else last
-                found = self.plant(prepared, estimate, test, start=start, unplanted=unplanted)
+                found = self.forge_one(prepared, estimate, test, start=start, unplanted=unplanted)
                 if found is not None and found.alpha > 0:
                     last = found.alpha
                     factor = last / usual.setdefault(index, last / factor)
                 yield photo, index, found
-
-    def again(self, pixels: np.ndarray, estimate: np.ndarray, alpha: float) -> np.ndarray:
-        """The pixels of a forgery whose strength is known."""
-        return saved(plant(self.prepared(pixels), estimate, alpha), self.quality)

@@ -1,15 +1,11 @@
 """Planting a fingerprint estimate in a photo (Barni et al. 2018, eq. 2), saving it, and laundering."""
 
-import io
-import os
-from typing import BinaryIO
-
 import numpy as np
 
 from sensorprint.errors import UsageError
 from sensorprint.noise import luminance, to_planes, wavelet_residual
 from sensorprint.noise.planes import checked_pixels
-from sensorprint.noise.strips import Strip, make_room, strips
+from sensorprint.noise.strips import strips
 
 
 def plant(pixels: np.ndarray, estimate: np.ndarray, alpha: float) -> np.ndarray:
@@ -22,24 +18,20 @@ def plant(pixels: np.ndarray, estimate: np.ndarray, alpha: float) -> np.ndarray:
     channels = checked_pixels(pixels)
     estimate = _fitted(estimate, channels)
     forged = np.empty(channels.shape, np.uint16 if _is_deep(channels) else np.uint8)
-    strength = np.float32(min(alpha, 1e20))
-    # A few rows at a time stay in the processor's cache, which halves the cost of a search for α.
-    rows = max(1, 2**15 // channels.shape[1])
-    for top in range(0, len(channels), rows):
-        for channel, pattern in enumerate(estimate[:, top : top + rows]):
+    strength, white = np.float32(min(alpha, 1e20)), np.iinfo(forged.dtype).max
+    for rows in _bands(channels):
+        for channel, pattern in enumerate(estimate[:, rows]):
             values = pattern * strength
             values += 1
-            values *= channels[top : top + rows, :, channel]
-            np.rint(values, out=values)
-            forged[top : top + rows, :, channel] = values.clip(0, np.iinfo(forged.dtype).max, out=values)
-    make_room(channels.shape)
+            values *= channels[rows, :, channel]
+            forged[rows, :, channel] = np.rint(values, out=values).clip(0, white, out=values)
     return forged.reshape(np.shape(pixels))
 
 
 def psnr(original: np.ndarray, changed: np.ndarray) -> float:
     """The peak signal-to-noise ratio in dB of two photos of one size; infinite where they are equal."""
     total = 0.0
-    for rows, _, _ in strips(*np.shape(original)[:2]):
+    for rows in _bands(original):
         difference = (to_planes(original[rows]) - to_planes(changed[rows])).reshape(-1, np.shape(original)[1])
         total += np.einsum("ij,ij->i", difference, difference).sum(dtype=np.float64)
     error = total / max(np.size(original), np.size(changed))
@@ -52,38 +44,21 @@ def check_quality(quality: int | None) -> None:
         raise UsageError(f"A JPEG quality is a whole number from 1 to 100, not {quality}.")
 
 
-def jpeg_bytes(pixels: np.ndarray, quality: int) -> bytes:
-    """`pixels` as a JPEG file without metadata, with the 4:2:0 chroma that most programs write."""
-    from PIL import Image
+def saved(pixels: np.ndarray, quality: int | None) -> np.ndarray:
+    """What a reader gets once `pixels` are saved: without loss, or as a 4:2:0 JPEG of this `quality`."""
+    if quality is None:
+        return pixels
+    from imagecodecs import jpeg8_encode
+    from simplejpeg import decode_jpeg
 
     check_quality(quality)
     channels = checked_pixels(pixels)
     if channels.dtype != np.uint8:
         channels = np.rint(channels / (257 if _is_deep(channels) else 1)).clip(0, 255).astype(np.uint8)
-    image = Image.fromarray(channels[:, :, 0] if channels.shape[2] == 1 else channels)
-    with _file_in_memory() as file:
-        image.save(file, "JPEG", quality=int(quality))
-        file.seek(0)
-        return file.read()
-
-
-def _file_in_memory() -> BinaryIO:
-    """Pillow lets other threads run while it encodes only if the file has a descriptor."""
-    try:
-        return os.fdopen(os.memfd_create("jpeg"), "w+b", buffering=0)
-    except (AttributeError, OSError):
-        return io.BytesIO()
-
-
-def saved(pixels: np.ndarray, quality: int | None) -> np.ndarray:
-    """What a reader gets once `pixels` are saved: as JPEG of this quality, or without loss for None."""
-    if quality is None:
-        return pixels
-    from simplejpeg import decode_jpeg
-
-    colours = "GRAY" if checked_pixels(pixels).shape[2] == 1 else "RGB"
-    decoded = decode_jpeg(jpeg_bytes(pixels, quality), colours, fastdct=False, fastupsample=False)
-    return decoded.reshape(np.shape(pixels))
+    colours, chroma = ("GRAY", None) if channels.shape[2] == 1 else ("RGB", "420")
+    # It writes the same bytes as Pillow, and lets other threads run meanwhile.
+    file = jpeg8_encode(channels.ravel().reshape(channels.shape), level=int(quality), subsampling=chroma)
+    return decode_jpeg(file, colours, fastdct=False, fastupsample=False).reshape(np.shape(pixels))
 
 
 def launder(pixels: np.ndarray, own: np.ndarray | None = None) -> np.ndarray:
@@ -93,26 +68,32 @@ def launder(pixels: np.ndarray, own: np.ndarray | None = None) -> np.ndarray:
     longer correlates with it. Without, the whole residual goes, and all other fine noise with it.
     """
     channels = checked_pixels(pixels)
-    parts, laundered = strips(*channels.shape[:2]), np.empty(channels.shape, np.float32)
+    laundered = np.empty(channels.shape, np.float32)
     own = None if own is None else _fitted(own, channels)
-    amount = 0.0 if own is None else _amount(channels, own, parts)
-    for rows, padded, inner in parts:
+    amount = 0.0 if own is None else _amount(channels, own)
+    for rows, padded, inner in strips(*channels.shape[:2]):
         planes = to_planes(channels[padded])
         planes -= wavelet_residual(planes) if own is None else np.float32(amount) * (planes * own[:, padded])
         laundered[rows] = planes[:, inner].clip(0, 255).transpose(1, 2, 0)
     return laundered.reshape(np.shape(pixels))
 
 
-def _amount(pixels: np.ndarray, own: np.ndarray, parts: list[Strip]) -> float:
+def _amount(pixels: np.ndarray, own: np.ndarray) -> float:
     """How much of a fingerprint must go. The correlation is nearly linear in that, so two points tell."""
     before = after = 0.0
-    for _, padded, inner in parts:
+    for _, padded, inner in strips(*pixels.shape[:2]):
         planes = to_planes(pixels[padded])
         pattern = planes * own[:, padded]
         before += np.sum((wavelet_residual(planes) * pattern)[:, inner], dtype=np.float64)
         planes -= pattern
         after += np.sum((wavelet_residual(planes) * pattern)[:, inner], dtype=np.float64)
     return before / (before - after) if before > max(after, 0) else 0.0
+
+
+def _bands(pixels: np.ndarray) -> list[slice]:
+    """A few rows at a time stay in the processor's cache, which halves the cost of a search for α."""
+    rows = max(1, 2**15 // np.shape(pixels)[1])
+    return [slice(top, top + rows) for top in range(0, len(pixels), rows)]
 
 
 def _is_deep(pixels: np.ndarray) -> bool:

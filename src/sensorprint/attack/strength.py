@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from math import inf, log
+from math import log
 
 import numpy as np
 
@@ -32,11 +32,10 @@ def smallest_alpha(
     quality: int | None = None,
     start: float = 0.5,
     unplanted: float | None = None,
-    tolerance: float = 0.02,
 ) -> Planted | None:
     """The weakest forgery whose `score`, after rounding and saving, reaches `threshold`; None if none does.
 
-    The result always passes, and its α is about `tolerance` or less above the smallest that would. It is 0
+    The result always passes, and its α is about 2% or less above the smallest that would. It is 0
     for a photo that passes as it is. A good `start`, and the score at α = 0 as `unplanted`, save work.
     """
 
@@ -50,25 +49,18 @@ def smallest_alpha(
             return untouched
         unplanted = untouched.score
         del untouched
-    return _search(attempt, unplanted, threshold, start, tolerance)
-
-
-def check_psnr(decibels: float) -> None:
-    """Refuse a PSNR that no photo can have."""
-    if not 0 < decibels < 200:
-        raise UsageError(f"A PSNR must be between 0 and 200 dB, not {decibels}. Usual values are 48 to 58.")
+    return _search(attempt, unplanted, threshold, start, tolerance=0.02)
 
 
 def alpha_for_psnr(pixels: np.ndarray, estimate: np.ndarray, decibels: float) -> float:
     """The α at which planting and rounding change the photo to a PSNR of `decibels`, before any JPEG."""
-    check_psnr(decibels)
     original = plant(pixels, estimate, 0)
 
     def attempt(alpha: float) -> Planted:
         forged = plant(pixels, estimate, alpha)
         return Planted(forged, alpha, 10 ** (-psnr(original, forged) / 20))
 
-    found = _search(attempt, 0.0, 10 ** (-decibels / 20), 0.5, 0.001)
+    found = _search(attempt, 0.0, 10 ** (-decibels / 20), start=0.5, tolerance=0.001)
     if found is None:
         raise UsageError(
             f"No strength up to {LARGEST_ALPHA:g} changes the photo to {decibels:g} dB. Ask for a higher one."
@@ -84,8 +76,6 @@ def _search(
     The rise is about proportional to α, but steeper where rounding still erases most of the pattern.
     On logarithmic axes both are nearly straight, so two or three attempts usually do.
     """
-    if not (0 < start < inf and 0 < tolerance < 1):
-        raise UsageError(f"The search needs a start above 0 and a tolerance in (0, 1): {start}, {tolerance}.")
     failing, passing = 0.0, None
     alpha, slope, last = min(start, LARGEST_ALPHA), 1.5, None
     for step in range(_MOST_STEPS):

@@ -1,15 +1,18 @@
-"""A cast's photos enrolled as `enroll` does it, on a shelf of the experiment's own."""
+"""The one place where the lab enrols and examines, with the code of `enroll` and `examine`."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
-from sensorprint.attack.aim import AttributionTest
+from sensorprint.attack.forger import AttributionTest
 from sensorprint.attribution.scores import rho_threshold
 from sensorprint.camera.camera import Camera
 from sensorprint.camera.enrolling.building import Builder
 from sensorprint.camera.enrolling.planning import Changes, plan
+from sensorprint.camera.examining import Examiner, Options
+from sensorprint.camera.results import PhotoResult
 from sensorprint.detect.panel import MOST_STAND_INS
 from sensorprint.errors import CameraError
 from sensorprint.lab.sources import Cast
@@ -23,49 +26,39 @@ from sensorprint.store.memory import Memory
 from sensorprint.store.shelf import DamageError, Shelf
 
 ALONE = Work(InTurn())
-"""For a camera that is one of many, and so is already inside a worker."""
-
-LARGE_BYTES = 2**27
-"""A cast whose enrolled photos take more than this is not held in memory, unless it must be."""
-
-
-def is_large(cast: Cast) -> bool:
-    """Whether the cast is above `LARGE_BYTES`."""
-    photos = sum(len(getattr(cast, role)) for role in ROLES)
-    return photos * cast.channels * cast.shape[0] * cast.shape[1] > LARGE_BYTES
-
-
-def number_of(name: str) -> int:
-    """An enrolled photo's position in its role of the cast."""
-    return int(name.rpartition("-")[2])
+"""The work of a camera that is one of many, and so is already inside a worker."""
 
 
 def enroll_cast(
-    cast: Cast, shelf: Shelf | None = None, work: Work = ALONE, *, published_only: bool = False
+    cast: Cast, folder: Path | None = None, work: Work = ALONE, *, published_only: bool = False
 ) -> Camera | None:
-    """The camera of a cast's photos, which are named like "public-3"; None if every reference one is blank.
+    """Enrol a cast's photos under names like "public-3". There is no camera if every reference one is blank.
 
-    `published_only` spares the stand-ins, so that the camera gives L and V but no verdict.
+    The camera lies in memory, or in a `folder`, where an enrolment that was stopped goes on.
+    `published_only` spares the stand-ins, so that it gives L and V but no verdict.
     """
 
     def inputs(role: Role) -> Inputs:
         # Enrolment reads a photo more than once, and a simulated one is drawn anew each time.
-        photos = getattr(cast, role) if is_large(cast) else list(getattr(cast, role))
+        photos = getattr(cast, role) if cast.is_large else list(getattr(cast, role))
         numbers = range(len(photos))
         return Inputs(tuple(Input(f"{role}-{n}", partial(_read, photos[n : n + 1])) for n in numbers), ())
 
     def changes() -> Changes:
         return plan((), {role: inputs(role) for role in ROLES}, work)
 
+    shelf = Memory() if folder is None else Folder(folder)
+    if isinstance(shelf, Folder):
+        shelf.begin()
     try:
-        return _build(cast.name, shelf or Memory(), None, changes, work, published_only)
+        return _build(cast.name, shelf, None, changes, work, published_only)
     except DamageError:
         raise
     except CameraError:
         return None
 
 
-def narrowed(camera: Camera, counts: Mapping[Role, int], work: Work, *, published_only: bool) -> Camera:
+def narrowed(camera: Camera, counts: Mapping[Role, int], work: Work, published_only: bool) -> Camera:
     """The camera after withdrawing all but the first so many photos of some roles."""
     photos = camera.index.photos
     staying = {
@@ -78,23 +71,39 @@ def narrowed(camera: Camera, counts: Mapping[Role, int], work: Work, *, publishe
 
 
 def _build(
-    name: str,
-    shelf: Shelf,
-    previous: Camera | None,
-    changes: Callable[[], Changes],
-    work: Work,
-    published_only: bool,
+    name: str, shelf: Shelf, base: Camera | None, changes: Callable[[], Changes], work: Work, bare: bool
 ) -> Camera:
     if receipt := shelf.recall(name):
         return Camera(name, Index.from_json(receipt["index"]), shelf)
-    builder = Builder(name, shelf, previous, changes(), work if isinstance(shelf, Folder) else work.local)
-    camera = builder.build("full", most_stand_ins=0 if published_only else MOST_STAND_INS)
+    builder = Builder(name, shelf, base, changes(), work if isinstance(shelf, Folder) else work.local)
+    camera = builder.build("full", most_stand_ins=0 if bare else MOST_STAND_INS)
     shelf.note(name, {label: blob for blob, label in camera.index.blobs()}, index=camera.index.to_json())
     return camera
 
 
 def _read(one: Sequence[np.ndarray]) -> Photo:
     return read_photo(one[0])
+
+
+def examiner(camera: Camera, pfa: float) -> Callable[[Sequence[Input]], Iterator[PhotoResult]]:
+    """A function that examines a batch of photos in this thread, without the search for edited ones."""
+    return Examiner(camera, ALONE, Options(pfa)).results
+
+
+def batch_size(camera: Camera) -> int:
+    """How many of this camera's photos a worker holds at a time: 256 MiB of them, and from 1 to 256."""
+    return int(np.clip(2**28 // (camera.index.channels * camera.fingerprint.values.size), 1, 256))
+
+
+def number_of(name: str) -> int:
+    """An enrolled photo's position in its role of the cast."""
+    return int(name.rpartition("-")[2])
+
+
+def enrolled(camera: Camera) -> tuple[np.ndarray, np.ndarray]:
+    """The role of each photo in a result's `triangle`, and its position in that role of the cast."""
+    photos = camera.index.counted
+    return np.array([each.role for each in photos]), np.array([number_of(each.path) for each in photos])
 
 
 def attribution_test(camera: Camera, cast: Cast, work: Work = ALONE) -> AttributionTest:
@@ -106,7 +115,7 @@ def attribution_test(camera: Camera, cast: Cast, work: Work = ALONE) -> Attribut
 
 
 def rhos(test: AttributionTest, photos: Sequence[np.ndarray], work: Work) -> np.ndarray:
-    """ρ of each photo."""
+    """The correlation ρ of each photo with the test's fingerprint."""
     shares = [photos[start : start + 16] for start in range(0, len(photos), 16)]
     return np.array([rho for share in work.executor.map(partial(_rhos, test), shares) for rho in share])
 

@@ -1,26 +1,33 @@
 """Run the experiments of Barni, Santoyo García and Tondi 2018 on the product's own statistics."""
 
-from __future__ import annotations
-
 import os
 import shutil
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
+from math import nan
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from sensorprint import attack
+from sensorprint.attack.forger import AttributionTest
+from sensorprint.detect.results import Triangle
+from sensorprint.detect.triangle.prediction import triangle
 from sensorprint.geometry.placement import Size
-from sensorprint.lab import records, results
-from sensorprint.lab.cameras import ALONE, is_large
+from sensorprint.lab import cameras, records, results
 from sensorprint.lab.plan import Name, Plan, folders_of, make_plan
-from sensorprint.lab.results import Experiment
-from sensorprint.lab.setups import run_camera
+from sensorprint.lab.rates import fixed_photo_rates
+from sensorprint.lab.records import Arrays, Steps
+from sensorprint.lab.results import FIXED, POINT, Experiment
 from sensorprint.lab.sources import Cast, Simulator, Source, Tiles
-from sensorprint.lab.steps import Arrays, Steps
-from sensorprint.runtime.executor import Executor, Progress, Work, no_progress
+from sensorprint.lab.trials import GENUINE, NOT_FORGED, Question, Trial, forgeries, run_trials, tabulate
+from sensorprint.runtime.executor import Executor, InTurn, Progress, Work, no_progress
+
+_NOTHING = {"trials": tabulate([]), "fixed": np.zeros(0, FIXED), "points": np.zeros(0, POINT)}
 
 
 def experiment(
@@ -41,7 +48,7 @@ def experiment(
     call resumes a run that was stopped. Without, all is held in memory. The numbers depend on neither
     that nor the executor. `quick` shrinks regions and counts to a run of seconds.
     """
-    source = source or Simulator()
+    source, work = source or Simulator(), Work.of(executor, progress)
     plan = make_plan(name, source, quick=quick, **options)
     folder = None if output is None else Path(output)
     for size in plan.sizes:
@@ -49,12 +56,8 @@ def experiment(
     if (folders := folders_of(source)) is not None:
         # Too few photos must be refused before the folder is tied to this plan.
         folders.roles(plan.counts(source), plan.split, np.random.default_rng(0))
-    with records.claim(folder, plan, source) as scratch:
-        parts = [
-            part
-            for size in plan.sizes
-            for part in _cameras(plan, source, size, scratch, Work.of(executor, progress))
-        ]
+    with nullcontext() if folder is None else records.claim(folder, plan, source) as scratch:
+        parts = [part for size in plan.sizes for part in _of_size(plan, source, size, scratch, work)]
         trials, fixed = (np.concatenate([part[key] for part in parts]) for key in ("trials", "fixed"))
         points = next((part["points"] for part in parts if len(part["points"])), parts[0]["points"])
         tables = results.setup_a(plan, fixed), results.setup_b(plan, trials)
@@ -65,44 +68,141 @@ def experiment(
     return result
 
 
-def _cameras(plan: Plan, source: Source, size: Size, scratch: Path | None, work: Work) -> list[Arrays]:
+def _of_size(plan: Plan, source: Source, size: Size, scratch: Path | None, work: Work) -> Iterator[Arrays]:
     """The results of each camera of one size. Many cameras share the workers; a single one has them all."""
-    count, prefix, finished = source.cameras(size), "{}x{}".format(*size), Steps.at(scratch)
-    names = [f"{prefix}-{number}" for number in range(count)]
-    parts = [finished.recall(name) for name in names]
-    waiting = [number for number, part in enumerate(parts) if part is None]
 
     def tell(stage: str, done: int, total: int) -> None:
         work.progress("{}×{}: {}".format(*size, stage), done, total)
 
-    def clear(number: int) -> None:
+    count = source.cameras(size)
+    names = ["{}x{}-{}".format(*size, number) for number in range(count)]
+    casts = source.casts(size, plan.counts(source), split=plan.split, seed=plan.seed)
+    jobs = (
+        (cast, scratch / name if scratch and (count == 1 or cast.is_large) else None)
+        for name, cast in zip(names, casts, strict=True)
+    )
+    across, within = (work.executor, cameras.ALONE) if count > 1 else (InTurn(), Work(work.executor, tell))
+    for number, part in enumerate(Steps(scratch).map(names, partial(_of_camera, plan, within), jobs, across)):
         if scratch is not None:
             shutil.rmtree(scratch / names[number], ignore_errors=True)
-
-    if waiting:
-        casts = source.casts(size, plan.counts(source), split=plan.split, seed=plan.seed)
-        jobs = (
-            (cast, scratch / names[number] if scratch and (count == 1 or is_large(cast)) else None)
-            for number, cast in enumerate(casts)
-            if number in waiting
-        )
-        if count > 1:
-            fresh = work.executor.map(partial(_run, plan, ALONE), jobs)
-        else:
-            fresh = map(partial(_run, plan, Work(work.executor, tell)), jobs)
-        for part, number in zip(fresh, waiting, strict=True):
-            part["trials"]["camera"] = part["fixed"]["camera"] = number
-            parts[number] = finished.keep(names[number], part)
-            clear(number)
-            tell("Cameras", number + 1, count)
-    for number in range(count):
-        clear(number)
-    return [part for part in parts if part is not None]
+        part["trials"]["camera"] = part["fixed"]["camera"] = number
+        tell("Cameras", number + 1, count)
+        yield part
 
 
-def _run(plan: Plan, work: Work, job: tuple[Cast, Path | None]) -> Arrays:
-    cast, folder = job
-    return run_camera(plan, cast, Steps.at(folder), work)
+def _of_camera(plan: Plan, work: Work, job: tuple[Cast, Path | None]) -> Arrays:
+    """Enrol one camera, and find setup b's "trials", setup a's "fixed" photos and figure 1's "points"."""
+    (cast, folder), bare = job, plan.published_only
+    steps, whole = Steps(folder), cameras.enroll_cast(cast, folder, work, published_only=bare)
+    if whole is None:
+        return _NOTHING
+    cells = {
+        (public, private): cameras.narrowed(whole, {"public": public, "private": private}, work, bare)
+        for public, private in product(plan.candidates, plan.private)
+    }
+    usual = sorted({count for public in plan.candidates for count in plan.stolen_of(public)})
+    counts = sorted({*usual, *plan.curve})
+    known = steps.once("forger", partial(_prepare, plan, whole, cast, counts, work))
+    test = AttributionTest(known["fingerprint"], float(known["threshold"]))
+    setups = _Setups(plan, cast, cells, test, {count: known[f"estimate {count}"] for count in counts})
+
+    batches = []
+    for photos, stolen in (
+        (known["passing"][: plan.genuine].tolist(), [0]),
+        (range(plan.fixed), counts),
+        (range(plan.fixed, plan.forged), usual),
+    ):
+        step = max(1, cameras.batch_size(whole) // max(1, len(stolen)))
+        batches += [(photos[start : start + step], stolen) for start in range(0, len(photos), step)]
+    parts, done = [_NOTHING], np.cumsum([len(photos) * len(stolen) for photos, stolen in batches])
+    names = [f"trials {number}" for number in range(len(batches))]
+    for part, count in zip(steps.map(names, setups.run, batches, work.executor), done, strict=True):
+        parts.append(part)
+        work.progress("Forging and examining", int(count), int(done[-1]))
+    return {key: np.concatenate([part[key] for part in parts]) for key in _NOTHING}
+
+
+def _prepare(plan: Plan, camera: cameras.Camera, cast: Cast, counts: list[int], work: Work) -> Arrays:
+    """The attribution test, the genuine photos that pass it as the paper requires, and each N's estimate."""
+    test = cameras.attribution_test(camera, cast, work)
+    rhos, threshold = cameras.rhos(test, cast.genuine, work), test.threshold or 0
+    # A blank region has ρ = 0 and cannot be tested, even where a weak fingerprint puts the threshold below 0.
+    passing = np.flatnonzero((rhos >= threshold) & (rhos != 0))
+    # The forger steals the first N public photos, which are in random order, so every Nc ≥ N holds them.
+    run = partial(work.map, "Estimating the forger's fingerprint")
+    found = attack.estimates(cast.public, counts, attack=plan.forger.attack, rng=plan.seed, run=run)
+    estimates = {f"estimate {count}": each for count, each in zip(counts, found, strict=True)}
+    return {"fingerprint": test.fingerprint, "threshold": np.array(threshold), "passing": passing} | estimates
+
+
+@dataclass(frozen=True, eq=False)
+class _Setups:
+    """The setups on one cast. It has a camera for each (Nc, private photos), and an estimate for each N."""
+
+    plan: Plan
+    cast: Cast
+    cells: Mapping[tuple[int, int], cameras.Camera]
+    test: AttributionTest
+    estimates: Mapping[int, np.ndarray]
+
+    def run(self, batch: tuple[Sequence[int], list[int]]) -> Arrays:
+        """Try the photos of these numbers: genuine ones for N = 0, and otherwise forged at each N."""
+        plan, questions, tables = self.plan, self._questions(*batch), []
+        height, width = self.cast.shape
+        for (candidates, private), camera in self.cells.items():
+            # Setup a and figure 1 use one of setup b's cameras, and share its examinations.
+            is_first = (candidates, private) == (plan.candidates[0], plan.private[-1])
+            usual = {each for each in questions if plan.in_setup_b(candidates, each.photo, each.stolen)}
+            fixed = {each for each in questions if is_first and plan.is_fixed(each.photo, each.stolen)}
+            asked = [each for each in questions if each in usual or each in fixed]
+            trials = dict(zip(asked, run_trials(camera, asked, pfa=plan.verdict_pfa), strict=True))
+            cell = {"width": width, "height": height, "candidates": candidates, "private": private}
+            tables.append(tabulate((trials[each] for each in asked if each in usual), **cell))
+            if is_first:
+                drawn = self._setup_a(camera, [trials[each] for each in asked if each in fixed])
+        table = np.concatenate(tables)
+        if plan.published_only:
+            examined = ~np.isin(table["outcome"], NOT_FORGED)
+            table["outcome"][examined], table["echo"][examined] = "scored", nan
+        return {"trials": table, **drawn}
+
+    def _questions(self, numbers: Sequence[int], stolen: list[int]) -> list[Question]:
+        if stolen == [0]:
+            return [Question(GENUINE, number, self.cast.genuine[number]) for number in numbers]
+        photos, forger = {number: self.cast.foreign[number] for number in numbers}, self.plan.forger
+        estimates = {count: self.estimates[count] for count in stolen}
+        return list(forgeries(forger.attack.name, forger, photos, estimates, self.test))
+
+    def _setup_a(self, camera: cameras.Camera, trials: list[Trial]) -> Arrays:
+        """Setup a's rates and figure 1's points. As in the paper, no photo is set aside for them."""
+        plan, (roles, numbers) = self.plan, cameras.enrolled(camera)
+        triangles = {
+            question: triangle(points.predicted, points.correlation, roles == "private", roles == "public")
+            for question, result in trials
+            if result and (points := result.triangle)
+        }
+        examples = [points for question, points in triangles.items() if question.stolen == plan.example]
+        shown = examples and any(question.photo == 0 for question, _ in trials)
+        figure, rates = _figure_1(examples[0], numbers, plan.example) if shown else [], []
+        if triangles and plan.name != "figure-1":
+            k, (height, width) = min(plan.k, np.sum(roles == "public")), self.cast.shape
+            shares = fixed_photo_rates(
+                list(triangles.values()), k=k, draws=plan.draws, pfa=plan.draws_pfa, rng=plan.seed
+            )
+            for question, both in zip(triangles, shares, strict=True):
+                rates.append((width, height, 0, question.stolen, question.photo, *both))
+        return {"fixed": np.array(rates, FIXED), "points": np.array(figure, POINT)}
+
+
+def _figure_1(points: Triangle, numbers: np.ndarray, stolen: int) -> list[tuple[Any, ...]]:
+    groups = {
+        "private": points.private,
+        "stolen": points.public & (numbers < stolen),
+        "unused": points.public & (stolen <= numbers) & (numbers < 3 * stolen),
+    }
+    line = points.line.slope * points.predicted + points.line.intercept
+    rows = np.column_stack((points.predicted, points.correlation, line, points.z))
+    return [(role, *row) for role, mask in groups.items() for row in rows[mask]]
 
 
 def _notes(result: Experiment, source: Source) -> Iterator[str]:

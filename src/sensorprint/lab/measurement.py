@@ -1,7 +1,5 @@
 """The measurements that the simulator's parameters are set from, for real and simulated cameras alike."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from itertools import chain
 from math import nan
@@ -68,19 +66,17 @@ def measure(
 
 
 def _measure(cast: Cast) -> tuple[float, ...]:
-    """NaN where the region is blank."""
+    """The figures of a `Measurement` for one camera. They are NaN where its region is blank."""
     camera, photos = enroll_cast(cast, published_only=True), []
+    if camera is None:
+        return (nan,) * 6
     for pixels in chain(cast.genuine, cast.threshold):
-        (trial,) = run_trials(camera, [Question(GENUINE, 0, pixels)], pfa=USUAL_PFA) if camera else (None,)
-        if (
-            trial
-            and trial.result
-            and (points := trial.result.triangle)
-            and (found := trial.result.attribution)
-        ):
+        ((_, result),) = run_trials(camera, [Question(GENUINE, 0, pixels)], pfa=USUAL_PFA)
+        if result and result.triangle and result.attribution:
             residual, light = noise.residual(pixels), noise.pixel_luminance(pixels).mean()
             along = correlation(residual[:, 1:], residual[:, :-1])
-            photos.append((light, residual.std(), along, found.rho, points.line.spread * residual.size**0.5))
+            spread = result.triangle.line.spread * residual.size**0.5
+            photos.append((light, residual.std(), along, result.attribution.rho, spread))
     if not photos:
         return (nan,) * 6
     light, level, along, rho, spread = np.median(photos, axis=0)

@@ -1,7 +1,5 @@
 """What an experiment does: its regions, counts, forger and seed, and the defaults of each named one."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from math import ceil
@@ -19,7 +17,12 @@ Name = Literal["paper", "figure-1", "setup-a", "setup-b", "limits"]
 
 # Setup a's curve, as shares of Nc.
 _CURVE = (1 / 60, 1 / 30, 1 / 10, 1 / 6, 1 / 3, 1 / 2, 2 / 3, 5 / 6, 1)
-_LISTS = ("private", "candidates", "stolen", "shares")
+# What a name leaves out, whatever the options say.
+_FORCED: dict[str, Any] = {
+    "figure-1": {"forged": 0, "genuine": 0, "fixed": 1},
+    "setup-a": {"forged": 0},
+    "paper": {},
+}
 
 
 @dataclass(frozen=True)
@@ -59,11 +62,10 @@ class Plan:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "sizes", tuple(dict.fromkeys(map(region_size, self.sizes))))
-        for name in _LISTS:
+        for name in ("private", "candidates", "stolen", "shares"):
             value = getattr(self, name)
-            object.__setattr__(
-                self, name, tuple(sorted(set(value if isinstance(value, Sequence) else [value])))
-            )
+            values = value if isinstance(value, Sequence) else [value]
+            object.__setattr__(self, name, tuple(sorted(set(values))))
         least = {"reference": 1, "private": 3, "public": 4} if self.published_only else MINIMUM
         lowest = {
             "reference": (self.reference, least["reference"]),
@@ -113,6 +115,14 @@ class Plan:
         """Candidates in each of setup a's draws: 60 of 600 in the paper."""
         return max(2, round(self.candidates[0] / 10))
 
+    def in_setup_b(self, candidates: int, photo: int, stolen: int) -> bool:
+        """Whether setup b, at this Nc, tries a photo forged from so many, or a genuine one for 0."""
+        return photo < self.forged and stolen in self.stolen_of(candidates) if stolen else self.forged > 0
+
+    def is_fixed(self, photo: int, stolen: int) -> bool:
+        """Whether setup a or figure 1 tries a photo forged from so many, or a genuine one for 0."""
+        return photo < self.fixed and stolen in self.curve if stolen else self.fixed > 0
+
     def counts(self, source: Source) -> Counts:
         """The photos to ask of `source`, with spare genuine ones for those that fail attribution."""
         genuine, folders = ceil(self.genuine / 0.8), folders_of(source)
@@ -156,7 +166,7 @@ def make_plan(name: Name, source: Source, *, quick: bool = False, **options: Any
     if quick:
         plan = replace(plan, sizes=((160, 128), (96, 96)), candidates=(40, 60), private=(30,), draws=2000)
         plan = replace(plan, reference=20, threshold=20, genuine=40, forged=20, fixed=2, stolen=(4, 20, 40))
-    values: dict[str, Any] = {key: getattr(plan, key) for key in Plan.__dataclass_fields__} | {"name": name}
+    values: dict[str, Any] = vars(plan) | {"name": name}
     if (folders := folders_of(source)) is not None:
         values |= _fitted(plan, folders, name, tiled=isinstance(source, Tiles))
     if "stolen" in options or "shares" in options:
@@ -165,12 +175,7 @@ def make_plan(name: Name, source: Source, *, quick: bool = False, **options: Any
         values |= {"stolen": (), "shares": (0.02, 0.2, 1.0)}
     if name in ("figure-1", "setup-a"):
         values |= {"sizes": values["sizes"][:1], "candidates": values["candidates"][:1]}
-    only: dict[str, dict[str, Any]] = {
-        "figure-1": {"forged": 0, "genuine": 0, "fixed": 1},
-        "setup-a": {"forged": 0},
-        "paper": {},
-    }
-    return Plan(**values | options | only.get(name, {"fixed": 0}))
+    return Plan(**values | options | _FORCED.get(name, {"fixed": 0}))
 
 
 def _fitted(plan: Plan, folders: Folders, name: Name, *, tiled: bool) -> dict[str, Any]:
@@ -183,14 +188,11 @@ def _fitted(plan: Plan, folders: Folders, name: Name, *, tiled: bool) -> dict[st
         "fixed": min(2 if tiled else plan.fixed, len(folders.other)),
     }
     total = len(folders.victim)
-    reference = min(plan.reference, len(folders.flats) or round(0.18 * total))
-    left = total - (0 if folders.flats else reference)
-    values["reference"] = reference
+    values["reference"] = min(plan.reference, len(folders.flats) or round(0.18 * total))
+    left = total - (0 if folders.flats else values["reference"])
     if left < plan.threshold + plan.private[-1] + plan.candidates[-1] + plan.genuine:
-        private, threshold = (
-            min(plan.private[-1], round(0.22 * left)),
-            min(plan.threshold, round(0.12 * left)),
-        )
+        private = min(plan.private[-1], round(0.22 * left))
+        threshold = min(plan.threshold, round(0.12 * left))
         genuine = min(plan.genuine, round(0.145 * left))
         public = min(plan.candidates[-1], left - private - threshold - genuine)
         values |= {"threshold": threshold, "genuine": genuine}

@@ -1,13 +1,19 @@
-"""Scores to detection rates, each with a 95% confidence interval."""
+"""Scores to detection rates with 95% confidence intervals, and the random draws of the paper's setup a."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sensorprint.detect.results import Triangle
 from sensorprint.errors import UsageError
+from sensorprint.lab.trials import sign, terms
 
+DRAWN = ("L", "V")
 RESAMPLES = 1000
+_AT_ONCE = 2000
 _Z = 1.959964
 
 
@@ -29,16 +35,19 @@ def share(hits: float, trials: int) -> Rate:
         raise UsageError(f"There cannot be {hits} hits in {trials} trials.")
     value, centre = hits / trials, (hits + _Z**2 / 2) / (trials + _Z**2)
     half = _Z * (hits * (1 - value) + _Z**2 / 4) ** 0.5 / (trials + _Z**2)
-    return Rate(
-        float(value), float(max(0, min(value, centre - half))), float(min(1, max(value, centre + half)))
-    )
+    return Rate(*map(float, (value, np.clip(centre - half, 0, value), np.clip(centre + half, value, 1))))
+
+
+def _widened(plain: Rate, resampled: ArrayLike) -> Rate:
+    """Resampling gives no interval at a share of 0 or 1, so it may only widen Wilson's."""
+    low, high = np.quantile(np.asarray(resampled), [0.025, 0.975])
+    return Rate(plain.value, min(float(low), plain.low), max(float(high), plain.high))
 
 
 def detection_rate(genuine: ArrayLike, forged: ArrayLike, pfa: float) -> Rate:
     """Pd on the ROC curve: the share of `forged` scores above the cut that at most `pfa` of `genuine` pass.
 
-    Large scores mean forged. The cut is itself an estimate, so the interval comes from resampling both
-    sets; it is never narrower than Wilson's, which resampling is at a Pd of 0 or 1.
+    Large scores mean forged. The cut is itself an estimate, so the interval resamples both sets.
     """
     null, scores = np.sort(np.asarray(genuine, np.float64)), np.sort(np.asarray(forged, np.float64))
     if not (null.size and scores.size and 0 <= pfa < 1):
@@ -49,19 +58,14 @@ def detection_rate(genuine: ArrayLike, forged: ArrayLike, pfa: float) -> Rate:
     # A resample's order statistic sits at a beta-distributed quantile, and its hits are binomial.
     rng = np.random.default_rng(0)
     cuts = (rng.beta(rank, null.size + 1 - rank, RESAMPLES) * null.size).astype(int).clip(max=null.size - 1)
-    low, high = np.quantile(rng.binomial(scores.size, hits[cuts] / scores.size) / scores.size, [0.025, 0.975])
-    return Rate(plain.value, min(float(low), plain.low), max(float(high), plain.high))
+    return _widened(plain, rng.binomial(scores.size, hits[cuts] / scores.size) / scores.size)
 
 
 def mean_rate(shares: ArrayLike, draws: int) -> Rate:
     """The mean over photos of shares of `draws` draws each. The interval resamples the photos."""
-    values = np.asarray(shares, np.float64)
-    plain = share(float(values.mean()) * draws, draws)
-    rng = np.random.default_rng(0)
-    low, high = np.quantile(
-        [rng.choice(values, values.size).mean() for _ in range(RESAMPLES)], [0.025, 0.975]
-    )
-    return Rate(plain.value, min(float(low), plain.low), max(float(high), plain.high))
+    values, rng = np.asarray(shares, np.float64), np.random.default_rng(0)
+    resampled = [rng.choice(values, values.size).mean() for _ in range(RESAMPLES)]
+    return _widened(share(float(values.mean()) * draws, draws), resampled)
 
 
 def roc_curve(genuine: ArrayLike, forged: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
@@ -69,3 +73,38 @@ def roc_curve(genuine: ArrayLike, forged: ArrayLike) -> tuple[np.ndarray, np.nda
     null, scores = np.sort(np.asarray(genuine, np.float64)), np.sort(np.asarray(forged, np.float64))
     hits = scores.size - np.searchsorted(scores, null[::-1], side="right")
     return np.arange(null.size + 1) / null.size, np.append(hits / scores.size, 1.0)
+
+
+def fixed_photo_rates(
+    triangles: Sequence[Triangle], *, k: int, draws: int, pfa: float, rng: int | np.random.Generator = 0
+) -> np.ndarray:
+    """For each photo × (L, V), the share of `draws` sets of `k` candidates with a p-value below `pfa`.
+
+    The null is Gaussian. Its mean and spread are bootstrapped, in as many draws, from the private
+    photos. All triangles must be of one camera.
+    """
+    from scipy.sparse import csr_array
+
+    generator = np.random.default_rng(rng)
+    private, public = (
+        np.stack([sign(name) * terms(name, t, getattr(t, role)) for t in triangles for name in DRAWN], axis=1)
+        for role in ("private", "public")
+    )
+    centre = private.mean(axis=0)
+    private, public = private - centre, public - centre
+
+    def sums(rows: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+        parts = (np.ones(chosen.size), chosen.ravel(), np.arange(0, chosen.size + 1, k))
+        return csr_array(parts, shape=(len(chosen), len(rows))) @ rows
+
+    batches = [min(_AT_ONCE, draws - start) for start in range(0, draws, _AT_ONCE)]
+    mean, square, alarms = np.zeros((3, len(centre)))
+    for count in batches:
+        null = sums(private, generator.integers(len(private), size=(count, k)))
+        mean += null.sum(axis=0) / draws
+        square += (null**2).sum(axis=0) / draws
+    limit = mean - NormalDist().inv_cdf(pfa) * np.sqrt(np.maximum(square - mean**2, 0))
+    for count in batches:
+        chosen = np.argpartition(generator.random((count, len(public)), np.float32), k - 1, axis=1)[:, :k]
+        alarms += (sums(public, chosen) > limit).sum(axis=0)
+    return (alarms / draws).reshape(len(triangles), len(DRAWN))

@@ -1,15 +1,18 @@
-"""An experiment's folder: the record that ties it to one plan, and the results as JSON and CSV."""
-
-from __future__ import annotations
+"""An experiment's folder: the record that ties it to one plan, its finished steps, and its results."""
 
 import csv
+import hashlib
 import io
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, astuple
+from dataclasses import asdict, dataclass
+from itertools import compress
 from pathlib import Path
 from typing import Any
+from zipfile import BadZipFile
+
+import numpy as np
 
 from sensorprint._version import __version__, method_digest
 from sensorprint.camera.settings import SETTINGS
@@ -19,6 +22,47 @@ from sensorprint.lab.plan import Plan
 from sensorprint.lab.results import Experiment
 from sensorprint.lab.sources import Source
 from sensorprint.photos.write import output_file
+from sensorprint.runtime.executor import Executor, InTurn
+
+Arrays = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Steps:
+    """The steps of a run. With a `folder`, finished ones are kept there, and a later run skips them."""
+
+    folder: Path | None
+
+    def once(self, name: str, compute: Callable[[], Arrays]) -> Arrays:
+        """The result of one step, computed unless an earlier run finished it."""
+        return next(self.map([name], lambda _: compute(), [None], InTurn()))
+
+    def map(
+        self, names: Sequence[str], step: Callable[[Any], Arrays], jobs: Iterable[Any], executor: Executor
+    ) -> Iterator[Arrays]:
+        """The result of each named job, computed by the `executor` unless an earlier run finished it."""
+        # Work that another method began must not be finished by this one.
+        keys = (hashlib.sha256(f"{name} {method_digest()}".encode()).hexdigest()[:32] for name in names)
+        paths = [self.folder and self.folder / f"{key}.npz" for key in keys]
+        done = [_recalled(path) if path else None for path in paths]
+        fresh = executor.map(step, compress(jobs, [old is None for old in done]) if None in done else ())
+        for path, arrays in zip(paths, done, strict=True):
+            if arrays is None:
+                arrays = next(fresh)
+                if path:
+                    with output_file(path, replace=True) as file:
+                        np.savez(file, **arrays)  # type: ignore[arg-type]
+            yield arrays
+        next(fresh, None)  # lets the executor release its threads
+
+
+def _recalled(path: Path) -> Arrays | None:
+    """A step's arrays, or None if their file is missing or fails its checksums."""
+    try:
+        with path.open("rb") as file:
+            return dict(np.load(file))
+    except (OSError, EOFError, ValueError, BadZipFile):
+        return None
 
 
 def parameters(plan: Plan, source: dict[str, Any]) -> dict[str, Any]:
@@ -35,11 +79,8 @@ def parameters(plan: Plan, source: dict[str, Any]) -> dict[str, Any]:
 
 
 @contextmanager
-def claim(folder: Path | None, plan: Plan, source: Source) -> Iterator[Path | None]:
+def claim(folder: Path, plan: Plan, source: Source) -> Iterator[Path]:
     """The scratch space in `folder`, which must be new, empty, or begun by this very experiment."""
-    if folder is None:
-        yield None
-        return
     work, wanted = folder.absolute() / "work", parameters(plan, source.record())
     record = work / "parameters.json"
     if folder.exists() and not record.exists() and (not folder.is_dir() or _holds_files(folder)):
@@ -58,7 +99,7 @@ def claim(folder: Path | None, plan: Plan, source: Source) -> Iterator[Path | No
 
 
 def _holds_files(folder: Path) -> bool:
-    """Other than what a run leaves that was killed before it had written its record."""
+    """Whether it holds more than a run leaves that was killed before it had written its record."""
     return any(
         path.is_file() and path.name != "lock" and not path.match(PARTIAL) for path in folder.rglob("*")
     )
@@ -74,44 +115,38 @@ def _differences(record: Path, wanted: dict[str, Any]) -> list[str]:
 
 
 def write_results(result: Experiment, folder: Path) -> None:
-    """experiment.json, and a CSV file for each table that the experiment has."""
+    """Write experiment.json, and a CSV file for each table that the experiment has."""
     tables = {"setup_a": list(map(asdict, result.setup_a)), "setup_b": list(map(asdict, result.setup_b))}
     document = parameters(result.plan, dict(result.source)) | {"photos": result.label, "notes": result.notes}
     _write(folder / "experiment.json", json.dumps(document | tables, indent=1, allow_nan=False) + "\n")
-
-    def table(name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-        lines = [[result.label, *("" if cell != cell else cell for cell in row)] for row in rows]
+    rows = {
+        "trials": _records(result.trials),
+        "setup-a-photos": _records(result.fixed),
+        "figure-1": _records(result.points),
+        "setup-a": [line for row in tables["setup_a"] for line in _rates(row)],
+        "setup-b": [line for row in tables["setup_b"] for line in _rates(row)],
+    }
+    for name, lines in rows.items():
         if lines:
-            text = io.StringIO()
-            csv.writer(text, lineterminator="\n").writerows([["source", *header], *lines])
+            table = csv.writer(text := io.StringIO(), lineterminator="\n")
+            table.writerow(["source", *lines[0]])
+            for line in lines:
+                table.writerow([result.label, *("" if cell != cell else cell for cell in line.values())])
             _write(folder / f"{name}.csv", text.getvalue())
 
-    for name, records in (
-        ("trials", result.trials),
-        ("setup-a-photos", result.fixed),
-        ("figure-1", result.points),
-    ):
-        table(name, records.dtype.names or (), records.tolist())
-    table(
-        "setup-a",
-        ("width", "height", "stolen", "photos", "statistic", "rate", "low", "high"),
-        (
-            (*row.size, row.stolen, row.photos, name, *astuple(rate))
-            for row in result.setup_a
-            for name, rate in row.rate.items()
-        ),
-    )
-    counts = ("candidates", "private", "stolen", "genuine", "forged", "left_out", "alpha", "psnr")
-    table(
-        "setup-b",
-        ("width", "height", *counts, "statistic", "rate", "low", "high"),
-        (
-            (*row.size, *(getattr(row, count) for count in counts), name, *astuple(rate))
-            for row in result.setup_b
-            for name, rate in {**row.pd, "verdict_caught": row.caught, "verdict_accused": row.accused}.items()
-            if rate is not None
-        ),
-    )
+
+def _records(table: np.ndarray) -> list[dict[str, Any]]:
+    return [dict(zip(table.dtype.names or (), record, strict=True)) for record in table.tolist()]
+
+
+def _rates(row: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """A line of a CSV file for each rate in a row of setup a or b."""
+    (width, height), rates = row.pop("size"), row.pop("rate", {}) | row.pop("pd", {})
+    rates |= {f"verdict_{name}": row.pop(name, None) for name in ("caught", "accused")}
+    for name, rate in rates.items():
+        if rate is not None:
+            interval = dict(zip(("rate", "low", "high"), rate.values(), strict=True))
+            yield {"width": width, "height": height, **row, "statistic": name, **interval}
 
 
 def _write(path: Path, text: str) -> None:

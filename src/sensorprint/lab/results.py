@@ -1,20 +1,24 @@
 """What an experiment finds, and how its trials are summed up."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from sensorprint._version import method_digest
 from sensorprint.geometry.placement import Size
-from sensorprint.lab.draws import DRAWN
 from sensorprint.lab.plan import Plan
-from sensorprint.lab.rates import Rate, detection_rate, mean_rate, share
-from sensorprint.lab.statistics import PUBLISHED
-from sensorprint.lab.trials import NOT_FORGED
+from sensorprint.lab.rates import DRAWN, Rate, detection_rate, mean_rate, share
+from sensorprint.lab.trials import NOT_FORGED, PUBLISHED, sign
+
+FIXED = np.dtype(
+    [(name, "i4") for name in ("width", "height", "camera", "stolen", "photo")] + [("L", "f8"), ("V", "f8")]
+)
+"""A record holds the shares of setup a's draws that call one photo forged. A genuine one has `stolen` 0."""
+POINT = np.dtype([("role", "U8"), ("predicted", "f8"), ("correlation", "f8"), ("line", "f8"), ("z", "f8")])
+"""A record is one enrolled photo in figure 1. Its role is private, stolen or unused."""
 
 
 @dataclass(frozen=True)
@@ -77,26 +81,22 @@ def select(table: np.ndarray, size: Size, **columns: int) -> np.ndarray:
 
 def scores(trials: np.ndarray, statistic: str) -> np.ndarray:
     """One statistic of the trials that were tested, turned so that large means forged."""
-    sign = PUBLISHED[statistic].sign if statistic in PUBLISHED else -1
-    return sign * trials[statistic][~np.isin(trials["outcome"], NOT_FORGED)]
+    return sign(statistic) * trials[statistic][~np.isin(trials["outcome"], NOT_FORGED)]
 
 
 def setup_b(plan: Plan, trials: np.ndarray) -> tuple[Detection, ...]:
-    """One row for each cell of the plan."""
-    rows: list[Detection] = []
-    for size in plan.sizes:
-        for candidates in plan.candidates:
-            for private in plan.private:
-                cell = select(trials, size, candidates=candidates, private=private)
-                rows += [
-                    _detection(plan, cell, size, candidates, private, n) for n in plan.stolen_of(candidates)
-                ]
-    return tuple(rows)
+    """Sum up setup b's trials, in one row for each region, Nc, count of private photos and N."""
+    return tuple(
+        _detection(plan, trials, size, candidates, private, stolen)
+        for size, candidates, private in product(plan.sizes, plan.candidates, plan.private)
+        for stolen in plan.stolen_of(candidates)
+    )
 
 
 def _detection(
-    plan: Plan, cell: np.ndarray, size: Size, candidates: int, private: int, stolen: int
+    plan: Plan, trials: np.ndarray, size: Size, candidates: int, private: int, stolen: int
 ) -> Detection:
+    cell = select(trials, size, candidates=candidates, private=private)
     genuine, tried = cell[cell["stolen"] == 0], cell[cell["stolen"] == stolen]
     forged = tried[~np.isin(tried["outcome"], NOT_FORGED)]
     names = [*PUBLISHED, *(() if plan.published_only else ("echo",))] if len(forged) and len(genuine) else []
@@ -114,7 +114,7 @@ def _detection(
 
 
 def setup_a(plan: Plan, fixed: np.ndarray) -> tuple[Drawn, ...]:
-    """One row for each region and N."""
+    """Sum up setup a's draws, in one row for each region and N."""
     groups = ((size, n, select(fixed, size, stolen=n)) for size in plan.sizes for n in (0, *plan.curve))
     return tuple(
         Drawn(size, stolen, len(group), {name: mean_rate(group[name], plan.draws) for name in DRAWN})

@@ -103,26 +103,14 @@ class SimulatedCamera:
         room = rows_for(width)
         draw_scene(maps, CELL, OUTLINE_SHARPNESS, OUTLINE_STEP, _bytes(rng, self.shape), coarse, scene, room)
         patterns = _sensor_patterns(self.shape, self.seed, self.channels)
-        levels = np.array(
-            [self.prnu, self.dark * gain * warmth, self.shot**2 * gain, (self.read * gain) ** 2]
-        )
-        settings = np.append(levels, self.smoothing).astype(f32)
+        levels = self.prnu, self.dark * gain * warmth, self.shot**2 * gain, (self.read * gain) ** 2
+        settings, tones = np.array([*levels, self.smoothing], f32), _tone_curve(self.gamma)
         shared = _bytes(rng, (height, 2, width))
         pixels = np.empty((height, width, self.channels), np.uint8)
         for channel in range(self.channels):
             own = _bytes(rng, (height, 2, width))
             sensor = (patterns[1 + channel], patterns[0], shared, own, _MIXTURE)
-            expose(
-                scene,
-                maps[3 + channel],
-                CELL,
-                *sensor,
-                settings,
-                _tone_curve(self.gamma),
-                pixels,
-                channel,
-                room,
-            )
+            expose(scene, maps[3 + channel], CELL, *sensor, settings, tones, pixels, channel, room)
         return saved(pixels[:, :, 0] if self.channels == 1 else pixels, self.quality)
 
 

@@ -1,7 +1,5 @@
 """Where an experiment's photos come from: folders, tiles of such photos, or the simulator."""
 
-from __future__ import annotations
-
 import hashlib
 import re
 from collections.abc import Iterator, Sequence
@@ -9,7 +7,7 @@ from dataclasses import asdict, astuple, dataclass, field, replace
 from functools import partial
 from itertools import takewhile
 from pathlib import Path
-from typing import Any, Literal, Protocol
+from typing import Any, Literal
 
 import numpy as np
 
@@ -24,6 +22,7 @@ from sensorprint.runtime.executor import Executor, Progress, Work, no_progress
 
 Split = Literal["random", "time"]
 
+_OTHER_ROLE = "Name a folder of photos that stand in no other role."
 TILE_BYTES = 2**30
 """Tiles are cut in as many passes over the files as keeps them within this much memory."""
 
@@ -40,49 +39,38 @@ class Counts:
     foreign: int
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Cast:
     """One victim camera's photos in disjoint roles, each role in random order, and photos to forge."""
 
     name: str
     shape: tuple[int, int]
     channels: int
-    reference: Sequence[np.ndarray] = field(repr=False)
-    private: Sequence[np.ndarray] = field(repr=False)
-    threshold: Sequence[np.ndarray] = field(repr=False)
-    public: Sequence[np.ndarray] = field(repr=False)
-    genuine: Sequence[np.ndarray] = field(repr=False)
-    foreign: Sequence[np.ndarray] = field(repr=False)
-
-
-class Source(Protocol):
-    """Gives cameras of a region size (width, height)."""
+    reference: Sequence[np.ndarray]
+    private: Sequence[np.ndarray]
+    threshold: Sequence[np.ndarray]
+    public: Sequence[np.ndarray]
+    genuine: Sequence[np.ndarray]
+    foreign: Sequence[np.ndarray]
 
     @property
-    def label(self) -> str:
-        """A few words for every table and figure, starting with "real" or "simulated"."""
-
-    def record(self) -> dict[str, Any]:
-        """All that fixes the photos, fit for JSON."""
-
-    def cameras(self, size: Size) -> int:
-        """How many cameras `casts` yields."""
-
-    def casts(self, size: Size, counts: Counts, *, split: Split = "random", seed: int = 0) -> Iterator[Cast]:
-        """The cameras. Split by time, public and genuine photos are of one period and the rest of another."""
+    def is_large(self) -> bool:
+        """Whether the photos to enrol take more than 128 MiB, and are better kept out of memory."""
+        photos = len(self.reference) + len(self.private) + len(self.public)
+        return photos * self.channels * self.shape[0] * self.shape[1] > 2**27
 
 
 def deal(total: int, counts: Counts, split: Split, rng: np.random.Generator) -> list[list[int]]:
-    """Deal photos 0 to `total`, in order of time, to reference, private, threshold, public and genuine."""
+    """Deal photos 0 to `total`, in order of time, to reference, private, threshold, public and genuine.
+
+    Split by time, the public and genuine photos are of one period, and the rest of another.
+    """
     sizes = astuple(counts)[:5]
-    if split not in ("random", "time"):
-        raise UsageError(f"There is no split {split!r}. Choose random or time.")
     if sum(sizes) > total:
+        need = "{} reference, {} private, {} threshold, {} public and {} genuine photos".format(*sizes)
         raise UsageError(
-            "The roles need {} reference, {} private, {} threshold, {} public and {} genuine photos, ".format(
-                *sizes
-            )
-            + f"{sum(sizes)} in all, but the victim has {total}. Ask for fewer, or give more photos."
+            f"The roles need {need}, {sum(sizes)} in all, but the victim has {total}. "
+            "Ask for fewer, or give more photos."
         )
     order = rng.permutation(total)[: sum(sizes)]
     if split == "time":
@@ -121,12 +109,10 @@ class Simulator:
         scenes = replace(counts, reference=0) if self.flats else counts
         for number in range(self.count):
             rng = np.random.default_rng([seed, *size, number])
-            victim, other = (
-                replace(self.model, shape=size[::-1], seed=int(rng.integers(2**62))) for _ in "ab"
-            )
-            roles = [
-                Lazy(victim.photo, tuple(keys)) for keys in deal(sum(astuple(scenes)[:5]), scenes, split, rng)
-            ]
+            victim = replace(self.model, shape=size[::-1], seed=int(rng.integers(2**62)))
+            other = replace(victim, seed=int(rng.integers(2**62)))
+            dealt = deal(sum(astuple(scenes)[:5]), scenes, split, rng)
+            roles = [Lazy(victim.photo, tuple(keys)) for keys in dealt]
             if self.flats:
                 roles[0] = Lazy(victim.flat, tuple(range(counts.reference)))
             roles.append(Lazy(other.photo, tuple(rng.choice(10**6, counts.foreign, replace=False).tolist())))
@@ -159,11 +145,7 @@ class Folders:
             groups.append([entry for entry in entries if entry.sha256 not in seen])
             seen |= {entry.sha256 for entry in entries}
             if not groups[-1] and (problems or kind != "flat"):
-                cause = (
-                    problems[0].message
-                    if problems
-                    else "Name a folder of photos that stand in no other role."
-                )
+                cause = problems[0].message if problems else _OTHER_ROLE
                 raise PhotoError(f"None of the {kind} photos can be used. {cause}")
         self.frame, self.other_frame = commonest_size(groups[1]), commonest_size(groups[2])
         frames = (self.frame, self.frame, self.other_frame)
@@ -204,11 +186,8 @@ class Folders:
 
     def cameras(self, size: Size) -> int:
         if size[0] > self.common_size[0] or size[1] > self.common_size[1]:
-            raise UsageError(
-                "A region of {}×{} does not fit in these photos. Ask for at most {}×{}.".format(
-                    *size, *self.common_size
-                )
-            )
+            asked, most = "{}×{}".format(*size), "{}×{}".format(*self.common_size)
+            raise UsageError(f"A region of {asked} does not fit in these photos. Ask for at most {most}.")
         return 1
 
     def casts(self, size: Size, counts: Counts, *, split: Split = "random", seed: int = 0) -> Iterator[Cast]:
@@ -260,11 +239,8 @@ class Tiles:
 
     def _corners(self, size: Size) -> list[tuple[int, int]]:
         self.folders.cameras(size)
-        xs, ys = (
-            range(0, whole - side + 1, side)
-            for whole, side in zip(self.folders.common_size, size, strict=True)
-        )
-        corners = [(x, y) for y in ys for x in xs]
+        columns, rows = np.floor_divide(self.folders.common_size, size)
+        corners = [(column * size[0], row * size[1]) for row in range(rows) for column in range(columns)]
         count = min(self.limit or len(corners), len(corners))
         return [corners[(2 * index + 1) * len(corners) // (2 * count)] for index in range(count)]
 
@@ -282,6 +258,13 @@ class Tiles:
             for index, ((x, y), roles) in enumerate(zip(batch, deals, strict=True)):
                 photos = ([tiles[entry][index] for entry in role] for role in roles)
                 yield Cast(f"tile-{x}-{y}", (height, width), folders.channels, *photos)
+
+
+Source = Simulator | Folders | Tiles
+"""For a region's (width, height), a source counts its `cameras` and yields their `casts`.
+
+Its `label` starts with "real" or "simulated". Its `record` holds all that fixes the photos, fit for JSON.
+"""
 
 
 def _centre(size: Size, entry: Surveyed) -> np.ndarray:

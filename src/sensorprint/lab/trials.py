@@ -1,27 +1,35 @@
-"""The one runner of trials: photos whose truth is known, examined as `examine` does it, into a table."""
+"""Trials: photos whose truth is known, examined as `examine` does it, and a table of their statistics."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import islice
 from math import inf, nan
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sensorprint import attack
-from sensorprint.attack.aim import AttributionTest
-from sensorprint.attack.forger import Forger
-from sensorprint.camera.camera import Camera
-from sensorprint.camera.examining import Examiner, Options
-from sensorprint.camera.results import PhotoResult
-from sensorprint.lab.cameras import ALONE, number_of
-from sensorprint.lab.statistics import PUBLISHED
+from sensorprint.attack import psnr
+from sensorprint.attack.forger import AttributionTest, Forger
+from sensorprint.detect.results import Triangle
+from sensorprint.detect.triangle.line import deviations
+from sensorprint.detect.triangle.pooled import statistic_l, statistic_v
+from sensorprint.lab.cameras import Camera, PhotoResult, batch_size, examiner, number_of
 from sensorprint.photos.inputs import Input
-
-BATCH_BYTES = 2**28
-"""A worker holds about this much of questioned photos."""
 
 GENUINE = "genuine"
 NOT_FORGED = ("cannot_pass", "passes_unplanted")
+STUDENT_DOF = 5
+
+
+def _student(each: np.ndarray, *, mean: float, spread: float) -> np.ndarray:
+    """L with a Student's t whose standard deviation, rather than scale, is the private photos' spread."""
+    return statistic_l(each, mean=mean, spread=spread * (1 - 2 / STUDENT_DOF) ** 0.5, dof=STUDENT_DOF)
+
+
+PUBLISHED: dict[str, Any] = {"L": statistic_l, "V": statistic_v, "L_student": _student}
+"""The published statistics, with the variants that the paper remarks on."""
+PUBLISHED |= {f"V_power_{power}": partial(statistic_v, power=power) for power in (0.5, 1, 3)}
 
 TRIAL = np.dtype(
     [
@@ -33,7 +41,7 @@ TRIAL = np.dtype(
         ("matched", "?"),
     ]
 )
-"""One questioned photo against one camera. `stolen` is 0 for a photo that is no forgery.
+"""A record is one questioned photo against one camera. `stolen` is 0 for a photo that is no forgery.
 
 `outcome` is the verdict; "scored" where only L and V were asked for; or one of `NOT_FORGED`, which leave
 every score NaN. `echo` is the p-value that decides, whatever the verdict. A photo that could not be tested
@@ -42,15 +50,23 @@ and `named_wrongly` the photos that were listed as stolen.
 """
 
 
+def sign(statistic: str) -> int:
+    """It is 1 for V and its variants, where large means forged, and −1 for L and for a p-value."""
+    return 1 if statistic.startswith("V") else -1
+
+
+def terms(statistic: str, points: Triangle, among: np.ndarray) -> np.ndarray:
+    """What each photo of the mask `among` adds to one of the `PUBLISHED` statistics."""
+    each = deviations(points.predicted[among], points.correlation[among], points.line)[:, None]
+    return PUBLISHED[statistic](each, mean=points.line.mean, spread=points.line.spread)
+
+
 @dataclass(frozen=True, eq=False)
 class Question:
-    """A photo to examine, and the truth about it.
+    """A photo to examine, with the `kind` of thing that was done to it and its source's number, `photo`.
 
-    Attributes:
-        kind: What was done to it.
-        photo: Its number among those that it was made from.
-        pixels: None where no forgery could be made; `failure` is then one of `NOT_FORGED`.
-        stolen: For a forgery, N. The forger steals the cast's first N public photos.
+    A forger has `stolen` the cast's first so many public photos. Where no forgery could be made, `pixels`
+    is None and `failure` is one of `NOT_FORGED`.
     """
 
     kind: str
@@ -62,8 +78,7 @@ class Question:
     failure: str | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class Trial:
+class Trial(NamedTuple):
     """A question, without its pixels, and the result if there was a photo to examine."""
 
     question: Question
@@ -80,63 +95,45 @@ def forgeries(
     """Each of the numbered `photos`, forged with the estimate from each count of stolen photos."""
     numbers, counts = list(photos), list(estimates)
     for photo, estimate, planted in forger.forge(list(photos.values()), list(estimates.values()), test):
-        question = Question(kind, numbers[photo], None, stolen=counts[estimate])
+        question = partial(Question, kind, numbers[photo], stolen=counts[estimate])
         if planted is None or planted.alpha == 0:
-            yield replace(question, failure=NOT_FORGED[planted is not None])
+            yield question(None, failure=NOT_FORGED[planted is not None])
         else:
-            psnr = attack.psnr(photos[numbers[photo]], planted.pixels)
-            yield replace(
-                question, pixels=planted.pixels, alpha=planted.alpha, psnr=psnr if psnr < inf else nan
-            )
-
-
-def batch_size(camera: Camera) -> int:
-    """How many of this camera's photos fit in `BATCH_BYTES`; from 1 to 256."""
-    height, width = camera.geometry.shape
-    return int(np.clip(BATCH_BYTES // (camera.index.channels * height * width), 1, 256))
+            decibels = psnr(photos[numbers[photo]], planted.pixels)
+            yield question(planted.pixels, alpha=planted.alpha, psnr=decibels if decibels < inf else nan)
 
 
 def run_trials(camera: Camera, questions: Iterable[Question], *, pfa: float) -> Iterator[Trial]:
     """Examine each question, holding only a batch of them at a time."""
-    examiner, questions = Examiner(camera, ALONE, Options(pfa)), iter(questions)
+    examine, questions = examiner(camera, pfa), iter(questions)
     while batch := list(islice(questions, batch_size(camera))):
-        results = examiner.results(
-            [Input(each.kind, each.pixels) for each in batch if each.pixels is not None]
-        )
+        results = examine([Input(each.kind, each.pixels) for each in batch if each.pixels is not None])
         for question in batch:
             yield Trial(replace(question, pixels=None), None if question.pixels is None else next(results))
 
 
-def tabulate(camera: Camera, trials: Iterable[Trial]) -> np.ndarray:
-    """A row of `TRIAL` for each."""
-    (height, width), counts = camera.geometry.shape, camera.index.counts
-    rows = [_row(trial) for trial in trials]
-    table = np.zeros(len(rows), TRIAL)
-    for name in TRIAL.names or ():
-        table[name] = [row.get(name, nan if TRIAL[name].kind == "f" else 0) for row in rows]
-    table["width"], table["height"] = width, height
-    table["candidates"], table["private"] = counts["public"], counts["private"]
-    return table
+def tabulate(trials: Iterable[Trial], **same: int) -> np.ndarray:
+    """A record of `TRIAL` for each trial. The keywords fill the columns that are the `same` for all."""
+    blank = {name: nan if TRIAL[name].kind == "f" else 0 for name in TRIAL.names or ()} | same
+    return np.array([tuple((blank | _row(*trial)).values()) for trial in trials], TRIAL)
 
 
-def _row(trial: Trial) -> dict[str, object]:
-    question, result = trial.question, trial.result
+def _row(question: Question, result: PhotoResult | None) -> dict[str, Any]:
     row = {name: getattr(question, name) for name in ("kind", "photo", "stolen", "alpha", "psnr")}
     if result is None:
         return row | {"outcome": question.failure}
-    points, named = result.triangle, _stolen_numbers(result)
-    rightly = sum(number < question.stolen for number in named)
+    points, rightly = (
+        result.triangle,
+        [number_of(each.path) < question.stolen for each in result.stolen or ()],
+    )
+    for name in PUBLISHED:
+        row[name] = terms(name, points, points.public).sum() if points else -sign(name) * inf
     return row | {
         "outcome": result.verdict,
         "rho": result.attribution.rho if result.attribution else nan,
         "matched": result.attribution is not None and result.attribution.matched,
         "echo": result.pooled.p_value if result.pooled else 1.0,
-        **{name: each.of(points) if points else -each.sign * inf for name, each in PUBLISHED.items()},
         "tested": points.public.sum() if points else 0,
-        "named_rightly": rightly,
-        "named_wrongly": len(named) - rightly,
+        "named_rightly": rightly.count(True),
+        "named_wrongly": rightly.count(False),
     }
-
-
-def _stolen_numbers(result: PhotoResult) -> Sequence[int]:
-    return [number_of(photo.path) for photo in result.stolen or ()]

@@ -1,7 +1,7 @@
 """A simulated camera with room for edits, and its photos."""
 
-from benchmarks.reliability.copies.edits import Edit
 from sensorprint import attack
+from sensorprint.lab.edits import Edit
 from tests.case import Sensor
 
 ALICE, EVE = Sensor((192, 256, 3), seed=11), Sensor((192, 256, 3), seed=12)

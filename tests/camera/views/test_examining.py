@@ -6,7 +6,6 @@ import shutil
 import numpy as np
 import pytest
 
-from benchmarks.reliability.copies.edits import Edit
 from sensorprint import attack, enroll, examine, fingerprint, info, to_json, write_report
 from sensorprint.attack import saved
 from sensorprint.attribution.search import Search
@@ -15,6 +14,7 @@ from sensorprint.camera.enrolling import edits
 from sensorprint.camera.views import building
 from sensorprint.errors import CameraError, PhotoError
 from sensorprint.geometry.placement import Placement
+from sensorprint.lab.edits import Edit
 from tests.camera.views.circulated import (
     ALICE,
     COPIES,

@@ -5,10 +5,10 @@ import shutil
 import numpy as np
 import pytest
 
-from benchmarks.reliability.copies.edits import Edit
 from sensorprint import attack, enroll, examine, info
 from sensorprint.camera.camera import open_camera
 from sensorprint.geometry.placement import Placement
+from sensorprint.lab.edits import Edit
 from tests.camera.views.circulated import COPIES, FOREIGN, FORGED_SMALL, GENUINE, PUBLISHED, ROLES
 from tests.case import PFA, contents, save
 

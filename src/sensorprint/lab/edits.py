@@ -7,8 +7,6 @@ from PIL import Image
 
 from sensorprint.attack import saved
 
-FILTERS = ("LANCZOS", "BICUBIC", "BILINEAR", "BOX", "NEAREST")
-
 
 @dataclass(frozen=True)
 class Edit:
@@ -25,17 +23,7 @@ class Edit:
         image = Image.fromarray(pixels)
         size = np.rint(np.multiply(image.size, self.kept)).astype(int)
         corner = np.ceil((image.size - size) * self.place).astype(int)
-        image = image.crop((*corner, *(corner + size)))
-        edited = np.asarray(
-            image.resize(np.rint(size * self.scale).astype(int), Image.Resampling[self.filter])
-        )
+        (left, top), (right, bottom), (width, height) = corner, corner + size, np.rint(size * self.scale)
+        image = image.crop((left, top, right, bottom))
+        edited = np.asarray(image.resize((int(width), int(height)), Image.Resampling[self.filter]))
         return saved(np.ascontiguousarray(edited[:, ::-1]) if self.mirrored else edited, self.quality)
-
-
-def without_a_column(pixels: np.ndarray) -> np.ndarray:
-    return saved(np.ascontiguousarray(pixels[:, 1:]), 92)
-
-
-def fitted(pixels: np.ndarray, like: np.ndarray) -> np.ndarray:
-    """Another camera's photo at the size of `like`."""
-    return np.asarray(Image.fromarray(pixels).resize(like.shape[1::-1], Image.Resampling.LANCZOS))

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import sensorprint
+from benchmarks.bench import plain_fingerprint
 from benchmarks.validity import studies
 from benchmarks.validity.cases import Case
 from benchmarks.validity.overlays import GRAINS, MARKS, WATERMARKS, rounded
@@ -22,7 +23,6 @@ from sensorprint.lab.cameras import ALONE, enroll_cast
 from sensorprint.lab.sources import Cast
 from sensorprint.lab.trials import Question, run_trials
 from sensorprint.roles import ROLES
-from tests.noise.plain import plain_fingerprint
 
 TEXT, GRAIN, STAMP = "tiled text at 6%", "a grain of σ 2", "a maker's stamp"
 COUNTS = {"seneca/reference": 20, "seneca/private": 20, "seneca/public": 30, "seneca/genuine": 6, "lewis": 3}
@@ -39,8 +39,8 @@ def _cast(photos):
 
 
 @pytest.fixture
-def cast(shared):
-    return _cast(shared / "photos")
+def cast(photos):
+    return _cast(photos)
 
 
 @cache
