@@ -1,16 +1,14 @@
-"""Each test imposes a fault of Numba or of the cache. A kernel must still give its answer."""
+"""Each test imposes a fault on the cache. A kernel must still give its answer."""
 
 import errno
 import os
-import struct
-import sys
-from pathlib import Path
+import runpy
+from concurrent.futures import ThreadPoolExecutor
 
-import numpy as np
+import numba
 import pytest
 
-from sensorprint.kernels import cache, jit
-from sensorprint.kernels.compiler import functions
+from sensorprint.kernels import jit
 
 
 @pytest.fixture
@@ -18,18 +16,11 @@ def start(tmp_path, monkeypatch):
     """Makes a small kernel anew, as a new process would."""
     source = tmp_path / "site/scaling.py"
     source.parent.mkdir()
-    monkeypatch.setattr(cache, "_FOLDER", source.parent)
-    monkeypatch.setattr(cache, "_surroundings", bytes)
-    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
-    monkeypatch.setenv("HOME", str(tmp_path / "home"))
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
-
-    def made(body="x * 0.123"):
-        names = {"__name__": "scaling", "np": np}
-        exec(compile(f"def scale(x): return {body}", str(source), "exec"), names)
-        return jit.kernel(names["scale"])
-
-    yield made
+    source.write_text("def scale(x): return x * 0.123")
+    monkeypatch.setattr(jit, "_FOLDER", source.parent)
+    monkeypatch.setattr(jit, "_surroundings", bytes)
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    yield lambda: jit.kernel(runpy.run_path(str(source), run_name="runpy")["scale"])
     jit.on_compile(None)
 
 
@@ -40,76 +31,43 @@ def compiles(scale, value=3):
     return bool(notices)
 
 
-def with_a_hole(content):
-    return content[:100] + bytes(100) + content[200:]
-
-
-def with_another_factor(content):
-    return content.replace(struct.pack("d", 0.123), bytes(8)) + b"."
-
-
-@pytest.mark.parametrize(
-    "damage",
-    [lambda _: b"", lambda data: data[:-9], lambda data: bytes(len(data)), with_a_hole, with_another_factor],
-)
-def test_a_damaged_cache_heals(start, tmp_path, damage):
+@pytest.mark.parametrize("files", ["*.nbi", "*.nbc"])
+@pytest.mark.parametrize("damage", [lambda _: b"", lambda data: data[:-9], lambda data: bytes(len(data))])
+def test_a_damaged_cache_heals(start, tmp_path, files, damage):
     assert compiles(start())
-    (path,) = tmp_path.rglob("*.kernel")
+    (path,) = tmp_path.rglob(files)
     path.write_bytes(damage(path.read_bytes()))
     assert compiles(start())
     assert not compiles(start())
 
 
-def test_code_for_other_arguments_is_never_run(start, tmp_path):
+def test_processes_that_compile_for_other_arguments_share_no_file(start, tmp_path):
     assert compiles(start(), 3)
-    (for_integers,) = tmp_path.rglob("*.kernel")
+    earlier = {path: path.read_bytes() for path in tmp_path.rglob("*.nb?")}
     assert compiles(start(), 3.5)
-    (for_floats,) = set(tmp_path.rglob("*.kernel")) - {for_integers}
-    for_floats.write_bytes(for_integers.read_bytes())
-    assert compiles(start(), 3.5)
-    assert not compiles(start(), 3.5)
+    assert len(earlier) == 2 and all(path.read_bytes() == content for path, content in earlier.items())
+    assert not compiles(start(), 3) and not compiles(start(), 3.5)
 
 
-def failing(error):
-    def fail(*arguments, **options):
-        raise error
+def test_threads_may_ask_for_a_new_kernel_at_once(start):
+    values = [3, 3.5] * 8
+    with ThreadPoolExecutor(8) as threads:
+        assert list(threads.map(start(), values)) == [value * 0.123 for value in values]
 
-    return fail
 
+@pytest.mark.parametrize("cause", [errno.ENOSPC, errno.EACCES])
+def test_a_failure_to_keep_the_code_costs_only_time(start, tmp_path, monkeypatch, cause):
+    def fail(*paths):
+        raise OSError(cause, os.strerror(cause))
 
-@pytest.mark.parametrize(
-    ("owner", "name", "replacement"),
-    [
-        (Path, "replace", failing(OSError(errno.ENOSPC, "No space left on device"))),
-        (Path, "replace", failing(PermissionError(errno.EACCES, "The file is open in another process"))),
-        (functions, "_STANDALONE", {"withdrawn": True}),
-        (functions, "_numba_type", lambda kind: functions.types.complex128),
-    ],
-)
-def test_a_failure_to_make_or_keep_the_code_costs_only_a_compilation(
-    start, tmp_path, monkeypatch, owner, name, replacement
-):
     with monkeypatch.context() as patch:
-        patch.setattr(owner, name, replacement)
+        patch.setattr(os, "replace", fail)
         assert compiles(start())
-    assert not [path for path in tmp_path.rglob("*") if path.is_file()]
+    assert not list(tmp_path.rglob("*.nb*"))
     assert compiles(start())
     assert not compiles(start())
 
 
-def test_code_that_needs_numbas_runtime_is_not_kept(start, tmp_path, monkeypatch):
-    monkeypatch.setattr(functions, "_STANDALONE", {"no_cpython_wrapper": True, "no_cfunc_wrapper": True})
-    assert compiles(start("np.ones(x).sum() * 0.123"))
-    assert not list(tmp_path.rglob("*.kernel"))
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="the user's cache folder does not follow HOME")
-def test_a_folder_that_refuses_is_passed_over(start, tmp_path):
-    (tmp_path / "site/__pycache__").touch()
-    assert compiles(start()) and list((tmp_path / "home").rglob("*.kernel"))
-    assert not compiles(start())
-
-
-def test_the_variable_names_the_folder(start, tmp_path, monkeypatch):
-    monkeypatch.setitem(os.environ, "NUMBA_CACHE_DIR", str(tmp_path / "chosen"))
-    assert compiles(start()) and list((tmp_path / "chosen").glob("*.kernel"))
+def test_numbas_setting_names_the_folder(start, tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "chosen"))
+    assert compiles(start()) and list((tmp_path / "chosen").rglob("*.nbc"))

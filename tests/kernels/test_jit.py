@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from numba import TypingError
 
 import sensorprint
-from sensorprint.kernels.jit import kernel
+from sensorprint.kernels.jit import Input, Rows, kernel, on_compile
 
 SCRIPT = """
 import sys, numpy as np, sensorprint.noise as noise
@@ -37,14 +38,8 @@ def make_read_only(site):
 def test_a_read_only_installation_compiles_once_and_says_so(installation, tmp_path):
     make_read_only(installation)
     assert run(installation, tmp_path / "home") == "compiling\n[24, -24]\n"
-    assert list((tmp_path / "home").rglob("*.kernel"))
+    assert list((tmp_path / "home").rglob("*.nbc"))
     assert run(installation, tmp_path / "home") == "[24, -24]\n"
-
-
-def test_a_cached_kernel_loads_without_the_compiler(installation, tmp_path):
-    script = SCRIPT + "print('numba' in sys.modules)"
-    assert run(installation, tmp_path / "home", script).endswith("True\n")
-    assert run(installation, tmp_path / "home", script) == "[24, -24]\nFalse\n"
 
 
 def test_kernels_work_with_nowhere_to_cache(installation, tmp_path):
@@ -65,12 +60,12 @@ def test_a_constant_from_another_file_never_goes_stale(installation, tmp_path, f
     constant.write_text("VALUE = 1\n")
     (installation / "sensorprint" / folder / "user.py").write_text(
         f"from sensorprint.{folder}.tables.constant import VALUE\n"
-        "from sensorprint.kernels.jit import kernel\n"
+        "from sensorprint.kernels.jit import Input, Rows, kernel, on_compile\n"
         "@kernel\ndef value():\n    return VALUE\n"
     )
     script = f"from sensorprint.{folder}.user import value; print(value())"
     assert run(installation, tmp_path / "home", script) == "1\n"
-    assert bool(list(installation.rglob("user.value*.kernel"))) == cached
+    assert bool(list(installation.rglob("user.value*.nbc"))) == cached
     edit(constant, "1", "22")
     assert run(installation, tmp_path / "home", script) == "22\n"
 
@@ -94,14 +89,36 @@ def test_kernels_import_nothing_that_their_hash_does_not_cover():
     assert {tuple(name.split(".")[1:2]) for name in names if name.startswith("sensorprint")} == {("kernels",)}
 
 
-@kernel
 def _described(array, flag, single, whole):
     return array[1, 2] * single, float(array.size), array.shape[0] * whole if flag else -1
 
 
 @pytest.mark.parametrize("view", [np.s_[:, :], np.s_[::2, 1::3], np.s_[::-1, ::-1]])
-@pytest.mark.parametrize("flag", [False, True])
-def test_arguments_and_results_pass_as_they_do_in_python(view, flag):
-    array = np.arange(120.0).reshape(10, 12)[view]
-    arguments = array, flag, np.float32(0.5), -(2**40)
-    assert _described(*arguments) == _described.function(*arguments)
+def test_arguments_and_results_pass_as_they_do_in_python(view):
+    array, described = np.arange(120.0).reshape(10, 12)[view], kernel(_described)
+    for flag in (False, True):
+        arguments = array, flag, np.float32(0.5), -(2**40)
+        assert described(*arguments) == _described(*arguments)
+
+
+def test_one_compilation_serves_all_that_the_annotations_stand_for():
+    @kernel
+    def scaled(first: Input, second: Rows, factor: float):
+        return (first[1, 1] + second[1, 1]) * factor
+
+    plane, notices = np.arange(9.0).reshape(3, 3), []
+    assert scaled(plane, plane, 0.5) == 4
+    on_compile(lambda: notices.append("compiling"))
+    plane.flags.writeable = False
+    assert scaled(plane, plane[::2], np.int32(2)) == 22
+    on_compile(None)
+    assert not notices
+
+
+def test_an_input_cannot_be_written():
+    @kernel
+    def clear(values: Input):
+        values[0] = 0
+
+    with pytest.raises(TypingError, match="readonly"):
+        clear(np.ones(1))

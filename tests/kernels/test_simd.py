@@ -8,20 +8,21 @@ import sys
 import numpy as np
 import pytest
 
-from sensorprint.kernels.compiler import wide
-from sensorprint.kernels.compiler.operations import has_feature
+from sensorprint.kernels.vectors import wide
+from sensorprint.kernels.vectors.operations import features
 from tests.noise.plain import plain_fingerprint
 
 SCRIPT = """
 import numpy as np
 from sensorprint import noise
 from sensorprint.noise import blocks, packing, planes, score
-from sensorprint.kernels.resampling import displace, knots
+from sensorprint.kernels.resampling import displace, halve, knots
 from sensorprint.noise.cells import Cells
 from sensorprint.noise.trace import Traced
 from sensorprint.attribution.warp_search import CoarseSearch
 from sensorprint.kernels.jit import kernel
-from sensorprint.kernels.simd import load, store
+from sensorprint.kernels.vectors.operations import store
+from sensorprint.kernels.vectors.simd import load
 
 rng = np.random.default_rng(0)
 for height, width in [*((1 + n % 37, n) for n in range(1, 140)), (502, 16), (16, 502), (20, 257), (600, 1)]:
@@ -34,7 +35,7 @@ for height, width in [*((1 + n % 37, n) for n in range(1, 140)), (502, 16), (16,
     noise.fingerprint.weighted_luminance(pixels, np.ones((3, height, width), np.float32))
     light, shifts = noise.pixel_luminance(pixels), rng.normal(0, 30, (len(knots(height)), len(knots(width))))
     blocks.cell_means(light, 4), blocks.local_variance(light, 7), displace(light, shifts, shifts, extend=True)
-    score.noise_score(pixels, light), score.noise_score(light, light), noise.clean(light)
+    halve(light), score.noise_score(pixels, light), score.noise_score(light, light), noise.clean(light)
     planes.on_colour_axes(noise.to_planes(pixels), 3, spread=np.ones(3)), Traced.of(pixels, 3)
 for q, m, n in [(1, 1, 16), (3, 6, 70_001), (5, 7, 9000), (27, 29, 2100)]:
     rows = packing.pack(rng.standard_normal((m, n))).rows
@@ -62,7 +63,7 @@ import numba.core.registry
 
 numba.core.registry.cpu_target.target_context
 with patch("numba.config.CPU_FEATURES", sys.argv[1]):
-    from sensorprint.kernels.compiler import wide
+    from sensorprint.kernels.vectors import wide
 from sensorprint import noise
 
 photos = np.load(sys.argv[2]).values()
@@ -80,7 +81,7 @@ import numba.core.registry
 
 numba.core.registry.cpu_target.target_context
 with patch("numba.config.CPU_FEATURES", sys.argv[1]):
-    from sensorprint.kernels.compiler import dots
+    from sensorprint.kernels.vectors import dots
 """
 
 # The processor is said to have the longest vectors, as those have on which Numba turns AVX off by itself.
@@ -94,7 +95,7 @@ binding.get_host_cpu_features = lambda: binding.targets.FeatureMap(features)
 
 PRODUCTS = """
 import numpy as np
-from sensorprint.kernels.compiler import dots
+from sensorprint.kernels.vectors import dots
 from sensorprint.noise.packing import row_products, unpack
 
 rng = np.random.default_rng(0)
@@ -121,8 +122,8 @@ def test_a_processor_with_the_other_vector_length_gives_the_same_fingerprints(tm
     rng = np.random.default_rng(0)
     photos = [rng.integers(100, 120, (9 + n % 37, n, 3), dtype=np.uint8) for n in range(9, 140)]
     np.savez(tmp_path / "photos.npz", *photos)
-    features, lanes = ("", 8) if wide.LANES == 16 else ("+avx512bw", 16)
-    done = run_checked(OTHER_LENGTH, tmp_path, features, tmp_path / "photos.npz", tmp_path / "out.npz")
+    chosen, lanes = ("", 8) if wide.LANES == 16 else ("+avx512bw", 16)
+    done = run_checked(OTHER_LENGTH, tmp_path, chosen, tmp_path / "photos.npz", tmp_path / "out.npz")
     assert done.stdout == f"{lanes}\n", done.stderr
     with np.load(tmp_path / "out.npz") as results:
         for pixels, theirs in zip(photos, results.values(), strict=True):
@@ -131,7 +132,7 @@ def test_a_processor_with_the_other_vector_length_gives_the_same_fingerprints(tm
 
 @pytest.mark.parametrize("feature", ["", "avx2", "avxvnni"])
 def test_products_are_exact_with_any_lesser_instruction(tmp_path, feature):
-    if feature and not has_feature(feature):
+    if feature and feature not in features():
         pytest.skip(f"this processor lacks {feature}")
     done = run_checked(OTHER_INSTRUCTION + PRODUCTS, tmp_path, f"+{feature}")
     assert done.stdout == "32 True\n" * 2, done.stderr

@@ -2,97 +2,94 @@
 
 import numpy as np
 
-from sensorprint.kernels.jit import helper, kernel
+from sensorprint.kernels.jit import Input, kernel
+from sensorprint.kernels.vectors.ends import load_part, load_values, store_part
+from sensorprint.kernels.vectors.wide import LANES, zero
 
-
-@helper
-def _gather(strip: np.ndarray, side: int, out: np.ndarray) -> None:
-    for column in range(len(out)):
-        total, cell = np.float32(0), strip[column * side : (column + 1) * side]
-        for x in range(side):
-            total += cell[x]
-        out[column] = total
+_ABSENT = np.empty((0, 0), np.float32)
 
 
 @kernel
-def cell_sums(plane: np.ndarray, side: int, out: np.ndarray, strip: np.ndarray) -> None:
-    """Put the sum of each whole cell into `out`. `strip` is room for a row of pixels."""
+def _sum_cells(
+    first: Input, step: int, second: Input, other_step: int, side: int, out: np.ndarray, strip: np.ndarray
+) -> None:
+    """Sum the cells of the `first` plane, times any `second`. Each comes as bytes, with its values' step."""
     for row in range(len(out)):
-        strip[:] = 0
         for y in range(row * side, (row + 1) * side):
-            values = plane[y]
-            for x in range(len(strip)):
-                strip[x] += values[x]
-        _gather(strip, side, out[row])
+            for x in range(0, len(strip), LANES):
+                values = load_values(first, (y, step * x), step)
+                if len(second):
+                    values = values * load_values(second, (y, other_step * x), other_step)
+                store_part(strip, (x,), values + load_part(strip, (x,)) if y > row * side else values)
+        for column in range(out.shape[1]):
+            total = np.float32(0)
+            for x in range(column * side, (column + 1) * side):
+                total += strip[np.uint64(x)]
+            out[row, column] = total
 
 
-@kernel
+def _in_bytes(plane: np.ndarray) -> tuple[np.ndarray, int]:
+    values = np.ascontiguousarray(plane, np.int8 if plane.dtype == np.int8 else np.float32)
+    return values.view(np.uint8), values.itemsize
+
+
+def cell_sums(plane: np.ndarray, side: int, out: np.ndarray, strip: np.ndarray) -> None:
+    """Put the sum of each whole cell into a float32 `out`. `strip` is room for a row of pixels."""
+    _sum_cells(*_in_bytes(plane), *_in_bytes(_ABSENT), side, out, strip)
+
+
 def cell_products(
     first: np.ndarray, second: np.ndarray, side: int, out: np.ndarray, strip: np.ndarray
 ) -> None:
-    """As `cell_sums`, of `first`·`second`."""
-    for row in range(len(out)):
-        strip[:] = 0
-        for y in range(row * side, (row + 1) * side):
-            a, b = first[y], second[y]
-            for x in range(len(strip)):
-                strip[x] += np.float32(a[x]) * np.float32(b[x])
-        _gather(strip, side, out[row])
+    """Put each whole cell's Σ `first`·`second` into `out`. `strip` is room for a row of pixels."""
+    sums = np.empty(out.shape, np.float32)
+    _sum_cells(*_in_bytes(first), *_in_bytes(second), side, sums, strip)
+    out[:] = sums
 
 
-@kernel
 def step_products(
     first: np.ndarray, second: np.ndarray, side: int, out: np.ndarray, strips: np.ndarray
 ) -> None:
     """Each cell's Σ a·b and Σ a², for two planes' steps a and b within pixel pairs of every fourth row."""
-    for row in range(out.shape[1]):
-        strips[:] = 0
-        shared, own = strips[0], strips[1]
-        for y in range(row * side, (row + 1) * side, 4):
-            a, b = first[y], second[y]
-            for x in range(len(shared)):
-                step = a[2 * x + 1] - a[2 * x]
-                shared[x] += step * (b[2 * x + 1] - b[2 * x])
-                own[x] += step * step
-        _gather(shared, side // 2, out[0, row])
-        _gather(own, side // 2, out[1, row])
+    (_, rows, columns), width = out.shape, strips.size
+    a, b = (
+        plane[: rows * side : 4, 1:width:2] - plane[: rows * side : 4, :width:2] for plane in (first, second)
+    )
+    for sums, products in zip(out, (a * b, a * a), strict=True):
+        down = products.reshape(rows, side // 4, columns, side // 2).sum(axis=1)
+        np.einsum("rcx->rc", down, out=sums, casting="same_kind")
 
 
-@kernel
 def add_weighted(
     total: np.ndarray, values: np.ndarray, weights: np.ndarray, side: int, strip: np.ndarray
 ) -> None:
-    """Add `values` to `total`, each times its cell's weight."""
-    rows, columns = weights.shape
-    for row in range(rows):
-        for column in range(columns):
-            for x in range(column * side, (column + 1) * side):
-                strip[x] = weights[row, column]
-        for y in range(row * side, (row + 1) * side):
-            sums, some = total[y], values[y]
-            for x in range(len(strip)):
-                sums[x] += strip[x] * np.float32(some[x])
+    """Add `values` to `total`, each times its cell's weight. `strip` is room for a row of pixels."""
+    for row, some in enumerate(weights):
+        strip[:] = some.repeat(side)
+        band = np.s_[row * side : (row + 1) * side, : len(strip)]
+        terms = values[band].astype(total.dtype)
+        terms *= strip
+        total[band] += terms
 
 
 @kernel
-def window_energies(plane: np.ndarray, side: int, out: np.ndarray, line: np.ndarray) -> None:
+def window_energies(plane: Input, side: int, out: np.ndarray, line: np.ndarray) -> None:
     """Put the Σx² of the window around each pixel into `out`, with mirrored borders.
 
     The window's `side` is odd, and less than twice the plane's. `line` is room for a row and a window.
     """
     (height, width), reach = plane.shape, side // 2
-    inner = line[reach : reach + width]
     for y in range(height):
-        inner[:] = 0
-        for near in range(y - reach, y + reach + 1):
-            values = plane[min(max(near, -1 - near), 2 * height - 1 - near)]
-            for x in range(width):
-                inner[x] += values[x] * values[x]
+        for x in range(0, width, LANES):
+            sums = zero()
+            for near in range(y - reach, y + reach + 1):
+                values = load_part(plane, (min(max(near, -1 - near), 2 * height - 1 - near), x))
+                sums += values * values
+            store_part(line, (reach + x,), sums)
         for x in range(reach):
-            line[reach - 1 - x], line[reach + width + x] = inner[x], inner[width - 1 - x]
-        sums = out[y]
-        sums[:] = 0
-        for first in range(side):
-            moved = line[first : first + width]
-            for x in range(width):
-                sums[x] += moved[x]
+            line[reach - 1 - x], line[reach + width + x] = line[reach + x], line[reach + width - 1 - x]
+        for x in range(0, width, LANES):
+            sums = zero()
+            for first in range(x, x + side):
+                sums += load_part(line, (first,))
+            store_part(out, (y, x), sums)

@@ -4,11 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from sensorprint.kernels.jit import helper, kernel
+from sensorprint.kernels.jit import Input, helper, kernel
 from sensorprint.kernels.memory import aligned_empty, aligned_zeros, pitch
 from sensorprint.kernels.patterns import centre_row
-from sensorprint.kernels.planes import read_row
-from sensorprint.kernels.simd import beside_left, beside_right, load, prefetch, store, transposed
+from sensorprint.kernels.planes import in_bytes, read_row
+from sensorprint.kernels.vectors.ends import load_part, store_part
+from sensorprint.kernels.vectors.operations import prefetch, store
+from sensorprint.kernels.vectors.simd import beside_left, beside_right, load, transposed
+from sensorprint.kernels.vectors.wide import LANES
 
 COSINES = (np.cos(np.outer(np.arange(8), 2 * np.arange(8) + 1) * np.pi / 16) / 2).astype(np.float32)
 COSINES[0] /= np.sqrt(2)
@@ -23,21 +26,22 @@ _FIRST_LANE = np.eye(8, dtype=np.float32)[0]
 @kernel
 def _blend(
     fine: np.ndarray,
-    coarse: np.ndarray,
-    weights: np.ndarray,
-    samples: np.ndarray,
+    coarse: Input,
+    weights: Input,
+    samples: Input,
+    step: int,
     column_sums: np.ndarray,
     light: np.ndarray,
 ) -> None:
     width = coarse.shape[1]
     for y in range(len(coarse)):
         for channel in range(len(fine)):
-            read_row(samples, y, channel, width, light)
-            row, other = fine[channel][y], coarse[y]
-            fine_weight, coarse_weight = weights[0], weights[1 + channel]
-            for x in range(width):
-                row[x] = (fine_weight * row[x] + coarse_weight * other[x]) * light[x]
-            centre_row(row, column_sums[channel, y % 2], light)
+            read_row(samples, step, y, channel, width, light)
+            row, fine_weight, coarse_weight = fine[channel, y], weights[0], weights[1 + channel]
+            for x in range(0, width, LANES):
+                both = fine_weight * load_part(row, (x,)) + coarse_weight * load_part(coarse, (y, x))
+                store_part(row, (x,), both * load_part(light, (x,)))
+            centre_row(row, column_sums[channel, y % 2])
 
 
 def blend(
@@ -48,7 +52,7 @@ def blend(
     The float32 `weights` are that of the fine planes, and then that of `coarse` in each channel. Each row is
     then centred, and added to its plane's `column_sums`, as `remove_column_means` needs them.
     """
-    _blend(fine, coarse, weights, samples, column_sums, aligned_empty(pitch(coarse.shape[1])))
+    _blend(fine, coarse, weights, *in_bytes(samples), column_sums, aligned_empty(pitch(coarse.shape[1])))
 
 
 # A tile is one block, as a tuple of eight vectors.
@@ -123,46 +127,13 @@ def _mix(
                 store(out, (k, top + i, at + x), a * rows[k][0] + b * rows[k][1] + c * rows[k][2])
 
 
-@helper
-def _weigh_blocks(
-    rows: np.ndarray,
-    count: int,
-    floor: np.float32,
-    own_share: float,
-    gains: np.ndarray,
-    energies: np.ndarray,
-    awaited: np.ndarray,
-) -> None:
-    """Each step goes through all the blocks, so that the processor can work on several at once.
-
-    Meanwhile as many columns of the `awaited` rows are fetched.
-    """
-    for x in range(0, count, 8):
-        for i in range(4):
-            prefetch(awaited, (i + x % 16 // 2, x))
-        tile = _down(transposed(_down(_read(rows, x))))
-        for u in range(8):
-            store(rows, (u, x), tile[u] * load(_SCALES, (u, 0)))
-    for x in range(0, count if floor > 0 else 0, 8):
-        _divide_by_variance(rows, x, floor, own_share)
-    for u in range(8):
-        gain, energy = load(gains, (u, 0)), load(energies, (8 * u,))
-        for x in range(0, count, 8):
-            row = load(rows, (u, x)) * gain
-            energy += row * row
-            store(rows, (u, x), row * load(_SCALES, (u, 0)))
-        store(energies, (8 * u,), energy)
-    for x in range(0, count, 8):
-        tile = _up(transposed(_up(_read(rows, x))))
-        for i in range(8):
-            store(rows, (i, x), tile[i])
-
-
 @kernel
 def _weigh(
-    samples: np.ndarray,
+    samples: Input,
+    step: int,
     mixing: np.ndarray,
-    floors: np.ndarray,
+    unmixing: np.ndarray,
+    floors: Input,
     own_share: float,
     gains: np.ndarray,
     out: np.ndarray,
@@ -170,26 +141,40 @@ def _weigh(
     run: np.ndarray,
     energies: np.ndarray,
 ) -> None:
-    """Eight rows at a time are read into `band`, so the photo is never held in floats."""
+    """Eight rows at a time are read into `band`, so the photo is never held in floats.
+
+    Each step goes through all the blocks of a `run`, so that the processor can work on several at once.
+    """
     channels, height, width = out.shape
     for top in range(0, height - 7, 8):
         for channel in range(channels):
             for i in range(8):
-                read_row(samples, top + i, channel, width, band[channel, i])
+                read_row(samples, step, top + i, channel, width, band[channel, i])
         for left in range(0, width - 7, _RUN):
             count = min(_RUN, width // 8 * 8 - left)
             _mix(band, left, mixing, run, 0, 0, count)
             for axis in range(channels):
-                _weigh_blocks(
-                    run[axis],
-                    count,
-                    floors[axis],
-                    own_share,
-                    gains,
-                    energies[top // 8],
-                    out[axis, top:, left:],
-                )
-            _mix(run, 0, mixing.T, out, top, left, count)
+                rows, floor = run[axis], floors[axis]
+                for x in range(0, count, 8):
+                    for i in range(4):
+                        prefetch(out, (axis, top + i + x % 16 // 2, left + x))
+                    tile = _down(transposed(_down(_read(rows, x))))
+                    for u in range(8):
+                        store(rows, (u, x), tile[u] * load(_SCALES, (u, 0)))
+                for x in range(0, count if floor > 0 else 0, 8):
+                    _divide_by_variance(rows, x, floor, own_share)
+                for u in range(8):
+                    gain, energy = load(gains, (u, 0)), load(energies, (top // 8, 8 * u))
+                    for x in range(0, count, 8):
+                        row = load(rows, (u, x)) * gain
+                        energy += row * row
+                        store(rows, (u, x), row * load(_SCALES, (u, 0)))
+                    store(energies, (top // 8, 8 * u), energy)
+                for x in range(0, count, 8):
+                    tile = _up(transposed(_up(_read(rows, x))))
+                    for i in range(8):
+                        store(rows, (i, x), tile[i])
+            _mix(run, 0, unmixing, out, top, left, count)
 
 
 def weigh_cosines(
@@ -210,5 +195,16 @@ def weigh_cosines(
     energies = aligned_zeros(height // 8, 64)
     out[:, height // 8 * 8 :] = out[:, :, width // 8 * 8 :] = 0
     # A tile's coefficients lie transposed.
-    _weigh(samples, mixing, floors, own_share, gains.T.copy(), out, band, run, energies)
+    _weigh(
+        *in_bytes(samples),
+        mixing,
+        mixing.T.copy(),
+        floors,
+        own_share,
+        gains.T.copy(),
+        out,
+        band,
+        run,
+        energies,
+    )
     return float(energies.sum(dtype=np.float64))

@@ -11,7 +11,8 @@ import numpy as np
 
 from sensorprint.kernels.jit import helper, kernel
 from sensorprint.kernels.memory import aligned_empty, pitch
-from sensorprint.kernels.simd import (
+from sensorprint.kernels.vectors.operations import prefetch, store
+from sensorprint.kernels.vectors.simd import (
     LANES,
     evens,
     imaginary,
@@ -19,9 +20,7 @@ from sensorprint.kernels.simd import (
     load,
     load_complex,
     odds,
-    prefetch,
     real,
-    store,
     times_i,
     transpose,
     weave,
@@ -177,15 +176,9 @@ def transform(
 
 @kernel
 def _rows_forward(
-    plane: np.ndarray,
-    spectrum: np.ndarray,
-    work: np.ndarray,
-    tile: np.ndarray,
-    radices: np.ndarray,
-    roots: np.ndarray,
-    places: np.ndarray,
+    plane: np.ndarray, spectrum: np.ndarray, work: np.ndarray, tile: np.ndarray, across: Plan
 ) -> None:
-    height, width = plane.shape
+    (height, width), (radices, roots, places) = plane.shape, across
     scale = 0.5 / np.sqrt(height * width)
     for strip in range(0, height, STRIP):
         top = min(strip, height - STRIP)  # The last strip overlaps the one before it.
@@ -207,16 +200,9 @@ def _rows_forward(
 
 
 @kernel
-def _columns(
-    spectrum: np.ndarray,
-    bins: int,
-    inverse: bool,
-    work: np.ndarray,
-    radices: np.ndarray,
-    roots: np.ndarray,
-    places: np.ndarray,
-) -> None:
+def _columns(spectrum: np.ndarray, bins: int, inverse: bool, work: np.ndarray, down: Plan) -> None:
     """Transform the columns in place. The inverse is the same transform, read backwards."""
+    radices, roots, places = down
     for x in range(0, 2 * bins, 2 * LANES):
         for y in range(len(spectrum)):
             a, b = load(spectrum, (y, x)), load(spectrum, (y, x + LANES))
@@ -229,15 +215,9 @@ def _columns(
 
 @kernel
 def _rows_inverse(
-    spectrum: np.ndarray,
-    plane: np.ndarray,
-    work: np.ndarray,
-    tile: np.ndarray,
-    radices: np.ndarray,
-    roots: np.ndarray,
-    places: np.ndarray,
+    spectrum: np.ndarray, plane: np.ndarray, work: np.ndarray, tile: np.ndarray, across: Plan
 ) -> None:
-    height, width = plane.shape
+    (height, width), (radices, roots, places) = plane.shape, across
     scale = 1 / np.sqrt(height * width)
     for strip in range(0, height, STRIP):
         top = min(strip, height - STRIP)
@@ -280,8 +260,8 @@ def forward(plane: np.ndarray) -> np.ndarray:
         spectrum.view(np.complex64)[:, :bins] = np.fft.rfft2(plane, norm="ortho")
         return spectrum
     work = work_for(max(height, width))
-    _rows_forward(plane, spectrum, work, aligned_empty(LANES, STRIP), *across)
-    _columns(spectrum, bins, False, work, *down)
+    _rows_forward(plane, spectrum, work, aligned_empty(LANES, STRIP), across)
+    _columns(spectrum, bins, False, work, down)
     return spectrum
 
 
@@ -292,7 +272,7 @@ def inverse(spectrum: np.ndarray, out: np.ndarray) -> np.ndarray:
     if across is None or height < STRIP:
         out[:] = np.fft.irfft(rows, width, norm="ortho") / np.float32(np.sqrt(height))
     else:
-        _rows_inverse(spectrum, out, work_for(width), aligned_empty(LANES, STRIP), *across)
+        _rows_inverse(spectrum, out, work_for(width), aligned_empty(LANES, STRIP), across)
     return out
 
 
@@ -303,5 +283,5 @@ def inverse_columns(spectrum: np.ndarray, width: int) -> np.ndarray:
     if down is None:
         rows[:] = np.fft.ifft(rows, axis=0, norm="forward")
     else:
-        _columns(spectrum, bins, True, work_for(len(spectrum)), *down)
+        _columns(spectrum, bins, True, work_for(len(spectrum)), down)
     return rows

@@ -5,76 +5,56 @@ import math
 import numpy as np
 
 from sensorprint.kernels import fourier
-from sensorprint.kernels.jit import helper, kernel
+from sensorprint.kernels.jit import Input, helper, kernel
 from sensorprint.kernels.memory import aligned_empty, aligned_zeros, pitch
 from sensorprint.kernels.rounding import sums_of_sizes
 from sensorprint.kernels.shrinkage import MARGIN, REACH, RING, check_windows, gains, least_energies
-from sensorprint.kernels.simd import LANES, evens, load, load_complex, odds, prefetch, store, weave, zero
+from sensorprint.kernels.vectors import wide
+from sensorprint.kernels.vectors.ends import load_part, store_part
+from sensorprint.kernels.vectors.operations import prefetch, store
+from sensorprint.kernels.vectors.simd import LANES, evens, load, load_complex, odds, weave, zero
 
-_EVEN, _ODD = np.tile(np.eye(2, dtype=np.float32), LANES // 2)
-_ABSENT = np.empty((0, 0), np.float32)
+_EVEN, _ODD = np.tile(np.eye(2, dtype=np.float32), wide.LANES // 2)
 
 
 @helper
-def centre_row(row: np.ndarray, column_sums: np.ndarray, lanes: np.ndarray) -> None:
-    """Centre the even and the odd pixels of a row, and add it to `column_sums`. `lanes` is room for eight."""
-    width = len(row)
-    whole, first, second = width - width % (2 * LANES), zero(), zero()
-    for j in range(0, whole, 2 * LANES):
-        first, second = first + load(row, (j,)), second + load(row, (j + LANES,))
-    store(lanes, (0,), first + second)
-    for j in range(whole, width):
-        lanes[j & 1] += row[j]
-    even = (lanes[0] + lanes[2] + lanes[4] + lanes[6]) / np.float32(width - width // 2)
-    odd = (lanes[1] + lanes[3] + lanes[5] + lanes[7]) / np.float32(max(width // 2, 1))
-    means = load(_EVEN, (0,)) * even + load(_ODD, (0,)) * odd
-    for j in range(0, whole, LANES):
-        centred = load(row, (j,)) - means
-        store(row, (j,), centred)
-        store(column_sums, (j,), load(column_sums, (j,)) + centred)
-    for j in range(whole, width):
-        row[j] -= odd if j & 1 else even
-        column_sums[j] += row[j]
+def centre_row(row: np.ndarray, column_sums: np.ndarray) -> None:
+    """Centre the even and the odd pixels of a row, and add it to `column_sums`."""
+    width, sums, even, odd = len(row), wide.zero(), wide.load(_EVEN, (0,)), wide.load(_ODD, (0,))
+    for j in range(0, width, wide.LANES):
+        sums += load_part(row, (j,))
+    means = even * (wide.total(sums * even) / (width - width // 2))
+    means += odd * (wide.total(sums * odd) / max(width // 2, 1))
+    for j in range(0, width, wide.LANES):
+        centred = load_part(row, (j,)) - means
+        store_part(row, (j,), centred)
+        store_part(column_sums, (j,), load_part(column_sums, (j,)) + centred)
 
 
 @kernel
-def _remove_row_means(
-    source: np.ndarray, offset: np.float32, plane: np.ndarray, column_sums: np.ndarray, lanes: np.ndarray
-) -> None:
+def _centre_rows(plane: np.ndarray, column_sums: np.ndarray) -> None:
     """Centre each row, and sum the columns of the even and of the odd rows."""
     for i in range(len(plane)):
-        row = plane[i]
-        if len(source):
-            given = source[i]
-            for j in range(len(row)):
-                row[j] = given[j] - offset
-        centre_row(row, column_sums[i % 2], lanes)
+        centre_row(plane[i], column_sums[i % 2])
 
 
-@kernel
-def _subtract(plane: np.ndarray, means: np.ndarray) -> None:
-    for i in range(len(plane)):
-        row, own = plane[i], means[i % 2]
-        for j in range(len(row)):
-            row[j] -= own[j]
-
-
-def remove_line_means(plane: np.ndarray, source: np.ndarray = _ABSENT) -> None:
+def remove_line_means(plane: np.ndarray, source: np.ndarray | None = None) -> None:
     """Remove row and column means from each 2×2 sub-lattice, in place.
 
     With a float32 `source` of its shape, `plane` is first filled from that.
     """
+    if source is not None:
+        # The means would take a constant away too, but would leave its rounding errors.
+        np.subtract(source, source[0, 0], out=plane)
     columns = aligned_zeros(2, plane.shape[1])
-    # The means would take a constant away too, but would leave its rounding errors.
-    offset = source[0, 0] if source.size else np.float32(0)
-    _remove_row_means(source, offset, plane, columns, aligned_empty(LANES))
+    _centre_rows(plane, columns)
     remove_column_means(plane, columns)
 
 
 def remove_column_means(plane: np.ndarray, column_sums: np.ndarray) -> None:
     """Finish `remove_line_means` for rows that `centre_row` has put into the 2×W `column_sums`."""
-    counts = np.array([[(len(plane) + 1) // 2], [max(len(plane) // 2, 1)]], np.float32)
-    _subtract(plane, column_sums / counts)
+    for rows, sums in zip((plane[::2], plane[1::2]), column_sums, strict=True):
+        rows -= sums / np.float32(max(len(rows), 1))
 
 
 @kernel
@@ -133,7 +113,7 @@ def shrink_spectrum(
 
 @kernel
 def _multiply(
-    first: np.ndarray, second: np.ndarray, out: np.ndarray, scale: np.float32, sign: np.float32, step: int
+    first: Input, second: Input, out: np.ndarray, scale: np.float32, sign: np.float32, step: int
 ) -> None:
     for i in range(len(first)):
         row = step * i % len(first)

@@ -5,11 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sensorprint.kernels.jit import helper, kernel
+from sensorprint.kernels.jit import Input, helper, kernel
 from sensorprint.kernels.memory import aligned_empty
-from sensorprint.kernels.wide import LANES, load, load_channel, store
+from sensorprint.kernels.vectors.ends import COLOUR_STEP, FLOAT_STEP, load_channel, load_part, store_part
+from sensorprint.kernels.vectors.operations import store
+from sensorprint.kernels.vectors.wide import LANES
 
 _NOTHING = np.empty(0, np.float32)
+
+
+def in_bytes(samples: np.ndarray) -> tuple[np.ndarray, int]:
+    """Float32 samples or interleaved bytes as `load_channel` takes them: their bytes, and its step."""
+    return samples.view(np.uint8), COLOUR_STEP if samples.dtype == np.uint8 else FLOAT_STEP
 
 
 class Channel(NamedTuple):
@@ -26,34 +33,27 @@ class Channel(NamedTuple):
 
     @property
     def flat(self) -> np.ndarray:
-        """The samples from its first on, in one row."""
-        return self.samples.reshape(-1)[self.first :]
+        """The bytes from its first sample on, in one row."""
+        return self.samples.reshape(-1)[self.first :].view(np.uint8)
+
+    @property
+    def step(self) -> int:
+        """The bytes from one of its samples to the next."""
+        return in_bytes(self.samples)[1]
 
 
 @helper
-def read_row(samples: np.ndarray, y: int, channel: int, width: int, out: np.ndarray) -> None:
-    """Put row `y` of a channel into `out`. The `samples` are float32 C×H×W, or 1×H×3W interleaved bytes."""
-    colour = samples.itemsize == 1
-    row, first, step = (samples[0, y], channel, 3) if colour else (samples[channel, y], 0, 1)
-    # Loading colour pixels reads two pixels beyond them.
-    whole = max(width - 2, 0) // LANES * LANES
-    for x in range(0, whole, LANES):
-        store(out, (x,), load_channel(row, (step * x + first,)))
-    for x in range(whole, width):
-        out[x] = row[step * x + first]
-
-
-@kernel
-def _separate(samples: np.ndarray, planes: np.ndarray) -> None:
-    for y in range(planes.shape[1]):
-        for channel in range(3):
-            read_row(samples, y, channel, planes.shape[2], planes[channel, y])
+def read_row(samples: np.ndarray, step: int, y: int, channel: int, width: int, out: np.ndarray) -> None:
+    """Put row `y` of a channel into a padded `out`, from C×H×W floats or 1×H×3W bytes, each `in_bytes`."""
+    plane, first = (0, channel) if step == COLOUR_STEP else (channel, 0)
+    for x in range(0, width, LANES):
+        store(out, (x,), load_channel(samples, (plane, y, step * x + first), step))
 
 
 def separate(samples: np.ndarray) -> np.ndarray:
     """1×H×3W interleaved bytes as float32 3×H×W planes."""
     planes = aligned_empty(3, samples.shape[1], samples.shape[2] // 3)
-    _separate(samples, planes)
+    planes[:] = samples.reshape(samples.shape[1], -1, 3).transpose(2, 0, 1)
     return planes
 
 
@@ -63,82 +63,68 @@ def _weighted(a: Any, b: Any, c: Any, weights: Any) -> Any:
 
 
 @kernel
-def _mix(red: np.ndarray, green: np.ndarray, blue: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
-    step, each = 3 if red.itemsize == 1 else 1, (weights[0], weights[1], weights[2])
-    whole = max(len(out) - 2, 0) // LANES * LANES
-    for i in range(0, whole, LANES):
+def _mix(red: Input, green: Input, blue: Input, step: int, weights: Input, out: np.ndarray) -> None:
+    each = weights[0], weights[1], weights[2]
+    for i in range(0, len(out), LANES):
         at = (step * i,)
-        store(
-            out, (i,), _weighted(load_channel(red, at), load_channel(green, at), load_channel(blue, at), each)
-        )
-    for i in range(whole, len(out)):
-        out[i] = _weighted(
-            np.float32(red[step * i]), np.float32(green[step * i]), np.float32(blue[step * i]), each
-        )
+        r, g, b = load_channel(red, at, step), load_channel(green, at, step), load_channel(blue, at, step)
+        store_part(out, (i,), _weighted(r, g, b, each))
 
 
 def mix(channels: Sequence[Channel], weights: np.ndarray) -> np.ndarray:
     """The sum of three channels, each times its float32 weight."""
-    red, green, blue = channels
-    out = aligned_empty(*red.shape)
-    _mix(red.flat, green.flat, blue.flat, weights, out.reshape(-1))
+    out = aligned_empty(*channels[0].shape)
+    _mix(*flattened(*channels), weights, out.reshape(-1))
     return out
 
 
 @kernel
 def remix_run(
     planes: np.ndarray,
+    red: Input,
+    green: Input,
+    blue: Input,
+    step: int,
+    m: Input,
+    leaving: Input,
     start: int,
-    stop: int,
-    red: np.ndarray,
-    green: np.ndarray,
-    blue: np.ndarray,
-    m: np.ndarray,
-    leaving: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """`remix` some of the values of flat planes, whose `factors` these are, into the start of `out`.
+    """`remix` the values of flat planes from `start` on, until `out` is full. The channels come `flattened`.
 
     Unless `leaving` is empty, the planes are overwritten: with the first result, with their own sum under
-    these three weights, and with that of the factors.
+    these three weights, and with that of the channels.
     """
-    step, keep = 3 if red.itemsize == 1 else 1, len(leaving) > 0
     rows = (m[0, 0], m[0, 1], m[0, 2]), (m[1, 0], m[1, 1], m[1, 2]), (m[2, 0], m[2, 1], m[2, 2])
-    weights = (leaving[0], leaving[1], leaving[2]) if keep else rows[0]
-    whole = start + max(min(stop, planes.shape[1] - 2) - start, 0) // LANES * LANES
-    for i in range(start, whole, LANES):
-        a, b, c, at = load(planes, (0, i)), load(planes, (1, i)), load(planes, (2, i)), (step * i,)
+    weights = (leaving[0], leaving[1], leaving[2]) if len(leaving) else rows[0]
+    for x in range(0, out.shape[1], LANES):
+        i, at = start + x, (step * (start + x),)
+        a, b, c = load_part(planes, (0, i)), load_part(planes, (1, i)), load_part(planes, (2, i))
         if len(red):
-            r, g, v = load_channel(red, at), load_channel(green, at), load_channel(blue, at)
-            if keep:
-                store(planes, (0, i), _weighted(a * r, b * g, c * v, rows[0]))
-                store(planes, (1, i), _weighted(a, b, c, weights))
-                store(planes, (2, i), _weighted(r, g, v, weights))
+            r, g, v = load_channel(red, at, step), load_channel(green, at, step), load_channel(blue, at, step)
+            if len(leaving):
+                store_part(planes, (0, i), _weighted(a * r, b * g, c * v, rows[0]))
+                store_part(planes, (1, i), _weighted(a, b, c, weights))
+                store_part(planes, (2, i), _weighted(r, g, v, weights))
             a, b, c = a * r, b * g, c * v
         for k in range(3):
-            store(out, (k, i - start), _weighted(a, b, c, rows[k]))
-    for i in range(whole, stop):
-        x, y, z = planes[0, i], planes[1, i], planes[2, i]
-        if len(red):
-            p, q, s = np.float32(red[step * i]), np.float32(green[step * i]), np.float32(blue[step * i])
-            if keep:
-                planes[0, i] = _weighted(x * p, y * q, z * s, rows[0])
-                planes[1, i], planes[2, i] = _weighted(x, y, z, weights), _weighted(p, q, s, weights)
-            x, y, z = x * p, y * q, z * s
-        for k in range(3):
-            out[k, i - start] = _weighted(x, y, z, rows[k])
+            store_part(out, (k, x), _weighted(a, b, c, rows[k]))
 
 
-def factors(planes: np.ndarray, times: Sequence[Channel]) -> list[np.ndarray]:
-    """Three channels of the planes' shape, or none, as `remix_run` takes them."""
+def flattened(red: Channel, green: Channel, blue: Channel) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
+    """Three channels of one photo as kernels take them: each one's bytes in a row, and their step."""
+    return red.flat, green.flat, blue.flat, red.step
+
+
+def factors(planes: np.ndarray, times: Sequence[Channel]) -> list[Channel]:
+    """The three channels that multiply `planes`, if they have their shape; or three empty ones for none."""
     if any(channel.shape != planes.shape[1:] for channel in times):
         raise ValueError(f"Planes of shape {planes.shape} cannot be multiplied with channels of another.")
-    return [channel.flat for channel in times] or [_NOTHING] * 3
+    return list(times) or [Channel(_NOTHING)] * 3
 
 
 def remix(planes: np.ndarray, matrix: np.ndarray, times: Sequence[Channel] = ()) -> np.ndarray:
     """Contiguous float32 3×H×W planes, each `times` its channel, times a float32 3×3 matrix, in place."""
-    red, green, blue = factors(planes, times)
     flat = planes.reshape(3, -1)
-    remix_run(flat, 0, flat.shape[1], red, green, blue, matrix, _NOTHING, flat)
+    remix_run(flat, *flattened(*factors(planes, times)), matrix, _NOTHING, 0, flat)
     return planes

@@ -4,7 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from sensorprint.kernels.dots import (
+from sensorprint.kernels.jit import Rows, helper, kernel
+from sensorprint.kernels.memory import aligned_empty
+from sensorprint.kernels.rounding import HALF
+from sensorprint.kernels.vectors.dots import (
     WIDTH,
     add_products,
     carried,
@@ -14,14 +17,10 @@ from sensorprint.kernels.dots import (
     low_nibbles,
     no_sums,
     partial,
-    prefetch,
-    store,
     total,
 )
-from sensorprint.kernels.jit import helper, kernel
-from sensorprint.kernels.memory import aligned_empty
-from sensorprint.kernels.rounding import HALF
-from sensorprint.kernels.simd import ZERO_CODE, load_bytes
+from sensorprint.kernels.vectors.operations import prefetch, store
+from sensorprint.kernels.vectors.simd import ZERO_CODE, load_bytes
 
 SPAN = 256
 """Products that may be summed in 16 lanes of 16 bits: 256/16 · 15 · 128 < 2¹⁵. Rows hold whole spans."""
@@ -93,7 +92,7 @@ def _four_rows(b: np.ndarray, j: int) -> tuple[np.ndarray, ...]:
 
 
 @kernel
-def _streamed(a: np.ndarray, b: np.ndarray, out: np.ndarray) -> None:
+def _streamed(a: Rows, b: Rows, out: np.ndarray) -> None:
     """For few rows of `a`, where memory sets the pace: read four rows of `b` side by side, in place."""
     for first in range(0, a.shape[1], _CACHED):
         last = min(first + _CACHED, a.shape[1])
@@ -122,7 +121,7 @@ def _streamed(a: np.ndarray, b: np.ndarray, out: np.ndarray) -> None:
 
 @kernel
 def _tiled(
-    a: np.ndarray, b: np.ndarray, out: np.ndarray, panel: np.ndarray, tile: np.ndarray, excess: np.ndarray
+    a: Rows, b: Rows, out: np.ndarray, panel: np.ndarray, tile: np.ndarray, excess: np.ndarray
 ) -> None:
     """For many rows, where arithmetic sets the pace: 2×4 sums at a time, from pieces that fit the cache.
 

@@ -4,18 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from sensorprint.kernels.jit import helper, kernel
+from sensorprint.kernels.jit import Input, helper, kernel
 from sensorprint.kernels.memory import aligned_empty, pitch
-from sensorprint.kernels.simd import (
+from sensorprint.kernels.vectors import wide
+from sensorprint.kernels.vectors.ends import load_part, store_part
+from sensorprint.kernels.vectors.operations import prefetch, store
+from sensorprint.kernels.vectors.simd import (
     LANES,
     high_halves,
     load,
     low_halves,
     near_evens,
     near_odds,
-    prefetch,
-    store,
     transpose,
+    zero,
 )
 
 KNOT_PITCH = 16
@@ -56,7 +58,7 @@ def _four_pixels(line: np.ndarray, weights: np.ndarray, places: np.ndarray, x: i
 
 @kernel
 def _slide_rows(
-    plane: np.ndarray,
+    plane: Input,
     knots: np.ndarray,
     weights: np.ndarray,
     extend: bool,
@@ -72,11 +74,11 @@ def _slide_rows(
         top = k * KNOT_PITCH
         rows = min(KNOT_PITCH, height - top)
         for i in range(rows):
-            source, inner = plane[top + i], line[_TAPS:]
-            for x in range(width):
-                inner[x] = source[x]
+            for x in range(0, width, wide.LANES):
+                store_part(line, (_TAPS + x,), load_part(plane, (top + i, x)))
             if extend:
-                line[:_TAPS], line[_TAPS + width :] = plane[top + i, 0], plane[top + i, width - 1]
+                store(line, (0,), zero() + line[_TAPS])
+                store(line, (_TAPS + width,), zero() + line[_TAPS + width - 1])
             down = i / KNOT_PITCH
             for j in range(knots.shape[1] - 1):
                 left = knots[k, j] + down * (knots[k + 1, j] - knots[k, j])
@@ -136,27 +138,27 @@ def displace(plane: np.ndarray, across: np.ndarray, down: np.ndarray, *, extend:
 
 
 @kernel
-def _halve(plane: np.ndarray, weights: np.ndarray, out: np.ndarray, line: np.ndarray) -> None:
+def _halve(plane: Input, out: np.ndarray, line: np.ndarray) -> None:
     height, width = plane.shape
     margin = _HALVING_TAPS // 2 - 1
-    inner = line[margin : margin + width]
     for i in range(len(out)):
-        inner[:] = 0
-        for y in range(max(2 * i - margin, 0), min(2 * i - margin + _HALVING_TAPS, height)):
-            row, weight = plane[y], weights[y - 2 * i + margin]
-            for x in range(width):
-                inner[x] += weight * row[x]
-        halved = out[i]
-        for x in range(len(halved)):
-            total = np.float32(0)
+        top = 2 * i - margin
+        for x in range(0, width, wide.LANES):
+            total = wide.zero()
+            for y in range(max(top, 0), min(top + _HALVING_TAPS, height)):
+                total += _HALVING[y - top] * load_part(plane, (y, x))
+            store(line, (margin + x,), total)
+        for x in range(0, out.shape[1], wide.LANES):
+            first = second = wide.zero()
             for tap in range(_HALVING_TAPS):
-                total += weights[tap] * line[2 * x + tap]
-            halved[x] = total
+                first += _HALVING[tap] * wide.load(line, (2 * x + tap,))
+                second += _HALVING[tap] * wide.load(line, (2 * x + tap + wide.LANES,))
+            store_part(out, (i, x), wide.evens(first, second))
 
 
 def halve(plane: np.ndarray) -> np.ndarray:
     """An H×W plane at half its size, by Lanczos's filter, with zero beyond it. An odd side rounds down."""
     out = np.empty((plane.shape[0] // 2, plane.shape[1] // 2), np.float32)
-    line = np.zeros(plane.shape[1] + _HALVING_TAPS, np.float32)
-    _halve(np.ascontiguousarray(plane, np.float32), _HALVING, out, line)
+    line = np.zeros(plane.shape[1] + _HALVING_TAPS + 2 * wide.LANES, np.float32)
+    _halve(np.ascontiguousarray(plane, np.float32), out, line)
     return out

@@ -6,34 +6,99 @@ Four-bit values run from −7 to 7, and are kept as codes from 1 to 15. Each 32 
 
 import numpy as np
 
-from sensorprint.kernels.jit import helper, kernel
-from sensorprint.kernels.planes import remix_run
-from sensorprint.kernels.simd import decoded, high_nibbles, joined, load_bytes, low_nibbles, store
+from sensorprint.kernels.jit import Input, kernel
+from sensorprint.kernels.planes import Channel, flattened, remix_run
+from sensorprint.kernels.vectors.ends import load_part, store_part
+from sensorprint.kernels.vectors.operations import maximum, minimum, store
+from sensorprint.kernels.vectors.simd import decoded, high_nibbles, joined, load_bytes, low_nibbles
+from sensorprint.kernels.vectors.wide import LANES, as_bytes, rounded, total, zero
 
 HALF, LARGEST_NIBBLE = 32, 7
 _RUN = 4096
+_NOTHING = np.empty(0, np.float32)
 
 
 @kernel
-def sums_of_sizes(values: np.ndarray) -> tuple[float, float]:
-    """Σ|x| and Σx²."""
+def sums_of_sizes(values: Input) -> tuple[float, float]:
+    """Σ|x| and Σx² of a row of float32."""
     sizes = squares = 0.0
     for first in range(0, len(values), _RUN):
-        run = values[first : first + _RUN]
-        size = square = np.float32(0)
-        for i in range(len(run)):
-            size += abs(run[i])
-            square += run[i] * run[i]
-        sizes, squares = sizes + float(size), squares + float(square)
+        size = square = zero()
+        for i in range(first, min(first + _RUN, len(values)), LANES):
+            x = load_part(values, (i,))
+            size, square = size + maximum(x, zero() - x), square + x * x
+        sizes, squares = sizes + total(size), squares + total(square)
     return sizes, squares
 
 
 @kernel
+def byte_sum(values: Input, squared: bool) -> int:
+    """Σx or Σx² of int8 values."""
+    whole = 0
+    for first in range(0, len(values), _RUN):
+        run, part = values[first : first + _RUN], np.int32(0)
+        for i in range(len(run)):
+            part = np.int32(part + (run[i] * run[i] if squared else run[i]))
+        whole += int(part)
+    return whole
+
+
+@kernel
+def round_to_bytes(values: Input, scale: np.float32, largest: np.float32, out: np.ndarray) -> float:
+    """Put `values` times `scale` into `out`, rounded and clipped to ±`largest`, and fill it up with zeros.
+
+    Returns their Σx², which is exact below 2²⁴.
+    """
+    squares = zero()
+    for i in range(0, len(out), LANES):
+        steps = rounded(minimum(maximum(load_part(values, (i,)) * scale, -largest), largest))
+        store_part(out, (i,), as_bytes(steps))
+        squares += steps * steps
+    return total(squares)
+
+
+@kernel
+def _measure_or_pack(
+    planes: np.ndarray,
+    red: Input,
+    green: Input,
+    blue: Input,
+    step: int,
+    matrix: Input,
+    leaving: Input,
+    mixed: np.ndarray,
+    stride: int,
+    sums: np.ndarray,
+    scales: Input,
+    largest: np.float32,
+    rows: np.ndarray,
+    run: np.ndarray,
+) -> None:
+    """`round_to_nibbles` if there are `scales`, and otherwise `sampled_sizes`. They share the remixing."""
+    for start in range(0, planes.shape[1], stride):
+        count = min(mixed.shape[1], planes.shape[1] - start)
+        if len(matrix):
+            remix_run(planes, red, green, blue, step, matrix, leaving, start, mixed)
+        source, first = (mixed, 0) if len(matrix) else (planes, start)
+        for k in range(len(planes)):
+            values = source[k, first : first + count]
+            if len(scales):
+                sums[k, 1] += round_to_bytes(values, scales[k], largest, run)
+                for x in range(0, min(len(run), 2 * rows.shape[1] - start), 2 * HALF):
+                    both = joined(load_bytes(run, (x,)), load_bytes(run, (x + HALF,)))
+                    store(rows, (k, (start + x) // 2), both)
+            else:
+                size, square = sums_of_sizes(values)
+                sums[k, 0] += size
+                sums[k, 1] += square
+                sums[k, 2] += count
+
+
 def sampled_sizes(
     planes: np.ndarray,
-    red: np.ndarray,
-    green: np.ndarray,
-    blue: np.ndarray,
+    red: Channel,
+    green: Channel,
+    blue: Channel,
     matrix: np.ndarray,
     stride: int,
     sums: np.ndarray,
@@ -43,49 +108,15 @@ def sampled_sizes(
 
     Unless the `matrix` is empty, `remix_run` comes first. A run is as long as the rows of `mixed`.
     """
-    for start in range(0, planes.shape[1], stride):
-        stop = min(start + mixed.shape[1], planes.shape[1])
-        if len(matrix):
-            remix_run(planes, start, stop, red, green, blue, matrix, mixed[0, :0], mixed)
-        for k in range(len(planes)):
-            size, square = sums_of_sizes(mixed[k, : stop - start] if len(matrix) else planes[k, start:stop])
-            sums[k, 0] += size
-            sums[k, 1] += square
-            sums[k, 2] += stop - start
+    remixing, no_rows = (*flattened(red, green, blue), matrix, _NOTHING, mixed), np.empty((1, 0), np.int8)
+    _measure_or_pack(planes, *remixing, stride, sums, _NOTHING, np.float32(0), no_rows, no_rows[0])
 
 
-@kernel
-def byte_sum(values: np.ndarray, squared: bool) -> int:
-    """Σx or Σx² of int8 values."""
-    total = 0
-    for first in range(0, len(values), _RUN):
-        run, part = values[first : first + _RUN], np.int32(0)
-        for i in range(len(run)):
-            part = np.int32(part + (run[i] * run[i] if squared else run[i]))
-        total += int(part)
-    return total
-
-
-@kernel
-def round_to_bytes(values: np.ndarray, scale: np.float32, largest: np.float32, out: np.ndarray) -> None:
-    """Put `values` times `scale` into `out`, rounded and clipped to ±`largest`."""
-    for i in range(len(values)):
-        out[i] = np.int32(np.rint(min(max(values[i] * scale, -largest), largest)))
-
-
-@helper
-def _join_nibbles(values: np.ndarray, out: np.ndarray) -> None:
-    """Pack int8 values from −7 to 7 into half as many int8."""
-    for x in range(0, len(out), HALF):
-        store(out, (x,), joined(load_bytes(values, (2 * x,)), load_bytes(values, (2 * x + HALF,))))
-
-
-@kernel
 def round_to_nibbles(
     planes: np.ndarray,
-    red: np.ndarray,
-    green: np.ndarray,
-    blue: np.ndarray,
+    red: Channel,
+    green: Channel,
+    blue: Channel,
     matrix: np.ndarray,
     leaving: np.ndarray,
     scales: np.ndarray,
@@ -99,21 +130,14 @@ def round_to_nibbles(
 
     Unless the `matrix` is empty, `remix_run` comes first. All is done a `run` at a time, within the cache.
     """
-    for start in range(0, 2 * rows.shape[1], len(run)):
-        stop = max(min(start + len(run), planes.shape[1]), start)
-        if len(matrix):
-            remix_run(planes, start, stop, red, green, blue, matrix, leaving, mixed)
-        run[stop - start :] = 0
-        for k in range(len(planes)):
-            values = mixed[k, : stop - start] if len(matrix) else planes[k, start:stop]
-            round_to_bytes(values, scales[k], largest, run)
-            _join_nibbles(run, rows[k, start // 2 : (start + len(run)) // 2])
-            energies[k] += byte_sum(run, True)
+    remixing, sums = (*flattened(red, green, blue), matrix, leaving, mixed), np.zeros((len(planes), 3))
+    _measure_or_pack(planes, *remixing, len(run), sums, scales, largest, rows, run)
+    energies += sums[:, 1].astype(np.int64)
 
 
 @kernel
-def split_nibbles(packed: np.ndarray, out: np.ndarray) -> None:
-    """The inverse of `_join_nibbles`."""
+def split_nibbles(packed: Input, out: np.ndarray) -> None:
+    """Unpack 4-bit values into twice as many int8."""
     for x in range(0, len(packed), HALF):
         both = load_bytes(packed, (x,))
         store(out, (2 * x,), decoded(low_nibbles(both)))

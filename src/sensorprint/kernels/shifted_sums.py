@@ -6,16 +6,21 @@ The maps are rounded so that their sums fit 16 bits, and the heights are in thos
 
 import numpy as np
 
-from sensorprint.kernels.jit import helper, kernel
-from sensorprint.kernels.wide import LANES, MOST_LANES, added, higher, load_shorts, no_shorts, store
+from sensorprint.kernels.jit import kernel
+from sensorprint.kernels.vectors.operations import store
+from sensorprint.kernels.vectors.wide import LANES, added, higher, load_shorts, no_shorts
 
 Peaks = tuple[np.ndarray, np.ndarray]
 """Their heights, and their (x, y) from the middle."""
 
+Grouping = tuple[np.ndarray, np.ndarray, np.ndarray]
+"""The flat groups of maps, the offsets within them, and how far from the middle their sums are needed."""
+
+_UNGROUPED = np.empty((0, 0), np.int16), np.empty((0, 0), np.int64), np.empty((0, 0), np.int64)
 _LARGEST = 32_000
 
 
-@helper
+@kernel
 def _add(maps: np.ndarray, starts: np.ndarray, side: int, across: int, down: int, total: np.ndarray) -> None:
     """Fill the middle of a flat `total` from the flat maps at `starts`. Four rows' sums stay in registers."""
     middle = side // 2
@@ -41,57 +46,47 @@ def _add(maps: np.ndarray, starts: np.ndarray, side: int, across: int, down: int
 
 
 @kernel
-def _peaks(
-    maps: np.ndarray,
-    side: int,
-    starts: np.ndarray,
-    plays: np.ndarray,
-    heights: np.ndarray,
-    at: np.ndarray,
-    room: np.ndarray,
-) -> None:
-    total, columns = room[0], room[1]
-    for n in range(len(starts)):
-        across, down = plays[n, 0], plays[n, 1]
-        if min(across, down) < 0:
-            continue
-        _add(maps, starts[n], side, across, down, total)
-        corner = (side // 2 - down) * side + side // 2 - across
-        for x in range(0, 2 * across + 1, 2 * LANES):
-            highest = load_shorts(total, (corner + x,))
-            for y in range(1, 2 * down + 1):
-                highest = higher(highest, load_shorts(total, (corner + y * side + x,)))
-            store(columns, (x,), highest)
-        best, row = np.argmax(columns[: 2 * across + 1]), 0
-        while row < 2 * down and total[np.uint64(corner + row * side + best)] < columns[best]:
-            row += 1
-        heights[n], at[n, 0], at[n, 1] = columns[best], best - across, row - down
-
-
-@kernel
 def _lattice(
     groups: np.ndarray,
-    side: int,
     inner: np.ndarray,
-    outer: np.ndarray,
-    plays: np.ndarray,
     spans: np.ndarray,
+    sums: np.ndarray,
+    outer: np.ndarray,
+    side: int,
+    plays: np.ndarray,
     heights: np.ndarray,
     at: np.ndarray,
-    sums: np.ndarray,
     room: np.ndarray,
 ) -> None:
-    length = len(sums) // len(groups)
-    for n in range(len(inner)):
+    """Sum any `groups` into the flat maps `sums`, at each `inner` offset, and find the peaks of those."""
+    total, columns = room[0], room[1]
+    for m in range(len(plays)):
         for g in range(len(groups)):
-            _add(groups[g], inner[n], side, spans[n, 0], spans[n, 1], sums[g * length :])
-        _peaks(sums, side, outer, plays[n], heights[n], at[n], room)
+            _add(groups[g], inner[m], side, spans[m, 0], spans[m, 1], sums[g * len(sums) // len(groups) :])
+        for n in range(len(outer)):
+            across, down = plays[m, n, 0], plays[m, n, 1]
+            if across < 0 or down < 0:
+                continue
+            _add(sums, outer[n], side, across, down, total)
+            corner = (side // 2 - down) * side + side // 2 - across
+            for x in range(0, 2 * across + 1, 2 * LANES):
+                highest = load_shorts(total, (corner + x,))
+                for y in range(1, 2 * down + 1):
+                    highest = higher(highest, load_shorts(total, (corner + y * side + x,)))
+                store(columns, (x,), highest)
+            height, best, row = columns[0], 0, 0
+            for x in range(2 * across + 1):
+                if columns[x] > height:
+                    height, best = columns[x], x
+            while row < 2 * down and total[np.uint64(corner + row * side + best)] < height:
+                row += 1
+            heights[m, n], at[m, n, 0], at[m, n, 1] = height, best - across, row - down
 
 
 def _flat(maps: np.ndarray, margin: int) -> np.ndarray:
     """Each map in one row, between zeros. There is room for a last vector."""
     size = maps.shape[-1] ** 2
-    flat = np.zeros((*maps.shape[:-2], size + 2 * margin + 2 * MOST_LANES), np.int16)
+    flat = np.zeros((*maps.shape[:-2], size + 2 * margin + 2 * LANES), np.int16)
     maps = maps.reshape(*maps.shape[:-2], size)
     # Rounding may add half a step to each map.
     scale = (_LARGEST - maps[..., 0].size / 2) / max(float(np.abs(maps).max(axis=-1).sum()), 1e-30)
@@ -105,11 +100,13 @@ def _starts(offsets: np.ndarray, side: int, length: int) -> np.ndarray:
     return np.ascontiguousarray(moved + length * np.arange(offsets.shape[-2]), np.int64)
 
 
-def _prepared(plays: np.ndarray, side: int) -> tuple[np.ndarray, Peaks, np.ndarray]:
+def _peaks(grouping: Grouping, sums: np.ndarray, outer: np.ndarray, side: int, plays: np.ndarray) -> Peaks:
     if plays.max() > side // 2:
         raise ValueError(f"A play of {plays.max()} reaches beyond maps of {side}×{side}.")
     peaks = np.full(plays.shape[:-1], -np.inf, np.float32), np.zeros(plays.shape, np.int64)
-    return np.ascontiguousarray(plays, np.int64), peaks, np.zeros((2, side**2 + 2 * MOST_LANES), np.int16)
+    room = np.zeros((2, side**2 + 2 * LANES), np.int16)
+    _lattice(*grouping, sums, outer, side, np.ascontiguousarray(plays, np.int64), *peaks, room)
+    return peaks
 
 
 def shifted_peaks(maps: np.ndarray, offsets: np.ndarray, plays: np.ndarray) -> Peaks:
@@ -119,9 +116,10 @@ def shifted_peaks(maps: np.ndarray, offsets: np.ndarray, plays: np.ndarray) -> P
     """
     side = maps.shape[-1]
     margin = int(np.abs(offsets).max()) * (side + 1)
-    flat, (plays, peaks, room) = _flat(maps, margin), _prepared(plays, side)
-    _peaks(flat.ravel(), side, margin + _starts(offsets, side, flat.shape[-1]), plays, *peaks, room)
-    return peaks
+    flat = _flat(maps, margin)
+    starts = margin + _starts(offsets, side, flat.shape[-1])
+    (heights,), (places,) = _peaks(_UNGROUPED, flat.ravel(), starts, side, plays[None])
+    return heights, places
 
 
 def lattice_peaks(groups: np.ndarray, inner: np.ndarray, outer: np.ndarray, plays: np.ndarray) -> Peaks:
@@ -131,12 +129,9 @@ def lattice_peaks(groups: np.ndarray, inner: np.ndarray, outer: np.ndarray, play
     its map. A negative one skips its sum, whose height is then −∞.
     """
     side, flat = groups.shape[-1], _flat(groups, 0)
-    length, (plays, peaks, room) = flat.shape[-1], _prepared(plays, side)
-    wanted = (plays >= 0).all(axis=-1, keepdims=True)
+    length, wanted = flat.shape[-1], (plays >= 0).all(axis=-1, keepdims=True)
     spans = np.where(wanted, plays + np.abs(outer).max(axis=1), 0).max(axis=1)
     if (spans + np.abs(inner).max(axis=1)).max() > side // 2:
         raise ValueError(f"These offsets and plays reach beyond maps of {side}×{side}.")
-    inner, outer = _starts(inner, side, length), _starts(outer, side, length)
-    sums = np.zeros(len(flat) * length, np.int16)
-    _lattice(flat.reshape(len(flat), -1), side, inner, outer, plays, spans, *peaks, sums, room)
-    return peaks
+    grouping = flat.reshape(len(flat), -1), _starts(inner, side, length), spans.astype(np.int64)
+    return _peaks(grouping, np.zeros(len(flat) * length, np.int16), _starts(outer, side, length), side, plays)

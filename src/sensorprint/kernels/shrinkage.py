@@ -10,26 +10,14 @@ from typing import Any
 import numpy as np
 
 from sensorprint.kernels.jit import helper
-from sensorprint.kernels.wide import (
-    LANES,
-    MOST_LANES,
-    back4,
-    forward4,
-    load,
-    maximum,
-    minimum,
-    slide1,
-    slide2,
-    slide3,
-    store,
-    zero,
-)
+from sensorprint.kernels.vectors.operations import maximum, minimum, store
+from sensorprint.kernels.vectors.wide import LANES, back4, forward4, load, slide1, slide2, slide3, zero
 
 REACH = 4
 """Rows and columns that the largest window takes on each side."""
 
 RING = 2 * REACH + 1
-MARGIN = 2 * MOST_LANES
+MARGIN = 2 * LANES
 
 
 def check_windows(windows: tuple[int, ...]) -> None:

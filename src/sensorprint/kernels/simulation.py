@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sensorprint.kernels.jit import kernel
+from sensorprint.kernels.jit import Input, kernel
 
 f32 = np.float32
 
@@ -72,13 +72,13 @@ def expose(
     scene: np.ndarray,
     tint: np.ndarray,
     cell: int,
-    sensitivity: np.ndarray,
-    dark_pattern: np.ndarray,
+    sensitivity: Input,
+    dark_pattern: Input,
     shared: np.ndarray,
     own: np.ndarray,
-    mixture: np.ndarray,
+    mixture: Input,
     settings: np.ndarray,
-    tones: np.ndarray,
+    tones: Input,
     pixels: np.ndarray,
     channel: int,
     room: np.ndarray,

@@ -2,62 +2,35 @@
 
 import numpy as np
 
-from sensorprint.kernels.jit import helper, kernel
+from sensorprint.kernels.jit import Input, helper, kernel
 from sensorprint.kernels.planes import Channel
-from sensorprint.kernels.wide import LANES, MOST_LANES, load, load_channel, rounded_product, store, up_to
+from sensorprint.kernels.vectors.ends import load_channel, load_part, store_part
+from sensorprint.kernels.vectors.operations import rounded_product, up_to
+from sensorprint.kernels.vectors.wide import LANES
 
 _ABSENT = np.empty(0, np.float32)
 
 
-@helper
-def _add_vectors(
-    samples: np.ndarray,
-    residual: np.ndarray,
-    mask: np.ndarray,
-    products: np.ndarray,
-    squares: np.ndarray,
-    count: int,
-    limit: np.float32,
-    weight: np.float32,
-) -> None:
-    step = 3 if samples.itemsize == 1 else 1
-    for i in range(0, count, LANES):
-        values = up_to(load_channel(samples, (step * i,)), limit)
-        if len(mask):
-            values = values * load(mask, (i,))
-        product = rounded_product(values, load(residual, (i,))) * weight
-        store(products, (i,), product + load(products, (i,)))
-        if len(squares):
-            square = rounded_product(values, values) * weight
-            store(squares, (i,), square + load(squares, (i,)))
-
-
 @kernel
 def _add_terms(
-    samples: np.ndarray,
-    residual: np.ndarray,
-    mask: np.ndarray,
+    samples: Input,
+    step: int,
+    residual: Input,
+    mask: Input,
     products: np.ndarray,
     squares: np.ndarray,
     limit: np.float32,
     weight: np.float32,
-    tail: np.ndarray,
 ) -> None:
-    step, count = 3 if samples.itemsize == 1 else 1, len(residual)
-    # Loading colour pixels reads two pixels beyond them.
-    whole = max(count - 2, 0) // LANES * LANES
-    _add_vectors(samples, residual, mask, products, squares, whole, limit, weight)
-    # The last few pixels take the same loop, in rows that are padded to whole vectors.
-    for i in range(whole, count):
-        j = i - whole
-        tail[0, j], tail[1, j], tail[3, j] = samples[step * i], residual[i], products[i]
-        tail[2, j] = mask[i] if len(mask) else 1
-        tail[4, j] = squares[i] if len(squares) else 0
-    _add_vectors(tail[0], tail[1], tail[2], tail[3], tail[4], 2 * LANES, limit, weight)
-    for i in range(whole, count):
-        products[i] = tail[3, i - whole]
+    for i in range(0, len(residual), LANES):
+        values = up_to(load_channel(samples, (step * i,), step), limit)
+        if len(mask):
+            values = values * load_part(mask, (i,))
+        product = rounded_product(values, load_part(residual, (i,))) * weight
+        store_part(products, (i,), product + load_part(products, (i,)))
         if len(squares):
-            squares[i] = tail[4, i - whole]
+            square = rounded_product(values, values) * weight
+            store_part(squares, (i,), square + load_part(squares, (i,)))
 
 
 def add_terms(
@@ -79,13 +52,13 @@ def add_terms(
         raise ValueError(f"Planes of shapes {sorted(shapes)} cannot be summed.")
     _add_terms(
         channel.flat,
+        channel.step,
         np.ascontiguousarray(residual, np.float32).reshape(-1),
         _ABSENT if mask is None else np.ascontiguousarray(mask, np.float32).reshape(-1),
         products.reshape(-1),
         _ABSENT if squares is None else squares.reshape(-1),
         np.float32(limit),
         np.float32(weight),
-        np.zeros((5, 2 * MOST_LANES), np.float32),
     )
 
 
@@ -95,9 +68,7 @@ def _scaled(values: np.ndarray, times: np.ndarray, i: int) -> np.float64:
 
 
 @kernel
-def moments(
-    first: np.ndarray, second: np.ndarray, times: np.ndarray
-) -> tuple[float, float, float, float, float]:
+def moments(first: Input, second: Input, times: Input) -> tuple[float, float, float, float, float]:
     """Σx, Σy, Σx², Σy² and Σxy of two flat arrays, each less its first value.
 
     Unless `times` is empty, it multiplies the second.
@@ -112,7 +83,7 @@ def moments(
 
 
 @kernel
-def sum_of_squares(values: np.ndarray) -> float:
+def sum_of_squares(values: Input) -> float:
     """Σx² of a flat array, whose squares may be too large for float32."""
     total = 0.0
     for i in range(len(values)):
@@ -122,11 +93,11 @@ def sum_of_squares(values: np.ndarray) -> float:
 
 @kernel
 def add_block_moments(
-    residual: np.ndarray,
-    luminance: np.ndarray,
-    fingerprint: np.ndarray,
-    rows: np.ndarray,
-    columns: np.ndarray,
+    residual: Input,
+    luminance: Input,
+    fingerprint: Input,
+    rows: Input,
+    columns: Input,
     sums: np.ndarray,
 ) -> None:
     """Add each block's W, E, W², E², W·E, I², K̂, K̂² and W·K̂ to `sums`, where E = I·K̂."""

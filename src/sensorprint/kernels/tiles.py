@@ -3,68 +3,59 @@
 import numpy as np
 
 from sensorprint.kernels.fourier import Plan, plan, transform, work_for
-from sensorprint.kernels.jit import kernel
+from sensorprint.kernels.jit import Input, kernel
 from sensorprint.kernels.memory import aligned_empty
-from sensorprint.kernels.simd import LANES, imaginary, join, load, load_complex, real, store, zero
+from sensorprint.kernels.vectors.operations import store
+from sensorprint.kernels.vectors.simd import LANES, imaginary, join, load, load_complex, real, zero
 
 Size = tuple[int, int]
 
 
 @kernel
-def _across(
-    plane: np.ndarray,
+def _spectra(
+    plane: Input,
     corners: np.ndarray,
     width: int,
-    pitch: int,
-    rows: np.ndarray,
-    work: np.ndarray,
-    radices: np.ndarray,
-    roots: np.ndarray,
-    places: np.ndarray,
-) -> None:
-    """Transform the rows of eight tiles, into `rows[frequency, y]`."""
-    for y in range(rows.shape[1]):
-        for x in range(len(roots)):
-            store(work, (x, 0), join(zero(), zero()))
-        for lane in range(LANES):
-            source = plane[corners[lane] + y * pitch :]
-            for x in range(width):
-                work[x, lane] = source[x]
-        transform(work, radices, roots, work[0], 0, 0)
-        for k in range(len(rows)):
-            store(rows, (k, y, 0), load_complex(work, (places[k], 0)))
-
-
-@kernel
-def _down(
     rows: np.ndarray,
     spectra: np.ndarray,
     work: np.ndarray,
-    radices: np.ndarray,
-    roots: np.ndarray,
-    places: np.ndarray,
+    across: Plan,
+    down: Plan,
 ) -> None:
-    for k in range(len(rows)):
+    """Transform the rows of eight tiles into `rows[frequency, y]`, and the columns of that into `spectra`."""
+    (radices, roots, places), (bins, height, _) = across, rows.shape
+    for y in range(height):
+        for x in range(len(roots)):
+            store(work, (x, 0), join(zero(), zero()))
+        for lane in range(LANES):
+            source, left = plane[corners[lane, 1] + y], corners[lane, 0]
+            for x in range(width):
+                work[x, lane] = source[np.uint64(left + x)]
+        transform(work, radices, roots, work[0], 0, 0)
+        for k in range(bins):
+            store(rows, (k, y, 0), load_complex(work, (places[k], 0)))
+    radices, roots, places = down
+    for k in range(bins):
         for y in range(len(roots)):
-            store(work, (y, 0), load_complex(rows, (k, y, 0)) if y < rows.shape[1] else join(zero(), zero()))
+            store(work, (y, 0), load_complex(rows, (k, y, 0)) if y < height else join(zero(), zero()))
         transform(work, radices, roots, work[0], 0, 0)
         for y in range(len(roots)):
             store(spectra, (k, y, 0), load_complex(work, (places[y], 0)))
 
 
 @kernel
-def _back_up(
-    first: np.ndarray,
-    second: np.ndarray,
+def _correlations(
+    first: Input,
+    second: Input,
     rows: np.ndarray,
+    maps: np.ndarray,
     work: np.ndarray,
-    radices: np.ndarray,
-    roots: np.ndarray,
-    places: np.ndarray,
+    across: Plan,
+    down: Plan,
 ) -> None:
     """conj `first` · `second`, transformed forward, is the conjugate of the inverse transform."""
-    height = first.shape[1]
-    for k in range(len(first)):
+    (radices, roots, places), (bins, height, _) = down, first.shape
+    for k in range(bins):
         # A column of a half spectrum also stands for its mirror image.
         weight = np.float32(2 if k else 1)
         for y in range(height):
@@ -76,25 +67,15 @@ def _back_up(
         transform(work, radices, roots, work[0], 0, 0)
         for y in range(len(rows)):
             store(rows, (y, k, 0), load_complex(work, (places[y], 0)))
-
-
-@kernel
-def _back_across(
-    rows: np.ndarray,
-    maps: np.ndarray,
-    work: np.ndarray,
-    radices: np.ndarray,
-    roots: np.ndarray,
-    places: np.ndarray,
-) -> None:
+    radices, roots, places = across
     for y in range(len(rows)):
         for k in range(len(roots)):
-            store(work, (k, 0), load_complex(rows, (y, k, 0)) if k < rows.shape[1] else join(zero(), zero()))
+            store(work, (k, 0), load_complex(rows, (y, k, 0)) if k < bins else join(zero(), zero()))
         transform(work, radices, roots, work[0], 0, 0)
         for x in range(maps.shape[2]):
-            source = work[np.uint64(places[x])]
+            place = np.uint64(places[x])
             for lane in range(LANES):
-                maps[lane, y, x] = source[lane]
+                maps[lane, y, x] = work[place, lane]
 
 
 def _plans(*lengths: int) -> list[Plan]:
@@ -114,12 +95,11 @@ def tile_spectra(plane: np.ndarray, corners: np.ndarray, size: Size, canvas: Siz
         raise ValueError(
             f"Tiles of {size} do not fit a plane of shape {plane.shape} and a canvas of {canvas}."
         )
-    starts = np.resize(corners[:, 1] * plane.shape[1] + corners[:, 0], (-(-len(corners) // LANES), LANES))
-    spectra = aligned_empty(len(starts), canvas[0] // 2 + 1, canvas[1], 2 * LANES)
+    groups = np.resize(corners.astype(np.int64), (-(-len(corners) // LANES), LANES, 2))
+    spectra = aligned_empty(len(groups), canvas[0] // 2 + 1, canvas[1], 2 * LANES)
     rows, work = aligned_empty(spectra.shape[1], size[1], 2 * LANES), work_for(max(canvas))
-    for some, out in zip(starts.astype(np.int64), spectra, strict=True):
-        _across(plane.reshape(-1), some, int(size[0]), plane.shape[1], rows, work, *across)
-        _down(rows, out, work, *down)
+    for some, out in zip(groups, spectra, strict=True):
+        _spectra(plane, some, size[0], rows, out, work, across, down)
     return spectra
 
 
@@ -135,6 +115,5 @@ def tile_correlations(first: np.ndarray, second: np.ndarray, count: int, side: i
     maps, rows = aligned_empty(groups, LANES, side, side), aligned_empty(side, bins, 2 * LANES)
     work = work_for(max(4 * bins, 2 * height))
     for one, other, out in zip(first, second, maps, strict=True):
-        _back_up(one, other, rows, work, *down)
-        _back_across(rows, out, work, *across)
+        _correlations(one, other, rows, out, work, across, down)
     return maps.reshape(-1, side, side)[:count]

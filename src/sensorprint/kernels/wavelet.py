@@ -9,11 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from sensorprint.kernels.jit import helper, kernel
+from sensorprint.kernels.jit import Input, helper, kernel
 from sensorprint.kernels.memory import aligned_empty, aligned_zeros, pitch
-from sensorprint.kernels.planes import Channel
+from sensorprint.kernels.planes import Channel, in_bytes
 from sensorprint.kernels.shrinkage import MARGIN, REACH, RING, check_windows, gains, least_energies
-from sensorprint.kernels.wide import LANES, evens, load, load_channel, odds, prefetch, store, weave, zero
+from sensorprint.kernels.vectors.ends import load_channel, store_part
+from sensorprint.kernels.vectors.operations import prefetch, store
+from sensorprint.kernels.vectors.wide import LANES, evens, load, odds, weave, zero
 
 # Coefficient k of a band is the sum over t of FILTER[t] · x[2k + t − 6], as in PyWavelets.
 TAPS = 8
@@ -34,34 +36,19 @@ def _mirror(i: int, length: int) -> int:
 
 
 @helper
-def _split(row: np.ndarray, step: int, k: int, offset: np.float32, even: np.ndarray, odd: np.ndarray) -> None:
-    a, b = load_channel(row, (step * 2 * k,)), load_channel(row, (step * (2 * k + LANES),))
-    store(even, (k,), evens(a, b) - offset)
-    store(odd, (k,), odds(a, b) - offset)
-
-
-@helper
 def _read(
-    image: np.ndarray, i: int, width: int, channel: int, offset: np.float32, phases: np.ndarray
+    image: np.ndarray, step: int, i: int, width: int, channel: int, offset: np.float32, phases: np.ndarray
 ) -> None:
-    """Put pixel x of row `i`, less `offset`, at `phases[x % 2, LANES + x // 2]`, borders included.
-
-    A uint8 image holds three interleaved channels; a float32 image is one plane.
-    """
-    colour = image.itemsize == 1
-    step = 3 if colour else 1
-    # Loading colour pixels reads two pixels beyond them.
-    whole = (width - 2 if colour else width) // 2 * 2
-    whole = whole if whole >= 2 * LANES else 0
-    row, even, odd = image[i, channel:], phases[0, LANES:], phases[1, LANES:]
-    for k in range(0, whole // (2 * LANES) * LANES, LANES):
-        _split(row, step, k, offset, even, odd)
-    if whole:
-        _split(row, step, whole // 2 - LANES, offset, even, odd)
-    for first, last in ((2 - TAPS, 0), (whole, width + TAPS - 1)):
-        for x in range(first, last):
-            source = np.uint64(step * _mirror(x, width) + channel)
-            phases[x & 1, np.uint64(LANES + (x >> 1))] = np.float32(image[np.uint64(i), source]) - offset
+    """Put pixel x of row `i`, less `offset`, at `phases[x % 2, LANES + x // 2]`, borders included."""
+    for x in range(0, width, 2 * LANES):
+        a = load_channel(image, (i, step * x + channel), step)
+        b = load_channel(image, (i, step * (x + LANES) + channel), step)
+        store(phases, (0, LANES + (x >> 1)), evens(a, b) - offset)
+        store(phases, (1, LANES + (x >> 1)), odds(a, b) - offset)
+    for beyond in range(2 - TAPS, TAPS - 1):
+        x = beyond if beyond < 0 else width + beyond
+        source = _mirror(x, width)
+        phases[x & 1, np.uint64(LANES + (x >> 1))] = phases[source & 1, np.uint64(LANES + (source >> 1))]
 
 
 @helper
@@ -92,7 +79,8 @@ def _down(f: Any, halves: np.ndarray, top: int, j: int) -> tuple[Any, Any]:
 
 @kernel
 def _analyse(
-    image: np.ndarray,
+    image: Input,
+    step: int,
     width: int,
     channel: int,
     offset: np.float32,
@@ -104,22 +92,22 @@ def _analyse(
     taps: np.ndarray,
     phases: np.ndarray,
     halves: np.ndarray,
-    rings: np.ndarray,
+    bands: np.ndarray,
+    squares: np.ndarray,
 ) -> None:
     """One level of one channel: the approximation to `coarse`, and the three shrunk bands to `details`."""
     # As constants, the taps would be fetched again for each vector.
     f = taps[0], taps[1], taps[2], taps[3], taps[4], taps[5], taps[6], taps[7]
-    bands, squares, least = rings[:3], rings[3:], phases[2]
+    least = phases[2]
     height, band_height, band_width = len(image), len(coarse), (width + TAPS - 1) // 2
-    samples_per_coefficient = 6 if image.itemsize == 1 else 2
     for i in range(-2 * REACH, 2 * (band_height + REACH)):
         k = i // 2
         if k < band_height:
-            _read(image, _mirror(i, height), width, channel, offset, phases)
+            _read(image, step, _mirror(i, height), width, channel, offset, phases)
             following = _mirror(i + 1, height)
             for j in range(0, band_width, LANES):
-                prefetch(image, (following, j * samples_per_coefficient))
-                prefetch(image, (following, (j + LANES // 2) * samples_per_coefficient))
+                prefetch(image, (following, 2 * j * step))
+                prefetch(image, (following, (2 * j + LANES) * step))
                 low, high = _along(f, phases, j)
                 store(halves, (i % TAPS, 2 * j), low)
                 store(halves, (i % TAPS, 2 * j + LANES), high)
@@ -151,45 +139,35 @@ def _analyse(
 
 
 @helper
-def _merge(low: np.ndarray, high: np.ndarray, i: int, j: int, down: int, along: int) -> tuple[Any, Any]:
-    """Undo the filters: the even and the odd samples from four coefficients of each, from (i, j) on."""
-    a, d = load(low, (i, j)), load(high, (i, j))
+def _merge(bands: np.ndarray, low: int, i: int, j: int, down: int, along: int) -> tuple[Any, Any]:
+    """Undo the filters: the even and the odd samples from band `low` and the next, from (i, j) on."""
+    a, d = load(bands, (low, i, j)), load(bands, (low + 1, i, j))
     even, odd = a * LOW[6] + d * HIGH[6], a * LOW[7] + d * HIGH[7]
     for t in range(1, TAPS // 2):
-        a, d = load(low, (i + t * down, j + t * along)), load(high, (i + t * down, j + t * along))
+        y, x = i + t * down, j + t * along
+        a, d = load(bands, (low, y, x)), load(bands, (low + 1, y, x))
         even = even + a * LOW[6 - 2 * t] + d * HIGH[6 - 2 * t]
         odd = odd + a * LOW[7 - 2 * t] + d * HIGH[7 - 2 * t]
     return even, odd
 
 
 @kernel
-def _synthesise(
-    coarse: np.ndarray, details: np.ndarray, width: int, out: np.ndarray, rows: np.ndarray
-) -> None:
-    """Invert one level into the first `width` columns of `out`."""
-    lows, highs, last = rows[0:2], rows[2:4], rows[4]
-    vertical, horizontal, diagonal = details[0], details[1], details[2]
+def _synthesise(bands: np.ndarray, width: int, out: np.ndarray, rows: np.ndarray) -> None:
+    """Invert one level's four bands into the first `width` columns of `out`."""
     for i in range(len(out)):
-        if i % 2 == 0:
-            for low, high, target in ((coarse, vertical, lows), (horizontal, diagonal, highs)):
-                for j in range(0, (width + TAPS - 1) // 2, LANES):
-                    even, odd = _merge(low, high, i // 2, j, 1, 0)
-                    store(target, (0, j), even)
-                    store(target, (1, j), odd)
-        # Each row asks for half of what the next pair of rows will read.
-        awaited, other = (coarse, vertical) if i % 2 else (horizontal, diagonal)
-        row, whole = out[i], min(width + 2 * LANES - 1, out.shape[1]) // (2 * LANES) * LANES
-        for k in range(0, whole, LANES):
+        pair, parity = i >> 1, i & 1
+        for half in range(0 if parity else 2):
+            for j in range(0, (width + TAPS - 1) // 2, LANES):
+                even, odd = _merge(bands, 2 * half, pair, j, 1, 0)
+                store(rows, (half, 0, j), even)
+                store(rows, (half, 1, j), odd)
+        for k in range(0, (width + 1) // 2, LANES):
             prefetch(out, (i + 1, 2 * k))
-            prefetch(awaited, (i // 2 + TAPS // 2, k))
-            prefetch(other, (i // 2 + TAPS // 2, k))
-            even, odd = _merge(lows, highs, i % 2, k, 0, 1)
-            store(row, (2 * k,), weave(even, odd))
-        if 2 * whole < width:
-            even, odd = _merge(lows, highs, i % 2, whole, 0, 1)
-            store(last, (0,), weave(even, odd))
-            for j in range(width - 2 * whole):
-                row[2 * whole + j] = last[j]
+            # Each row asks for half of what the next pair of rows will read.
+            prefetch(bands, (2 * parity, pair + TAPS // 2, k))
+            prefetch(bands, (2 * parity + 1, pair + TAPS // 2, k))
+            even, odd = _merge(rows, 0, parity, k, 0, 1)
+            store_part(out, (i, 2 * k), weave(even, odd))
 
 
 class Pyramid:
@@ -202,38 +180,25 @@ class Pyramid:
         self.variance, self.levels = np.float32(variance), []
         for _ in range(levels):
             height, band_width = (height + TAPS - 1) // 2, (width + TAPS - 1) // 2
-            bands = aligned_empty(4, height, pitch(band_width))
-            self.levels.append((width, bands[0], bands[1:]))
+            self.levels.append((width, aligned_empty(4, height, pitch(band_width))))
             width = band_width
-        length = pitch(max(self.levels[0][1].shape[1], TAPS) + 2 * MARGIN)
-        self.rows = aligned_zeros(5, length)
-        halves, rings = aligned_zeros(TAPS, pitch(2 * length)), aligned_zeros(6, RING, length)
-        self.scratch = LOW, self.rows, halves, rings
+        length = pitch(max(self.levels[0][1].shape[2], TAPS) + 2 * MARGIN)
+        phases, halves = aligned_zeros(3, length), aligned_zeros(TAPS, pitch(2 * length))
+        self.scratch = LOW, phases, halves, *aligned_zeros(2, 3, RING, length)
+        self.rows = aligned_zeros(2, 2, length)
 
     def shrink_details(self, source: Channel, *, weight: float = 1, add: bool = False) -> None:
         """Set the bands to `weight` times the shrunk details of `source`, or add that to them."""
         image, channel = source
         # The filters ignore a constant, but their rounding does not: this keeps a blank photo exactly zero.
-        offset = np.float32(image[0, channel])
-        for width, coarse, details in self.levels:
-            _analyse(
-                image,
-                width,
-                channel,
-                offset,
-                self.variance,
-                np.float32(weight),
-                add,
-                coarse,
-                details,
-                *self.scratch,
-            )
-            image, channel, offset = coarse, 0, np.float32(0)
+        offset, shrinking = np.float32(image[0, channel]), (self.variance, np.float32(weight), add)
+        for width, bands in self.levels:
+            _analyse(*in_bytes(image), width, channel, offset, *shrinking, bands[0], bands[1:], *self.scratch)
+            image, channel, offset = bands[0], 0, np.float32(0)
 
     def invert(self, out: np.ndarray) -> np.ndarray:
         """Drop the approximation and invert the transform into `out`."""
-        self.levels[-1][1].fill(0)
-        for level in reversed(range(len(self.levels))):
-            width, coarse, details = self.levels[level]
-            _synthesise(coarse, details, width, self.levels[level - 1][1] if level else out, self.rows)
+        self.levels[-1][1][0].fill(0)
+        for level, (width, bands) in reversed(list(enumerate(self.levels))):
+            _synthesise(bands, width, self.levels[level - 1][1][0] if level else out, self.rows)
         return out

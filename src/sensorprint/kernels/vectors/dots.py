@@ -8,30 +8,25 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 
-from sensorprint.kernels.compiler.operations import (
+from sensorprint.kernels.vectors.operations import (
     VectorType,
-    has_feature,
+    call,
+    features,
     loader,
     operation,
     picker,
     shuffle,
     zeros,
 )
-from sensorprint.kernels.compiler.simd import BYTES as HALF_RUN
-from sensorprint.kernels.compiler.simd import nibbles
+from sensorprint.kernels.vectors.simd import BYTES as HALF_RUN
+from sensorprint.kernels.vectors.simd import nibbles
 
-WIDTH = 64 if has_feature("avx512vnni") else 32
-_VNNI = WIDTH == 64 or has_feature("avxvnni")
+WIDTH = 64 if "avx512vnni" in features() else 32
+_VNNI = WIDTH == 64 or "avxvnni" in features()
 BYTES = VectorType(types.int8, WIDTH)
 SUMS = VectorType(types.int32, WIDTH // 4)
 PARTIAL = SUMS if _VNNI else VectorType(types.int16, WIDTH // 2)
-
-
-def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
-    kind = ir.FunctionType(result, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
 
 def _alternate(builder: Any, vector: Any) -> list[Any]:
@@ -42,9 +37,9 @@ def _alternate(builder: Any, vector: Any) -> list[Any]:
 def _add_products(builder: Any, sums: Any, codes: Any, values: Any) -> Any:
     if _VNNI:
         quads = (builder.bitcast(each, sums.type) for each in (codes, values))
-        return _call(builder, f"llvm.x86.avx512.vpdpbusd.{8 * WIDTH}", sums.type, sums, *quads)
-    if has_feature("avx2"):
-        added = builder.add(sums, _call(builder, "llvm.x86.avx2.pmadd.ub.sw", sums.type, codes, values))
+        return call(builder, f"llvm.x86.avx512.vpdpbusd.{8 * WIDTH}", sums.type, sums, *quads)
+    if "avx2" in features():
+        added = builder.add(sums, call(builder, "llvm.x86.avx2.pmadd.ub.sw", sums.type, codes, values))
         # No instruction, but LLVM cannot reorder the additions across it, which would spill the registers.
         return builder.asm(ir.FunctionType(sums.type, [sums.type]), "", "=x,0", [added], side_effect=False)
     for some, others in zip(_alternate(builder, codes), _alternate(builder, values), strict=True):
@@ -59,15 +54,15 @@ def _partial(builder: Any, sums: Any) -> Any:
 def _carried(builder: Any, sums: Any, partial: Any) -> Any:
     if _VNNI:
         return partial
-    if has_feature("avx2"):
+    if "avx2" in features():
         ones = ir.Constant(partial.type, [1] * PARTIAL.lanes)
-        return builder.add(sums, _call(builder, "llvm.x86.avx2.pmadd.wd", sums.type, partial, ones))
+        return builder.add(sums, call(builder, "llvm.x86.avx2.pmadd.wd", sums.type, partial, ones))
     wide = builder.sext(partial, ir.VectorType(ir.IntType(32), PARTIAL.lanes))
     return builder.add(sums, builder.add(*_alternate(builder, wide)))
 
 
 def _total(builder: Any, sums: Any) -> Any:
-    return _call(builder, f"llvm.vector.reduce.add.v{SUMS.lanes}i32", ir.IntType(32), sums)
+    return call(builder, f"llvm.vector.reduce.add.v{SUMS.lanes}i32", ir.IntType(32), sums)
 
 
 load = loader(BYTES)

@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from sensorprint.kernels.compiler.operations import (
+from sensorprint.kernels.vectors.operations import (
     VectorType,
     interleaving,
     intrinsic,
@@ -17,7 +17,10 @@ from sensorprint.kernels.compiler.operations import (
     shuffle,
     zeros,
 )
-from sensorprint.kernels.simd import LANES, ZERO_CODE
+
+LANES = 8
+ZERO_CODE = 8
+"""The 4-bit code for 0."""
 
 FLOATS = VectorType(types.float32, LANES)
 COMPLEXES = VectorType(types.float32, 2 * LANES)  # Eight real parts, then their imaginary parts.

@@ -7,26 +7,28 @@ With NUMBA_BOUNDSCHECK=1 every access is checked.
 
 import operator
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import config, extending, types
 from numba.core import cgutils
-from numba.core.codegen import get_host_cpu_features
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 # Numba supplies an intrinsic's first argument itself, which a type checker cannot know.
 intrinsic: Any = extending.intrinsic
 
 
-def features() -> str:
-    """Those that Numba compiles for. It leaves out AVX on some processors that have it, or when told to."""
-    chosen = getattr(config, "CPU_FEATURES", None)
-    return get_host_cpu_features() if chosen is None else chosen
-
-
-def has_feature(name: str) -> bool:
-    return f"+{name}" in features().split(",")
+def features() -> list[str]:
+    """The processor's features that Numba compiles for. It leaves out AVX on some, or when told to."""
+    settings: Any = config
+    if settings.CPU_FEATURES is not None:
+        return [name[1:] for name in settings.CPU_FEATURES.split(",") if name.startswith("+")]
+    # LLVM cannot tell them on every system.
+    with suppress(RuntimeError):
+        present = (name for name, has in binding.get_host_cpu_features().items() if has)
+        return sorted(name for name in present if settings.ENABLE_AVX or not name.startswith("avx"))
+    return []
 
 
 class VectorType(types.Type):
@@ -46,6 +48,12 @@ def shuffle(builder: Any, a: Any, b: Any, lanes: Iterable[int]) -> Any:
     """The named lanes of `a` followed by `b`."""
     chosen = list(lanes)
     return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(ir.IntType(32), len(chosen)), chosen))
+
+
+def call(builder: Any, name: str, result: Any, *arguments: Any, **options: Any) -> Any:
+    """Call one of LLVM's built-in functions, whose `result` has this type."""
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments, **options)
 
 
 def _spread(context: Any, builder: Any, value: Any, kind: Any, vector: VectorType) -> Any:
@@ -113,12 +121,9 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
         element = pointer(context, builder, signature.args, values, 1, checked=False)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        address = builder.bitcast(element, cgutils.voidptr_t)
         # To be read, kept in every level of the cache, and data.
-        builder.call(
-            function, [builder.bitcast(element, cgutils.voidptr_t), *map(cgutils.int32_t, (0, 3, 1))]
-        )
+        call(builder, "llvm.prefetch.p0", ir.VoidType(), address, *map(cgutils.int32_t, (0, 3, 1)))
 
     return types.void(array, index), build
 
