@@ -15,12 +15,14 @@ def _sum_cells(
 ) -> None:
     """Sum the cells of the `first` plane, times any `second`. Each comes as bytes, with its values' step."""
     for row in range(len(out)):
-        for y in range(row * side, (row + 1) * side):
-            for x in range(0, len(strip), LANES):
+        for x in range(0, len(strip), LANES):
+            sums = zero()
+            for y in range(row * side, (row + 1) * side):
                 values = load_values(first, (y, step * x), step)
                 if len(second):
                     values = values * load_values(second, (y, other_step * x), other_step)
-                store_part(strip, (x,), values + load_part(strip, (x,)) if y > row * side else values)
+                sums += values
+            store_part(strip, (x,), sums)
         for column in range(out.shape[1]):
             total = np.float32(0)
             for x in range(column * side, (column + 1) * side):

@@ -30,7 +30,7 @@ Rows = Annotated[np.ndarray, "only read, with gaps"]
 """An `Input` whose rows may have gaps between them or not."""
 
 # Sums may be regrouped so that loops vectorise. The grouping is fixed at compilation, so runs repeat exactly.
-_OPTIONS: dict[str, Any] = {
+_OPTIONS: Any = {
     "fastmath": {"contract", "reassoc", "nsz", "nnan", "ninf"},
     "error_model": "numpy",
 }

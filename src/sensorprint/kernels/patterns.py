@@ -38,6 +38,14 @@ def _centre_rows(plane: np.ndarray, column_sums: np.ndarray) -> None:
         centre_row(plane[i], column_sums[i % 2])
 
 
+@kernel
+def _subtract(plane: np.ndarray, means: np.ndarray) -> None:
+    for i in range(len(plane)):
+        row, own = plane[i], means[i % 2]
+        for j in range(len(row)):
+            row[j] -= own[j]
+
+
 def remove_line_means(plane: np.ndarray, source: np.ndarray | None = None) -> None:
     """Remove row and column means from each 2×2 sub-lattice, in place.
 
@@ -53,8 +61,8 @@ def remove_line_means(plane: np.ndarray, source: np.ndarray | None = None) -> No
 
 def remove_column_means(plane: np.ndarray, column_sums: np.ndarray) -> None:
     """Finish `remove_line_means` for rows that `centre_row` has put into the 2×W `column_sums`."""
-    for rows, sums in zip((plane[::2], plane[1::2]), column_sums, strict=True):
-        rows -= sums / np.float32(max(len(rows), 1))
+    counts = np.array([[(len(plane) + 1) // 2], [max(len(plane) // 2, 1)]], np.float32)
+    _subtract(plane, column_sums / counts)
 
 
 @kernel

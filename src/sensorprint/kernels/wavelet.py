@@ -191,9 +191,9 @@ class Pyramid:
         """Set the bands to `weight` times the shrunk details of `source`, or add that to them."""
         image, channel = source
         # The filters ignore a constant, but their rounding does not: this keeps a blank photo exactly zero.
-        offset, shrinking = np.float32(image[0, channel]), (self.variance, np.float32(weight), add)
+        offset, gain = np.float32(image[0, channel]), (self.variance, np.float32(weight))
         for width, bands in self.levels:
-            _analyse(*in_bytes(image), width, channel, offset, *shrinking, bands[0], bands[1:], *self.scratch)
+            _analyse(*in_bytes(image), width, channel, offset, *gain, add, bands[0], bands[1:], *self.scratch)
             image, channel, offset = bands[0], 0, np.float32(0)
 
     def invert(self, out: np.ndarray) -> np.ndarray:
