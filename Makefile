@@ -8,7 +8,7 @@ PHOTOS ?= ../shared/photos
 # Bytecode is written at first use, not by pip. Without it, every process would parse NumPy and Numba anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test mypy pytest bench reliability validity pins
+.PHONY: demo test test-fast mypy pytest bench reliability validity pins
 .PHONY: test-lowest test-newest fuzz holes wheels
 
 demo: $(READY)
@@ -18,6 +18,9 @@ test: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(MAKE) --no-print-directory -j2 mypy pytest
+
+test-fast: $(READY)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 -m "not slow" tests
 
 mypy: $(READY)
 	$(BIN)/mypy
@@ -53,7 +56,7 @@ test-lowest test-newest: $(READY)
 	OPENBLAS_NUM_THREADS=1 build/$@/bin/python -m pytest -q $(TESTS)
 
 fuzz: $(READY)
-	$(BIN)/python -m benchmarks.fuzz
+	$(BIN)/python -m tests.photos.fuzz
 
 # Each subfolder of PHOTOS, and of SETS if it is given, is one camera.
 holes: $(READY)

@@ -22,7 +22,10 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.host import undisturbed
 from benchmarks.peers import Peers
-from sensorprint import SimulatedCamera, noise
+from sensorprint import SimulatedCamera
+from sensorprint.method import METHOD
+from sensorprint.noise.denoising import Filtered
+from sensorprint.noise.fingerprint import FingerprintSums
 from sensorprint.photos import write_photo
 from sensorprint.roles import ROLES
 from sensorprint.runtime.executor import Threads, core_count
@@ -221,9 +224,9 @@ def enrolled_photos(roles: Folders) -> list[Path]:
 
 def plain_fingerprint(photos: Iterable[np.ndarray]) -> np.ndarray:
     """The paper's eq. 1 and its clean-up, with no pattern taken out."""
-    sums = noise.FingerprintSums()
+    sums = FingerprintSums()
     for pixels in photos:
-        sums.add_photo(noise.Filtered.of(pixels))
+        sums.add_photo(Filtered.of(pixels, METHOD.denoiser))
     return sums.cleaned()
 
 

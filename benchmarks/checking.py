@@ -11,9 +11,9 @@ _COMMAND = """
 import sys
 from sensorprint.cli import main, process
 process.tune()
-from sensorprint.store import folder, shelf
+from sensorprint.store import folder, storage
 if sys.argv.pop(1) == "unchecked":
-    folder.crc32, shelf.Blob.crcs = lambda *_: 0, (0,) * 32
+    folder.crc32, storage.Blob.crcs = lambda *_: 0, (0,) * 32
 sys.exit(main())
 """
 

@@ -16,8 +16,8 @@ import numpy as np
 from sensorprint import read_photo
 from sensorprint.errors import PhotoError
 from sensorprint.photos import find_photos
-from sensorprint.photos.parsers.jpeg_header import read_header
-from sensorprint.photos.parsers.jpeg_scans import check_gaps
+from sensorprint.photos.formats.jpeg import check_gaps
+from sensorprint.photos.formats.jpeg_header import read_header
 
 HOLE = 4096
 

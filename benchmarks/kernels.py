@@ -8,11 +8,13 @@ from pathlib import Path
 import numpy as np
 from scipy import fft
 
+import sensorprint
 from benchmarks.bench import Bench, Row, against, compared, pinned, seconds, timed
-from sensorprint import noise, read_photo
+from sensorprint import read_photo
 from sensorprint.kernels import fourier
+from sensorprint.kernels.products import row_products
 from sensorprint.kernels.tiles import tile_correlations, tile_spectra
-from sensorprint.noise.packing import pack, row_products, unpack
+from sensorprint.noise.packing import exact_products, pack, unpack
 
 
 def mosaic(paths: Sequence[Path], height: int, width: int) -> np.ndarray:
@@ -32,9 +34,9 @@ def mosaic(paths: Sequence[Path], height: int, width: int) -> np.ndarray:
 # A process of its own, so that another version can run it too.
 _TIMING = """
 import sys, timeit, numpy as np
-from sensorprint import noise
+from sensorprint import residual
 pixels = np.load(sys.argv[1])
-print(min(timeit.repeat(lambda: noise.residual(pixels), number=1, repeat=30)))
+print(min(timeit.repeat(lambda: residual(pixels), number=1, repeat=30)))
 """
 
 
@@ -47,7 +49,7 @@ def residual(bench: Bench) -> Iterator[Row]:
     what = f"A residual of {pixels.shape[1]}×{pixels.shape[0]}, one core ({bench.label})"
     with pinned(1):
         row = _in_turns(
-            what, partial(noise.residual, pixels), peers.extractor, partial(peers.residual, pixels)
+            what, partial(sensorprint.residual, pixels), peers.extractor, partial(peers.residual, pixels)
         )
     if bench.before:
         np.save(saved := bench.scratch / "pixels.npy", pixels)
@@ -65,7 +67,7 @@ def residual(bench: Bench) -> Iterator[Row]:
 
 
 def kernels(bench: Bench) -> Iterator[Row]:
-    plane = noise.residual(_pixels(bench))
+    plane = sensorprint.residual(_pixels(bench))
     rows = pack(np.random.default_rng(0).standard_normal((128, plane.size // 8), np.float32)).rows
     probes, unpacked, out = unpack(rows[:32]), unpack(rows), plane.copy()
     corners = np.random.default_rng(0).integers(0, np.subtract(plane.shape[::-1], 88), (256, 2))
@@ -88,7 +90,7 @@ def kernels(bench: Bench) -> Iterator[Row]:
             "Exact products of 32 planes with 128, one core",
             partial(row_products, probes, rows),
             "BLAS",
-            partial(noise.exact_products, probes, unpacked),
+            partial(exact_products, probes, unpacked),
         )
 
 

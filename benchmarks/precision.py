@@ -12,16 +12,17 @@ import numpy as np
 
 from benchmarks.bench import Bench, Row
 from sensorprint import PhotoResult, attack, read_photo
-from sensorprint.camera.reasons import BORDERLINE
+from sensorprint.camera import planes
+from sensorprint.camera.planes import StoredPlanes
+from sensorprint.examination.steps import Examiner, Options
 from sensorprint.kernels.planes import remix
-from sensorprint.lab.cameras import enroll_cast
+from sensorprint.lab.cameras import ALONE, enroll_cast
 from sensorprint.lab.sources import Cast
-from sensorprint.lab.trials import Question, run_trials
 from sensorprint.noise import packing
 from sensorprint.noise.packing import Packed, padded
+from sensorprint.photos.inputs import Input
+from sensorprint.report.sentences.reasons import BORDERLINE, worded
 from sensorprint.roles import ROLES
-from sensorprint.store import planes
-from sensorprint.store.planes import StoredPlanes
 
 PFA = 0.001
 STRENGTHS = np.geomspace(0.03, 1.5, 13)
@@ -44,7 +45,7 @@ def _unrounded() -> Iterator[None]:
         return packed._replace(norms=np.linalg.norm(rows.astype(float), axis=1))
 
     def plane(stored: StoredPlanes, file: int, row: int) -> np.ndarray:
-        return floats[bytes(stored.shelf.get(*stored.files[file])[row])]
+        return floats[bytes(stored.storage.get(*stored.files[file])[row])]
 
     def products(probes: np.ndarray | StoredPlanes, group: StoredPlanes) -> np.ndarray:
         def stacked(stored: StoredPlanes, place: int) -> np.ndarray:
@@ -68,8 +69,10 @@ def _findings(case: Case, questioned: list[np.ndarray]) -> list[PhotoResult]:
     camera = enroll_cast(
         Cast("tile", questioned[0].shape[:2], 3, **enrolled, threshold=[], genuine=[], foreign=[])
     )
-    questions = (Question("", number, pixels) for number, pixels in enumerate(questioned))
-    return [trial.result for trial in run_trials(camera, questions, pfa=PFA)] if camera else []
+    if camera is None:
+        return []
+    photos = [Input("", pixels) for pixels in questioned]
+    return [worded(each, camera) for each in Examiner(camera, ALONE, Options(PFA)).conclusions(photos)]
 
 
 def _questioned(case: Case, foreign: list[np.ndarray]) -> list[np.ndarray]:

@@ -28,6 +28,7 @@ from benchmarks.enrolling import decoding_time, described
 from benchmarks.host import undisturbed
 from sensorprint import read_photo
 from sensorprint.camera.camera import open_camera
+from sensorprint.method import METHOD
 from sensorprint.runtime.executor import Threads
 
 ADDED = 10
@@ -65,8 +66,8 @@ def examine(bench: Bench) -> Iterator[Row]:
     roles = bench.simulated(shape, *bench.pick((30, 300, 1000, 100), (10, 20, 40, 4)))
     questioned, public = roles["genuine"], roles["public"]
     with bench.enrolled(roles) as (camera, _):
-        opened = open_camera(camera)
-        planes = [opened.shelf.path(entry.arrays["planes"]) for entry in opened.index.counted]
+        opened = open_camera(camera, METHOD)
+        planes = [opened.storage.path(entry.arrays["planes"]) for entry in opened.index.counted]
         call = "examine", camera, "--json"
         one, batch = bench.median_run(5, *call, questioned[0]), bench.median_run(3, *call, *questioned)
         reading = timed(partial(_read_once, planes), 3)

@@ -10,7 +10,7 @@ from PIL import Image
 from scipy.ndimage import gaussian_filter
 
 from sensorprint import attack, enroll, examine
-from sensorprint.camera.enrolling import preparing
+from sensorprint.enrolment import photos
 from sensorprint.photos import inputs
 from sensorprint.store.layout import LOCK
 
@@ -111,7 +111,7 @@ def numbers(folder):
     return sorted(path.name for path in (folder / "arrays").iterdir())
 
 
-def count_calls(monkeypatch, name, module=preparing):
+def count_calls(monkeypatch, name, module=photos):
     """A list that grows by the arguments of each call of a module's function."""
     calls, function = [], getattr(module, name)
 
@@ -126,3 +126,9 @@ def count_calls(monkeypatch, name, module=preparing):
 def count_reads(monkeypatch):
     """A list that grows by each file or array that is decoded."""
     return count_calls(monkeypatch, "read_with_original", inputs)
+
+
+def later_method(monkeypatch, number=1):
+    """From now on the method has another digest, as that of a later release will."""
+    if number:
+        monkeypatch.setattr("sensorprint.method.method_digest", lambda: f"{number:064}")

@@ -12,12 +12,12 @@ import numpy as np
 
 from benchmarks.bench import evenly, plain_fingerprint
 from benchmarks.reliability.sets import SETS, files_of
-from sensorprint import Match, fingerprint, match, noise, read_photo
-from sensorprint.detect.spread import robust_spread
+from sensorprint import Match, fingerprint, match, read_photo
 from sensorprint.geometry.placement import Size, size_of
 from sensorprint.geometry.region import Geometry
 from sensorprint.lab.records import Arrays, Steps
-from sensorprint.noise.correlation import cross_correlation
+from sensorprint.noise.correlation import cross_correlation, robust_spread
+from sensorprint.noise.denoising import residual
 from sensorprint.runtime.executor import InTurn
 
 REFERENCES = 20
@@ -55,7 +55,7 @@ def periodic_peaks(name: str, sets: Path, work: Path) -> Arrays:
             plain_fingerprint(read_photo(path).pixels for path in files[-REFERENCES:]),
             made["values"],
         )
-        photo = noise.residual(read_photo(files[-REFERENCES - 1]).pixels)
+        photo = residual(read_photo(files[-REFERENCES - 1]).pixels)
         own = [_peak(each, each, made["lattice"]) for each in both]
         other = [_peak(photo, each, made["lattice"]) for each in both]
         return {"lattice": made["lattice"], "own": np.array(own), "photo": np.array(other)}

@@ -5,10 +5,10 @@ import pytest
 
 from benchmarks import precision
 from sensorprint import SimulatedCamera
+from sensorprint.camera.planes import StoredPlanes
 from sensorprint.noise import packing
 from sensorprint.noise.planes import COLOUR_AXES
-from sensorprint.store.memory import Memory
-from sensorprint.store.planes import StoredPlanes
+from sensorprint.store.storage import Memory
 
 PLANES = np.random.default_rng(0).standard_normal((3, 16, 32), np.float32)
 MULTIPLES = np.array([2.0, -1.0, 0.0])
@@ -23,10 +23,10 @@ MULTIPLES = np.array([2.0, -1.0, 0.0])
     ],
 )
 def test_every_way_of_packing_gives_its_floats_back(pack, expected):
-    shelf = Memory()
+    storage = Memory()
     with precision._unrounded():
         packed = pack()
-        stored = StoredPlanes(shelf, [(shelf.put(packed.rows), "planes")], 3, PLANES[0].size)
+        stored = StoredPlanes(storage, [(storage.put(packed.rows), "planes")], 3, PLANES[0].size)
         found = [stored.plane(0, row) * step for row, step in enumerate(packed.steps)]
     np.testing.assert_allclose(found, expected.reshape(3, -1), atol=1e-5)
 

@@ -16,12 +16,14 @@ from benchmarks.validity.recipes import ACCIDENTS, ATTACKS, FOUND, Marking
 from benchmarks.validity.tables import Measured, wrong
 from sensorprint import attack, read_photo
 from sensorprint.attribution.scores import attribute
-from sensorprint.camera.examining import Examiner, Options
-from sensorprint.detect.strays import faint
 from sensorprint.geometry.region import Geometry
-from sensorprint.lab.cameras import ALONE, enroll_cast
+from sensorprint.lab.cameras import enroll_cast
 from sensorprint.lab.sources import Cast
 from sensorprint.lab.trials import Question, run_trials
+from sensorprint.method import METHOD
+from sensorprint.noise.denoising import residual
+from sensorprint.noise.planes import pixel_luminance
+from sensorprint.report.sentences.cameras import camera_warnings
 from sensorprint.roles import ROLES
 
 TEXT, GRAIN, STAMP = "tiled text at 6%", "a grain of σ 2", "a maker's stamp"
@@ -94,9 +96,9 @@ def test_an_overlay_on_the_public_photos_does_not_silence_the_test(cast, start, 
 
 @pytest.mark.parametrize("name", [TEXT, GRAIN])
 def test_an_enrolment_tells_of_an_overlay(cast, name):
-    (warning,) = enrolled(cast, Marking((WATERMARKS | GRAINS)[name])).camera.index.warnings
+    (warning,) = camera_warnings(enrolled(cast, Marking((WATERMARKS | GRAINS)[name])).camera)
     assert warning.startswith("A fixed overlay was found")
-    assert enrolled(cast).camera.index.warnings == ()
+    assert camera_warnings(enrolled(cast).camera) == ()
 
 
 @pytest.mark.parametrize(
@@ -157,7 +159,9 @@ def test_a_fingerprint_from_elsewhere_that_holds_a_stamp_matches_no_stranger(cas
     results = sensorprint.match(strangers, stamped, search=True).results
     assert [result.matched for result in results] == [False] * 3
     assert all("A fixed overlay was found" in result.notes[0] for result in results)
-    assert not attribute(cast.genuine[0], stamped).overlaid
+    assert not attribute(
+        residual(cast.genuine[0]), pixel_luminance(cast.genuine[0]) * stamped, METHOD
+    ).overlaid
 
 
 @pytest.mark.parametrize("quality", [None, 90])
@@ -177,7 +181,7 @@ def test_the_published_statistics_owe_nothing_to_the_echo_test(cast):
     ]
     cast = replace(cast, public=[*cast.public, *dark])
     camera, bare = enroll_cast(cast), enroll_cast(cast, published_only=True)
-    assert faint(Examiner(camera, ALONE, Options(0.001)).panel).sum() >= 2
+    assert camera.enrolled().faint.sum() >= 2
     forged = attack.plant(cast.foreign[0], attack.estimate(cast.public), 1.5)
     for pixels, verdict in ((forged, "forged"), (cast.genuine[0], "consistent")):
         results = [

@@ -13,11 +13,13 @@ from benchmarks.reliability.sets import SETS, files_of
 from sensorprint import PhotoResult, attack, read_photo
 from sensorprint.attack.forger import Forger
 from sensorprint.camera.camera import Camera
+from sensorprint.examination.steps import Examiner, Options
 from sensorprint.geometry.placement import Size, size_of
 from sensorprint.geometry.region import Geometry
-from sensorprint.lab.cameras import attribution_test, enroll_cast
+from sensorprint.lab.cameras import ALONE, attribution_test, enroll_cast
 from sensorprint.lab.sources import Cast, Counts, Split, deal
-from sensorprint.lab.trials import Question, run_trials
+from sensorprint.photos.inputs import Input
+from sensorprint.report.sentences.reasons import worded
 from sensorprint.roles import ROLES
 
 CENTRE = (1536, 1024)
@@ -91,8 +93,8 @@ class Case:
         return camera
 
     def examine(self, photos: Iterable[np.ndarray], pfa: float = 0.001) -> list[PhotoResult]:
-        trials = run_trials(self.camera, (Question("", 0, pixels) for pixels in photos), pfa=pfa)
-        return [trial.result for trial in trials if trial.result]
+        found = Examiner(self.camera, ALONE, Options(pfa)).conclusions([Input("", each) for each in photos])
+        return [worded(conclusion, self.camera) for conclusion in found]
 
     def forged(self, estimate: np.ndarray, quality: int | None = QUALITY) -> list[np.ndarray]:
         """Each foreign photo, with the estimate planted until it matches as a genuine photo would."""

@@ -9,8 +9,11 @@ from scipy import ndimage
 
 from benchmarks.validity.cases import QUALITY, Case
 from benchmarks.validity.overlays import GRAINS, WATERMARKS, Overlay, grain, rounded, soft_light
-from sensorprint import attack, noise
+from sensorprint import attack
 from sensorprint.lab.sources import Cast
+from sensorprint.method import METHOD
+from sensorprint.noise.denoising import Filtered
+from sensorprint.noise.planes import luminance
 
 Photos = list[np.ndarray]
 _GENUINE = 10
@@ -96,7 +99,7 @@ def _blends(case: Case, cast: Cast) -> Photos:
 
 
 def _residual(pixels: np.ndarray) -> np.ndarray:
-    return np.moveaxis(noise.wavelet_residual(noise.to_planes(pixels)), 0, 2)
+    return np.moveaxis(Filtered.of(pixels, METHOD.denoiser).residuals, 0, 2)
 
 
 def _behind_a_blur(share: float, case: Case, cast: Cast) -> Photos:
@@ -162,7 +165,7 @@ def _opposed_halves(estimate: np.ndarray) -> np.ndarray:
 
 
 def _opposed_colour(estimate: np.ndarray) -> np.ndarray:
-    grey = noise.luminance(estimate)
+    grey = luminance(estimate)
     return grey - 4 * (estimate - grey)
 
 

@@ -6,11 +6,10 @@ import numpy as np
 import pytest
 
 from sensorprint import enroll, examine, info
-from sensorprint.camera import provenance
 from sensorprint.camera.camera import open_camera
-from sensorprint.camera.enrolling import summing
-from sensorprint.camera.enrolling.calibration import products
+from sensorprint.enrolment import references, reuse
 from sensorprint.errors import CameraError, UsageError
+from sensorprint.method import METHOD
 from tests.case import (
     ALICE,
     COUNTS,
@@ -20,6 +19,7 @@ from tests.case import (
     contents,
     count_calls,
     count_reads,
+    later_method,
     load,
     numbers,
     save,
@@ -70,8 +70,8 @@ def test_a_rerun_decodes_and_writes_nothing(case, camera, monkeypatch):
 
 def test_a_new_public_photo_costs_only_its_own_work(case, camera, monkeypatch):
     work = [count_reads(monkeypatch), count_calls(monkeypatch, "describe")]
-    estimates = count_calls(monkeypatch, "estimate_from", summing)
-    streams = count_calls(monkeypatch, "stream_products", products)
+    estimates = count_calls(monkeypatch, "estimate_from", references)
+    streams = count_calls(monkeypatch, "stream_products", reuse)
     enroll(camera, public=[case.root / "public", save(camera.parent / "new.png", ALICE.photo(21))])
     assert [len(calls) for calls in work] == [1, 1]
     assert estimates == []
@@ -103,7 +103,7 @@ def test_arrays_give_the_numbers_of_their_files(case, tmp_path):
     arrays["private"] = np.stack(arrays["private"])
     result = enroll(tmp_path / "camera", **arrays)
     assert len(set(result.added)) == sum(COUNTS.values())
-    ours, theirs = (open_camera(path).fingerprint for path in (tmp_path / "camera", case.camera))
+    ours, theirs = (open_camera(path, METHOD).fingerprint for path in (tmp_path / "camera", case.camera))
     np.testing.assert_allclose(ours.values, theirs.values, atol=1e-6)
     assert enroll(tmp_path / "camera", withdraw=arrays["public"][0]).camera.counts["public"] == 9
 
@@ -115,11 +115,14 @@ def test_turned_photos_are_stored_upright(case, tmp_path):
             save(tmp_path / role / path.name, np.rot90(load(path), -turns.get(path.name, 0) // 90))
     result = enroll(tmp_path / "camera", **{role: tmp_path / role for role in COUNTS}, crop="96x64")
     assert result.camera.region == (16, 16, 96, 64)
-    camera = open_camera(tmp_path / "camera")
+    camera = open_camera(tmp_path / "camera", METHOD)
     for index, photo in enumerate(result.camera.photos):
         (name,) = names([photo])
         assert photo.turn == turns.get(name, 0)
-        assert np.array_equal(camera.pixels(index), load(case.root / photo.role / name)[16:80, 16:112])
+        assert np.array_equal(
+            camera.reader.region(camera.index.counted[index]),
+            load(case.root / photo.role / name)[16:80, 16:112],
+        )
     later = enroll(tmp_path / "camera", reference=np.rot90(ALICE.flat(9), 2)).camera.photos
     assert [photo.turn for photo in later if photo.path.startswith("array")] == [180]
 
@@ -243,15 +246,15 @@ def test_a_colour_reference_photo_makes_a_monochrome_camera_a_colour_one(tmp_pat
     photos = {"reference": [grey.flat(0), grey.flat(1)], "public": [grey.photo(0), grey.photo(1)]}
     colour = np.dstack([grey.flat(2), grey.flat(3), grey.flat(4)])
     enroll(tmp_path / "steps", **photos)
-    assert open_camera(tmp_path / "steps").index.channels == 1
+    assert open_camera(tmp_path / "steps", METHOD).index.channels == 1
     enroll(tmp_path / "steps", reference=colour)
     enroll(tmp_path / "at once", reference=[colour, *photos["reference"]], public=photos["public"])
-    assert open_camera(tmp_path / "steps").index.channels == 3
+    assert open_camera(tmp_path / "steps", METHOD).index.channels == 3
     assert contents(tmp_path / "steps") == contents(tmp_path / "at once")
 
 
 def test_a_later_method_renews_a_camera_from_its_stored_pixels(case, camera, monkeypatch):
-    monkeypatch.setattr(provenance, "METHOD", provenance.METHOD + 1)
+    later_method(monkeypatch)
     assert "another method" in info(camera).warnings[0]
     descriptions = count_calls(monkeypatch, "describe")
     assert enroll(camera).camera.warnings == ()

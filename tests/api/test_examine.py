@@ -1,13 +1,24 @@
 import io
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 from PIL import Image
 
 from sensorprint import enroll, examine
-from sensorprint.camera import examining
+from sensorprint.enrolment.plan import plan
+from sensorprint.enrolment.steps import Builder
 from sensorprint.errors import CameraError, UsageError
+from sensorprint.examination import steps, testing
+from sensorprint.examination.steps import Examiner, Options
+from sensorprint.method import METHOD
+from sensorprint.noise.denoising import Wavelet
+from sensorprint.photos.inputs import gather
 from sensorprint.roles import MINIMUM
+from sensorprint.runtime.executor import InTurn, Work
+from sensorprint.store.cache import caching
+from sensorprint.store.storage import Memory
 from tests.case import ALICE, PFA, SHAPE, contents, count_calls, count_reads, load, save
 
 
@@ -35,8 +46,8 @@ def test_a_verdict_on_the_threshold_says_that_it_is_borderline(case):
 
 def test_batches_and_order_change_no_number(case, monkeypatch):
     together = case.results(case.camera)
-    monkeypatch.setattr(examining, "_BATCH_BYTES", 2 * 4 * SHAPE[0] * SHAPE[1])
-    passes = count_calls(monkeypatch, "stream_products", examining)
+    monkeypatch.setattr(steps, "BATCH_BYTES", 2 * 4 * SHAPE[0] * SHAPE[1])
+    passes = count_calls(monkeypatch, "stream_products", testing)
     assert examine(case.camera, case.files("questioned")[::-1], pfa=PFA).results == together[::-1]
     assert [len(probes) for probes, *_ in passes] == [2, 1]
 
@@ -111,3 +122,28 @@ def test_too_few_photos_are_counted_by_role(case, tmp_path):
 def test_an_impossible_false_alarm_rate_is_refused(case, pfa):
     with pytest.raises(UsageError, match="between 0 and 1"):
         examine(case.camera, case.questioned, pfa=pfa)
+
+
+def test_every_residual_comes_from_the_methods_denoiser(case, tmp_path, monkeypatch):
+    class Own(Wavelet):
+        __call__ = Wavelet.__call__
+
+    method, work = replace(METHOD, denoiser=Own(sigma=2)), Work(InTurn())
+    monkeypatch.setattr(Wavelet, "__call__", lambda *_: pytest.fail("The usual denoiser was called."))
+    changes = plan((), {role: gather(folder) for role, folder in case.roles.items()}, work)
+    camera = Builder("own", Memory(), None, changes, method, work).build()
+    small = np.asarray(Image.open(case.questioned / "genuine.png").resize((112, 84)))
+    photos = gather([case.questioned, small]).found
+    with caching():
+        found = list(Examiner(camera, work, Options(PFA, search=True, maps=True)).conclusions(photos))
+    assert [each.result.verdict for each in found[:3]] == ["no_match", "forged", "consistent"]
+    assert found[3].result.view and replace(camera, method=METHOD).outdated
+
+
+def test_each_file_is_decoded_once(case, tmp_path, monkeypatch):
+    """The forgery gets a closer look, the stranger a search, and the small copy a view."""
+    small = save(tmp_path / "small.png", Image.open(case.questioned / "genuine.png").resize((112, 84)))
+    reads = count_reads(monkeypatch)
+    results = examine(case.camera, [case.questioned, small], pfa=PFA, thumbnails=True, maps=True).results
+    assert results[1].stolen and results[3].view
+    assert sorted(path.name for path, *_ in reads) == sorted(Path(each.path).name for each in results)

@@ -10,9 +10,9 @@ from scipy.ndimage import gaussian_filter
 
 from sensorprint import SimulatedCamera, UsageError, enroll, group, write_groups
 from sensorprint.attribution.agreement import chance_spread
+from sensorprint.attribution.groups import merge
 from sensorprint.cli import main
 from sensorprint.geometry.warp import Warp
-from sensorprint.grouping.merging import merge
 from tests.attribution.units import Unit, irregular
 from tests.case import save
 

@@ -5,11 +5,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sensorprint import fingerprint, match
-from sensorprint.attribution.scores import attribute
 from sensorprint.errors import PhotoError, UsageError
 from sensorprint.photos import write_fingerprint, write_photo
-from tests.attribution.test_placing import rotate, shots
-from tests.noise.plain import plain_fingerprint
+from tests.locate.test_recognition import rotate, shots
+from tests.noise.plain import attributed, plain_fingerprint
 
 (QUESTIONED, *REFERENCE), _ = shots((150, 202), 7)
 (STRANGER,), _ = shots((150, 202), 1, seed=1)
@@ -88,7 +87,7 @@ def test_match_is_plain_attribution_for_every_kind_of_fingerprint(made, tmp_path
     against = [made, made.fingerprint, made.fingerprint.values, tmp_path / "k.mat"]
     results = match([QUESTIONED, STRANGER], against, executor=Pickling()).results
     expected = [
-        attribute(pixels, made.fingerprint.values) for pixels in (QUESTIONED, STRANGER) for _ in against
+        attributed(pixels, made.fingerprint.values) for pixels in (QUESTIONED, STRANGER) for _ in against
     ]
     assert [r.pce for r in results] == pytest.approx([e.pce for e in expected], rel=1e-4, abs=1e-6)
     assert [r.rho for r in results] == pytest.approx([e.rho for e in expected], rel=1e-4, abs=1e-8)

@@ -17,13 +17,14 @@ from sensorprint import (
     fingerprint,
     match,
 )
-from sensorprint.attribution.scores import attribute
 from sensorprint.cli import main
 from sensorprint.geometry.warp import Warp
 from sensorprint.noise.correlation import correlation
 from sensorprint.photos import write_fingerprint, write_photo
 from tests.attribution.units import Unit, growing, irregular, repeating
-from tests.noise.plain import plain_fingerprint
+from tests.noise.plain import attributed, plain_fingerprint
+
+pytestmark = pytest.mark.slow
 
 SHAPE = (320, 400)
 PHONE, OTHER = (SimulatedCamera(SHAPE, seed=seed, channels=1, prnu=0.04) for seed in (1, 2))
@@ -139,7 +140,7 @@ def test_a_periodic_pattern_is_taken_out_of_a_camera_and_of_a_file(tmp_path):
     own, other = Unit(pattern, 1), Unit(pattern, 2)
     photos = [other.flat(0), *map(other.photo, range(4))]
     write_fingerprint(tmp_path / "old.npz", Fingerprint(own.fingerprint()))
-    assert attribute(other.flat(0), own.fingerprint()).matched
+    assert attributed(other.flat(0), own.fingerprint()).matched
 
     period = (((32, 0), (0, 32)),)
     assert enroll(tmp_path / "camera", **roles(own)).camera.support.periods == period

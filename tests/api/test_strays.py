@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 
 from sensorprint import CameraError, PhotoError, SimulatedCamera, enroll, examine, fingerprint, info, match
-from sensorprint.camera import sifting
+from sensorprint.enrolment import sifting
 from tests.attribution.units import Unit, irregular
-from tests.case import ALICE, EVE, Sensor, save
+from tests.case import ALICE, EVE, Sensor, later_method, save
+
+pytestmark = pytest.mark.slow
 
 
 def cameras(shape):
@@ -70,7 +72,7 @@ def test_a_camera_that_was_stored_with_an_even_split_opens_with_a_warning(tmp_pa
     with monkeypatch.context() as lenient:
         lenient.setattr(sifting, "FEWEST_RIVALS", 100)
         enroll(tmp_path / "camera", reference=[*map(own.flat, range(8)), *map(other.flat, range(7))])
-    monkeypatch.setattr("sensorprint.camera.provenance.METHOD", 1000)
+    later_method(monkeypatch)
     assert [each.matched for each in match([own.flat(50), other.flat(50)], tmp_path / "camera").results] == [
         True,
         False,

@@ -3,18 +3,19 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from sensorprint import noise
 from sensorprint.attack import Attack, estimate, estimates
 from sensorprint.errors import UsageError
 from sensorprint.lab.simulator import SimulatedCamera
+from sensorprint.noise.planes import to_planes
 from sensorprint.runtime.executor import Threads
+from tests.noise.plain import wavelet_residual
 
 PHOTOS = [SimulatedCamera((70, 100), seed=1).photo(index * 20) for index in range(19)]
 
 
 def equation_1(photos):
-    planes = [noise.to_planes(photo) for photo in photos]
-    return sum(noise.wavelet_residual(each) * each for each in planes) / sum(each**2 for each in planes)
+    planes = [to_planes(photo) for photo in photos]
+    return sum(wavelet_residual(each) * each for each in planes) / sum(each**2 for each in planes)
 
 
 def subsets_used(result, photos, size, side):

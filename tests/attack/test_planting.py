@@ -1,13 +1,12 @@
 import numpy as np
 import pytest
 
-from sensorprint import noise
 from sensorprint.attack import estimate, launder, plant, psnr, saved
-from sensorprint.attribution.scores import attribute
 from sensorprint.errors import UsageError
 from sensorprint.lab.simulator import SimulatedCamera
+from sensorprint.noise.planes import to_planes
 from sensorprint.photos import read_photo, write_photo
-from tests.noise.plain import plain_fingerprint
+from tests.noise.plain import attributed, plain_fingerprint, wavelet_residual
 
 
 def test_planting_rounds_and_clips_as_equation_2():
@@ -70,11 +69,11 @@ def test_laundering_with_the_own_fingerprint_removes_it():
     fingerprint = plain_fingerprint(camera.flat(index) for index in range(10))
     own = estimate([camera.flat(index) for index in range(10, 60)])
     photo = camera.photo(0)
-    before = attribute(photo, fingerprint).rho
+    before = attributed(photo, fingerprint).rho
     assert before > 0.05
-    assert abs(attribute(launder(photo, own), fingerprint).rho) < before / 3
+    assert abs(attributed(launder(photo, own), fingerprint).rho) < before / 3
 
 
 def test_laundering_alone_takes_out_the_residual():
     photo = SimulatedCamera((64, 64), seed=2, channels=1).flat(0)
-    assert launder(photo) == pytest.approx(photo - noise.wavelet_residual(noise.to_planes(photo))[0])
+    assert launder(photo) == pytest.approx(photo - wavelet_residual(to_planes(photo))[0])

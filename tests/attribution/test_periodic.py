@@ -4,13 +4,14 @@ from functools import cache
 import numpy as np
 import pytest
 
-from sensorprint import noise
 from sensorprint.attribution.periodic import remove_periodic
-from sensorprint.attribution.scores import attribute
 from sensorprint.lab.simulator import SimulatedCamera
 from sensorprint.noise.correlation import cross_correlation
+from sensorprint.noise.denoising import residual
 from tests.attribution.units import Unit, growing, repeating
-from tests.noise.plain import plain_fingerprint
+from tests.noise.plain import attributed, plain_fingerprint
+
+pytestmark = pytest.mark.slow
 
 # No period divides these sides.
 SHAPE = (760, 1000)
@@ -24,7 +25,7 @@ PATTERNS = {
 
 
 def median_pce(photos, fingerprint):
-    return np.median([attribute(photo, fingerprint).pce for photo in photos])
+    return np.median([attributed(photo, fingerprint).pce for photo in photos])
 
 
 def photos_of(unit):
@@ -62,13 +63,13 @@ def test_a_cured_fingerprint_is_not_cured_again(name):
     for stored in (cured, cured.astype(np.float16), np.round(cured / cured.std() * 20)):
         again, periods = remove_periodic(stored)
         assert again is stored
-        assert periods == []
+        assert periods == ()
 
 
 def test_the_pattern_is_gone_at_shifts_of_whole_periods_too():
     _, other, fingerprint, cured, _ = case("growing")
     photo = other.flat(0)
-    heard, shifts = noise.residual(photo) * photo, np.ix_(*[32 * np.arange(-2, 3)] * 2)
+    heard, shifts = residual(photo) * photo, np.ix_(*[32 * np.arange(-2, 3)] * 2)
     before, after = (cross_correlation(heard, plane) for plane in (fingerprint, cured))
     assert before[shifts].min() > 8 * before.std()
     assert after[shifts].max() < 4 * after.std()
@@ -78,7 +79,7 @@ def test_two_patterns_are_both_taken_out():
     lattices = [[[50, 0], [0, 70]], [[32, 0], [0, 32]]]
     pattern = 0.001 * (repeating(SHAPE, *lattices[0]) + 2 * growing(repeating(SHAPE, *lattices[1])))
     cured, periods = remove_periodic(Unit(pattern, 1).fingerprint())
-    assert sorted(periods) == sorted(lattices)
+    assert sorted(json.loads(json.dumps(periods))) == sorted(lattices)
     assert median_pce(photos_of(Unit(pattern, 2)), cured) < 4
     assert remove_periodic(cured)[0] is cured
 
@@ -94,7 +95,7 @@ def test_a_lattice_is_found_and_the_input_is_left_alone(lattice):
     plane = np.random.default_rng(1).standard_normal(shape) + pattern
     kept = plane.copy()
     cured, periods = remove_periodic(plane)
-    assert periods == [lattice]
+    assert json.loads(json.dumps(periods)) == [lattice]
     assert cured.dtype == np.float32
     assert abs((cured * pattern).sum()) < 0.01 * (pattern * pattern).sum()
     assert (plane == kept).all()
@@ -107,7 +108,7 @@ def test_a_fingerprint_without_a_pattern_comes_back_as_it_is(shape, count):
         fingerprint = plain_fingerprint(camera.photo(index) for index in range(3))
         cured, periods = remove_periodic(fingerprint)
         assert cured is fingerprint
-        assert periods == []
+        assert periods == ()
 
 
 def test_blank_and_tiny_planes_and_hot_pixels_hold_no_pattern():

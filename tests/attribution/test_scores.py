@@ -3,6 +3,7 @@ import pytest
 
 from sensorprint import UsageError
 from sensorprint.attribution import scores as attribution
+from sensorprint.method import METHOD
 
 
 def plain_pce(first, second):
@@ -20,7 +21,7 @@ def test_rho_and_pce_follow_their_definitions(shape, share):
     fingerprint, own = rng.standard_normal((2, *shape), np.float32)
     light = rng.uniform(50, 200, shape).astype(np.float32)
     residual = own + 3 + np.float32(share / 100) * light * fingerprint
-    found = attribution.attribute_residual(residual, light, fingerprint)
+    found = attribution.attribute(residual, light * fingerprint, METHOD)
     expected = light.astype(float) * fingerprint
     assert found.rho == pytest.approx(np.corrcoef(residual.ravel(), expected.ravel())[0, 1], abs=1e-6)
     assert found.pce == pytest.approx(plain_pce(residual.astype(float), expected), rel=1e-3, abs=1e-3)
@@ -39,23 +40,23 @@ def test_rho_and_pce_follow_their_definitions(shape, share):
     ],
 )
 def test_the_rule(rho, pce, threshold, matched):
-    assert attribution.decide(rho, pce, threshold).matched is matched
+    assert attribution.matches(rho, pce, threshold, METHOD) is matched
 
 
 def test_nine_in_ten_genuine_photos_pass_the_threshold():
     rhos = np.random.default_rng(0).uniform(size=200)
-    assert np.sum(rhos >= attribution.rho_threshold(rhos)) == 180
+    assert np.sum(rhos >= attribution.rho_threshold(rhos, METHOD)) == 180
 
 
 def test_a_blank_residual_scores_zero():
     blank, fingerprint = np.zeros((64, 64), np.float32), np.eye(64, dtype=np.float32)
-    found = attribution.attribute_residual(blank, blank + 100, fingerprint)
+    found = attribution.attribute(blank, 100 * fingerprint, METHOD)
     assert (found.rho, found.pce, found.matched) == (0, 0, False)
 
 
 def test_shapes_must_agree():
-    with pytest.raises(UsageError, match="same region"):
-        attribution.attribute(np.zeros((64, 64), np.uint8), np.zeros((64, 80), np.float32))
+    with pytest.raises(UsageError, match="cannot be correlated"):
+        attribution.attribute(np.zeros((64, 64), np.float32), np.zeros((64, 80), np.float32), METHOD)
 
 
 @pytest.mark.parametrize("scale", [np.uint8(1), np.uint16(257), np.float32(1)])

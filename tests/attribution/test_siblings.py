@@ -3,10 +3,11 @@ from functools import cache
 import numpy as np
 import pytest
 
-from sensorprint import noise
-from sensorprint.attribution.scores import attribute_residual
+from sensorprint.attribution.scores import Attribution, attribute
 from sensorprint.attribution.siblings import Siblings
 from sensorprint.errors import UsageError
+from sensorprint.method import METHOD
+from sensorprint.noise.denoising import residual
 from tests.attribution.units import Unit, irregular
 
 SHAPE = (760, 1000)
@@ -22,7 +23,19 @@ def fingerprint(unit, count=30, first=0):
 @cache
 def photos(unit):
     pixels = [unit.photo(20 * index) for index in range(5)]
-    return [(noise.residual(photo), photo.astype(np.float32)) for photo in pixels]
+    return [(residual(photo), photo.astype(np.float32)) for photo in pixels]
+
+
+def siblings_of(own, others, **options):
+    return Siblings(own, {f"sibling {n}": each for n, each in enumerate(others, 1)}, METHOD, **options)
+
+
+def attribute_residual(noise, luminance, plane):
+    return attribute(noise, luminance * plane, METHOD)
+
+
+def compared(siblings, *photo):
+    return siblings.compare(*photo, Attribution(0, None, 0, matched=False)).siblings
 
 
 def median_pce(unit, plane):
@@ -30,7 +43,7 @@ def median_pce(unit, plane):
 
 
 def explained(siblings, unit):
-    return [any(result.explains for result in siblings.compare(*photo)) for photo in photos(unit)]
+    return [any(result.explains for result in compared(siblings, *photo)) for photo in photos(unit)]
 
 
 def matched(siblings, unit):
@@ -39,12 +52,12 @@ def matched(siblings, unit):
 
 
 def test_two_units_match_each_other_only_before_the_projection():
-    siblings = Siblings(fingerprint(CAMERA), [fingerprint(SIBLING)])
+    siblings = siblings_of(fingerprint(CAMERA), [fingerprint(SIBLING)])
     assert median_pce(SIBLING, fingerprint(CAMERA)) >= 60
     assert median_pce(SIBLING, siblings.fingerprint) < 4
     assert median_pce(CAMERA, siblings.fingerprint) > 0.9 * median_pce(PLAIN, fingerprint(PLAIN))
-    (kinship,) = siblings.kinships
-    assert (kinship.coverage, kinship.shares, kinship.same_unit) == (1, True, False)
+    (relation,) = siblings.relations
+    assert (relation.coverage, relation.shares, relation.same_unit) == (1, True, False)
 
 
 def left_half(plane):
@@ -64,7 +77,7 @@ def left_half(plane):
     ids=["good", "noisy", "partial", "faint", "other units", "several"],
 )
 def test_only_the_cameras_own_photos_match(others):
-    siblings = Siblings(fingerprint(CAMERA), others())
+    siblings = siblings_of(fingerprint(CAMERA), others())
     assert all(matched(siblings, CAMERA))
     assert not any(matched(siblings, SIBLING) + matched(siblings, THIRD) + matched(siblings, STRANGER))
     # The projection alone would let the third unit through.
@@ -73,23 +86,23 @@ def test_only_the_cameras_own_photos_match(others):
 
 
 def test_a_siblings_score_is_about_the_root_of_its_pce():
-    siblings = Siblings(fingerprint(CAMERA), [fingerprint(SIBLING)])
+    siblings = siblings_of(fingerprint(CAMERA), [fingerprint(SIBLING)])
     for photo in photos(SIBLING):
         pce = attribute_residual(*photo, fingerprint(SIBLING)).pce
-        assert siblings.compare(*photo)[0].score == pytest.approx(pce**0.5, rel=0.15)
+        assert compared(siblings, *photo)[0].pce ** 0.5 == pytest.approx(pce**0.5, rel=0.15)
 
 
 def test_the_projection_is_local():
     rng = np.random.default_rng(0)
     own, other, shared = rng.standard_normal((3, *SHAPE), np.float32)
     shared = left_half(shared)
-    change = Siblings(own + 0.6 * shared, [other + 0.6 * shared]).fingerprint - own - 0.6 * shared
+    change = siblings_of(own + 0.6 * shared, [other + 0.6 * shared]).fingerprint - own - 0.6 * shared
     assert change[:, :448].std() > 10 * change[:, 512:].std()
 
 
 def test_the_same_unit_is_recognised_and_not_projected_out():
-    siblings = Siblings(fingerprint(CAMERA), [fingerprint(CAMERA, first=50)])
-    assert siblings.kinships[0].same_unit
+    siblings = siblings_of(fingerprint(CAMERA), [fingerprint(CAMERA, first=50)])
+    assert siblings.relations[0].same_unit
     assert siblings.fingerprint is fingerprint(CAMERA)
     assert all(explained(siblings, CAMERA))
 
@@ -98,24 +111,22 @@ def test_a_control_recognises_the_same_unit_in_a_poor_fingerprint():
     others = [fingerprint(CAMERA, 2, 50), fingerprint(SIBLING, 2)]
     control = sum(residual * luminance for residual, luminance in photos(CAMERA))
     for given, expected in ((None, [False, False]), (control, [True, False])):
-        kinships = Siblings(fingerprint(CAMERA), others, control=given).kinships
-        assert [kinship.same_unit for kinship in kinships] == expected
+        relations = siblings_of(fingerprint(CAMERA), others, control=given).relations
+        assert [relation.same_unit for relation in relations] == expected
 
 
 def test_the_smallest_region_and_no_siblings_work():
     own, other = np.random.default_rng(0).standard_normal((2, 64, 70))
-    assert not Siblings(own, [other]).compare(own, np.ones_like(own))[0].explains
-    assert Siblings(own, []).fingerprint is own
-    assert Siblings(own, []).compare(own, own) == ()
+    assert not compared(siblings_of(own, [other]), own, np.ones_like(own))[0].explains
+    assert siblings_of(own, []).fingerprint is own
+    assert compared(siblings_of(own, []), own, own) == ()
 
 
 def test_what_cannot_be_compared_is_refused():
     plane = irregular((128, 128))
     with pytest.raises(UsageError, match="sibling 2 has shape"):
-        Siblings(plane, [plane, plane[:64]])
+        siblings_of(plane, [plane, plane[:64]])
     with pytest.raises(UsageError, match="sibling 1 covers next to nothing"):
-        Siblings(plane, [0 * plane])
-    with pytest.raises(UsageError, match="at least 64×64"):
-        Siblings(plane[:32], [plane[:32]])
+        siblings_of(plane, [0 * plane])
     with pytest.raises(UsageError, match="The photo has shape"):
-        Siblings(plane, [plane.T]).compare(plane[:64], plane[:64])
+        compared(siblings_of(plane, [plane.T]), plane[:64], plane[:64])

@@ -2,6 +2,8 @@ from pathlib import Path
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_demo_gives_the_three_verdicts_and_can_run_again(run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

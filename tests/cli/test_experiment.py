@@ -5,6 +5,8 @@ from PIL import Image
 
 from sensorprint.lab.simulator import SimulatedCamera
 
+pytestmark = pytest.mark.slow
+
 SMALL = "--quick --simulate channels=1 --size 64x64 --candidates 12,20 --private 10 --forged 4 --genuine 8"
 
 

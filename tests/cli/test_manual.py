@@ -14,6 +14,8 @@ import typer
 
 from sensorprint.cli import app
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^(<!-- example: parse -->\n+)?```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)

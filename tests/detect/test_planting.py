@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sensorprint.detect.extent.balance import Excess
-from sensorprint.detect.extent.fit import bands
-from sensorprint.detect.planting import Yield, doubt_by_size
+from sensorprint.detect.extent.fit import Excess, Yield, bands
+from sensorprint.detect.extent.planting import doubt_by_size
+from sensorprint.method import METHOD
 from tests.detect.test_verdict import ABSENT, CLEAR
 
 
@@ -23,7 +23,7 @@ from tests.detect.test_verdict import ABSENT, CLEAR
     ],
 )
 def test_an_excess_must_bring_about_the_fingerprint_that_is_there(excess, fingerprint, stolen, doubt):
-    assert doubt_by_size(Excess(excess, 1, fingerprint, 1), CLEAR, stolen, 0.04) == doubt
+    assert doubt_by_size(Excess(excess, 1, fingerprint, 1), CLEAR, stolen, 0.04, METHOD) == doubt
 
 
 @pytest.mark.parametrize(
@@ -31,7 +31,7 @@ def test_an_excess_must_bring_about_the_fingerprint_that_is_there(excess, finger
     [(ABSENT, 2, "no fingerprint"), (ABSENT, 4, None), (replace(ABSENT, rho=0.03), 2, None)],
 )
 def test_some_test_must_find_that_fingerprint(attribution, fingerprint, doubt):
-    assert doubt_by_size(Excess(12, 1, fingerprint, 1), attribution, Yield(5), 0.04) == doubt
+    assert doubt_by_size(Excess(12, 1, fingerprint, 1), attribution, Yield(5), 0.04, METHOD) == doubt
 
 
 @pytest.mark.parametrize(("frequency", "band"), [(0.03, 0), (0.2, 1), (0.45, 2)])

@@ -6,12 +6,9 @@ from typing import get_args
 import pytest
 
 import sensorprint
-from sensorprint.attribution import scores
-from sensorprint.attribution.results import SiblingScore
+from sensorprint.attribution.scores import Attribution, SiblingScore, matches
 from sensorprint.camera.camera import open_camera
-from sensorprint.camera.concluding import conclude
-from sensorprint.camera.results import Examined
-from sensorprint.detect.results import (
+from sensorprint.detect.records.findings import (
     WHOLE,
     Doubt,
     Evidence,
@@ -23,8 +20,16 @@ from sensorprint.detect.results import (
     Statistic,
 )
 from sensorprint.detect.verdict import RULE, decide, near_pfa, near_rho_threshold
+from sensorprint.examination.conclusion import Examined, conclude
+from sensorprint.method import METHOD
+from sensorprint.report.sentences.reasons import worded
 
-CLEAR, ABSENT = scores.decide(0.05, 900, 0.03), scores.decide(0, 1, 0.03)
+
+def attribution(rho, pce, threshold):
+    return Attribution(rho, threshold, pce, matches(rho, pce, threshold, METHOD))
+
+
+CLEAR, ABSENT = attribution(0.05, 900, 0.03), attribution(0, 1, 0.03)
 EXPLAINED = replace(CLEAR, matched=False, siblings=(SiblingScore("other.npz", 800, 0, True),))
 
 
@@ -33,12 +38,14 @@ def pooled(p_value):
 
 
 @pytest.fixture(scope="module")
-def index(case):
-    return open_camera(case.camera).index
+def opened(case):
+    return open_camera(case.camera, METHOD)
 
 
-def concluded(evidence, index):
-    return conclude(Examined(path="", sha256=None, evidence=evidence, notes=("A note.",)), index)
+def concluded(evidence, opened):
+    return worded(
+        conclude(Examined(path="", sha256=None, evidence=evidence, error="A note."), opened), opened
+    )
 
 
 # Each row of the rule, from the last to the first, with what makes it apply and words of its reason.
@@ -73,15 +80,15 @@ def test_one_place_consults_the_rule_and_makes_a_result():
     source = Path(sensorprint.__file__).parent
     using = re.compile(r"detect\.verdict import .*\bdecide\b|(?<!class )\bPhotoResult\(")
     found = [path.name for path in source.rglob("*.py") if using.search(path.read_text("utf-8"))]
-    assert found == ["concluding.py"]
+    assert found == ["conclusion.py"]
 
 
-def test_each_row_applies_alone_and_overrules_all_after_it(index):
+def test_each_row_applies_alone_and_overrules_all_after_it(opened):
     together = PLAIN
     for ground, verdict, change, words in ROWS:
         together = replace(together, **change)
         for evidence in (replace(PLAIN, **change), together):
-            result = concluded(evidence, index)
+            result = concluded(evidence, opened)
             assert (result.ground, result.verdict) == (ground, verdict)
             assert words in " ".join(result.reasons)
 
@@ -94,10 +101,10 @@ def test_what_falls_just_short_of_a_row_changes_nothing(change):
 
 
 @pytest.mark.parametrize("doubt", get_args(Doubt))
-def test_an_excess_that_no_planting_explains_accuses_nobody(index, doubt):
+def test_an_excess_that_no_planting_explains_accuses_nobody(opened, doubt):
     figures = {"planted_share": PlantedShare(9, 8, 10), "likelihood_ratio": LikelihoodRatio(10, True)}
     evidence = Evidence(CLEAR, 0.001, pooled=pooled(1e-20), stolen={3: 1e-9}, doubt=doubt, **figures)
-    result = concluded(evidence, index)
+    result = concluded(evidence, opened)
     assert (result.verdict, result.ground) == ("inconclusive", "unexplained")
     assert not (result.stolen or result.planted_share or result.likelihood_ratio)
     assert not re.search("No trace|noise taken from", " ".join(result.reasons))
@@ -107,9 +114,9 @@ def test_an_excess_that_no_planting_explains_accuses_nobody(index, doubt):
     ("low", "high", "ratio", "kept"),
     [(-0.1, 0.1, 1 / 16, True), (-0.2, -0.1, 1 / 16, False), (0.3, 0.9, 1 / 16, False), (0.3, 0.9, 3, True)],
 )
-def test_no_ratio_favours_genuine_beside_a_share_that_genuine_photos_lack(index, low, high, ratio, kept):
+def test_no_ratio_favours_genuine_beside_a_share_that_genuine_photos_lack(opened, low, high, ratio, kept):
     share, ratio = PlantedShare((low + high) / 2, low, high), LikelihoodRatio(ratio, False)
-    result = concluded(replace(PLAIN, attribution=CLEAR, planted_share=share, likelihood_ratio=ratio), index)
+    result = concluded(replace(PLAIN, attribution=CLEAR, planted_share=share, likelihood_ratio=ratio), opened)
     assert (
         (result.likelihood_ratio is not None) == kept == any("as likely" in each for each in result.reasons)
     )
@@ -123,7 +130,7 @@ def test_no_ratio_favours_genuine_beside_a_share_that_genuine_photos_lack(index,
 )  # fmt: skip
 def test_a_p_value_near_the_false_alarm_rate_is_borderline(p_value, pfa, cautioned):
     evidence = Evidence(CLEAR, pfa, pooled=pooled(p_value))
-    assert near_pfa(evidence, decide(evidence)) == cautioned
+    assert near_pfa(evidence, decide(evidence).ground, METHOD) == cautioned
 
 
 @pytest.mark.parametrize(
@@ -133,13 +140,13 @@ def test_a_p_value_near_the_false_alarm_rate_is_borderline(p_value, pfa, caution
      (0.03, 40, 0.03, 1e-9, False)],
 )  # fmt: skip
 def test_rho_near_its_threshold_is_borderline_only_where_it_decides(rho, pce, threshold, p_value, cautioned):
-    evidence = Evidence(scores.decide(rho, pce, threshold), 0.001, pooled=pooled(p_value))
-    assert near_rho_threshold(evidence, decide(evidence)) == cautioned
+    evidence = Evidence(attribution(rho, pce, threshold), 0.001, pooled=pooled(p_value))
+    assert near_rho_threshold(evidence, decide(evidence).ground, METHOD) == cautioned
 
 
 @pytest.mark.parametrize(("ground", "change"), [(row[0], row[2]) for row in ROWS])
-def test_a_result_is_borderline_exactly_if_a_slightly_other_p_value_would_change_it(index, ground, change):
+def test_a_result_is_borderline_exactly_if_a_slightly_other_p_value_would_change_it(opened, ground, change):
     sides = [replace(PLAIN, **{"pooled": pooled(p_value), **change}) for p_value in (0.0011, 0.0009)]
-    findings = [concluded(each, index) for each in sides]
+    findings = [concluded(each, opened) for each in sides]
     moves = findings[0].verdict != findings[1].verdict or ground in ("planted", "unexplained")
     assert [any("borderline" in reason for reason in each.reasons) for each in findings] == [moves] * 2

@@ -12,7 +12,9 @@ def test_a_mark_lands_on_the_pixels_that_it_came_from(turn, mirrored):
     upright[20:28, 24:40] = True
     marks = np.where(upright[12:52:4, 8:72:4], Mark.MISSING, Mark.NONE)
     stored = placement.as_stored(upright)
-    found = Map.of(marks, (64, 40)).in_photo(placement, (8, 12), stored.shape[::-1])
+    found = Map.of(marks, (64, 40)).in_photo(
+        placement.sized(stored.shape[::-1], (100, 60)).part((8, 12, 64, 40)), stored.shape[::-1]
+    )
     assert np.array_equal(found.mask(), 255 * stored)
     assert np.sum(found.picture() != Mark.OUTSIDE) == 64 * 40
     rows, columns = np.nonzero(stored)

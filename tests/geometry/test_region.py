@@ -51,12 +51,12 @@ def test_cut_undoes_a_clockwise_turn_before_cutting(turn):
     geometry = Geometry.choose((80, 48), "33x32")
     # Pillow's angles run anticlockwise.
     rotated = np.asarray(Image.fromarray(COLOUR).rotate(-turn, expand=True))
-    assert geometry.turns(rotated) == (turn % 180, turn % 180 + 180)
+    assert [each.turn for each in geometry.placements(rotated)] == [turn % 180, turn % 180 + 180]
     assert np.array_equal(geometry.cut(rotated, turn), COLOUR[:32, 16:49])
 
 
 def test_a_square_allows_every_turn():
-    assert Geometry.choose((48, 48)).turns(COLOUR[:, :48]) == (0, 90, 180, 270)
+    assert [each.turn for each in Geometry.choose((48, 48)).placements(COLOUR[:, :48])] == [0, 90, 180, 270]
 
 
 def test_what_does_not_fit_is_never_cropped():

@@ -11,8 +11,11 @@ from numba import TypingError
 import sensorprint
 from sensorprint.kernels.jit import Input, Rows, kernel, on_compile
 
+pytestmark = pytest.mark.slow
+
 SCRIPT = """
-import sys, numpy as np, sensorprint.noise as noise
+import sys, numpy as np
+from sensorprint.noise import packing as noise, planes
 from sensorprint.kernels.jit import on_compile
 assert noise.__file__.startswith(sys.argv[1])
 on_compile(lambda: print("compiling"))
@@ -71,7 +74,7 @@ def test_a_constant_from_another_file_never_goes_stale(installation, tmp_path, f
 
 
 def test_a_constant_of_the_method_reaches_cached_code(installation, tmp_path):
-    script = SCRIPT + "print(noise.luminance(np.eye(3)[:, :1, None]).item() > 0.4)"
+    script = SCRIPT + "print(planes.luminance(np.eye(3)[:, :1, None]).item() > 0.4)"
     assert run(installation, tmp_path / "home", script) == "compiling\n[24, -24]\nFalse\n"
     edit(installation / "sensorprint/noise/planes.py", "0.29893602", "0.5")
     assert run(installation, tmp_path / "home", script) == "[24, -24]\nTrue\n"

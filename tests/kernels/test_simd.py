@@ -12,39 +12,44 @@ from sensorprint.kernels.vectors import wide
 from sensorprint.kernels.vectors.operations import features
 from tests.noise.plain import plain_fingerprint
 
+pytestmark = pytest.mark.slow
+
 SCRIPT = """
 import numpy as np
-from sensorprint import noise
-from sensorprint.noise import blocks, packing, planes, score
+from sensorprint.detect.records.description import traced
+from sensorprint.method import METHOD
+from sensorprint.noise import cells as blocks, denoising, fingerprint, packing, planes, score
+from sensorprint.kernels.products import row_products
 from sensorprint.kernels.resampling import displace, halve, knots
 from sensorprint.noise.cells import Cells
-from sensorprint.noise.trace import Traced
-from sensorprint.attribution.warp_search import CoarseSearch
+from sensorprint.locate.warp_search import CoarseSearch
 from sensorprint.kernels.jit import kernel
 from sensorprint.kernels.vectors.operations import store
 from sensorprint.kernels.vectors.simd import load
 
-rng = np.random.default_rng(0)
+rng, filtered = np.random.default_rng(0), lambda pixels: denoising.Filtered.of(pixels, METHOD.denoiser)
 for height, width in [*((1 + n % 37, n) for n in range(1, 140)), (502, 16), (16, 502), (20, 257), (600, 1)]:
     pixels = rng.integers(0, 256, (height, width, 3), dtype=np.uint8)
-    noise.residual(pixels)
-    sums = noise.FingerprintSums()
-    sums.add_photo(noise.Filtered.of(pixels)), sums.add_photo(noise.Filtered.of(pixels[..., 0]))
+    denoising.residual(pixels)
+    sums = fingerprint.FingerprintSums()
+    sums.add_photo(filtered(pixels)), sums.add_photo(filtered(pixels[..., 0]))
     sums.cleaned()
-    noise.FingerprintSums().add_photo(noise.Filtered.of(pixels), mask=np.ones((height, width)))
-    noise.fingerprint.weighted_luminance(pixels, np.ones((3, height, width), np.float32))
-    light, shifts = noise.pixel_luminance(pixels), rng.normal(0, 30, (len(knots(height)), len(knots(width))))
+    fingerprint.FingerprintSums().add_photo(filtered(pixels), mask=np.ones((height, width)))
+    fingerprint.weighted_luminance(filtered(pixels))
+    light = planes.pixel_luminance(pixels)
+    shifts = rng.normal(0, 30, (len(knots(height)), len(knots(width))))
     blocks.cell_means(light, 4), blocks.local_variance(light, 7), displace(light, shifts, shifts, extend=True)
-    halve(light), score.noise_score(pixels, light), score.noise_score(light, light), noise.clean(light)
-    planes.on_colour_axes(noise.to_planes(pixels), 3, spread=np.ones(3)), Traced.of(pixels, 3)
+    halve(light), score.noise_score(pixels, light), score.noise_score(light, light), denoising.clean(light)
+    planes.on_colour_axes(planes.to_planes(pixels), 3, spread=np.ones(3))
+    traced(pixels, METHOD.denoiser, channels=3)
 for q, m, n in [(1, 1, 16), (3, 6, 70_001), (5, 7, 9000), (27, 29, 2100)]:
     rows = packing.pack(rng.standard_normal((m, n))).rows
-    packing.unpack(rows), packing.row_products(packing.padded(np.ones((q, n), np.int8)), rows)
+    packing.unpack(rows), row_products(packing.padded(np.ones((q, n), np.int8)), rows)
 plane, cells = np.ones((37, 45), np.float32), Cells((37, 45))
 cells.add(plane.copy(), plane, cells.products(plane, plane)), cells.passed(plane, plane)
 for height, width in [(32, 33), (75, 150), (140, 131)]:
     plane = rng.standard_normal((height, width), np.float32)
-    CoarseSearch(plane, (2 * width, 2 * height), (0.0, 0.0)).find(plane)
+    CoarseSearch(plane, (2 * width, 2 * height), (0.0, 0.0), METHOD).find(plane)
 
 copy = kernel(lambda row: store(row, (0,), load(row, (1,))))
 try:
@@ -64,12 +69,12 @@ import numba.core.registry
 numba.core.registry.cpu_target.target_context
 with patch("numba.config.CPU_FEATURES", sys.argv[1]):
     from sensorprint.kernels.vectors import wide
-from sensorprint import noise
+from sensorprint.noise import denoising, fingerprint
 
 photos = np.load(sys.argv[2]).values()
-sums = [noise.FingerprintSums() for _ in photos]
+sums = [fingerprint.FingerprintSums() for _ in photos]
 for each, pixels in zip(sums, photos):
-    each.add_photo(noise.Filtered.of(pixels))
+    each.add_photo(denoising.Filtered.of(pixels, denoising.Wavelet()))
 np.savez(sys.argv[3], *(each.cleaned() for each in sums))
 print(wide.LANES)
 """

@@ -19,6 +19,8 @@ from sensorprint.lab.trials import Question, run_trials
 from sensorprint.runtime.executor import Threads
 from tests.case import count_calls
 
+pytestmark = pytest.mark.slow
+
 SOURCE = Simulator(SimulatedCamera(seed=0, channels=1))
 SMALL = {
     "quick": True,

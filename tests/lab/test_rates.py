@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sensorprint.detect.results import InferenceLine, Triangle
+from sensorprint.detect.records.findings import InferenceLine, Triangle
 from sensorprint.lab.rates import detection_rate, fixed_photo_rates, mean_rate, roc_curve, share
 from sensorprint.lab.trials import PUBLISHED, terms
 

@@ -4,13 +4,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sensorprint import noise
 from sensorprint.attack import saved
-from sensorprint.attribution.scores import attribute, unusable
+from sensorprint.attribution.scores import unusable
 from sensorprint.errors import UsageError
 from sensorprint.lab.simulator import SimulatedCamera
 from sensorprint.noise.correlation import correlation
-from tests.noise.plain import plain_fingerprint
+from sensorprint.noise.denoising import residual
+from tests.noise.plain import attributed, plain_fingerprint
 
 CAMERA = SimulatedCamera((128, 160), seed=5)
 
@@ -28,7 +28,7 @@ def test_photos_depend_only_on_seed_and_index():
 def test_photos_carry_their_own_camera_s_fingerprint_only():
     fingerprint = plain_fingerprint(map(CAMERA.flat, range(20)))
     own, other = (
-        [attribute(camera.photo(20 * index), fingerprint).pce for index in range(12)]
+        [attributed(camera.photo(20 * index), fingerprint).pce for index in range(12)]
         for camera in (CAMERA, replace(CAMERA, seed=6))
     )
     assert np.median(own) > 15 > max(other)
@@ -36,7 +36,7 @@ def test_photos_carry_their_own_camera_s_fingerprint_only():
 
 def test_without_fixed_patterns_no_two_photos_share_noise():
     camera = replace(CAMERA, prnu=0, dark=0)
-    residuals = [noise.residual(shoot(index)) for shoot in (camera.photo, camera.flat) for index in range(8)]
+    residuals = [residual(shoot(index)) for shoot in (camera.photo, camera.flat) for index in range(8)]
     shared = [correlation(a, b) for index, a in enumerate(residuals) for b in residuals[:index]]
     assert np.abs(shared).max() < 0.05
     assert abs(np.mean(shared)) < 0.003

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 from scipy.ndimage import uniform_filter
 
-from sensorprint.noise.blocks import cell_means, local_variance
-from sensorprint.noise.cells import Cells
+from sensorprint.noise.cells import Cells, cell_means, local_variance
 
 
 @pytest.mark.parametrize("region", [(37, 45), (200, 211)])

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sensorprint.errors import UsageError
-from sensorprint.noise import clean
+from sensorprint.noise.denoising import clean
 from tests.noise import twin
 
 

@@ -3,10 +3,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sensorprint.errors import UsageError
-from sensorprint.noise import Filtered, FingerprintSums
-from sensorprint.noise.fingerprint import weighted_luminance
+from sensorprint.noise.fingerprint import FingerprintSums, weighted_luminance
 from tests.noise import twin
-from tests.noise.plain import plain_fingerprint, summed
+from tests.noise.plain import filtered, plain_fingerprint, summed
 
 
 @pytest.mark.parametrize("skip_saturated", [True, False])
@@ -68,7 +67,7 @@ def test_the_weighted_luminance_is_that_of_the_terms(channels, scale):
     pixels[5:15, 5:15] = 255
     pixels = pixels * scale
     expected = twin.luminance(summed([pixels]).terms[0])
-    assert_allclose(weighted_luminance(pixels, Filtered.of(pixels).residuals), expected, atol=1e-3)
+    assert_allclose(weighted_luminance(filtered(pixels)), expected, atol=1e-3)
 
 
 @pytest.mark.parametrize("size", [(1, 1), (1, 17), (2, 9), (3, 11), (37, 50)])
@@ -78,7 +77,7 @@ def test_masked_sums_are_numpys_to_the_last_bit(size, channels, skip_saturated):
     rng, sums, products, squares = np.random.default_rng(0), FingerprintSums(), 0, 0
     for mask in (None, rng.random(size) < 0.5, rng.random(size) < 0.5):
         pixels = rng.integers(240, 256, (*size, channels), np.uint8)
-        photo, planes = Filtered.of(pixels), twin.to_planes(pixels).astype(np.float32)
+        photo, planes = filtered(pixels), twin.to_planes(pixels).astype(np.float32)
         sums.add_photo(photo, skip_saturated=skip_saturated, mask=mask)
         used = planes * (planes <= (250 if skip_saturated else 255)) * (1 if mask is None else mask)
         products, squares = products + photo.residuals * used, squares + used * used
@@ -87,7 +86,7 @@ def test_masked_sums_are_numpys_to_the_last_bit(size, channels, skip_saturated):
 
 def test_residuals_of_another_size_are_refused_before_a_kernel_reads_them():
     with pytest.raises(ValueError, match="cannot be summed"):
-        weighted_luminance(twin.scene(20, 30), np.zeros((3, 30, 30), np.float32))
+        weighted_luminance(filtered(twin.scene(20, 30))._replace(residuals=np.zeros((3, 30, 30), np.float32)))
 
 
 @pytest.mark.parametrize("scale", [np.uint8(1), np.uint16(251)])
@@ -97,7 +96,7 @@ def test_a_photo_can_be_taken_out_again(scale):
         FingerprintSums(),
     )
     for pixels in photos:
-        sums.add_photo(Filtered.of(pixels))
-    sums.add_photo(Filtered.of(photos[1]), times=-1)
+        sums.add_photo(filtered(pixels))
+    sums.add_photo(filtered(photos[1]), times=-1)
     assert sums.count == 3
     assert_allclose(sums.raw(), summed(photos[[0, 2, 3]]).raw(), atol=1e-6)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sensorprint.noise.blocks import cell_means
+from sensorprint.noise.cells import cell_means
 from sensorprint.noise.light import Dependence, Shared
 from sensorprint.noise.overlay import Votes
 from sensorprint.noise.packing import pack, unpack, without
@@ -11,7 +11,7 @@ STAMP = np.s_[100:130, 60:200]
 
 
 def votes(photos, *, stamp=0.0, fingerprint=0.2):
-    rng, found = np.random.default_rng(0), Votes(SHAPE)
+    rng, found = np.random.default_rng(0), Votes()
     shared = fingerprint * rng.standard_normal(SHAPE)
     shared[STAMP] += stamp * rng.standard_normal(shared[STAMP].shape)
     for _ in range(photos):
@@ -28,7 +28,7 @@ def test_a_stamp_is_covered_and_little_else(photos, fringe):
 
 
 @pytest.mark.parametrize("fingerprint", [0, 0.2, 3])
-@pytest.mark.parametrize("photos", [0, 1, 2, 20])
+@pytest.mark.parametrize("photos", [1, 2, 20])
 def test_a_pattern_all_over_is_none(photos, fingerprint):
     overlay, plane = votes(photos, fingerprint=fingerprint).overlay(), np.ones(SHAPE)
     assert not overlay

@@ -2,16 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from sensorprint.noise.packing import (
-    energy,
-    pack,
-    pack_multiples,
-    pack_remixed,
-    padded,
-    row_length,
-    row_products,
-    unpack,
-)
+from sensorprint.kernels.products import row_products
+from sensorprint.noise.packing import energy, pack, pack_multiples, pack_remixed, padded, row_length, unpack
 from sensorprint.noise.planes import COLOUR_AXES, LUMINANCE, to_channels
 
 

@@ -3,9 +3,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sensorprint.errors import UsageError
-from sensorprint.noise import Filtered, luminance, pixel_luminance, residual, to_planes
-from sensorprint.noise.planes import on_colour_axes
+from sensorprint.noise.denoising import residual
+from sensorprint.noise.planes import luminance, on_colour_axes, pixel_luminance, to_planes
 from tests.noise import twin
+from tests.noise.plain import filtered
 
 
 @pytest.mark.parametrize("size", [(1, 1), (1, 9), (2, 5), (13, 7), (16, 24)])
@@ -39,7 +40,7 @@ def test_results_never_share_memory_with_their_input():
     assert not np.shares_memory(luminance(planes), planes)
 
 
-@pytest.mark.parametrize("function", [to_planes, residual, Filtered.of])
+@pytest.mark.parametrize("function", [to_planes, residual, filtered])
 @pytest.mark.parametrize(
     ("pixels", "cause"),
     [

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from sensorprint.errors import UsageError
-from sensorprint.noise import exact_products, quantise
+from sensorprint.noise.packing import exact_products, quantise
 
 
 def matrix(rows, n):

@@ -4,8 +4,8 @@ from scipy import fft, ndimage
 
 from sensorprint.attack import saved
 from sensorprint.noise import score
-from sensorprint.noise.blocks import block_moments, cell_means
-from sensorprint.noise.compression import OPPONENT, measure_compression
+from sensorprint.noise.cells import block_moments, cell_means
+from sensorprint.noise.score import OPPONENT, measure_compression
 from tests.noise import twin
 
 

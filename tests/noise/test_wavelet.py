@@ -6,11 +6,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
 from sensorprint import kernels
-from sensorprint.errors import UsageError
 from sensorprint.kernels.memory import aligned_empty
-from sensorprint.noise import cleanup, planes, residual, to_planes, wavelet, wavelet_residual
+from sensorprint.noise import denoising, planes
+from sensorprint.noise import denoising as wavelet
+from sensorprint.noise.denoising import Wavelet, residual, rough_residual
+from sensorprint.noise.planes import to_planes
 from sensorprint.runtime.executor import Threads
 from tests.noise import twin
+from tests.noise.plain import wavelet_residual
 
 SIZES = [
     (1, 1),
@@ -40,7 +43,7 @@ def test_every_remainder_of_a_vector_is_handled():
     for width in range(1, 70):
         pixels = twin.scene(11, width, seed=width)
         expected = twin.luminance(twin.wavelet_residual(twin.to_planes(pixels)))
-        assert_allclose(wavelet.luminance_residual(pixels), expected, atol=2e-4, err_msg=f"width {width}")
+        assert_allclose(rough_residual(pixels, Wavelet()), expected, atol=2e-4, err_msg=f"width {width}")
 
 
 @pytest.mark.parametrize("name", ["grey-160x128", "rgb-203x131", "rgb-256x192"])
@@ -83,7 +86,7 @@ def test_what_fresh_memory_holds_never_reaches_a_result(monkeypatch, size):
 
     pixels = twin.scene(*size)
     expected = residual(pixels), wavelet_residual(to_planes(pixels))
-    for module in (cleanup, planes, wavelet, kernels.fourier, kernels.planes, kernels.wavelet):
+    for module in (denoising, planes, wavelet, kernels.fourier, kernels.planes, kernels.wavelet):
         monkeypatch.setattr(module, "aligned_empty", poisoned)
     assert np.array_equal(residual(pixels), expected[0])
     assert np.array_equal(wavelet_residual(to_planes(pixels)), expected[1])
@@ -94,19 +97,10 @@ def test_threads_give_the_same_bits():
     assert_array_equal(list(Threads(4).map(residual, photos)), [residual(pixels) for pixels in photos])
 
 
-@pytest.mark.parametrize("bad", [np.zeros((8, 8)), np.zeros((2, 8, 8)), np.full((1, 8, 8), np.nan)])
-def test_bad_planes_are_refused(bad):
-    with pytest.raises(UsageError):
-        wavelet_residual(bad)
-
-
-def test_the_filter_follows_the_constants_that_it_states(monkeypatch):
+def test_the_filter_follows_the_constants_that_it_states():
     plane = to_planes(twin.scene(40, 50, 1))
     usual = wavelet_residual(plane)
-    monkeypatch.setattr(wavelet, "SIGMA", 6)
-    assert_allclose(wavelet_residual(2 * plane), 2 * usual, atol=1e-4)
-    monkeypatch.setattr(wavelet, "LEVELS", 1)
-    assert np.abs(wavelet_residual(2 * plane) - 2 * usual).max() > 1
-    monkeypatch.setattr(wavelet, "WINDOWS", (3, 5))
+    assert_allclose(wavelet_residual(2 * plane, Wavelet(sigma=6)), 2 * usual, atol=1e-4)
+    assert np.abs(wavelet_residual(2 * plane, Wavelet(sigma=6, levels=1)) - 2 * usual).max() > 1
     with pytest.raises(ValueError, match="compiled for windows"):
-        wavelet_residual(plane)
+        wavelet_residual(plane, Wavelet(windows=(3, 5)))

@@ -21,6 +21,8 @@ from sensorprint.photos.formats.jpeg_xl import read_header
 from tests.photos.forms import ISOLATED, photo_files
 from tests.photos.samples import COLOUR, DEEP, GREY, as_pillow_sees, box, dng, exif, jpeg_xl_dng, pillow
 
+pytestmark = pytest.mark.slow
+
 WRITERS = {
     "AVIF": lambda pixels, **options: imagecodecs.avif_encode(pixels, 100, speed=10, **options),
     "JPEG XL": lambda pixels, **options: imagecodecs.jpegxl_encode(

@@ -18,6 +18,8 @@ from PIL.TiffImagePlugin import IFDRational
 from sensorprint.photos import decoder_versions, file_sha256, read_photo
 from tests.photos.samples import COLOUR, DATA, DEEP, GREY, RAMP, as_pillow_sees, dng, pillow, png, tiff
 
+pytestmark = pytest.mark.slow
+
 MOSAIC = DEEP[..., 0] >> 5
 
 

@@ -16,6 +16,8 @@ from tests.peak import peak_bytes
 from tests.photos.forms import ISOLATED, photo_files
 from tests.photos.samples import COLOUR, DATA, DEEP, claiming, dng, pillow, png, tiff
 
+pytestmark = pytest.mark.slow
+
 FILES = {
     "jpeg": pillow(COLOUR, "JPEG", orientation=1),
     "progressive": pillow(COLOUR, "JPEG", progressive=True),

@@ -13,6 +13,8 @@ from PIL import Image
 from sensorprint.errors import PhotoError
 from tests.photos.samples import COLOUR, DEEP, dng, pillow, with_crop
 
+pytestmark = pytest.mark.slow
+
 
 def heic(pixels):
     buffer = io.BytesIO()

@@ -12,6 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sensorprint.errors import PhotoError
 from tests.photos.samples import COLOUR, DEEP, as_pillow_sees, box, dng, exif, pillow, retagged, tiff
 
+pytestmark = pytest.mark.slow
+
 MOSAIC = DEEP[..., 0] >> 4 | 1
 SONY = [(271, "s", 0, "SONY"), (272, "s", 0, "ILCE-7M4")]
 

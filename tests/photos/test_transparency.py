@@ -14,6 +14,8 @@ from sensorprint import examine, read_photo
 from sensorprint.errors import PhotoError
 from tests.photos.samples import COLOUR, DEEP, GREY, pillow, tiff
 
+pytestmark = pytest.mark.slow
+
 HIDDEN = np.broadcast_to(np.arange(80) >= 48, GREY.shape)
 # Nearly transparent hides as well as wholly so.
 ALPHA = np.where(HIDDEN, 9, 255).astype(np.uint8)

@@ -11,11 +11,15 @@ import pytest
 from sensorprint import CameraError, enroll, examine, info
 from sensorprint.camera.camera import open_camera
 from sensorprint.camera.originals import read_region
-from sensorprint.store.index import FORMAT_VERSION, ORIGINAL, PIXELS, write_index
-from tests.camera.views.circulated import FORGED, GENUINE, ROLES
+from sensorprint.method import METHOD
+from sensorprint.store.index import FORMAT_VERSION, write_index
+from sensorprint.store.layout import ORIGINAL, PIXELS
 from tests.case import PFA, contents, count_calls
+from tests.examination.circulated import FORGED, GENUINE, ROLES
 from tests.promises.test_stored import FROZEN, check_verdicts
 from tests.store.interruptions import before_file_operations, kill_at, room_for
+
+pytestmark = pytest.mark.slow
 
 
 def fresh(folder):
@@ -54,13 +58,16 @@ def test_a_full_disk(tmp_path, monkeypatch, room):
 def test_views_stay_within_the_region_until_the_photos_are_given_again(tmp_path):
     camera = tmp_path / "camera"
     enroll(camera, **ROLES, crop=(128, 96))
-    whole, opened, photos = contents(camera), open_camera(camera), []
+    whole, opened, photos = contents(camera), open_camera(camera, METHOD), []
     index = opened.index
     for entry in index.photos:
-        arrays = {**entry.arrays, PIXELS: opened.shelf.put(read_region(opened.shelf, index.geometry, entry))}
+        arrays = {
+            **entry.arrays,
+            PIXELS: opened.storage.put(read_region(opened.storage, index.geometry, entry)),
+        }
         (camera / arrays.pop(ORIGINAL).name).unlink()
         photos.append(replace(entry, arrays=arrays))
-    write_index(camera, replace(index, photos=tuple(photos), method=1, format_version=1))
+    write_index(camera, replace(index, photos=tuple(photos), method_digest=None))
 
     before, questioned = contents(camera), [FORGED[:, 16:], GENUINE[:, :64]]
     forged, outside = examine(camera, questioned, pfa=PFA).results

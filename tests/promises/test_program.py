@@ -10,6 +10,8 @@ import pytest
 
 from tests.promises import program_2
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from sensorprint import enroll, examine, info, match, read_fingerprint
-from sensorprint.camera import provenance
 from sensorprint.camera.camera import open_camera
+from sensorprint.method import METHOD
 from sensorprint.store.index import FORMAT_VERSION
-from tests.case import PFA, contents
+from tests.case import PFA, contents, later_method
 
 FROZEN = Path(__file__).parent / "frozen-1"
 
@@ -49,7 +49,7 @@ def state(folder):
 
 @pytest.mark.parametrize("later", [0, 1])
 def test_it_is_verified_examined_and_matched_without_a_write(camera, monkeypatch, later):
-    monkeypatch.setattr(provenance, "METHOD", provenance.METHOD + later)
+    later_method(monkeypatch, later)
     before = state(camera)
     assert info(camera, verify=True).damage == ()
     check_verdicts(camera)
@@ -75,10 +75,12 @@ def test_it_can_be_extended(camera):
 
 
 def test_renewing_it_keeps_its_pictures(camera):
-    stored = open_camera(FROZEN / "camera")
+    stored = open_camera(FROZEN / "camera", METHOD)
     assert enroll(camera, repair=True).camera.format_version == FORMAT_VERSION
-    renewed = open_camera(camera)
+    renewed = open_camera(camera, METHOD)
     assert renewed.index.sha256 == stored.index.sha256
     for index, name in product(range(len(stored.index.counted)), ("pixels", "thumbnail")):
-        assert np.array_equal(renewed.photo_array(index, name), stored.photo_array(index, name))
+        assert np.array_equal(
+            *(each.index.counted[index].array(each.storage, name) for each in (renewed, stored))
+        )
     check_verdicts(camera)

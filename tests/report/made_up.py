@@ -5,19 +5,12 @@ import os
 
 import numpy as np
 
-from sensorprint.api.results import CameraInfo, Examination, PhotoResult
-from sensorprint.detect.results import (
-    Attribution,
-    InferenceLine,
-    Pooled,
-    SetAside,
-    Statistic,
-    Stolen,
-    Support,
-    Triangle,
-)
+from sensorprint.attribution.scores import Attribution
+from sensorprint.detect.records.findings import InferenceLine, Pooled, SetAside, Statistic, Stolen, Triangle
 from sensorprint.detect.verdict import RULE
 from sensorprint.photos import thumbnail
+from sensorprint.results.cameras import CameraInfo, Support
+from sensorprint.results.examinations import Examination, PhotoResult
 
 HOSTILE = ["=1+1.jpg", "<b>x.jpg", "[red]x.jpg", "$x^$.jpg", "café 写真.jpg", "{{7*7}}&amp;.jpg"]
 # Each with the form in which it must be shown.

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from sensorprint import to_json, write_csv
-from sensorprint.detect.results import Attribution
+from sensorprint.attribution.scores import Attribution
 from tests.report import made_up
 
 

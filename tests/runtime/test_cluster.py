@@ -12,13 +12,15 @@ import psutil
 import pytest
 
 import sensorprint
-from sensorprint.camera import examining
 from sensorprint.cli import main
 from sensorprint.errors import PhotoError, UsageError
+from sensorprint.examination import steps
 from sensorprint.lab.sources import Simulator
 from sensorprint.photos import write_photo
 from sensorprint.runtime import cluster as module
 from sensorprint.runtime.cluster import Cluster, ClusterError
+
+pytestmark = pytest.mark.slow
 
 distributed = pytest.importorskip("distributed", reason="needs the cluster extra")
 # The workers cannot import this file, so its functions must travel as code.
@@ -172,7 +174,7 @@ def test_enroll_and_match_equal_the_plain_run(cluster, local, case, monkeypatch,
 def test_examine_and_group_equal_the_plain_run_though_a_worker_dies(cluster, local, case, monkeypatch):
     monkeypatch.chdir(case)
     # Small batches, so that a worker dies amid them.
-    monkeypatch.setattr(examining, "_BATCH_PHOTOS", 1)
+    monkeypatch.setattr(steps, "BATCH_PHOTOS", 1)
     cropped = sensorprint.read_photo("questioned/0.jpg").pixels[:, 8:]
     for call in (
         partial(sensorprint.examine, "plain", ["questioned", cropped], maps=True),

@@ -16,6 +16,8 @@ from sensorprint.runtime.processes import Processes
 from tests.case import numbers
 from tests.photos.forms import photo_files
 
+pytestmark = pytest.mark.slow
+
 PARENT = "PARENT_OF_WORKERS"
 
 

@@ -9,11 +9,14 @@ import pytest
 
 from sensorprint import CameraError, enroll, examine, info, match
 from sensorprint.camera.camera import open_camera
-from sensorprint.camera.enrolling.calibration import reusing
+from sensorprint.enrolment import reuse
+from sensorprint.method import METHOD
 from sensorprint.store.index import FORMAT_VERSION
 from sensorprint.store.layout import INDEX, LOCK, SPARE_INDEX
 from tests.case import PFA
 from tests.promises.test_stored import FROZEN
+
+pytestmark = pytest.mark.slow
 
 PHOTOS = [FROZEN / "forged.png", FROZEN / "genuine.png"]
 
@@ -34,7 +37,7 @@ def damaged(content, rng):
 
 def files_by_kind(camera):
     kinds = defaultdict(list, {name: [camera / name] for name in (INDEX, SPARE_INDEX, LOCK)})
-    for blob, label in open_camera(camera).index.blobs():
+    for blob, label in open_camera(camera, METHOD).index.blobs():
         kinds["".join(letter for letter in label.partition(" of ")[0] if not letter.isdigit())] += [
             camera / blob.name
         ]
@@ -47,7 +50,7 @@ def test_seeded_damages_of_every_kind_of_file(tmp_path, monkeypatch, version, co
     (camera / LOCK).touch()
     if version == FORMAT_VERSION:
         # So it keeps the arrays of a large camera too.
-        monkeypatch.setattr(reusing, "_KEPT_SHARE", 1)
+        monkeypatch.setattr(reuse, "_KEPT_SHARE", 1)
         enroll(camera)
     calls = [
         lambda: examine(camera, PHOTOS, pfa=PFA, search=False).results,

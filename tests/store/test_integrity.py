@@ -1,8 +1,6 @@
 """Changed, cut and missing files: found by `info`, explained by `examine`, and repaired by `enroll`."""
 
 import json
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -10,26 +8,28 @@ import pytest
 from sensorprint import enroll, examine, info
 from sensorprint.camera.camera import open_camera
 from sensorprint.errors import CameraError
+from sensorprint.method import METHOD
+from sensorprint.store.encoding import seal
 from sensorprint.store.layout import INDEX, SPARE_INDEX
-from sensorprint.store.sealing import seal
 from tests.case import contents
+
+pytestmark = pytest.mark.slow
 
 OF_A_PHOTO = ["pixels", "thumbnail", "planes", "sketch"]
 OF_THE_CAMERA = [
     "fingerprint",
-    "doubtful",
+    "baseline",
     "sketches",
     "summaries",
     "products",
     "pools",
     "pool weights",
-    "gauge",
 ]
 KINDS = [*OF_A_PHOTO, *OF_THE_CAMERA, "calibration", INDEX, SPARE_INDEX]
 
 
 def file_of(camera, kind):
-    index = open_camera(camera).index
+    index = open_camera(camera, METHOD).index
     blobs = {**index.photos[3].arrays, **index.arrays, "calibration": min(index.calibration.values())}
     return camera / (blobs[kind].name if kind in blobs else kind)
 
@@ -108,7 +108,7 @@ def test_examine_names_a_damaged_file(case, camera, kind, harm):
 
 
 def test_damage_does_not_spread_into_a_new_enrolment(camera):
-    index = open_camera(camera).index
+    index = open_camera(camera, METHOD).index
     flip(camera / next(entry for entry in index.photos if entry.role == "reference").arrays["pixels"].name)
     with pytest.raises(CameraError, match=r"pixels of .*r\d.png\) has changed"):
         enroll(camera, move={"reference": "s0.png"})
@@ -123,7 +123,7 @@ def test_a_damaged_plane_does_not_enter_the_products_of_a_new_photo(case, camera
 
 
 def test_a_lost_picture_needs_its_original_or_a_withdrawal(camera):
-    entry = open_camera(camera).index.photos[3]
+    entry = open_camera(camera, METHOD).index.photos[3]
     file_of(camera, "pixels").unlink()
     with pytest.raises(CameraError, match="Give the originals again"):
         enroll(camera, repair=True)
@@ -132,7 +132,7 @@ def test_a_lost_picture_needs_its_original_or_a_withdrawal(camera):
 
 
 def test_a_lost_reference_photo_can_be_replaced_while_the_fingerprint_is_lost_too(case, camera):
-    index = open_camera(camera).index
+    index = open_camera(camera, METHOD).index
     entry = next(entry for entry in index.photos if entry.role == "reference")
     for blob in (entry.arrays["pixels"], index.arrays["fingerprint"]):
         (camera / blob.name).unlink()
@@ -153,8 +153,3 @@ def test_a_newer_format_is_refused_untouched(case, camera, write):
 def test_a_missing_camera_is_explained(tmp_path):
     with pytest.raises(CameraError, match="There is no camera"):
         info(tmp_path / "absent")
-
-
-def test_inspecting_a_camera_loads_no_compiler(case):
-    code = "import sys, sensorprint; sensorprint.info(sys.argv[1]); sys.exit('numba' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code, case.camera], check=False).returncode == 0

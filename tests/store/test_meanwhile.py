@@ -9,13 +9,14 @@ from contextlib import chdir
 import pytest
 
 from sensorprint import CameraError, SensorprintError, enroll, examine, info
-from sensorprint.camera import provenance
 from sensorprint.store import cache as store_cache
 from sensorprint.store import transaction
 from sensorprint.store.cache import Cache
-from tests.case import ALICE, EVE, PFA, contents, load, save
+from tests.case import ALICE, EVE, PFA, contents, later_method, load, save
 from tests.promises.test_stored import FROZEN
 from tests.store.interruptions import in_another_process, room_for
+
+pytestmark = pytest.mark.slow
 
 
 def once(action):
@@ -26,7 +27,7 @@ def once(action):
 
 @pytest.mark.parametrize("later", [0, 1])
 def test_a_withdrawal_during_an_examination_is_not_taken_for_damage(case, camera, monkeypatch, later):
-    monkeypatch.setattr(provenance, "METHOD", provenance.METHOD + later)
+    later_method(monkeypatch, later)
     withdrawal = once(
         lambda: enroll(camera, withdraw=case.files("private")[:1] + case.files("reference")[:1])
     )
@@ -45,7 +46,7 @@ def test_a_full_cache_does_not_lose_the_renewed_camera_to_its_views(case, camera
     photos = [genuine[:, 8:], genuine[8:]]
     expected = examine(camera, photos, pfa=PFA).results
     assert all(result.view for result in expected)
-    monkeypatch.setattr(provenance, "METHOD", provenance.METHOD + 1)
+    later_method(monkeypatch)
     monkeypatch.setattr(store_cache, "MOST_BYTES", 1)
     assert examine(camera, photos, pfa=PFA).results == expected
     assert len(list((cache / "derived").iterdir())) == 2

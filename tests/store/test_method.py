@@ -13,6 +13,7 @@ import sensorprint
 from sensorprint import _version
 from sensorprint._version import method_digest
 from sensorprint.camera.camera import open_camera
+from sensorprint.method import METHOD
 from sensorprint.store import folder
 from sensorprint.store.index import write_index
 from tests.case import PFA, contents, count_calls
@@ -63,11 +64,13 @@ def test_it_stands_in_every_result_table_and_report(case, tmp_path):
 
 
 def test_a_camera_of_other_code_under_the_same_number_is_never_read_as_current(case, camera):
-    index = open_camera(camera).index
+    index = open_camera(camera, METHOD).index
     # This method would have computed no such fingerprint.
     arrays = {
         **index.arrays,
-        "fingerprint": open_camera(camera).shelf.put(-open_camera(camera).array("fingerprint")),
+        "fingerprint": open_camera(camera, METHOD).storage.put(
+            -open_camera(camera, METHOD).array("fingerprint")
+        ),
     }
     write_index(camera, replace(index, arrays=arrays, method_digest="0" * 64))
     examination = sensorprint.examine(camera, case.questioned, pfa=PFA)

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
+from sensorprint.camera import planes as module
 from sensorprint.noise.packing import pack, row_length, unpack
 from sensorprint.runtime.executor import Threads
-from sensorprint.store import planes as streaming
 from sensorprint.store.folder import Folder
-from sensorprint.store.memory import Memory
+from sensorprint.store.storage import Memory
 
 
 @pytest.mark.parametrize(
@@ -14,17 +14,17 @@ from sensorprint.store.memory import Memory
 @pytest.mark.parametrize("stored", [False, True])
 @pytest.mark.parametrize("on_disk", [False, True])
 def test_streamed_products_equal_plain_ones(tmp_path, monkeypatch, q, m, n, stored, on_disk):
-    monkeypatch.setattr(streaming, "_BUFFER_BYTES", 1)
+    monkeypatch.setattr(module, "_BUFFER_BYTES", 1)
     (tmp_path / "arrays").mkdir()
-    shelf, rng = Folder(tmp_path) if on_disk else Memory(), np.random.default_rng(0)
+    storage, rng = Folder(tmp_path) if on_disk else Memory(), np.random.default_rng(0)
     probes, enrolled = ([pack(rng.standard_normal((2, n))).rows for _ in range(rows)] for rows in (q, m))
 
     def files(planes):
-        return streaming.StoredPlanes(shelf, [(shelf.put(one), "planes") for one in planes], 2, n)
+        return module.StoredPlanes(storage, [(storage.put(one), "planes") for one in planes], 2, n)
 
     left, right = (
         unpack(np.array(some, np.uint8).reshape(-1, 2, row_length(n) // 2)) for some in (probes, enrolled)
     )
     left = left if stored else rng.integers(-127, 128, left.shape, np.int8)
-    products = streaming.stream_products(files(probes) if stored else left, files(enrolled), Threads(2))
+    products = module.stream_products(files(probes) if stored else left, files(enrolled), Threads(2))
     assert np.array_equal(products, np.einsum("qpn,mpn->qmp", left.astype(int), right.astype(int)))

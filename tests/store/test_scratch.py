@@ -10,13 +10,14 @@ from functools import partial
 import pytest
 
 from sensorprint import UsageError, examine, forge, group, match
-from sensorprint.camera import provenance
-from sensorprint.camera.views import building
 from sensorprint.cli import main
+from sensorprint.enrolment import derived
 from sensorprint.store.scratch import scratch_folder
-from tests.case import PFA, contents, count_calls, load
+from tests.case import PFA, contents, count_calls, later_method, load
 from tests.promises.test_stored import FROZEN
 from tests.store.interruptions import in_another_process
+
+pytestmark = pytest.mark.slow
 
 needs_signals = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork and signals")
 
@@ -43,7 +44,7 @@ def when_arrays_lie_in(folder, action):
 
 
 def test_a_view_of_a_renewed_camera_goes_with_the_call(case, cropped, home, monkeypatch):
-    monkeypatch.setattr(provenance, "METHOD", provenance.METHOD + 1)
+    later_method(monkeypatch)
     seen = []
     progress = when_arrays_lie_in(home, lambda: seen.append(True))
     assert examine(case.camera, cropped, progress=progress).results[0].view
@@ -82,7 +83,7 @@ def test_a_programs_own_handler_is_left_alone(home):
 
 
 def test_a_cache_that_is_asked_for_keeps_the_view(case, cropped, home, tmp_path, monkeypatch):
-    built = count_calls(monkeypatch, "_build", building)
+    built = count_calls(monkeypatch, "_view", derived)
     first, second = (examine(case.camera, cropped, pfa=PFA, cache=tmp_path / "views") for _ in range(2))
     assert (first.results, len(built), list(home.iterdir())) == (second.results, 1, [])
 
@@ -112,7 +113,7 @@ def test_a_command_leaves_nothing_of_a_released_camera(home, tmp_path, command, 
 def test_a_whole_process_that_writes_a_report_leaves_nothing(case, home, tmp_path):
     words = ["examine", case.camera, case.questioned / "genuine.png", "--report", tmp_path / "report.html"]
     subprocess.run([sys.executable, "-m", "sensorprint", *words], check=True, capture_output=True)
-    assert [path for path in home.rglob("*") if path.is_file() and path.suffix != ".kernel"] == []
+    assert [path for path in home.rglob("*") if path.is_file() and path.suffix not in (".nbi", ".nbc")] == []
 
 
 def test_matching_and_forging_in_python_leave_nothing_either(home, tmp_path):

@@ -9,12 +9,14 @@ import numpy as np
 import pytest
 
 from sensorprint import enroll, examine, info
-from sensorprint.camera.enrolling import summing
+from sensorprint.enrolment import references
 from sensorprint.errors import CameraError
 from sensorprint.store import transaction
 from sensorprint.store.layout import is_camera
 from tests.case import ALICE, COUNTS, contents, count_calls, count_reads
 from tests.store.interruptions import before_file_operations, in_another_process, kill_at, room_for
+
+pytestmark = pytest.mark.slow
 
 
 def state(camera):
@@ -109,7 +111,7 @@ def test_a_rerun_repeats_only_the_photos_that_are_not_whole(case, tmp_path, monk
     work = [
         count_reads(monkeypatch),
         count_calls(monkeypatch, "describe"),
-        count_calls(monkeypatch, "estimate_from", summing),
+        count_calls(monkeypatch, "estimate_from", references),
     ]
     enroll(tmp_path, **case.roles)
     assert [len(calls) for calls in work] == [torn, torn, 0]

@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from sensorprint import noise
+from sensorprint import residual
 from sensorprint.web.bounds import STATE
 from sensorprint.web.stored.records import FORMAT
 from tests.case import PFA, Sensor, save
@@ -31,7 +31,7 @@ def lay_out(folder):
     (folder / "questioned/empty.jpg").touch()
     for name in ("genuine.png", "foreign.png", "forged.png"):
         shutil.copy(HERE.parent / "promises/frozen-1" / name, folder / "questioned")
-    np.save(folder / "sibling.npy", np.mean([noise.residual(bob.flat(n)) / 130 for n in range(4)], 0))
+    np.save(folder / "sibling.npy", np.mean([residual(bob.flat(n)) / 130 for n in range(4)], 0))
     return save(folder.parent / "dropped.png", alice.photo(42))
 
 

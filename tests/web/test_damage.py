@@ -13,6 +13,8 @@ from tests.case import PFA
 from tests.web.make_frozen import CAMERA, HERE
 from tests.web.visit import Visit
 
+pytestmark = pytest.mark.slow
+
 RECORDS = f"{STATE}/records.sqlite"
 LISTS = ("/", "/camera", "/results", "/report", "/photo/1/small", "/photo/8/small", "/photo/11/small")
 DOWNLOAD = "/download/results.json"

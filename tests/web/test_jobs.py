@@ -6,11 +6,15 @@ import signal
 import time
 from contextlib import chdir
 
+import pytest
+
 from sensorprint import Examination, enroll, examine, info
 from sensorprint.cli import main
 from sensorprint.roles import ROLES
 from sensorprint.web.stored import codec
 from tests.case import ALICE, PFA, contents, numbers, save
+
+pytestmark = pytest.mark.slow
 
 
 def begin_enrolment(served):

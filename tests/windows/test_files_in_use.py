@@ -10,6 +10,8 @@ import sensorprint
 from sensorprint.cli import main
 from sensorprint.files import exclusive
 
+pytestmark = pytest.mark.slow
+
 ROLES = "--reference reference --private private --public public"
 EXPERIMENT = (
     "experiment setup-b --quick --simulate channels=1 --size 64x64 --candidates 12,20 --private 10 "

@@ -5,8 +5,11 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import imagecodecs
+import pytest
 
 import sensorprint
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_worker_that_spawns_gives_the_same_camera_and_findings(album):

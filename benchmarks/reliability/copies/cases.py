@@ -14,6 +14,7 @@ from benchmarks.bench import plain_fingerprint
 from sensorprint import attack, enroll, examine
 from sensorprint.attack.forger import AttributionTest, Forger
 from sensorprint.attribution.scores import rho_threshold
+from sensorprint.method import METHOD
 from sensorprint.photos.inputs import Photos
 from sensorprint.store.cache import VARIABLE
 
@@ -59,7 +60,7 @@ def planted_small(
     The `reference` photos at that size give the fingerprint, and `genuine` copies the threshold on ρ.
     """
     test = AttributionTest(plain_fingerprint(reference), None)
-    test = AttributionTest(test.fingerprint, rho_threshold([test.rho(pixels) for pixels in genuine]))
+    test = AttributionTest(test.fingerprint, rho_threshold([test.rho(pixels) for pixels in genuine], METHOD))
     forged = Forger(aim="rho", quality=quality).forge(
         [fitted(pixels, stolen[0]) for pixels in foreign], [attack.estimate(stolen)], test
     )

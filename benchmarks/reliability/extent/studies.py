@@ -18,6 +18,7 @@ from sensorprint.geometry.placement import Size, size_of
 from sensorprint.geometry.region import Geometry
 from sensorprint.lab.records import Arrays
 from sensorprint.lab.sources import Counts, deal
+from sensorprint.method import METHOD
 from sensorprint.roles import ROLES
 
 SEED = 7004
@@ -178,8 +179,8 @@ def planted_pieces(photos: Path) -> Arrays:
 
     rows, given = [], _centres(sorted((photos / "seneca/forged").iterdir()), FRAME)
     with enrolled(**files) as camera:
-        opened = open_camera(camera)
-        test = AttributionTest(opened.fingerprint.values, opened.rho_threshold)
+        opened = open_camera(camera, METHOD)
+        test = AttributionTest(opened.fingerprint.values, opened.support.rho_threshold)
         for quality in (None, 92):
             found = Forger(aim="rho", quality=quality).forge(foreign, [estimate], test)
             matching = [

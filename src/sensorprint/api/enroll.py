@@ -1,26 +1,26 @@
 """`enroll`: create a camera folder from photos, or extend, correct or repair one."""
 
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
 from pathlib import Path
 
-from sensorprint.api.info import describe_camera
-from sensorprint.api.results import Enrolment
 from sensorprint.camera.camera import Camera, open_camera
-from sensorprint.camera.enrolling.building import Builder, no_references
-from sensorprint.camera.enrolling.copies import explain
-from sensorprint.camera.enrolling.planning import Changes, plan
+from sensorprint.enrolment.plan import Changes, plan
+from sensorprint.enrolment.steps import Builder, Secure, no_references
 from sensorprint.errors import CameraError
 from sensorprint.geometry.region import Crop, Geometry, parse_crop
+from sensorprint.method import METHOD
 from sensorprint.photos.inputs import Photos, gather, problem
+from sensorprint.report.sentences.cameras import describe_camera, duplicate_note
+from sensorprint.results.cameras import Enrolment
 from sensorprint.roles import ROLES, Role
 from sensorprint.runtime.executor import Executor, Progress, Work, no_progress
 from sensorprint.runtime.processes import Processes
 from sensorprint.store.folder import Folder
 from sensorprint.store.index import Index
 from sensorprint.store.integrity import array_faults, index_faults
-from sensorprint.store.layout import UNFINISHED, has_index
-from sensorprint.store.shelf import Blob
+from sensorprint.store.layout import UNFINISHED, Blob, has_index
 from sensorprint.store.transaction import Transaction, sole_writer
 
 _WITHDRAWN = "withdrawn"
@@ -65,7 +65,7 @@ def enroll(
     folder = Folder(Path(name).absolute())
     with sole_writer(Path(name)), Processes() as cores:
         work = Work(executor or cores, progress)
-        previous = open_camera(name) if has_index(name) else None
+        previous = open_camera(name, METHOD) if has_index(name) else None
         if previous and region:
             _check_crop(previous, region)
         given = {
@@ -86,9 +86,11 @@ def enroll(
         if "reference" not in changes.roles:
             raise no_references(name, [fault.message for fault in changes.problems[:3]])
         damaged = array_faults(previous.index, folder, work if repair else None) if previous else {}
-        builder = Builder(name, folder, previous, changes, work)
-        index = _update(folder, builder, damaged, region)
-        return _outcome(Camera(name, index, folder), previous, changes)
+        builder = partial(Builder, name, folder, previous, changes, METHOD, work)
+        index = _update(
+            folder, previous, changes, damaged, lambda secure: builder(secure).build(region, damaged)
+        )
+        return _outcome(Camera(name, index, folder, METHOD), previous, changes)
 
 
 def _check_crop(camera: Camera, crop: Crop) -> None:
@@ -100,19 +102,22 @@ def _check_crop(camera: Camera, crop: Crop) -> None:
         )
 
 
-def _update(folder: Folder, builder: Builder, damaged: Collection[Blob], crop: Crop) -> Index:
-    """Publish the camera that `builder` makes, unless the folder already holds just that."""
-    previous, changes = builder.previous, builder.changes
+def _update(
+    folder: Folder,
+    previous: Camera | None,
+    changes: Changes,
+    damaged: Collection[Blob],
+    build: Callable[[Secure], Camera],
+) -> Index:
+    """Publish the camera that `build` makes, unless the folder already holds just that."""
     changed = changes.new or changes.withdrawn or changes.moved or changes.kept or damaged
-    current = previous and not previous.outdated and not changes.lacking_originals(previous.geometry)
+    current = previous and not previous.outdated and not changes.restorable(previous.geometry)
     index = previous.index if previous and current and not changed else None
     if index and not (folder.root / UNFINISHED).exists() and not any(index_faults(folder.root)):
         return index
     safe = [blob for blob, _ in previous.index.blobs() if blob not in damaged] if previous else []
     with Transaction(folder, safe) as transaction:
-        if index is None:
-            builder.repair(damaged)
-            index = builder.build(crop, secure=transaction.secure).index
+        index = index or build(transaction.secure).index
         if previous and changes.withdrawn:
             gone = [
                 (each.path, each.sha256)
@@ -135,7 +140,7 @@ def _outcome(camera: Camera, previous: Camera | None, changes: Changes) -> Enrol
     photos = {entry.sha256: entry for entry in index.photos}
     already_out = previous.index.left_out.keys() - changes.given_again.keys() if previous else set()
     copies = [
-        problem(photos[copy].path, explain(photos[copy], photos[kept]))
+        problem(photos[copy].path, duplicate_note(photos[copy], photos[kept]))
         for copy, kept in index.left_out.items()
         if copy not in already_out
     ]

@@ -2,35 +2,25 @@
 
 import os
 from collections.abc import Iterable
-from contextlib import suppress
-from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 
-from sensorprint.api.info import describe_camera
-from sensorprint.api.results import Examination, Sibling, lacks_a_part
-from sensorprint.camera.camera import Camera
-from sensorprint.camera.examining import Examiner, Options
-from sensorprint.camera.provenance import versions
-from sensorprint.camera.renewal import open_current, within_reach
-from sensorprint.camera.results import PhotoResult
-from sensorprint.camera.settings import SETTINGS
-from sensorprint.camera.targets import Named, load_targets, sibling_warnings
-from sensorprint.camera.views.examining import SearchingExaminer
-from sensorprint.errors import CameraError, PhotoError, UsageError
+from sensorprint.camera.camera import Camera, open_camera
+from sensorprint.enrolment.derived import renewed, within_reach
+from sensorprint.errors import CameraError, UsageError
+from sensorprint.examination.steps import Examiner, Options
+from sensorprint.examination.targets import Named, load_targets
 from sensorprint.files import private_folder
-from sensorprint.photos import Problem, thumbnail
-from sensorprint.photos.inputs import Input, Photos, gather
+from sensorprint.method import METHOD
+from sensorprint.photos.inputs import Photos, gather
+from sensorprint.photos.read import versions
+from sensorprint.report.sentences.cameras import describe_camera, sibling_warnings, with_limits
+from sensorprint.report.sentences.reasons import worded
+from sensorprint.results.examinations import Examination
 from sensorprint.roles import MINIMUM
 from sensorprint.runtime.executor import Executor, Progress, Work, no_progress
 from sensorprint.store.cache import caching
 from sensorprint.store.layout import enclosing_camera
-
-_PREVIEW_SIDE = 720
-_MISSING_PART = (
-    "The fingerprint is missing in a part of this photo, as it is in a piece that was pasted in or strongly "
-    "retouched. The verdict speaks only for the rest."
-)
 
 
 def examine(
@@ -68,37 +58,27 @@ def examine(
     if cache is not None:
         _check_cache(cache)
     with caching(cache):
-        opened, work = within_reach(open_current(camera, work), work)
+        if (opened := open_camera(camera, METHOD)).outdated:
+            opened, work = within_reach(renewed(opened, work), work)
         _check_ready(opened)
-        others = load_targets(siblings, work, array_name="sibling {}")
-        examiner = Examiner(opened, work, Options(float(pfa), thumbnails, maps=True), others)
-        results = tuple((SearchingExaminer(examiner) if search else examiner).results(inputs.found))
+        others = load_targets(siblings, METHOD, work, array_name="sibling {}")
+        examiner = Examiner(opened, work, Options(float(pfa), search, thumbnails, maps=True), others)
+        results = tuple(worded(conclusion, opened) for conclusion in examiner.conclusions(inputs.found))
         named = {photo.index for result in results for photo in (*(result.stolen or ()), *result.set_aside)}
-        pictures = {
-            index: opened.photo_array(index, "thumbnail").tobytes() for index in sorted(named) if thumbnails
-        }
-    if thumbnails:
-        results = tuple(work.local.executor.map(_with_preview, zip(results, inputs.found, strict=True)))
+        pictures = {index: opened.thumbnail(index) for index in sorted(named) if thumbnails}
+    relations = examiner.tester.recogniser.relations
     examination = Examination(
-        results=tuple(map(_with_missing_part, results)),
+        results=results,
         pfa=float(pfa),
         camera=describe_camera(opened),
-        settings=dict(SETTINGS),
+        settings=METHOD.settings,
         versions=dict(versions()),
         skipped=inputs.skipped,
-        siblings=tuple(
-            Sibling(name, **vars(kinship)) for name, kinship in examiner.recogniser.kinships.items()
-        ),
-        warnings=sibling_warnings(others, examiner.recogniser, opened.name),
+        siblings=relations,
+        warnings=tuple(sibling_warnings(opened.name, others, relations)),
         thumbnails=pictures,
     )
     return examination if maps else examination.without_maps()
-
-
-def _with_missing_part(result: PhotoResult) -> PhotoResult:
-    if result.verdict == "consistent" and lacks_a_part(result):
-        return replace(result, reasons=(_MISSING_PART, *result.reasons))
-    return result
 
 
 def _check_cache(folder: str | os.PathLike[str]) -> None:
@@ -115,17 +95,8 @@ def _check_cache(folder: str | os.PathLike[str]) -> None:
         ) from error
 
 
-def _with_preview(job: tuple[PhotoResult, Input | Problem]) -> PhotoResult:
-    result, photo = job
-    with suppress(PhotoError):
-        if result.regions and isinstance(photo, Input):
-            pixels = replace(photo, sha256=result.sha256).read().pixels
-            return replace(result, preview=thumbnail(pixels, _PREVIEW_SIDE))
-    return result
-
-
 def _check_ready(camera: Camera) -> None:
-    if camera.index.support.ready:
+    if camera.support.ready:
         return
     needs = [
         f"It needs {MINIMUM[role] - count} more {role} photo{'s' * (MINIMUM[role] - count > 1)} "
@@ -135,6 +106,6 @@ def _check_ready(camera: Camera) -> None:
     ]
     raise CameraError(
         f"The camera {camera.name} cannot run the triangle test yet. "
-        f"{' '.join(needs or camera.index.support.limits)} Add photos with `sensorprint enroll`; "
+        f"{' '.join(needs or with_limits(camera).limits)} Add photos with `sensorprint enroll`; "
         "`sensorprint match` can already look for its fingerprint."
     )

@@ -15,53 +15,28 @@ from sensorprint import attack as attacks
 from sensorprint._version import __version__, method_digest
 from sensorprint.attack.estimation import Attack, AttackName
 from sensorprint.attack.forger import Aim, AttributionTest, Forger
-from sensorprint.attribution.placing import Cuts, find_placement
 from sensorprint.camera.camera import Camera
-from sensorprint.camera.renewal import open_current
+from sensorprint.enrolment.derived import open_current
 from sensorprint.errors import PhotoError, SensorprintError, UsageError, naming
+from sensorprint.examination.targets import Target
 from sensorprint.geometry.placement import Box, Placement, size_of
 from sensorprint.geometry.region import Geometry
-from sensorprint.noise.strips import is_large, make_room
+from sensorprint.locate.recognition import Cuts
+from sensorprint.method import METHOD
 from sensorprint.photos import Problem, file_sha256, write_photo
 from sensorprint.photos.inputs import Input, Inputs, Photos, gather, problem
 from sensorprint.photos.survey import Lazy, Surveyed, commonest_size, survey
 from sensorprint.photos.write import check_name, distinct_stems, output_file
+from sensorprint.report.sentences.notes import forgery_notes
+from sensorprint.results.forgeries import Forgery, Forging
 from sensorprint.runtime.executor import Executor, Progress, Work, no_progress
-from sensorprint.runtime.memory import parked
+from sensorprint.runtime.memory import is_large, make_room, parked
 from sensorprint.store.cache import caching
 
 NOTICE = "This photo is a forgery, made to validate a forensic test. Its camera fingerprint was planted."
 # It becomes the name of a file.
 _ARRAY_NAME = "array-{}"
 _Estimated = tuple[list[Surveyed], np.ndarray]
-
-
-@dataclass(frozen=True)
-class Forgery:
-    """One forged photo at `path`, or the `error` that kept it from being made.
-
-    `psnr` is in dB, of the saved file against its source, and None if they are equal. `rho` is the
-    attribution score, known only when a camera was given. `record` is the JSON file beside the photo.
-    """
-
-    source: str
-    path: str | None = None
-    alpha: float | None = None
-    psnr: float | None = None
-    rho: float | None = None
-    error: str | None = None
-    record: str | None = None
-    notes: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True)
-class Forging:
-    """The forgeries, the photos that were `stolen`, those that could not be used, and junk passed over."""
-
-    results: tuple[Forgery, ...]
-    problems: tuple[Problem, ...]
-    stolen: tuple[str, ...]
-    skipped: tuple[str, ...]
 
 
 @caching()
@@ -102,12 +77,13 @@ def forge(
     check_name(folder)
     if os.path.lexists(folder) and not folder.is_dir():
         raise PhotoError(f"{folder}: it is not a folder. Name a folder for the forgeries.")
-    victim = None if camera is None else open_current(camera, work)
+    victim = None if camera is None else open_current(camera, METHOD, work)
     test = None
     if victim is not None:
-        test = _SparingTest(victim.fingerprint.values, victim.rho_threshold, victim.geometry.region)
+        test = _SparingTest(victim.fingerprint.values, victim.support.rho_threshold, victim.geometry.region)
     large_victim = victim is not None and is_large(victim.geometry.shape)
-    work, inputs = work.sparing(large_victim), gather(photos, array_name=_ARRAY_NAME)
+    work = work.sized_for(victim.geometry.shape) if victim else work
+    inputs = gather(photos, array_name=_ARRAY_NAME)
     problems, skipped = inputs.problems, list(inputs.skipped)
     if not inputs.photos:
         raise PhotoError(_nothing("to forge", problems))
@@ -140,7 +116,7 @@ def forge(
     stems, suffix = distinct_stems(photo.name for photo in inputs.photos), "png" if quality is None else "jpg"
     paths = [folder.absolute() / f"{stem}.{suffix}" for stem in stems]
     job = _Job(forger, estimate, own_estimate, test, record)
-    work = work.sparing(is_large(estimate[0].shape))
+    work = work.sized_for(estimate[0].shape)
     results = tuple(work.map("Forging", job, list(zip(inputs.photos, paths, strict=True))))
     return Forging(results, tuple(problems), tuple(photo.name for photo in used), tuple(skipped))
 
@@ -178,8 +154,8 @@ def _fitting(
             fitting[each] = Placement()
         elif each.size == (height, width) and victim:
             # Only a known fingerprint can tell which way a photo was turned.
-            cuts = Cuts(each.photo.read().pixels)
-            fitting[each] = find_placement(cuts, victim.geometry, victim.fingerprint.values).placement
+            cuts = Cuts(each.photo.read().pixels, victim.method.denoiser)
+            fitting[each] = Target.of(victim).recogniser(victim.method).recognise(cuts, warps=False).placement
         else:
             sizes = f"it is {each.size[0]}×{each.size[1]}, but the frame is {width}×{height}"
             remedy = "Give whole frames of one camera, all the same way up."
@@ -230,13 +206,9 @@ class _Job:
             )
         alpha, decibels = planted.alpha, attacks.psnr(original, planted.pixels)
         psnr, rho = decibels if decibels < inf else None, test.rho(planted.pixels) if test else None
-        notes = []
-        if original.shape != photo.pixels.shape:
-            notes.append(f"It was cut from the centre to the victim's frame of {width}×{height}.")
-        if alpha == 0:
-            notes.append("It passes attribution as it is, so nothing was planted.")
-        elif psnr is None:
-            notes.append("Rounding erased all that was planted. Give a larger alpha.")
+        notes = list(
+            forgery_notes((width, height) if original.shape != photo.pixels.shape else None, alpha, psnr)
+        )
         del planted
         write_photo(path, attacks.plant(prepared, estimate, alpha), quality=self.forger.quality)
         origin = {"path": source.name, "sha256": photo.sha256, "region": region, "turn": placement.turn}

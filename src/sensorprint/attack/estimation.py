@@ -8,8 +8,10 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from sensorprint.errors import UsageError
-from sensorprint.noise import Filtered, FingerprintSums, pixel_luminance
-from sensorprint.noise.strips import Strip, strips
+from sensorprint.noise.cells import Strip, strips
+from sensorprint.noise.denoising import Filtered, Wavelet
+from sensorprint.noise.fingerprint import FingerprintSums
+from sensorprint.noise.planes import pixel_luminance
 
 AttackName = Literal["copy", "dispersed", "low-variance"]
 Edges = tuple[np.ndarray, np.ndarray]
@@ -164,5 +166,5 @@ def _summed_terms(job: tuple[Sequence[np.ndarray], Edges, np.ndarray, Strip]) ->
         mask = None
         if not blocks.all():
             mask = blocks.repeat(heights, axis=0)[strip.padded].astype(np.float32).repeat(widths, axis=1)
-        sums.add_photo(Filtered.of(pixels[strip.padded]), skip_saturated=False, mask=mask)
+        sums.add_photo(Filtered.of(pixels[strip.padded], Wavelet()), skip_saturated=False, mask=mask)
     return sums.terms

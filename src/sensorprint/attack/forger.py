@@ -8,13 +8,16 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from sensorprint import noise
 from sensorprint.attack.estimation import Attack
 from sensorprint.attack.planting import check_quality, launder, plant, saved
 from sensorprint.attack.strength import Planted, alpha_for_psnr, smallest_alpha
-from sensorprint.attribution import scores
+from sensorprint.attribution.scores import attribute
 from sensorprint.errors import UsageError
 from sensorprint.geometry.placement import Box, Placement, size_of
+from sensorprint.method import METHOD, Method
+from sensorprint.noise.correlation import correlation
+from sensorprint.noise.denoising import residual
+from sensorprint.noise.planes import pixel_luminance
 
 Aim = Literal["paper", "rho", "match"]
 """paper: the threshold on ρ alone, as in Barni et al. 2018. match: the weakest forgery that `examine` calls
@@ -32,6 +35,7 @@ class AttributionTest:
     threshold: float | None
     region: Box | None = None
     placement: Placement = field(default_factory=Placement)
+    method: Method = METHOD
 
     def cut(self, pixels: np.ndarray) -> np.ndarray:
         """The part of a photo that the fingerprint covers."""
@@ -39,8 +43,11 @@ class AttributionTest:
 
     def rho(self, pixels: np.ndarray) -> float:
         """The photo's correlation ρ with the fingerprint."""
+        return correlation(*self._planes(pixels))
+
+    def _planes(self, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         region = self.cut(pixels)
-        return scores.rho(noise.residual(region), noise.pixel_luminance(region), self.fingerprint)
+        return residual(region, self.method.denoiser), pixel_luminance(region) * self.fingerprint
 
     def bar(self, aim: Aim) -> float:
         """The `score` that fulfils the aim."""
@@ -50,9 +57,9 @@ class AttributionTest:
         """A number that grows about in step with α. Without a threshold on ρ, every aim is a match."""
         if aim == "paper" and self.threshold is not None:
             return self.rho(pixels)
-        found = scores.attribute(self.cut(pixels), self.fingerprint)
+        found = attribute(*self._planes(pixels), self.method)
         peak = float(np.sign(found.pce) * np.sqrt(abs(found.pce)))
-        decisive, floor = peak / scores.PCE_DECISIVE**0.5, peak / scores.PCE_FLOOR**0.5
+        decisive, floor = peak / self.method.pce_decisive**0.5, peak / self.method.pce_floor**0.5
         if self.threshold is None:
             return decisive
         both = min(found.rho / self.threshold, floor) if self.threshold > 0 else floor

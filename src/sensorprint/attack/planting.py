@@ -3,9 +3,10 @@
 import numpy as np
 
 from sensorprint.errors import UsageError
-from sensorprint.noise import luminance, to_planes, wavelet_residual
-from sensorprint.noise.planes import checked_pixels
-from sensorprint.noise.strips import strips
+from sensorprint.kernels.planes import Channel
+from sensorprint.noise.cells import strips
+from sensorprint.noise.denoising import Wavelet
+from sensorprint.noise.planes import checked_pixels, luminance, to_planes
 
 
 def plant(pixels: np.ndarray, estimate: np.ndarray, alpha: float) -> np.ndarray:
@@ -73,9 +74,14 @@ def launder(pixels: np.ndarray, own: np.ndarray | None = None) -> np.ndarray:
     amount = 0.0 if own is None else _amount(channels, own)
     for rows, padded, inner in strips(*channels.shape[:2]):
         planes = to_planes(channels[padded])
-        planes -= wavelet_residual(planes) if own is None else np.float32(amount) * (planes * own[:, padded])
+        planes -= _residuals(planes) if own is None else np.float32(amount) * (planes * own[:, padded])
         laundered[rows] = planes[:, inner].clip(0, 255).transpose(1, 2, 0)
     return laundered.reshape(np.shape(pixels))
+
+
+def _residuals(planes: np.ndarray) -> np.ndarray:
+    """The forger always has the wavelet filter, whatever denoiser the examiner uses."""
+    return Wavelet()([Channel(plane) for plane in planes])
 
 
 def _amount(pixels: np.ndarray, own: np.ndarray) -> float:
@@ -84,9 +90,9 @@ def _amount(pixels: np.ndarray, own: np.ndarray) -> float:
     for _, padded, inner in strips(*pixels.shape[:2]):
         planes = to_planes(pixels[padded])
         pattern = planes * own[:, padded]
-        before += np.sum((wavelet_residual(planes) * pattern)[:, inner], dtype=np.float64)
+        before += np.sum((_residuals(planes) * pattern)[:, inner], dtype=np.float64)
         planes -= pattern
-        after += np.sum((wavelet_residual(planes) * pattern)[:, inner], dtype=np.float64)
+        after += np.sum((_residuals(planes) * pattern)[:, inner], dtype=np.float64)
     return before / (before - after) if before > max(after, 0) else 0.0
 
 

@@ -10,6 +10,7 @@ from functools import lru_cache
 import numpy as np
 import scipy
 
+from sensorprint.attribution.scores import Periods
 from sensorprint.noise.correlation import cross_correlation
 
 Vector = tuple[int, int]
@@ -39,28 +40,28 @@ _TOWERING = 1.5
 _ALREADY_OUT = 0.25
 
 
-def remove_periodic(fingerprint: np.ndarray) -> tuple[np.ndarray, list[list[list[int]]]]:
+def remove_periodic(fingerprint: np.ndarray) -> tuple[np.ndarray, Periods]:
     """An H×W fingerprint without its periodic patterns, and their lattices, the clearest first.
 
-    There are at most two. A square pattern of 32 pixels gives `[[[32, 0], [0, 32]]]`, and one that repeats
-    along a single diagonal perhaps `[[[60, 65]]]`. A fingerprint without a pattern, or one that has been
-    through here before, comes back as the same object, with an empty list.
+    There are at most two. A square pattern of 32 pixels has the lattice ((32, 0), (0, 32)), and one that
+    repeats along a single diagonal perhaps ((60, 65),). A fingerprint without a pattern, or one that has been
+    through here before, comes back as the same object, with no lattice.
     """
     if min(fingerprint.shape) <= 2 * _NEAR:
-        return fingerprint, []
+        return fingerprint, ()
     plane = _levelled(fingerprint)
     # The wrapped autocorrelation is quicker and settles most fingerprints, but shows false lattices too.
     if not _seeds(_shifts(plane, wrapped=True)):
-        return fingerprint, []
+        return fingerprint, ()
     shifts = _shifts(plane)
     first = _find(shifts)
     if not first or _was_cured(fingerprint, shifts):
-        return fingerprint, []
+        return fingerprint, ()
     cured = np.subtract(fingerprint, _fit(fingerprint, first)[0], dtype=np.float32)
     second = _find(_apart_from(first, shifts, _shifts(_levelled(cured))))
     if second:
         cured -= _fit(cured, second)[0]
-    return cured, [[list(vector) for vector in lattice] for lattice in (first, second) if lattice]
+    return cured, tuple(tuple((int(x), int(y)) for x, y in lattice) for lattice in (first, second) if lattice)
 
 
 def _was_cured(fingerprint: np.ndarray, shifts: np.ndarray) -> bool:

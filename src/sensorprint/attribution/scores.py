@@ -1,67 +1,102 @@
 """Does a photo carry a fingerprint? The correlation ρ, the PCE, and the rule that joins them."""
 
-import math
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from sensorprint import noise
-from sensorprint.attribution.results import Attribution
-from sensorprint.errors import UsageError
+from sensorprint.method import Method
 from sensorprint.noise.cells import Cells
-from sensorprint.noise.correlation import correlation, cross_correlation_rows, variances
+from sensorprint.noise.correlation import correlation, cross_correlation_rows
+
+Periods = tuple[tuple[tuple[int, ...], ...], ...]
+"""For each pattern that repeats over the frame, the one or two (x, y) by which it does."""
 
 MIN_SIDE = 64
-GENUINE_PASS_RATE = 0.9
-PCE_DECISIVE = 60.0
-# PCE is the square of a z-score. Five standard deviations keep strangers out however low ρ's threshold is.
-PCE_FLOOR = 25.0
 PEAK_RADIUS = 5
-FALSE_MATCH_CHANCE = 1e-9
-"""For one whole search, if chance correlations are normally distributed."""
 # Without this share of its tiles at either end, a sensor's peak keeps about the first share of its height,
 # and an overlay's at most the second. One that keeps less than the third is taken for a mixture of the two.
 BEST_TILES, USUAL_SPREAD, OVERLAY_SPREAD, LEAST_SPREAD = 0.1, 0.75, 0.25, 0.35
-_BANDS, _BAND_ROWS = 8, 32
 
 
-def rho(residual: np.ndarray, luminance: np.ndarray, fingerprint: np.ndarray) -> float:
-    """ρ = corr(W, J·K̂), for three H×W arrays."""
-    return correlation(residual, luminance, times=fingerprint)
+@dataclass(frozen=True)
+class SearchScore:
+    """What a search reached, on the scale of a PCE, and the threshold that pays for it."""
+
+    score: float
+    threshold: float
+
+
+@dataclass(frozen=True)
+class SiblingScore:
+    """A photo against another unit of the camera's model.
+
+    Attributes:
+        pce: How clearly the photo carries the sibling's fingerprint, on the scale of a PCE.
+        lead: By how many standard deviations it carries more of the camera's than a shared pattern would
+            give.
+        explains: Whether the sibling explains the photo as well as the camera does.
+    """
+
+    path: str
+    pce: float
+    lead: float
+    explains: bool
+
+
+@dataclass(frozen=True)
+class Attribution:
+    """Whether a photo carries a fingerprint.
+
+    `rho_threshold` is the correlation that 90% of the camera's genuine photos pass, or None for a
+    fingerprint that came without genuine photos. `warp_search` is None unless the fingerprint was found under
+    a warp, and ρ and PCE are then those under it. A photo that a sibling explains is not `matched`. If it is
+    `overlaid`, most of its peak came from a few places, such as a stamp, and the scores are those of the
+    rest.
+    """
+
+    rho: float
+    rho_threshold: float | None
+    pce: float
+    matched: bool
+    warp_search: SearchScore | None = None
+    siblings: tuple[SiblingScore, ...] = ()
+    overlaid: bool = False
+
+    @property
+    def explained_by(self) -> list[str]:
+        """The siblings that explain the photo as well."""
+        return [sibling.path for sibling in self.siblings if sibling.explains]
+
+
+@dataclass(frozen=True)
+class Sibling:
+    """Another unit of the camera's model, as its fingerprint relates to the camera's where both are known.
+
+    Attributes:
+        coverage: The share of the camera's region that it covers.
+        correlation: Of the two fingerprints.
+        shares: Whether that is more than chance.
+        same_unit: The two cannot be told apart: they are one unit, or share more than either has to itself.
+    """
+
+    path: str
+    coverage: float
+    correlation: float
+    shares: bool
+    same_unit: bool
 
 
 def pce(residual: np.ndarray, expected: np.ndarray) -> float:
     """The signed square of the cross-correlation at zero shift, over its mean square outside 11×11."""
-    peak, chance = _peak_and_chance(residual, expected)
-    return peak * abs(peak) / chance if chance > 0 else 0.0
-
-
-def _peak_and_chance(residual: np.ndarray, expected: np.ndarray) -> tuple[float, float]:
     near = np.arange(-PEAK_RADIUS, PEAK_RADIUS + 1)
     rows, columns = (np.unique(near % side) for side in np.shape(residual))
     surface, energy = cross_correlation_rows(residual, expected, rows)
     peak = float(surface[0, 0])
     surface[:, columns] = 0
-    return peak, (energy + float(np.sum(surface**2))) / max(np.size(residual) - rows.size * columns.size, 1)
-
-
-def quick_pce(residual: np.ndarray, luminance: np.ndarray, fingerprint: np.ndarray, rho: float) -> float:
-    """The PCE of the planes that gave `rho`. In a large region it is right to a few per cent.
-
-    What chance gives there is measured on some bands of rows, which spares most of the Fourier transforms.
-    """
-    if len(residual) <= 2 * _BANDS * _BAND_ROWS:
-        return pce(residual, luminance * fingerprint)
-    rows = (
-        np.linspace(0, len(residual) - _BAND_ROWS, _BANDS).astype(int)[:, None] + np.arange(_BAND_ROWS)
-    ).ravel()
-    first, second = residual[rows], luminance[rows] * fingerprint[rows]
-    whole = math.prod(variances(first, second)) * first.size
-    if (chance := _peak_and_chance(first, second)[1]) <= 0:
-        return pce(residual, luminance * fingerprint)
-    return rho * abs(rho) * residual.size * whole / chance
+    chance = (energy + float(np.sum(surface**2))) / max(np.size(residual) - rows.size * columns.size, 1)
+    return peak * abs(peak) / chance if chance > 0 else 0.0
 
 
 def spread_share(residual: np.ndarray, expected: np.ndarray) -> float:
@@ -77,60 +112,35 @@ def spread_share(residual: np.ndarray, expected: np.ndarray) -> float:
     return float(max(kept - OVERLAY_SPREAD, 0) / (USUAL_SPREAD - OVERLAY_SPREAD))
 
 
-def search_threshold(trials: float) -> float:
-    """The PCE that the best of `trials` places passes with `FALSE_MATCH_CHANCE` at most; never below 60.
+def search_threshold(tries: float, method: Method) -> float:
+    """The PCE that the best of so many places passes by chance no more often than the method allows.
 
-    PCE is the square of a standard normal score, and the chances of the trials add up at most.
+    PCE is the square of a standard normal score, and the chances of the tries add up at most.
     """
-    return max(PCE_DECISIVE, float(scipy.special.ndtri(FALSE_MATCH_CHANCE / max(trials, 1)) ** 2))
+    return max(
+        method.pce_decisive, float(scipy.special.ndtri(method.false_match_chance / max(tries, 1)) ** 2)
+    )
 
 
-def rho_threshold(genuine_rhos: ArrayLike) -> float:
+def rho_threshold(genuine_rhos: ArrayLike, method: Method) -> float:
     """The ρ that 90% of genuine photos pass (Barni et al. 2018, section IV)."""
-    return float(np.quantile(np.asarray(genuine_rhos, dtype=np.float64), 1 - GENUINE_PASS_RATE))
+    return float(np.quantile(np.asarray(genuine_rhos, dtype=np.float64), 1 - method.genuine_pass_rate))
 
 
-def decide(rho: float, pce: float, threshold: float | None) -> Attribution:
-    """A photo matches if PCE ≥ 60, or if ρ passes the camera's threshold and PCE ≥ 25."""
-    passes = threshold is not None and rho >= threshold and pce >= PCE_FLOOR
-    return Attribution(float(rho), threshold, float(pce), bool(pce >= PCE_DECISIVE or passes))
-
-
-def attribute_residual(
-    residual: np.ndarray,
-    luminance: np.ndarray,
-    fingerprint: np.ndarray,
-    *,
-    rho_threshold: float | None = None,
-) -> Attribution:
-    """Attribute a photo from its cleaned residual and its luminance, both H×W like the fingerprint."""
-    if not residual.shape == luminance.shape == fingerprint.shape:
-        raise UsageError(
-            f"The photo has shape {residual.shape} and the fingerprint {fingerprint.shape}. "
-            "Cut both to the same region of the sensor."
-        )
-    expected = luminance * fingerprint
-    # Unless the caller holds them, this makes room for the transforms.
-    del luminance, fingerprint
-    return attribute_expected(residual, expected, rho_threshold)
-
-
-def attribute_expected(
-    residual: np.ndarray, expected: np.ndarray, rho_threshold: float | None = None
-) -> Attribution:
-    """Attribute a photo from its residual W, and from the J·K̂ that the fingerprint would have put there."""
-    rho, peak = correlation(residual, expected), pce(residual, expected)
-    kept = spread_share(residual, expected) if peak >= PCE_FLOOR else 1.0
-    return replace(decide(kept * rho, kept**2 * peak, rho_threshold), overlaid=kept < 1)
+def matches(rho: float, pce: float, threshold: float | None, method: Method) -> bool:
+    """A photo matches if PCE ≥ 60, or if ρ passes the camera's `threshold` and PCE ≥ 25."""
+    passes = threshold is not None and rho >= threshold and pce >= method.pce_floor
+    return bool(pce >= method.pce_decisive or passes)
 
 
 def attribute(
-    pixels: np.ndarray, fingerprint: np.ndarray, *, rho_threshold: float | None = None
+    residual: np.ndarray, expected: np.ndarray, method: Method, rho_threshold: float | None = None
 ) -> Attribution:
-    """Attribute an H×W or H×W×3 photo to the H×W fingerprint of the same region."""
-    return attribute_residual(
-        noise.residual(pixels), noise.pixel_luminance(pixels), fingerprint, rho_threshold=rho_threshold
-    )
+    """Attribute a photo from its residual W, and from the J·K̂ that the fingerprint would have put there."""
+    rho, peak = correlation(residual, expected), pce(residual, expected)
+    kept = spread_share(residual, expected) if peak >= method.pce_floor else 1.0
+    rho, peak = kept * rho, kept**2 * peak
+    return Attribution(rho, rho_threshold, peak, matches(rho, peak, rho_threshold, method), overlaid=kept < 1)
 
 
 def unusable(pixels: np.ndarray) -> str | None:

@@ -7,13 +7,14 @@ fingerprints alike, and only the camera's own sensor gives the camera a lead.
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from sensorprint.attribution.scores import MIN_SIDE, PCE_FLOOR
+from sensorprint.attribution.scores import MIN_SIDE, Attribution, Sibling, SiblingScore
 from sensorprint.errors import UsageError
+from sensorprint.method import Method
 
 TILE = 64
 """The projection is fitted anew in each square of this side."""
@@ -31,38 +32,6 @@ ALIKE = 1 / 3
 _OTHER_UNITS = 8.0
 
 
-@dataclass(frozen=True)
-class Kinship:
-    """How a sibling's fingerprint relates to the camera's, where both are known.
-
-    Attributes:
-        coverage: The share of the region that the sibling covers.
-        correlation: Of the two fingerprints.
-        shares: Whether that is more than chance.
-        same_unit: The two cannot be told apart: they are one unit, or share more than either has to itself.
-    """
-
-    coverage: float
-    correlation: float
-    shares: bool
-    same_unit: bool
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """One photo against the camera and one sibling, in standard deviations of chance, whose square is a PCE.
-
-    Attributes:
-        score: How clearly the photo carries the sibling's fingerprint.
-        lead: How much more it carries of the camera's than `MARGIN` times that.
-        explains: The photo shows the camera's fingerprint, but the sibling explains that as well.
-    """
-
-    score: float
-    lead: float
-    explains: bool
-
-
 class Siblings:
     """A camera's H×W fingerprint and its siblings', prepared once for any number of photos.
 
@@ -73,32 +42,33 @@ class Siblings:
     Attributes:
         fingerprint: The camera's, with what the siblings share projected out: the one to attribute by.
             A sibling that is the `same_unit` is not projected out, but photos are still compared with it.
-        kinships: One for each sibling.
+        relations: How each sibling's fingerprint relates to the camera's.
     """
 
     def __init__(
-        self, fingerprint: np.ndarray, siblings: Sequence[np.ndarray], *, control: np.ndarray | None = None
+        self,
+        fingerprint: np.ndarray,
+        siblings: Mapping[str, np.ndarray],
+        method: Method,
+        *,
+        control: np.ndarray | None = None,
     ) -> None:
-        if fingerprint.ndim != 2 or min(fingerprint.shape) < MIN_SIDE:
-            raise UsageError(
-                f"Siblings need a fingerprint of at least {MIN_SIDE}×{MIN_SIDE} pixels, and this one has "
-                f"shape {fingerprint.shape}. Use a larger region."
-            )
         self._own = np.ascontiguousarray(fingerprint, np.float32)
+        self._clear = math.sqrt(method.pce_floor)
         # Blocks large enough to be independent, and many enough for their spread to be known.
         self._side = int(np.clip(math.sqrt(fingerprint.size) // 32, 8, 32))
         energies = self._products(self._own, self._own)
-        heard = None if control is None else self._checked(control, "The control")
+        control = None if control is None else self._checked(control, "The control")
         self._others: list[np.ndarray] = []
         self._covers: list[np.ndarray] = []
-        kinships = []
-        for number, sibling in enumerate(siblings, 1):
-            other = self._checked(sibling, f"The fingerprint of sibling {number}")
+        relations = []
+        for name, sibling in siblings.items():
+            other = self._checked(sibling, f"The fingerprint of {name}")
             squares = self._products(other, other)
             cover = (squares > 0) & (energies > 0)
             if cover.sum() < (MIN_SIDE / 8) ** 2:
                 raise UsageError(
-                    f"The fingerprint of sibling {number} covers next to nothing of the camera's region. "
+                    f"The fingerprint of {name} covers next to nothing of the camera's region. "
                     "Make it from the same part of the frame."
                 )
             ratio = math.sqrt(energies[cover].sum() / squares[cover].sum())
@@ -107,32 +77,32 @@ class Siblings:
             if not 1 / _OTHER_UNITS < ratio < _OTHER_UNITS:
                 other = other * np.float32(ratio)
             same_unit = correlation >= ALIKE
-            if heard is not None:
-                ours, theirs = (self._products(heard, plane)[cover] for plane in (self._own, other))
-                same_unit |= _z(theirs) >= math.sqrt(PCE_FLOOR) and bool(2 * theirs.sum() >= ours.sum())
+            if control is not None:
+                ours, theirs = (self._products(control, plane)[cover] for plane in (self._own, other))
+                same_unit |= _z(theirs) >= self._clear and bool(2 * theirs.sum() >= ours.sum())
             self._others.append(other)
             self._covers.append(cover)
-            kinships.append(Kinship(float(cover.mean()), correlation, _z(shared) >= SEEN, same_unit))
-        self.kinships = tuple(kinships)
-        distinct = [other for other, kin in zip(self._others, kinships, strict=True) if not kin.same_unit]
+            relations.append(Sibling(name, float(cover.mean()), correlation, _z(shared) >= SEEN, same_unit))
+        self.relations = tuple(relations)
+        distinct = [other for other, each in zip(self._others, relations, strict=True) if not each.same_unit]
         self.fingerprint = _projected(self._own, distinct) if distinct else fingerprint
 
-    def compare(self, residual: np.ndarray, luminance: np.ndarray) -> tuple[Comparison, ...]:
-        """One result for each sibling, from a photo's cleaned residual and luminance on the region.
+    def compare(self, residual: np.ndarray, luminance: np.ndarray, found: Attribution) -> Attribution:
+        """What was `found` in a photo, once its residual and luminance have been held against each sibling.
 
-        A photo that any sibling `explains` must not be said to match, whatever its PCE.
+        This is the one rule for siblings: a photo matches only if the camera has a clear lead over them all.
         """
-        heard = self._checked(residual, "The photo") * self._checked(luminance, "The photo")
-        everywhere = self._products(heard, self._own)
-        shown = _z(everywhere) >= math.sqrt(PCE_FLOOR)
-        comparisons = []
-        for other, cover, kinship in zip(self._others, self._covers, self.kinships, strict=True):
-            ours, theirs = everywhere[cover], self._products(heard, other)[cover]
+        noise = self._checked(residual, "The photo") * self._checked(luminance, "The photo")
+        everywhere = self._products(noise, self._own)
+        shown, scores = found.matched or _z(everywhere) >= self._clear, []
+        for other, cover, sibling in zip(self._others, self._covers, self.relations, strict=True):
+            ours, theirs = everywhere[cover], self._products(noise, other)[cover]
             score, lead = _z(theirs), _z(ours - theirs, (MARGIN - 1) * max(float(theirs.sum()), 0))
             # A poor sibling that shares nothing with camera or photo blurs the lead, but explains nothing.
-            related = kinship.shares or score >= SEEN
-            comparisons.append(Comparison(score, lead, shown and related and lead < CLEAR_LEAD))
-        return tuple(comparisons)
+            explains = shown and (sibling.shares or score >= SEEN) and lead < CLEAR_LEAD
+            scores.append(SiblingScore(sibling.path, score * abs(score), lead, explains))
+        matched = found.matched and not any(score.explains for score in scores)
+        return replace(found, matched=matched, siblings=tuple(scores))
 
     def _checked(self, plane: np.ndarray, name: str) -> np.ndarray:
         if plane.shape != self._own.shape:

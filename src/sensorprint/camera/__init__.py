@@ -1,1 +1,1 @@
-"""The one way to build a camera and to examine photos against it, whether it is on disk or in memory."""
+"""An enrolled camera, opened for reading: its arrays as the records of the method, and its photos."""

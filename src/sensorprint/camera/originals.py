@@ -1,30 +1,53 @@
-"""An enrolled photo's pixels, read from the original that the camera keeps, or from its stored region."""
+"""An enrolled photo's pixels: read from what the camera keeps, and edited as a circulating photo was."""
 
-from functools import partial
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from sensorprint.camera import provenance
+from sensorprint.attack import saved
 from sensorprint.errors import CameraError, PhotoError
-from sensorprint.geometry.placement import contiguous, size_of
+from sensorprint.geometry.placement import Placement, size_of
 from sensorprint.geometry.region import Geometry
-from sensorprint.geometry.window import Window
-from sensorprint.photos import Photo
-from sensorprint.photos.inputs import Input
-from sensorprint.photos.read import decode_photo
-from sensorprint.store.index import ORIGINAL, PIXELS, Entry
-from sensorprint.store.sealing import crc32
-from sensorprint.store.shelf import Shelf
+from sensorprint.noise.score import measure_compression
+from sensorprint.photos.read import decode_photo, versions
+from sensorprint.store.encoding import crc32
+from sensorprint.store.index import Entry
+from sensorprint.store.layout import ORIGINAL, PIXELS
+from sensorprint.store.storage import Storage
+
+# Qualities are rounded to this, so that photos from one site share a view.
+QUALITY_STEP = 5
+LOWEST_QUALITY = 30
 
 
-class Whole(NamedTuple):
-    """Upright pixels and where they lie. They have `drifted` if the decoder gave others at enrolment."""
+class Original(NamedTuple):
+    """All that is kept of a photo, upright. It has `drifted` if it decoded otherwise at enrolment."""
 
     pixels: np.ndarray
-    window: Window
+    placement: Placement
     is_copy: bool = False
     drifted: bool = False
+
+
+@dataclass(frozen=True)
+class Edit:
+    """A frame was cut and resized to an upright `placement`, and saved as JPEG of `quality`, if any."""
+
+    placement: Placement
+    quality: int | None
+
+    def apply(self, photo: Original) -> np.ndarray:
+        """An enrolled photo after this edit. A copy at this very scale has had its own compression."""
+        pixels = self.placement.render(photo.pixels, photo.placement)
+        as_published = photo.is_copy and np.isclose(photo.placement.scale, self.placement.scale)
+        return pixels if as_published else saved(pixels, self.quality)
+
+
+def jpeg_quality(pixels: np.ndarray) -> int | None:
+    """The rounded quality that a photo's pixels show, on the grid that starts at their corner."""
+    quality = QUALITY_STEP * round(measure_compression(pixels).quality / QUALITY_STEP)
+    return None if quality >= 100 else max(quality, LOWEST_QUALITY)
 
 
 def checksum(region: np.ndarray) -> int:
@@ -32,43 +55,37 @@ def checksum(region: np.ndarray) -> int:
     return crc32(np.ascontiguousarray(region).data.cast("B"))
 
 
-def read_whole(shelf: Shelf, geometry: Geometry, entry: Entry) -> Whole:
-    """All that is kept of a photo: its original, or else its region."""
-    region = Window.of_box(geometry.region)
+def read_original(storage: Storage, geometry: Geometry, entry: Entry) -> Original:
+    """A photo's whole picture, or else its region."""
     if ORIGINAL not in entry.arrays:
-        return Whole(entry.array(shelf, PIXELS), region)
-    window = entry.window(geometry.frame)
-    pixels = contiguous(entry.placement.upright(_decoded(shelf, entry, window)))
-    other_decoders = entry.versions != provenance.versions() and entry.crc is not None
-    drifted = other_decoders and checksum(region.render(pixels, window)) != entry.crc
-    return Whole(pixels, window, entry.size is not None, drifted)
+        return Original(entry.array(storage, PIXELS), geometry.placement)
+    placement = entry.placement(geometry.frame)
+    pixels = placement.picture(_decoded(storage, entry, placement))
+    other_decoders = entry.versions != versions() and entry.crc is not None
+    drifted = other_decoders and checksum(geometry.placement.render(pixels, placement)) != entry.crc
+    return Original(pixels, placement, entry.copy is not None, drifted)
 
 
-def read_region(shelf: Shelf, geometry: Geometry, entry: Entry) -> np.ndarray:
+def read_region(storage: Storage, geometry: Geometry, entry: Entry) -> np.ndarray:
     """A photo's pixels in the camera's region."""
     if PIXELS in entry.arrays:
-        return entry.array(shelf, PIXELS)
-    if entry.size is None:
-        return entry.placement.cut(_decoded(shelf, entry, entry.window(geometry.frame)), geometry.region)
-    whole = read_whole(shelf, geometry, entry)
-    return Window.of_box(geometry.region).render(whole.pixels, whole.window)
+        return entry.array(storage, PIXELS)
+    placement = entry.placement(geometry.frame)
+    return region_of(_decoded(storage, entry, placement), placement, geometry)
 
 
-def as_input(shelf: Shelf, geometry: Geometry, entry: Entry, *, whole: bool) -> Input:
-    """An enrolled photo's region, or the `whole` of it, as a photo of its own."""
-    return Input(entry.path, partial(_as_photo, shelf, geometry, entry, whole))
+def region_of(pixels: np.ndarray, placement: Placement, geometry: Geometry) -> np.ndarray:
+    """The region in a file's pixels. An edited copy is resampled onto it."""
+    if geometry.is_frame(placement):
+        return placement.cut(pixels, geometry.region)
+    return geometry.placement.render(placement.picture(pixels), placement)
 
 
-def _as_photo(shelf: Shelf, geometry: Geometry, entry: Entry, whole: bool) -> Photo:
-    pixels = read_whole(shelf, geometry, entry).pixels if whole else read_region(shelf, geometry, entry)
-    return Photo(entry.path, pixels, entry.sha256, "array", {}, ())
-
-
-def _decoded(shelf: Shelf, entry: Entry, window: Window) -> np.ndarray:
-    original = entry.array(shelf, ORIGINAL)
+def _decoded(storage: Storage, entry: Entry, placement: Placement) -> np.ndarray:
+    original = entry.array(storage, ORIGINAL)
     try:
         stored = decode_photo(entry.path, original.tobytes()).pixels if original.ndim == 1 else original
-        if entry.placement.turned(size_of(stored)) != window.size:
+        if size_of(stored) != placement.box[2:]:
             raise PhotoError(f"{entry.path}: it now decodes to another size.")
     except PhotoError as error:
         raise CameraError(

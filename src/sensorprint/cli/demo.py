@@ -23,10 +23,12 @@ def demo(
     """
     from sensorprint.lab import demo as case
     from sensorprint.report.output import check_outside_cameras
+    from sensorprint.runtime.child import alongside
 
     root = Path(folder)
     check_outside_cameras(root)
     case.claim(root)
+    context.with_resource(alongside(case.compile_ahead))
 
     def at(name: str) -> str:
         return as_argument(str(root / name))

@@ -1,17 +1,13 @@
-"""The rule that turns the evidence on a photo into its verdict. `camera/reasons.py` puts it into words."""
+"""The one rule that turns the evidence on a photo into its verdict."""
 
 from collections.abc import Callable
-from itertools import takewhile
 from typing import NamedTuple
 
-from sensorprint.attribution.scores import PCE_DECISIVE, PCE_FLOOR
-from sensorprint.detect.echo.laws import normal_score
-from sensorprint.detect.results import Evidence, Ground, Verdict
+from sensorprint.detect.echo.statistics import normal_score
+from sensorprint.detect.records.findings import Evidence, Ground, Verdict
+from sensorprint.method import Method
 
 USUAL_PFA = 0.001
-# How far storage in 4 bits can move the deciding normal score, and ρ's threshold as a share of itself.
-BORDERLINE_SCORE = 0.75
-BORDERLINE_RHO = 0.02
 
 
 class Row(NamedTuple):
@@ -45,17 +41,18 @@ def decide(evidence: Evidence) -> Row:
     return next(row for row in RULE if row.applies(evidence))
 
 
-def near_pfa(evidence: Evidence, row: Row) -> bool:
-    """Whether the p-value had a say in this `row`, and could as well lie on the other side of `pfa`."""
-    if row in takewhile(lambda each: each.ground != "planted", RULE) or evidence.pooled is None:
+def near_pfa(evidence: Evidence, ground: Ground, method: Method) -> bool:
+    """Whether the p-value had a say on this `ground`, and could as well lie on the other side of `pfa`."""
+    grounds = [row.ground for row in RULE]
+    if grounds.index(ground) < grounds.index("planted") or evidence.pooled is None:
         return False
-    return bool(abs(normal_score(evidence.p_value) - normal_score(evidence.pfa)) <= BORDERLINE_SCORE)
+    return bool(abs(normal_score(evidence.p_value) - normal_score(evidence.pfa)) <= method.borderline_score)
 
 
-def near_rho_threshold(evidence: Evidence, row: Row) -> bool:
-    """Whether ρ decided on this `row`, and could as well lie on the other side of its threshold."""
-    found, decides = evidence.attribution, row.ground in ("matched", "unmatched")
+def near_rho_threshold(evidence: Evidence, ground: Ground, method: Method) -> bool:
+    """Whether ρ decided on this `ground`, and could as well lie on the other side of its threshold."""
+    found, decides = evidence.attribution, ground in ("matched", "unmatched")
     if found is None or found.rho_threshold is None or found.warp_search or not decides:
         return False
-    close = abs(found.rho - found.rho_threshold) <= BORDERLINE_RHO * abs(found.rho_threshold)
-    return close and PCE_FLOOR <= found.pce < PCE_DECISIVE
+    close = abs(found.rho - found.rho_threshold) <= method.borderline_rho * abs(found.rho_threshold)
+    return close and method.pce_floor <= found.pce < method.pce_decisive

@@ -52,8 +52,8 @@ class Map:
     def marks(self) -> np.ndarray:
         return np.frombuffer(zlib.decompress(self.packed), np.uint8).reshape(self.grid[::-1])
 
-    def in_photo(self, placement: Placement, corner: tuple[int, int], size: Size) -> "Map":
-        """That of a file of `size`, from whose upright pixels this picture was cut at `corner`."""
+    def in_photo(self, placement: Placement, size: Size) -> "Map":
+        """The map of a file of `size`, in which the picture of this one has the `placement`."""
         marks = self.marks
         if warp := placement.warp:
             rows, columns = np.indices(marks.shape)
@@ -63,12 +63,7 @@ class Map:
             marks = marks[
                 (rows - down).clip(0, len(marks) - 1), (columns - right).clip(0, marks.shape[1] - 1)
             ]
-        x, y, width, height = self.box
-        x, y, (across, down) = x + corner[0], y + corner[1], placement.turned(size)
-        x = across - x - width if placement.mirrored else x
-        for _ in range(placement.turn // 90):
-            x, y, width, height, across, down = down - y - height, x, height, width, down, across
-        return replace(self.of(placement.as_stored(marks), size), box=(x, y, width, height))
+        return replace(self.of(placement.as_stored(marks), size), box=placement.part(self.box).box)
 
     def picture(self, size: Size | None = None) -> np.ndarray:
         """A `Mark` for each pixel of the whole photo, at its own size or at another."""

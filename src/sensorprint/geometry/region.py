@@ -26,6 +26,21 @@ def middle(pixels: np.ndarray, side: int) -> Box:
     return (size[0] - width) // 2, (size[1] - height) // 2, width, height
 
 
+def workable(placement: Placement, within: Placement) -> Box:
+    """The box of an upright picture to work on: at most a default region's size, and on its JPEG grid."""
+    x, y, width, height = placement.within(within)
+    if min(width, height) < JPEG_GRID:
+        return x, y, 0, 0
+    left, top, width, height = Geometry.choose((width, height)).region
+    return placement.on_grid((x + left, y + top, width, height), JPEG_GRID)
+
+
+def shrunk(size: Size, pixels: int) -> Size:
+    """A size of the same proportions, with at most so many `pixels`."""
+    share = min(1.0, (pixels / (size[0] * size[1])) ** 0.5)
+    return int(share * size[0]), int(share * size[1])
+
+
 def parse_crop(crop: str | Size | None) -> Crop:
     """Check a crop given as "WxH", "full", (width, height), or None for the default."""
     if crop is None:
@@ -84,6 +99,11 @@ class Geometry:
         return self.region[3], self.region[2]
 
     @property
+    def placement(self) -> Placement:
+        """Where the region lies, as a picture of its own."""
+        return Placement.of_box(self.region)
+
+    @property
     def centre(self) -> tuple[float, float]:
         """The (x, y) of the frame's middle, as seen from the region's middle."""
         x, y, width, height = self.region
@@ -93,32 +113,31 @@ class Geometry:
         """Whether a photo has the frame's size, under some turn."""
         return sorted(size) == sorted(self.frame)
 
-    def turns(self, pixels: np.ndarray) -> tuple[int, ...]:
-        """The turns that the shape of `pixels` allows. Raises `PhotoError` if there is none."""
+    def is_frame(self, placement: Placement) -> bool:
+        """Whether a picture is the whole frame, pixel for pixel. It may be turned, mirrored or warped."""
+        return placement.unposed == Placement.of_box((0, 0, *self.frame))
+
+    def placements(self, pixels: np.ndarray) -> list[Placement]:
+        """Where a whole frame of this shape can lie, the likeliest first. Raises `PhotoError` if nowhere."""
         size = size_of(pixels)
-        turns = tuple(turn for turn in TURNS if size == Placement(turn).turned(self.frame))
-        if not turns:
-            remedy = (
-                "If it was cropped or resized, use `examine` without --no-search, or `match --search`."
-                if min(size) >= _SMALLEST_SIDE
-                else "It is too small to hold a fingerprint; obtain the original."
-            )
-            raise PhotoError(
-                f"The photo is {_text(size)}, but the camera's frame is {_text(self.frame)}. {remedy}"
-            )
-        return turns
+        if found := [each for each in map(Placement, TURNS) if size == each.turned(self.frame)]:
+            return found
+        remedy = (
+            "If it was cropped or resized, use `examine` without --no-search, or `match --search`."
+            if min(size) >= _SMALLEST_SIDE
+            else "It is too small to hold a fingerprint; obtain the original."
+        )
+        raise PhotoError(
+            f"The photo is {_text(size)}, but the camera's frame is {_text(self.frame)}. {remedy}"
+        )
 
     def cut(self, pixels: np.ndarray, turn: int = 0) -> np.ndarray:
         """The region of a whole frame that was turned by `turn`, contiguous and in sensor orientation."""
-        if turn not in self.turns(pixels):
+        if Placement(turn) not in self.placements(pixels):
             raise PhotoError(
                 f"A photo of {_text(size_of(pixels))} is no frame of {_text(self.frame)} turned by {turn}°."
             )
         return Placement(turn).cut(pixels, self.region)
-
-    def placements(self, pixels: np.ndarray) -> list[Placement]:
-        """Where a whole frame of this shape can lie, the likeliest first. Raises as `turns` does."""
-        return [Placement(turn) for turn in self.turns(pixels)]
 
     def centred_in(self, pixels: np.ndarray) -> list[Placement]:
         """Where a photo lies if the frame is only its centre; nowhere if it is too small for that.

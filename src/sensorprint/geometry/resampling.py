@@ -1,8 +1,8 @@
 """Planes on a coarser or finer grid. Sizes and positions are (x, y) arrays, to compute with."""
 
-import numpy as np
+import math
 
-from sensorprint.geometry.placement import size_of
+import numpy as np
 
 # Sizes such as 1075/0.7 must not lose a pixel to rounding.
 _SLACK = 1e-6
@@ -10,7 +10,7 @@ _SLACK = 1e-6
 
 def extent(plane: np.ndarray) -> np.ndarray:
     """The (width, height) of an H×W array."""
-    return np.array(size_of(plane))
+    return np.array(plane.shape[1::-1])
 
 
 def resample(
@@ -30,13 +30,23 @@ def resample(
     return np.asarray(Image.fromarray(plane).resize((size[0], size[1]), kernel, (left, top, right, bottom)))
 
 
-def resample_pixels(pixels: np.ndarray, corner: np.ndarray, step: np.ndarray, size: np.ndarray) -> np.ndarray:
-    """As `resample`, for a picture of any depth. The result is contiguous."""
-    if pixels.dtype != np.uint16:
-        return np.ascontiguousarray(resample(pixels, corner, step, size))
-    channels = np.moveaxis(np.atleast_3d(pixels), 2, 0)
-    planes = np.stack([resample(each.astype(np.float32), corner, step, size) for each in channels], axis=2)
-    return np.rint(planes).clip(0, 2**16 - 1).astype(np.uint16).reshape(size[1], size[0], *pixels.shape[2:])
+def mapped(pixels: np.ndarray, matrix: np.ndarray, size: tuple[int, int]) -> np.ndarray:
+    """A contiguous picture of `size`, whose point u shows the point `matrix`·u of pixels of any depth."""
+    from PIL import Image
+
+    if pixels.dtype == np.uint16:
+        channels = np.moveaxis(np.atleast_3d(pixels), 2, 0)
+        planes = np.stack([mapped(each.astype(np.float32), matrix, size) for each in channels], axis=2)
+        return np.rint(planes).clip(0, 2**16 - 1).astype(np.uint16).reshape(*size[::-1], *pixels.shape[2:])
+    if max(abs(matrix[0, 1]), abs(matrix[1, 0])) < _SLACK:
+        return np.ascontiguousarray(resample(pixels, matrix[:2, 2], matrix.diagonal()[:2], np.array(size)))
+    # As an editor does it: rotated at about the source's resolution, and only then made smaller.
+    full = np.rint(np.multiply(size, max(math.sqrt(abs(np.linalg.det(matrix))), 1))).astype(int)
+    terms = (matrix[:2] * (*size / full, 1)).ravel().tolist()
+    turned = Image.fromarray(pixels).transform(
+        tuple(full), Image.Transform.AFFINE, terms, Image.Resampling.BICUBIC
+    )
+    return np.asarray(turned.resize(size, Image.Resampling.LANCZOS))
 
 
 def whole_pixels(extent: np.ndarray) -> np.ndarray:

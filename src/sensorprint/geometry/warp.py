@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sensorprint.errors import UsageError
-from sensorprint.kernels.resampling import displace, knots
 
 _LENGTHS = {"size": 2, "shift": 2, "linear": 4, "radial": 2, "centre": 2}
 # Each round of an inversion multiplies its error by the displacement's slope, a few hundredths.
@@ -128,9 +127,14 @@ class Warp:
         return np.moveaxis(levels, 0, 2).astype(pixels.dtype, order="C").reshape(pixels.shape)
 
     def _knots(self) -> tuple[np.ndarray, np.ndarray]:
+        # Not at the top, since whatever reads a photo would then wait for Numba.
+        from sensorprint.kernels.resampling import knots
+
         return knots(self.size[0])[None], knots(self.size[1])[:, None]
 
     def _displace(self, planes: np.ndarray, across: np.ndarray, down: np.ndarray, extend: bool) -> np.ndarray:
+        from sensorprint.kernels.resampling import displace
+
         if planes.ndim not in (2, 3) or planes.shape[:-3:-1] != self.size:
             raise UsageError(
                 f"This warp is for a region of {self.size[0]}×{self.size[1]}, but the planes have shape "

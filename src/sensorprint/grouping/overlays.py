@@ -5,25 +5,25 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from sensorprint.attribution.groups import Group
 from sensorprint.detect.content.grain import GRAIN_CORRELATION, has_grain
-from sensorprint.grouping.merging import Group
 from sensorprint.grouping.tokens import Token
 from sensorprint.noise.overlay import Votes
-from sensorprint.store.shelf import Shelf
+from sensorprint.store.storage import Storage
 
 
-def cleared(group: Group, tokens: Sequence[Token], shelf: Shelf) -> dict[int, Token]:
+def cleared(group: Group, tokens: Sequence[Token], storage: Storage) -> dict[int, Token]:
     """The members' tokens without the overlay that they share, by their indices; none if there is none."""
     if len(group) < 2:
         return {}
-    votes, shape, turns = Votes(tokens[0].shape), tokens[0].shape, tokens[0].turns
+    votes, shape, turns = Votes(), tokens[0].shape, tokens[0].turns
     for index, step in zip(*group.voices(), strict=True):
-        votes.add(tokens[index].plane(shelf, step))
+        votes.add(tokens[index].plane(storage, step))
     if not (overlay := votes.overlay()):
         return {}
     mask, members = overlay.pixels(shape), zip(group.members.tolist(), group.steps.tolist(), strict=True)
     return {
-        index: tokens[index].without(np.rot90(mask, -step * 4 // turns), shelf) for index, step in members
+        index: tokens[index].without(np.rot90(mask, -step * 4 // turns), storage) for index, step in members
     }
 
 

@@ -1,4 +1,4 @@
-"""A photo reduced to what grouping needs: the noise of its middle, kept on a shelf, and its scene."""
+"""A photo reduced to what grouping needs: the noise of its middle, which is stored, and its scene."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -6,14 +6,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from sensorprint.attribution.agreement import chance_spread
-from sensorprint.attribution.placing import Cut
-from sensorprint.attribution.warp_search import evened, weighted_noise
-from sensorprint.detect.description import scene_detail
+from sensorprint.detect.content.scenes import scene_detail
 from sensorprint.geometry.placement import Placement, Size, size_of
 from sensorprint.geometry.region import middle
-from sensorprint.noise.blocks import Means
+from sensorprint.locate.warp_search import evened, weighted_noise
+from sensorprint.noise.cells import Means
+from sensorprint.noise.denoising import Denoised, Denoiser
 from sensorprint.noise.packing import pack, unpack
-from sensorprint.store.shelf import Blob, Shelf
+from sensorprint.store.layout import Blob
+from sensorprint.store.storage import Storage
 
 TOKEN_SIDE = 2048
 # Above this the noise is halved. That keeps most of a phone's fingerprint, and forgives a slight warp.
@@ -40,8 +41,9 @@ class Token:
     detail: np.ndarray = field(repr=False)
 
     @classmethod
-    def of(cls, pixels: np.ndarray, shelf: Shelf) -> "Token":
-        cut = Cut.of(laid_middle(pixels))
+    def of(cls, pixels: np.ndarray, storage: Storage, denoiser: Denoiser) -> "Token":
+        """Reduce a photo, and store its noise."""
+        cut = Denoised.of(laid_middle(pixels), denoiser)
         if cut.residual.size > WHOLE_PIXELS:
             plane = weighted_noise(cut.residual, cut.luminance)
         else:
@@ -49,14 +51,14 @@ class Token:
         # Weighting leaves a small mean, which every photo would share.
         plane -= plane.mean()
         frame = max(pixels.shape[:2]), min(pixels.shape[:2])
-        folds = _folds(plane, 1 + (frame[0] == frame[1]), shelf)
+        folds = _folds(plane, 1 + (frame[0] == frame[1]), storage)
         shape = len(plane), plane.shape[1]
         detail = scene_detail(Means(cut.luminance), cut.rough)
         return cls(frame, size_of(cut.pixels), shape, folds, chance_spread(plane), detail)
 
-    def without(self, mask: np.ndarray, shelf: Shelf) -> "Token":
+    def without(self, mask: np.ndarray, storage: Storage) -> "Token":
         """The same photo, with no noise where the H×W `mask` is set. Chance then counts for more."""
-        folds = _folds(self.plane(shelf) * ~mask, len(self.folds), shelf)
+        folds = _folds(self.plane(storage) * ~mask, len(self.folds), storage)
         return replace(self, folds=folds, spread=self.spread / math.sqrt(max(1 - mask.mean(), 0.01)))
 
     @property
@@ -68,9 +70,9 @@ class Token:
         """How many ways it can lie on the sensor."""
         return 2 * len(self.folds)
 
-    def plane(self, shelf: Shelf, step: int = 0) -> np.ndarray:
+    def plane(self, storage: Storage, step: int = 0) -> np.ndarray:
         """Its noise after so many steps of turn, with a root mean square of about 1."""
-        even, odd = unpack(shelf.get(self.folds[0], "noise"))[:, : math.prod(self.shape) // 2].astype(
+        even, odd = unpack(storage.get(self.folds[0], "noise"))[:, : math.prod(self.shape) // 2].astype(
             np.float32
         )
         centre = np.zeros(self.shape[0] * self.shape[1] % 2, np.float32)
@@ -84,8 +86,8 @@ def laid_middle(pixels: np.ndarray) -> np.ndarray:
     return placement.cut(pixels, middle(placement.upright(pixels), TOKEN_SIDE))
 
 
-def _folds(plane: np.ndarray, count: int, shelf: Shelf) -> tuple[Blob, ...]:
-    return tuple(shelf.put(fold(np.rot90(plane, turn))) for turn in range(count))
+def _folds(plane: np.ndarray, count: int, storage: Storage) -> tuple[Blob, ...]:
+    return tuple(storage.put(fold(np.rot90(plane, turn))) for turn in range(count))
 
 
 def fold(plane: np.ndarray) -> np.ndarray:

@@ -7,14 +7,15 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from sensorprint import noise
+from sensorprint.attribution.groups import Group, one_sensor
 from sensorprint.attribution.scores import pce
-from sensorprint.attribution.warp_search import CoarseSearch, has_room_for_a_warp
-from sensorprint.grouping.merging import Group, one_sensor
 from sensorprint.grouping.tokens import Token
 from sensorprint.kernels.resampling import halve
+from sensorprint.locate.warp_search import CoarseSearch, has_room_for_a_warp
+from sensorprint.method import Method
+from sensorprint.noise.denoising import clean
 from sensorprint.runtime.executor import Work
-from sensorprint.store.shelf import Shelf
+from sensorprint.store.storage import Storage
 
 # A search takes as long as reading a photo, so only so many groups of each frame are searched in.
 MOST_HOSTS = 4
@@ -22,13 +23,17 @@ MOST_HOSTS = 4
 WARP_GAIN = 2.0
 
 
-def join_warped(groups: list[Group], tokens: Sequence[Token], shelf: Shelf, work: Work) -> list[np.ndarray]:
+def join_warped(
+    groups: list[Group], tokens: Sequence[Token], storage: Storage, method: Method, work: Work
+) -> list[np.ndarray]:
     """The members of each of `groups`, the largest first, once those that a warp brings together are one."""
     joined: list[np.ndarray] = []
     searchable = has_room_for_a_warp(tokens[0].region)
     while searchable and len(groups) > 1 and len(groups[0]) > 1 and len(joined) < MOST_HOSTS:
         host, *guests = groups
-        found = list(work.local.map("Looking for warped photos", _Host(host, tokens, shelf).holds, guests))
+        found = list(
+            work.local.map("Looking for warped photos", _Host(host, tokens, storage, method).holds, guests)
+        )
         fates = list(zip(guests, found, strict=True))
         joined.append(np.concatenate([host.members, *(guest.members for guest, held in fates if held)]))
         groups = [guest for guest, held in fates if not held]
@@ -39,7 +44,8 @@ def join_warped(groups: list[Group], tokens: Sequence[Token], shelf: Shelf, work
 class _Host:
     group: Group
     tokens: Sequence[Token]
-    shelf: Shelf
+    storage: Storage
+    method: Method
 
     def holds(self, guest: Group) -> bool:
         """Whether the guest shows this group's noise under a warp, as strongly as one sensor would."""
@@ -47,14 +53,14 @@ class _Host:
         for step in range(turns):
             plane = np.ascontiguousarray(np.rot90(mean, step * 4 // turns))
             found = self._search.find(plane)
-            if found.matched and found.score >= WARP_GAIN * pce(plane, self._search.plane):
-                cross = math.sqrt(found.score) * plane.std() * self._search.plane.std()
+            if found.margin >= 0 and found.search.score >= WARP_GAIN * pce(plane, self._search.plane):
+                cross = math.sqrt(found.search.score) * plane.std() * self._search.plane.std()
                 return one_sensor(cross * self._scale, self.group, guest)
         return False
 
     @cached_property
     def _search(self) -> CoarseSearch:
-        return CoarseSearch(self._mean(self.group), self.tokens[0].region, (0.0, 0.0))
+        return CoarseSearch(self._mean(self.group), self.tokens[0].region, (0.0, 0.0), self.method)
 
     @cached_property
     def _scale(self) -> float:
@@ -72,8 +78,8 @@ class _Host:
         """The mean noise of a group's photos, at half the resolution of their pixels."""
         members, steps = group.voices()
         planes = (
-            self.tokens[index].plane(self.shelf, step) for index, step in zip(members, steps, strict=True)
+            self.tokens[index].plane(self.storage, step) for index, step in zip(members, steps, strict=True)
         )
         mean = np.ascontiguousarray(sum(planes) / np.float32(len(members)))
         # Halving takes the mean of four values, and so half of the noise's spread.
-        return mean if self.tokens[0].halved else 2 * noise.clean(halve(mean))
+        return mean if self.tokens[0].halved else 2 * clean(halve(mean))

@@ -49,29 +49,34 @@ def cell_products(
     out[:] = sums
 
 
-def step_products(
-    first: np.ndarray, second: np.ndarray, side: int, out: np.ndarray, strips: np.ndarray
-) -> None:
+@kernel
+def step_products(first: Input, second: Input, side: int, out: np.ndarray, strips: np.ndarray) -> None:
     """Each cell's Σ a·b and Σ a², for two planes' steps a and b within pixel pairs of every fourth row."""
-    (_, rows, columns), width = out.shape, strips.size
-    a, b = (
-        plane[: rows * side : 4, 1:width:2] - plane[: rows * side : 4, :width:2] for plane in (first, second)
-    )
-    for sums, products in zip(out, (a * b, a * a), strict=True):
-        down = products.reshape(rows, side // 4, columns, side // 2).sum(axis=1)
-        np.einsum("rcx->rc", down, out=sums, casting="same_kind")
+    for row in range(out.shape[1]):
+        strips[:] = 0
+        shared, own = strips[0], strips[1]
+        for y in range(row * side, (row + 1) * side, 4):
+            a, b = first[y], second[y]
+            for x in range(len(shared)):
+                step = a[2 * x + 1] - a[2 * x]
+                shared[x] += step * (b[2 * x + 1] - b[2 * x])
+                own[x] += step * step
+        _gather(shared, side // 2, out[0, row])
+        _gather(own, side // 2, out[1, row])
 
 
-def add_weighted(
-    total: np.ndarray, values: np.ndarray, weights: np.ndarray, side: int, strip: np.ndarray
-) -> None:
-    """Add `values` to `total`, each times its cell's weight. `strip` is room for a row of pixels."""
-    for row, some in enumerate(weights):
-        strip[:] = some.repeat(side)
-        band = np.s_[row * side : (row + 1) * side, : len(strip)]
-        terms = values[band].astype(total.dtype)
-        terms *= strip
-        total[band] += terms
+@kernel
+def add_weighted(total: np.ndarray, values: Input, weights: Input, side: int, strip: np.ndarray) -> None:
+    """Add `values` to `total`, each times its cell's weight."""
+    rows, columns = weights.shape
+    for row in range(rows):
+        for column in range(columns):
+            for x in range(column * side, (column + 1) * side):
+                strip[x] = weights[row, column]
+        for y in range(row * side, (row + 1) * side):
+            sums, some = total[y], values[y]
+            for x in range(len(strip)):
+                sums[x] += strip[x] * np.float32(some[x])
 
 
 @kernel

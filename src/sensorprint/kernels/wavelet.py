@@ -13,7 +13,7 @@ from sensorprint.kernels.jit import Input, helper, kernel
 from sensorprint.kernels.memory import aligned_empty, aligned_zeros, pitch
 from sensorprint.kernels.planes import Channel, in_bytes
 from sensorprint.kernels.shrinkage import MARGIN, REACH, RING, check_windows, gains, least_energies
-from sensorprint.kernels.vectors.ends import load_channel, store_part
+from sensorprint.kernels.vectors.ends import COLOUR_STEP, FLOAT_STEP, load_channel, store_part
 from sensorprint.kernels.vectors.operations import prefetch, store
 from sensorprint.kernels.vectors.wide import LANES, evens, load, odds, weave, zero
 
@@ -103,7 +103,11 @@ def _analyse(
     for i in range(-2 * REACH, 2 * (band_height + REACH)):
         k = i // 2
         if k < band_height:
-            _read(image, step, _mirror(i, height), width, channel, offset, phases)
+            # With a constant step, each branch is compiled without the other's loads.
+            if step == FLOAT_STEP:
+                _read(image, FLOAT_STEP, _mirror(i, height), width, channel, offset, phases)
+            else:
+                _read(image, COLOUR_STEP, _mirror(i, height), width, channel, offset, phases)
             following = _mirror(i + 1, height)
             for j in range(0, band_width, LANES):
                 prefetch(image, (following, 2 * j * step))

@@ -1,29 +1,30 @@
 """The one place where the lab enrols and examines, with the code of `enroll` and `examine`."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import msgspec
 import numpy as np
 
 from sensorprint.attack.forger import AttributionTest
 from sensorprint.attribution.scores import rho_threshold
 from sensorprint.camera.camera import Camera
-from sensorprint.camera.enrolling.building import Builder
-from sensorprint.camera.enrolling.planning import Changes, plan
-from sensorprint.camera.examining import Examiner, Options
-from sensorprint.camera.results import PhotoResult
-from sensorprint.detect.panel import MOST_STAND_INS
+from sensorprint.enrolment.plan import Changes, plan
+from sensorprint.enrolment.steps import Builder
 from sensorprint.errors import CameraError
+from sensorprint.examination.steps import Examiner, Options
 from sensorprint.lab.sources import Cast
+from sensorprint.method import METHOD
 from sensorprint.photos import Photo, read_photo
 from sensorprint.photos.inputs import Input, Inputs
+from sensorprint.results.examinations import PhotoResult
 from sensorprint.roles import ROLES, Role
 from sensorprint.runtime.executor import InTurn, Work
 from sensorprint.store.folder import Folder
 from sensorprint.store.index import Index
-from sensorprint.store.memory import Memory
-from sensorprint.store.shelf import DamageError, Shelf
+from sensorprint.store.storage import DamageError, Memory, Storage
 
 ALONE = Work(InTurn())
 """The work of a camera that is one of many, and so is already inside a worker."""
@@ -47,11 +48,11 @@ def enroll_cast(
     def changes() -> Changes:
         return plan((), {role: inputs(role) for role in ROLES}, work)
 
-    shelf = Memory() if folder is None else Folder(folder)
-    if isinstance(shelf, Folder):
-        shelf.begin()
+    storage = Memory() if folder is None else Folder(folder)
+    if isinstance(storage, Folder):
+        storage.begin()
     try:
-        return _build(cast.name, shelf, None, changes, work, published_only)
+        return _build(cast.name, storage, None, changes, work, published_only)
     except DamageError:
         raise
     except CameraError:
@@ -67,17 +68,20 @@ def narrowed(camera: Camera, counts: Mapping[Role, int], work: Work, published_o
     if len(staying) == len(photos):
         return camera
     name = "-".join([camera.name, *map(str, counts.values())])
-    return _build(name, camera.shelf, camera, partial(Changes, staying), work, published_only)
+    return _build(name, camera.storage, camera, partial(Changes, staying), work, published_only)
 
 
 def _build(
-    name: str, shelf: Shelf, base: Camera | None, changes: Callable[[], Changes], work: Work, bare: bool
+    name: str, storage: Storage, base: Camera | None, changes: Callable[[], Changes], work: Work, bare: bool
 ) -> Camera:
-    if receipt := shelf.recall(name):
-        return Camera(name, Index.from_json(receipt["index"]), shelf)
-    builder = Builder(name, shelf, base, changes(), work if isinstance(shelf, Folder) else work.local)
-    camera = builder.build("full", most_stand_ins=0 if bare else MOST_STAND_INS)
-    shelf.note(name, {label: blob for blob, label in camera.index.blobs()}, index=camera.index.to_json())
+    method = replace(METHOD, most_stand_ins=0) if bare else METHOD
+    if receipt := storage.recall(name):
+        return Camera(name, msgspec.convert(receipt["index"], Index), storage, method)
+    work = work if isinstance(storage, Folder) else work.local
+    camera = Builder(name, storage, base, changes(), method, work).build("full")
+    storage.note(
+        name, {label: blob for blob, label in camera.index.blobs()}, index=msgspec.to_builtins(camera.index)
+    )
     return camera
 
 
@@ -86,8 +90,9 @@ def _read(one: Sequence[np.ndarray]) -> Photo:
 
 
 def examiner(camera: Camera, pfa: float) -> Callable[[Sequence[Input]], Iterator[PhotoResult]]:
-    """A function that examines a batch of photos in this thread, without the search for edited ones."""
-    return Examiner(camera, ALONE, Options(pfa)).results
+    """A function that examines a batch of photos in this thread, without a search and without sentences."""
+    conclusions = Examiner(camera, ALONE, Options(pfa)).conclusions
+    return lambda photos: (each.result for each in conclusions(photos))
 
 
 def batch_size(camera: Camera) -> int:
@@ -108,10 +113,10 @@ def enrolled(camera: Camera) -> tuple[np.ndarray, np.ndarray]:
 
 def attribution_test(camera: Camera, cast: Cast, work: Work = ALONE) -> AttributionTest:
     """What the forger must pass. The threshold on ρ comes from the cast's photos for it, if it has any."""
-    test = AttributionTest(camera.fingerprint.values, camera.rho_threshold)
+    test = AttributionTest(camera.fingerprint.values, camera.support.rho_threshold, method=camera.method)
     if not len(cast.threshold):
         return test
-    return AttributionTest(test.fingerprint, rho_threshold(rhos(test, cast.threshold, work)))
+    return replace(test, threshold=rho_threshold(rhos(test, cast.threshold, work), camera.method))
 
 
 def rhos(test: AttributionTest, photos: Sequence[np.ndarray], work: Work) -> np.ndarray:

@@ -7,7 +7,16 @@ import numpy as np
 
 from sensorprint.errors import UsageError
 from sensorprint.geometry.resampling import extent, resample, whole_pixels
+from sensorprint.geometry.warp import Warp
+from sensorprint.kernels.products import row_products
 from sensorprint.lab.simulator import SimulatedCamera
+from sensorprint.locate.warp_search import CoarseSearch
+from sensorprint.method import METHOD
+from sensorprint.noise.cells import block_moments
+from sensorprint.noise.correlation import correlation
+from sensorprint.noise.packing import energy, pack_remixed, unpack
+from sensorprint.noise.planes import COLOUR_AXES, LUMINANCE, on_colour_axes, pixel_luminance
+from sensorprint.noise.score import noise_score
 from sensorprint.photos import read_photo, write_photo
 from sensorprint.photos.write import output_file
 from sensorprint.runtime.executor import Progress
@@ -78,3 +87,17 @@ def shrink_forgery(root: Path) -> None:
     pixels = read_photo(root / "questioned/forged.jpg").pixels
     small = resample(pixels, np.zeros(2), 1 / SCALE, whole_pixels(extent(pixels) * SCALE))
     write_photo(root / "questioned/forged-small.jpg", small, quality=90)
+
+
+def compile_ahead() -> None:
+    """Call the kernels that the demo needs last, so that a second core compiles them meanwhile."""
+    pixels = np.random.default_rng(0).integers(0, 256, (128, 128, 3), np.uint8)
+    plane = pixel_luminance(pixels)
+    CoarseSearch(plane, (256, 256), (0.0, 0.0), METHOD).find(plane.T.copy())
+    Warp((128, 128)).onto_sensor(plane)
+    score = noise_score(pixels, plane)
+    rows = pack_remixed(score, COLOUR_AXES).rows
+    for count in (1, 32):
+        row_products(unpack(rows.repeat(count, 0)), rows.repeat(count, 0))
+    on_colour_axes(score, 3, spread=LUMINANCE), energy(unpack(rows))
+    block_moments(plane, plane, plane, *[np.array([0, 128])] * 2), correlation(plane, plane)

@@ -15,8 +15,8 @@ import numpy as np
 
 from sensorprint import attack
 from sensorprint.attack.forger import AttributionTest
-from sensorprint.detect.results import Triangle
-from sensorprint.detect.triangle.prediction import triangle
+from sensorprint.detect.records.findings import Triangle
+from sensorprint.detect.triangle import triangle
 from sensorprint.geometry.placement import Size
 from sensorprint.lab import cameras, records, results
 from sensorprint.lab.plan import Name, Plan, folders_of, make_plan

@@ -6,7 +6,6 @@ from math import nan
 
 import numpy as np
 
-from sensorprint import noise
 from sensorprint.detect.verdict import USUAL_PFA
 from sensorprint.geometry.placement import Size
 from sensorprint.lab.cameras import enroll_cast
@@ -14,6 +13,8 @@ from sensorprint.lab.plan import make_plan
 from sensorprint.lab.sources import Cast, Simulator, Source
 from sensorprint.lab.trials import GENUINE, Question, run_trials
 from sensorprint.noise.correlation import correlation
+from sensorprint.noise.denoising import residual
+from sensorprint.noise.planes import pixel_luminance
 from sensorprint.runtime.executor import Executor, Progress, Threads, no_progress
 
 
@@ -73,10 +74,10 @@ def _measure(cast: Cast) -> tuple[float, ...]:
     for pixels in chain(cast.genuine, cast.threshold):
         ((_, result),) = run_trials(camera, [Question(GENUINE, 0, pixels)], pfa=USUAL_PFA)
         if result and result.triangle and result.attribution:
-            residual, light = noise.residual(pixels), noise.pixel_luminance(pixels).mean()
-            along = correlation(residual[:, 1:], residual[:, :-1])
-            spread = result.triangle.line.spread * residual.size**0.5
-            photos.append((light, residual.std(), along, result.attribution.rho, spread))
+            noise, light = residual(pixels, camera.method.denoiser), pixel_luminance(pixels).mean()
+            along = correlation(noise[:, 1:], noise[:, :-1])
+            spread = result.triangle.line.spread * noise.size**0.5
+            photos.append((light, noise.std(), along, result.attribution.rho, spread))
     if not photos:
         return (nan,) * 6
     light, level, along, rho, spread = np.median(photos, axis=0)

@@ -7,7 +7,7 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sensorprint.detect.results import Triangle
+from sensorprint.detect.records.findings import Triangle
 from sensorprint.errors import UsageError
 from sensorprint.lab.trials import sign, terms
 

@@ -15,12 +15,12 @@ from zipfile import BadZipFile
 import numpy as np
 
 from sensorprint._version import __version__, method_digest
-from sensorprint.camera.settings import SETTINGS
 from sensorprint.errors import SensorprintError, UsageError
 from sensorprint.files import PARTIAL, exclusive, private_folder
 from sensorprint.lab.plan import Plan
 from sensorprint.lab.results import Experiment
 from sensorprint.lab.sources import Source
+from sensorprint.method import METHOD
 from sensorprint.photos.write import output_file
 from sensorprint.runtime.executor import Executor, InTurn
 
@@ -73,7 +73,7 @@ def parameters(plan: Plan, source: dict[str, Any]) -> dict[str, Any]:
         "method_digest": method_digest(),
         "plan": asdict(plan),
         "source": source,
-        "settings": SETTINGS,
+        "settings": METHOD.settings,
     }
     return json.loads(json.dumps(record, default=lambda value: value.tolist()))
 

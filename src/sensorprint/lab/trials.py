@@ -11,11 +11,12 @@ import numpy as np
 
 from sensorprint.attack import psnr
 from sensorprint.attack.forger import AttributionTest, Forger
-from sensorprint.detect.results import Triangle
-from sensorprint.detect.triangle.line import deviations
-from sensorprint.detect.triangle.pooled import statistic_l, statistic_v
-from sensorprint.lab.cameras import Camera, PhotoResult, batch_size, examiner, number_of
+from sensorprint.camera.camera import Camera
+from sensorprint.detect.records.findings import Triangle
+from sensorprint.detect.triangle import deviations, statistic_l, statistic_v
+from sensorprint.lab.cameras import batch_size, examiner, number_of
 from sensorprint.photos.inputs import Input
+from sensorprint.results.examinations import PhotoResult
 
 GENUINE = "genuine"
 NOT_FORGED = ("cannot_pass", "passes_unplanted")

@@ -1,4 +1,4 @@
-"""Correlations of two planes, without temporaries and without BLAS, whose rounding follows its threads."""
+"""Correlations, and centres and spreads that outliers do not move. None uses BLAS, whose rounding varies."""
 
 import math
 
@@ -35,12 +35,6 @@ def correlation(first: np.ndarray, second: np.ndarray, *, times: np.ndarray | No
     return pearson(np.size(first), *_moments(first, second, times))
 
 
-def variances(first: np.ndarray, second: np.ndarray) -> tuple[float, float]:
-    """Those of two arrays of one shape."""
-    a, b, aa, bb, _ = (total / first.size for total in _moments(first, second))
-    return max(aa - a * a, 0), max(bb - b * b, 0)
-
-
 def _cross_spectrum(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     first, second = _pair(first, second)
     return cross_spectrum(fourier.forward(first), fourier.forward(second), first.size)
@@ -62,3 +56,18 @@ def cross_correlation_rows(
     # The first and a middle column stand only for themselves, the others for their mirror images too.
     single = spectra[:, [0, -1] if width % 2 == 0 else [0]].astype(np.complex128)
     return some, (2 * sum_of_squares(spectrum.reshape(-1)) - float(np.sum(np.abs(single) ** 2))) / height
+
+
+def median(values: np.ndarray, where: np.ndarray | None = None) -> np.ndarray:
+    """The median along the last axis, of all values or of a mask of them. It is faster than `np.median`."""
+    if where is not None:
+        counts = where.sum(axis=-1, keepdims=True)
+        middles = np.concatenate([(counts - 1) // 2, counts // 2], axis=-1)
+        return np.take_along_axis(np.sort(np.where(where, values, np.inf)), middles, -1).mean(axis=-1)
+    ordered, count = np.sort(values), values.shape[-1]
+    return (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2 if count else np.median(values, -1)
+
+
+def robust_spread(deviations: np.ndarray, where: np.ndarray | None = None) -> np.ndarray:
+    """The median size along the last axis, scaled to equal the standard deviation of a normal law."""
+    return 1.4826 * median(np.abs(deviations), where)

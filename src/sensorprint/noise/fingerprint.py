@@ -1,16 +1,12 @@
 """The fingerprint estimate K̂ = Σ WᵢIᵢ / Σ Iᵢ² (Barni et al. 2018, eq. 1)."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from sensorprint.errors import UsageError
 from sensorprint.kernels.memory import aligned_zeros
-from sensorprint.kernels.planes import Channel
 from sensorprint.kernels.sums import add_terms
-from sensorprint.noise.cleanup import clean
-from sensorprint.noise.planes import luminance, luminance_weights, to_channels
-from sensorprint.noise.wavelet import channel_residuals
+from sensorprint.noise.denoising import Filtered, clean
+from sensorprint.noise.planes import luminance, luminance_weights
 
 SATURATED = 250.0
 """Values above this are left out. JPEG spreads a clipped 255 over the few levels below it."""
@@ -21,20 +17,6 @@ DARK = 1e-6
 """A sum of squares below that of one 16-bit level: nothing to divide by."""
 
 Terms = tuple[np.ndarray, np.ndarray]
-
-
-@dataclass(frozen=True, eq=False)
-class Filtered:
-    """A photo's channels I and their C×H×W residuals W, which can be summed without storing the terms."""
-
-    channels: list[Channel]
-    residuals: np.ndarray
-
-    @classmethod
-    def of(cls, pixels: np.ndarray) -> "Filtered":
-        """Filter H×W or H×W×3 pixels."""
-        channels = to_channels(pixels)
-        return cls(channels, channel_residuals(channels))
 
 
 class FingerprintSums:
@@ -104,9 +86,9 @@ class FingerprintSums:
         return clean(luminance(self.raw()))
 
 
-def weighted_luminance(pixels: np.ndarray, residuals: np.ndarray) -> np.ndarray:
-    """The luminance of eq. 1's W·I, without clipped values, for pixels whose C×H×W residuals are known."""
-    channels, out = to_channels(pixels), aligned_zeros(*residuals.shape[1:])
-    for channel, residual, weight in zip(channels, residuals, luminance_weights(len(channels)), strict=True):
+def weighted_luminance(photo: Filtered) -> np.ndarray:
+    """The luminance of eq. 1's W·I, without clipped values."""
+    out = aligned_zeros(*photo.residuals.shape[1:])
+    for channel, residual, weight in zip(*photo, luminance_weights(len(photo.channels)), strict=True):
         add_terms(channel, residual, out, limit=SATURATED, weight=weight)
     return out

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensorprint.noise.blocks import cell_means
+from sensorprint.noise.cells import cell_means
 from sensorprint.noise.fingerprint import SATURATED
 
 LIGHT_CELL = 8

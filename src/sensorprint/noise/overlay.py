@@ -4,14 +4,13 @@ A sensor's pattern is faint and spread over the whole frame. Drawn edges are str
 photos' noise agrees far better than it does nearby, an overlay lies, and those pixels are left out.
 """
 
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy
 
-from sensorprint.noise.blocks import cell_means
+from sensorprint.noise.cells import OVERLAY_CELL, Overlay, cell_means
 
-OVERLAY_CELL = 4
 # Cells so many standard deviations above their surroundings form a patch. Its mass is what they have beyond.
 OVERLAY_PATCH = 2.0
 # A patch of the first mass shows an overlay, and those of the second then belong to it.
@@ -31,44 +30,17 @@ _LOW, _USUAL = 0.1, 0.35
 _NEARBY_CELLS, _NEARBY_STEPS, _FEWEST_FAINT = 32, 16, 250
 
 
-@dataclass(frozen=True, eq=False)
-class Overlay:
-    """The `cells` of a region, 4 pixels on a side, that an overlay covers."""
-
-    cells: np.ndarray
-
-    def __bool__(self) -> bool:
-        return bool(self.cells.any())
-
-    def __or__(self, other: "Overlay") -> "Overlay":
-        return Overlay(self.cells | other.cells)
-
-    @property
-    def share(self) -> float:
-        """How much of the region it covers."""
-        return float(self.cells.mean())
-
-    def pixels(self, shape: tuple[int, ...]) -> np.ndarray:
-        """A mask of the H×W region. A rim that fills no cell goes with its neighbours."""
-        mask = self.cells.repeat(OVERLAY_CELL, 0).repeat(OVERLAY_CELL, 1)
-        return np.pad(mask, [(0, want - have) for want, have in zip(shape, mask.shape, strict=True)], "edge")
-
-    def cleared(self, planes: np.ndarray) -> np.ndarray:
-        """One or more H×W planes with zeros under the overlay; the same array if there is none."""
-        return planes * ~self.pixels(planes.shape[-2:]) if self else planes
-
-
 class Votes:
     """Counts for each pixel how many photos' noise points up there, and how many point down."""
 
-    def __init__(self, shape: tuple[int, int]) -> None:
-        self._sum = np.zeros(shape, np.int16)
-        self._cast = np.zeros((2, shape[0] // OVERLAY_CELL, shape[1] // OVERLAY_CELL), np.float32)
+    def __init__(self) -> None:
+        self._sum: Any = 0
+        self._cast: Any = 0
 
     def add(self, noise: np.ndarray, times: int = 1) -> None:
         """Count an H×W plane of one photo's noise, in any unit. Adding it −1 `times` takes it out again."""
         signs = (noise > 0).view(np.int8) - (noise < 0).view(np.int8)
-        self._sum += np.int8(times) * signs
+        self._sum += np.int16(times) * signs
         cast = cell_means(np.abs(signs), OVERLAY_CELL)
         self._cast += times * np.stack([cast, cast * cast])
 

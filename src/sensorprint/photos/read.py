@@ -2,16 +2,20 @@
 
 import hashlib
 import os
+import platform
 import stat
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import cache
+from importlib.metadata import version
 from io import FileIO
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from sensorprint._version import __version__
 from sensorprint.errors import PhotoError
 from sensorprint.photos.formats import DECODERS, SIZES
 from sensorprint.photos.formats.decoded import MAX_PIXELS, Decoded, Refusal, check_limit, decoding, in_strips
@@ -284,3 +288,20 @@ def _bits_in_use(samples: np.ndarray, high: int) -> int:
     if 8 < bits < 16 and np.gcd.reduce(np.flatnonzero(np.bincount(samples[::7].ravel()))) >= 256:
         return 16
     return bits
+
+
+def recorded_metadata(photo: Photo) -> dict[str, Any]:
+    """A photo's tags, its file format, and anything that the decoder assumed or converted."""
+    return {**photo.metadata, "format": photo.format} | ({"notes": list(photo.notes)} if photo.notes else {})
+
+
+@cache
+def versions() -> dict[str, str]:
+    """The versions of this package, of Python, and of the libraries that decode and compute."""
+    libraries = {name: version(name) for name in ("numpy", "scipy", "numba")}
+    return {
+        "sensorprint": __version__,
+        "python": platform.python_version(),
+        **libraries,
+        **decoder_versions(),
+    }

@@ -10,15 +10,17 @@ from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from typing import TYPE_CHECKING, Any
 
-from sensorprint.api.results import CameraInfo, Examination, Grouping, PhotoResult
-from sensorprint.camera.results import View
 from sensorprint.geometry.placement import Placement
 from sensorprint.report.output import OF_GROUPS, OF_VERDICTS, check_output, write_output
 from sensorprint.report.text import encodable, printable
 from sensorprint.report.wording import camera_limits, case_limits, headline, region
+from sensorprint.results.cameras import CameraInfo
+from sensorprint.results.examinations import Examination, PhotoResult, View
+from sensorprint.results.groupings import Grouping
+from sensorprint.results.matches import Matching
 
 if TYPE_CHECKING:
-    from sensorprint.api.match import Matching
+    pass
 
 SCHEMA = 1
 

@@ -16,9 +16,10 @@ from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from sensorprint.api.results import Examination, Grouping, PhotoResult
 from sensorprint.geometry.placement import Size
 from sensorprint.report.figures import BLUE, plot_attribution, plot_correlations, plot_pooled
+from sensorprint.results.examinations import Examination, PhotoResult
+from sensorprint.results.groupings import Grouping
 
 # The text width of A4, in inches. Axes are placed by hand: a layout engine would double the drawing time.
 _WIDTH = 7.1

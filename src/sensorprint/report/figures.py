@@ -13,11 +13,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from sensorprint.api.results import CameraInfo, PhotoResult
-from sensorprint.detect.results import Support, Verdict
+from sensorprint.detect.records.findings import Verdict
 from sensorprint.errors import UsageError
 from sensorprint.report.text import file_name, shortened
 from sensorprint.report.wording import MEANINGS
+from sensorprint.results.cameras import CameraInfo, Support
+from sensorprint.results.examinations import PhotoResult
 
 # From Okabe and Ito's palette for colour-blind readers.
 BLUE, SKY, VERMILION, ORANGE, GREEN = "#0072b2", "#9fd3f0", "#d55e00", "#e69f00", "#009e73"

@@ -5,10 +5,10 @@ import shutil
 from itertools import takewhile
 from pathlib import Path
 
-from sensorprint.api.results import Grouping
 from sensorprint.errors import UsageError
 from sensorprint.files import private_folder
 from sensorprint.report.output import check_group_folder
+from sensorprint.results.groupings import Grouping
 
 
 def write_groups(grouping: Grouping, folder: str | os.PathLike[str]) -> None:

@@ -8,11 +8,11 @@ import numpy as np
 from PIL import Image, PngImagePlugin
 from scipy import ndimage
 
-from sensorprint.api.results import Examination
 from sensorprint.errors import UsageError
 from sensorprint.geometry.marks import Map, Mark
 from sensorprint.photos.write import distinct_stems
 from sensorprint.report.output import check_mask_folder, write_output
+from sensorprint.results.examinations import Examination
 
 _SOFTWARE = "sensorprint mask"
 _OVERLAY_SIDE = 720

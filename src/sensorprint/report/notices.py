@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 from sensorprint.report.text import count
 
 if TYPE_CHECKING:
-    from sensorprint.api.results import Enrolment, Grouping
+    from sensorprint.results.cameras import Enrolment
+    from sensorprint.results.groupings import Grouping
 
 _MOST_SAID = 10
 

@@ -11,10 +11,11 @@ import jinja2
 from markupsafe import Markup
 
 from sensorprint._version import __version__
-from sensorprint.api.results import Examination, Grouping
 from sensorprint.report import text, wording
 from sensorprint.report.masks import overlay
 from sensorprint.report.output import OF_GROUPS, OF_VERDICTS, check_output, write_output
+from sensorprint.results.examinations import Examination
+from sensorprint.results.groupings import Grouping
 from sensorprint.runtime.executor import Progress, no_progress
 
 # In a larger batch only forged, inconclusive and marked photos get figures of their own.

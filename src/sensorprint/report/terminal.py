@@ -13,13 +13,14 @@ from sensorprint.report import notices, wording
 from sensorprint.report.text import count, dimensions, printable
 
 if TYPE_CHECKING:
-    from sensorprint.api.fingerprint import Fingerprinting
-    from sensorprint.api.forge import Forging
-    from sensorprint.api.match import Match, Matching
-    from sensorprint.api.results import CameraInfo, Enrolment, Examination, Grouping, PhotoResult
     from sensorprint.lab.measurement import Measurement
     from sensorprint.lab.rates import Rate
     from sensorprint.lab.results import Detection, Experiment
+    from sensorprint.results.cameras import CameraInfo, Enrolment, Fingerprinting
+    from sensorprint.results.examinations import Examination, PhotoResult
+    from sensorprint.results.forgeries import Forging
+    from sensorprint.results.groupings import Grouping
+    from sensorprint.results.matches import Match, Matching
 
 _COLOURS = {"forged": "red", "inconclusive": "yellow", "error": "magenta", "consistent": "cyan"}
 _MOST_NAMES = 8

@@ -8,13 +8,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from sensorprint.attribution.results import periodic_note
 from sensorprint.report.text import count, dimensions, one_in, probability, size
 
 if TYPE_CHECKING:
-    from sensorprint.api.results import CameraInfo, Examination, PhotoResult, Sibling
-    from sensorprint.detect.results import Verdict
+    from sensorprint.attribution.scores import Periods, Sibling
+    from sensorprint.detect.records.findings import Verdict
     from sensorprint.geometry.marks import Region
+    from sensorprint.results.cameras import CameraInfo
+    from sensorprint.results.examinations import Examination, PhotoResult
 
 
 @dataclass(frozen=True)
@@ -111,6 +112,15 @@ REFERENCES = (
 )
 
 
+def periodic_note(periods: Periods) -> str:
+    """Says what was taken out of a fingerprint."""
+    repeats = (" and ".join(f"({x}, {y})" for x, y in lattice) for lattice in periods)
+    return (
+        f"A pattern that repeats every {', and one every '.join(repeats)} pixels was taken out of the "
+        "fingerprint, since other units of the model may share it."
+    )
+
+
 def region(found: Region) -> str:
     """One region of a map."""
     x, y, width, height = found.box
@@ -119,11 +129,7 @@ def region(found: Region) -> str:
 
 def caveat(result: PhotoResult) -> str | None:
     """What must be said wherever this photo's verdict is shown, if anything."""
-    # Imported here, since the command's help must not wait for NumPy.
-    from sensorprint.geometry.marks import Mark
-
-    lacking = result.verdict == "consistent" and result.map and Mark.MISSING in result.map.marks
-    return MISSING_PART if lacking else None
+    return MISSING_PART if result.verdict == "consistent" and result.lacks_a_part else None
 
 
 def headline(result: PhotoResult) -> str:

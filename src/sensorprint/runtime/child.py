@@ -8,8 +8,8 @@ import os
 import pickle
 import sys
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from subprocess import DEVNULL, PIPE, Popen
 from typing import Any
@@ -34,8 +34,6 @@ def call_in_child(function: Callable[[], Result], *, seconds: float) -> Result:
         ChildProcessError: It ended without an answer.
         OSError: It could not be started.
     """
-    command = [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"]
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(import_path()), "OPENBLAS_NUM_THREADS": "1"}
     stalled = threading.Event()
 
     def give_up() -> None:
@@ -43,8 +41,7 @@ def call_in_child(function: Callable[[], Result], *, seconds: float) -> Result:
         child.kill()
 
     timer = threading.Timer(seconds, give_up)
-    child: Any
-    with Popen(command, env=environment, stdin=PIPE, stdout=PIPE, stderr=DEVNULL) as child:
+    with _child() as child:
         try:
             timer.start()
             # If the child dies, the pipes break or end early, and its status tells the rest.
@@ -55,8 +52,27 @@ def call_in_child(function: Callable[[], Result], *, seconds: float) -> Result:
             child.wait()
         finally:
             timer.cancel()
-            child.kill()
     raise TimeoutError if stalled.is_set() else ChildProcessError(f"stopped with status {child.returncode}")
+
+
+@contextmanager
+def alongside(function: Callable[[], object]) -> Iterator[None]:
+    """Call `function` on another core for as long as the block lasts. Nothing may depend on its outcome."""
+    with _child() as child:
+        with suppress(OSError), child.stdin:
+            pickle.dump(function, child.stdin)
+        yield
+
+
+@contextmanager
+def _child() -> Iterator[Any]:
+    command = [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(import_path()), "OPENBLAS_NUM_THREADS": "1"}
+    with Popen(command, env=environment, stdin=PIPE, stdout=PIPE, stderr=DEVNULL) as child:
+        try:
+            yield child
+        finally:
+            child.kill()
 
 
 def serve() -> None:

@@ -5,13 +5,15 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from typing import Protocol, TypeVar
 
 from threadpoolctl import ThreadpoolController
+
+from sensorprint.runtime.memory import PIXELS_SIDE_BY_SIDE, make_room
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -71,10 +73,6 @@ class Executor(Protocol):
 class OnThisMachine:
     """An executor whose jobs share this machine's memory."""
 
-    @property
-    def in_this_process(self) -> bool:
-        return True
-
 
 class Threads(OnThisMachine):
     """One thread a core. The decoders and kernels release the interpreter lock."""
@@ -124,32 +122,20 @@ class Work:
         return self if isinstance(self.executor, Threads | InTurn) else Work(Threads(), self.progress)
 
     @property
-    def in_this_process(self) -> bool:
-        """Whether the jobs see this process's memory."""
-        if isinstance(self.executor, OnThisMachine):
-            return self.executor.in_this_process
-        return isinstance(self.executor, InTurn)
-
-    @property
     def workers(self) -> int:
         """How many jobs run at once, if the executor says so."""
         return getattr(self.executor, "workers", None) or core_count()
 
-    def sparing(self, large: bool) -> "Work":
-        """The same; but `large` jobs take turns on this machine, so that more cores need no more memory."""
-        return Work(InTurn(), self.progress) if large and isinstance(self.executor, OnThisMachine) else self
+    def sized_for(self, shape: tuple[int, ...]) -> "Work":
+        """The same, for jobs on H×W pixels. Large ones take turns, so more cores need no more memory."""
+        if shape[0] * shape[1] <= PIXELS_SIDE_BY_SIDE or not isinstance(self.executor, OnThisMachine):
+            return self
+        make_room(shape)
+        return Work(InTurn(), self.progress)
 
-    @contextmanager
-    def meanwhile(self, job: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
-        """Do `job` in a thread during a block that leaves a core free, unless jobs take turns.
-
-        Yields what waits for its result.
-        """
-        with _ONE_BLAS_THREAD, ThreadPoolExecutor(1) as thread:
-            future = thread.submit(job)
-            if isinstance(self.executor, InTurn):
-                wait([future])
-            yield future.result
+    def each(self, job: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """Like the built-in `map`, on this machine's cores. No progress is reported."""
+        return self.local.executor.map(job, items)
 
     def map(
         self, stage: str, job: Callable[[Item], Result], items: Sequence[Item], *, together: int = 1
@@ -173,3 +159,14 @@ class Work:
 
 def _each(job: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     return [*map(job, items)]
+
+
+def once(make: Callable[[], Result]) -> Callable[[], Result]:
+    """A function that calls `make` when it is first needed. Other threads wait for that same result."""
+    lock, made = threading.Lock(), cache(make)
+
+    def get() -> Result:
+        with lock:
+            return made()
+
+    return get

@@ -1,10 +1,11 @@
-"""What this process keeps in memory between one photo and the next, and what it gives back."""
+"""The memory budget: how much is worked on at once, and what is kept from one photo to the next."""
 
 import ctypes
 import mmap
 import sys
-from collections.abc import Callable
-from functools import partial
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from tempfile import TemporaryFile
 from typing import TYPE_CHECKING
 from weakref import WeakSet
@@ -12,12 +13,18 @@ from weakref import WeakSet
 if TYPE_CHECKING:
     import numpy as np
 
+PIXELS_SIDE_BY_SIDE = 13_000_000
+"""Two threads that each work on more pixels than this would pass 2 GB."""
+BATCH_BYTES, BATCH_PHOTOS = 3 * 2**28, 256
+"""The most that waits for one pass over a camera's planes."""
+
 # From glibc's malloc.h.
 _TRIM_THRESHOLD, _TOP_PAD, _MMAP_THRESHOLD, _MMAP_MAX, _ARENA_MAX = -1, -2, -3, -4, -8
 _USUAL_MMAP_MAX = 65536
 
-_PARKED: WeakSet[mmap.mmap] = WeakSet()
-_ON_RELEASE: list[Callable[[], object]] = []
+_ONE_LARGE_PHOTO = threading.Lock()
+_reusing = threading.Event()
+_parked: WeakSet[mmap.mmap] = WeakSet()
 
 
 def reuse_buffers() -> None:
@@ -31,27 +38,42 @@ def reuse_buffers() -> None:
             (_ARENA_MAX, 1),
         ):
             mallopt(option, size)
-        # Once room is short, large buffers get mappings of their own again, which leave no gaps.
-        _ON_RELEASE[:] = [partial(mallopt, _MMAP_MAX, _USUAL_MMAP_MAX)]
+        _reusing.set()
 
 
-def release_buffers() -> None:
-    """Give back those that wait to be reused, and the parked arrays, before work that needs much room."""
-    for step in _ON_RELEASE:
-        step()
-    if sys.platform == "linux":
-        for mapping in _PARKED.copy():
-            mapping.madvise(mmap.MADV_DONTNEED)
-        if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
-            trim(0)
+def is_large(shape: tuple[int, ...]) -> bool:
+    """Whether work on H×W pixels takes so much memory that only one such job may run at a time."""
+    return shape[0] * shape[1] > PIXELS_SIDE_BY_SIDE
+
+
+def make_room(shape: tuple[int, ...]) -> None:
+    """Before work on a large photo of H×W, give back the memory that nothing needs just now.
+
+    From then on a large buffer is given back as soon as it is freed.
+    """
+    if not is_large(shape) or sys.platform != "linux":
+        return
+    for mapping in _parked.copy():
+        mapping.madvise(mmap.MADV_DONTNEED)
+    if _reusing.is_set():
+        ctypes.CDLL(None).mallopt(_MMAP_MAX, _USUAL_MMAP_MAX)
+        ctypes.CDLL(None).malloc_trim(0)
+
+
+@contextmanager
+def room_for(shape: tuple[int, ...]) -> Iterator[None]:
+    """A block that works on all of a photo's H×W pixels. Only one at a time runs for a large photo."""
+    with _ONE_LARGE_PHOTO if is_large(shape) else nullcontext():
+        make_room(shape)
+        yield
 
 
 def parked(array: "np.ndarray") -> "np.ndarray":
-    """A read-only copy in a temporary file. It takes memory only from a use until `release_buffers`."""
+    """A read-only copy in a temporary file. It takes memory only from a use until `make_room`."""
     import numpy as np
 
     with TemporaryFile() as file:
         file.write(np.ascontiguousarray(array).data)
         file.flush()
-        _PARKED.add(mapping := mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+        _parked.add(mapping := mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
     return np.frombuffer(mapping, array.dtype).reshape(array.shape)

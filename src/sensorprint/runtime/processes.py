@@ -40,10 +40,6 @@ class Processes(OnThisMachine):
     def __exit__(self, *exception: object) -> None:
         self._ending.close()
 
-    @property
-    def in_this_process(self) -> bool:
-        return self._pool is None
-
     def expect(self, photos: int, module: str) -> None:
         """Start the processes, if so many `photos` repay that. Each imports the `module` of their jobs."""
         count = self._threads.workers - 1

@@ -18,15 +18,16 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+import msgspec
 import numpy as np
 
 from sensorprint._version import method_digest
 from sensorprint.errors import CameraError
 from sensorprint.files import atomic_file, make_private, private_folder
+from sensorprint.store.encoding import crc32, digest, is_sealed, seal
 from sensorprint.store.index import read_index
-from sensorprint.store.layout import ARRAYS, INDEX, LOCK, UNFINISHED
-from sensorprint.store.sealing import crc32, digest, is_sealed, seal
-from sensorprint.store.shelf import Blob, DamageError, as_blobs, changed_meanwhile
+from sensorprint.store.layout import ARRAYS, INDEX, LOCK, UNFINISHED, Blob
+from sensorprint.store.storage import DamageError, changed_meanwhile
 
 _HELD_OPEN = 4
 # An array of bytes with more rows is a picture, which is only ever read whole.
@@ -37,7 +38,7 @@ _PARSING = threading.Lock()
 
 @dataclass(frozen=True)
 class Folder:
-    """A `Shelf` at `root`, an absolute path that cluster workers can also reach.
+    """A `Storage` at `root`, an absolute path that cluster workers can also reach.
 
     It also holds the arrays of the folder `beneath`, if there is one, and never writes there.
     """
@@ -149,7 +150,7 @@ class Folder:
             return None
         facts = json.loads(content)
         del facts["checksum"]
-        facts["arrays"] = as_blobs(facts["arrays"])
+        facts["arrays"] = msgspec.convert(facts["arrays"], dict[str, Blob])
         # A power cut may have torn them.
         return None if any(self.fault(blob, thorough=True) for blob in facts["arrays"].values()) else facts
 

@@ -3,31 +3,37 @@
 import json
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import msgspec
 import numpy as np
 
-from sensorprint._version import method_digest
-from sensorprint.attribution.results import as_periods
-from sensorprint.detect.results import Support
 from sensorprint.errors import CameraError
 from sensorprint.files import atomic_file, sync_to_disk
-from sensorprint.geometry.placement import Box, Placement, Size
+from sensorprint.geometry.placement import Placement, Size
 from sensorprint.geometry.region import Geometry
-from sensorprint.geometry.window import Window
 from sensorprint.roles import ROLES, Role
-from sensorprint.store.layout import INDEX, SPARE_INDEX
-from sensorprint.store.sealing import digest, is_sealed, seal
-from sensorprint.store.shelf import Blob, DamageError, Shelf, as_blobs
+from sensorprint.store.earlier import upgraded
+from sensorprint.store.encoding import digest, is_sealed, seal
+from sensorprint.store.layout import INDEX, ORIGINAL, PIXELS, SCORE, SPARE_INDEX, Blob, has_index, is_camera
+from sensorprint.store.storage import DamageError, Storage
 
 FORMAT_VERSION = 3
 
-ORIGINAL, PIXELS, SCORE = "original", "pixels", "score"
 _ALWAYS, _DESCRIPTION = ("thumbnail", "planes", "sketch"), ("planes", "sketch", SCORE)
-_OF_A_COPY = ("mirrored", "scale", "offset")
+
+
+@dataclass(frozen=True)
+class Edited:
+    """The size of a photo that was cropped or resized, and its placement but for the turn."""
+
+    size: Size
+    mirrored: bool
+    scale: float
+    offset: tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -36,48 +42,30 @@ class Entry:
 
     It also holds the `ORIGINAL`, or else the region's `PIXELS`, whose CRC-32 is `crc`. A stand-in may
     have its `SCORE`, whose planes have the `score_steps` at a norm of 1.
-    `kept` says that the examiner has vouched for it, so that it never counts as a stray. `size` is that of a
-    cropped or resized copy, and None for a whole frame. A `warped` photo matches only under a warp.
+    `kept` says that the examiner has vouched for it, so that it never counts as a stray. Only a cropped
+    or resized photo has `copy`. A `warped` photo matches only under a warp.
     """
 
     sha256: str
     path: str
     role: Role
     file_bytes: int
-    placement: Placement
+    turn: int
     monochrome: bool
     metadata: Mapping[str, Any]
     versions: Mapping[str, str]
     arrays: Mapping[str, Blob]
     kept: bool = False
-    size: Size | None = None
+    copy: Edited | None = None
     warped: bool = False
     crc: int | None = None
     score_steps: tuple[float, ...] = ()
 
-    def to_json(self) -> dict[str, Any]:
-        """The entry as it is written. A whole frame's placement is its turn."""
-        fields = {name: value for name, value in vars(self).items() if name not in ("placement", "size")}
-        copy = {"size": self.size} | {name: getattr(self.placement, name) for name in _OF_A_COPY}
-        return fields | {"turn": self.placement.turn} | ({"copy": copy} if self.size else {})
-
-    @classmethod
-    def from_json(cls, written: Mapping[str, Any]) -> "Entry":
-        """The inverse of `to_json`."""
-        fields = {**written, "arrays": as_blobs(written["arrays"])}
-        placement = Placement(fields.pop("turn"))
-        fields["score_steps"] = tuple(fields.get("score_steps", ()))
-        if copy := fields.pop("copy", None):
-            (width, height), (x, y) = copy["size"], copy["offset"]
-            placement = replace(placement, scale=copy["scale"], offset=(x, y), mirrored=copy["mirrored"])
-            fields["size"] = width, height
-        return cls(placement=placement, **fields)
-
-    def window(self, frame: Size) -> Window:
-        """What the whole photo shows of the sensor."""
-        if self.size is None:
-            return Window.of_box((0, 0, *frame))
-        return Window.of_photo(self.placement, self.size, frame)
+    def placement(self, frame: Size) -> Placement:
+        """Where the whole photo lies on a sensor with this frame."""
+        if (copy := self.copy) is None:
+            return Placement(self.turn).sized(Placement(self.turn).turned(frame), frame)
+        return Placement(self.turn, copy.scale, copy.offset, mirrored=copy.mirrored).sized(copy.size, frame)
 
     @property
     def described(self) -> bool:
@@ -101,9 +89,9 @@ class Entry:
         """One of the photo's arrays, as messages name it."""
         return f"{array} of {self.path}"
 
-    def array(self, shelf: Shelf, name: str) -> np.ndarray:
+    def array(self, storage: Storage, name: str) -> np.ndarray:
         """One of the photo's arrays."""
-        return shelf.get(self.arrays[name], self.label(name))
+        return storage.get(self.arrays[name], self.label(name))
 
 
 @dataclass(frozen=True)
@@ -112,11 +100,10 @@ class Index:
 
     `photos` is in SHA-256 order. `copies` lists the pairs of them that are the same picture, and
     `left_out` maps each photo that is not counted to the copy that is. `arrays` were computed from the
-    counted photos, and `stand_ins` and `strays` are indices among those. `method_digest` names the code
-    that computed the arrays; formats 1 and 2 have none.
+    counted photos, and `stand_ins` and `strays` are indices among those. `support` and `cautions` are what
+    the enrolment found. `method_digest` names the method that computed it all.
     """
 
-    method: int
     geometry: Geometry
     channels: int
     photos: tuple[Entry, ...]
@@ -125,11 +112,11 @@ class Index:
     stand_ins: tuple[int, ...]
     arrays: Mapping[str, Blob]
     calibration: Mapping[str, Blob]
-    support: Support
-    warnings: tuple[str, ...]
+    support: Mapping[str, Any]
+    cautions: Mapping[str, Any]
     strays: tuple[int, ...] = ()
     format_version: int = FORMAT_VERSION
-    method_digest: str | None = field(default_factory=method_digest)
+    method_digest: str | None = None
 
     @cached_property
     def counted(self) -> tuple[Entry, ...]:
@@ -143,15 +130,9 @@ class Index:
         return {role: found[role] for role in ROLES}
 
     @property
-    def reach(self) -> Box:
-        """The part of the frame that is kept of every photo: all of it, or only the region."""
-        whole = all(ORIGINAL in entry.arrays for entry in self.photos)
-        return (0, 0, *self.geometry.frame) if whole else self.geometry.region
-
-    @property
     def sha256(self) -> str:
         """Identifies the enrolment by its photos, their roles, turns and keeping, and the region."""
-        photos = [(entry.sha256, entry.role, entry.placement.turn) for entry in self.counted]
+        photos = [(entry.sha256, entry.role, entry.turn) for entry in self.counted]
         kept = [entry.sha256 for entry in self.counted if entry.kept]
         return digest(self.geometry.frame, self.geometry.region, photos + kept)
 
@@ -163,54 +144,11 @@ class Index:
             names = dict.fromkeys([ORIGINAL if ORIGINAL in entry.arrays else PIXELS, *_ALWAYS, *entry.arrays])
             yield from ((entry.arrays[name], entry.label(name)) for name in names)
 
-    def to_json(self) -> dict[str, Any]:
-        """The index as it is written."""
-        return {
-            "format_version": self.format_version,
-            "method": self.method,
-            "method_digest": self.method_digest,
-            "geometry": vars(self.geometry),
-            "channels": self.channels,
-            "photos": [entry.to_json() for entry in self.photos],
-            "copies": self.copies,
-            "left_out": self.left_out,
-            "stand_ins": self.stand_ins,
-            "strays": self.strays,
-            "arrays": self.arrays,
-            "calibration": self.calibration,
-            "support": vars(self.support),
-            "warnings": self.warnings,
-        }
-
-    @classmethod
-    def from_json(cls, fields: Mapping[str, Any]) -> "Index":
-        """The inverse of `to_json`."""
-        support = {
-            name: tuple(value) if isinstance(value, list) else value
-            for name, value in fields["support"].items()
-        }
-        support["periods"] = as_periods(fields["support"].get("periods", ()))
-        return cls(
-            method=fields["method"],
-            method_digest=fields.get("method_digest"),
-            geometry=Geometry(**fields["geometry"]),
-            channels=fields["channels"],
-            photos=tuple(Entry.from_json(entry) for entry in fields["photos"]),
-            copies=tuple((first, second) for first, second in fields["copies"]),
-            left_out=fields["left_out"],
-            stand_ins=tuple(fields["stand_ins"]),
-            strays=tuple(fields.get("strays", ())),
-            arrays=as_blobs(fields["arrays"]),
-            calibration=as_blobs(fields["calibration"]),
-            support=Support(**support),  # type: ignore[arg-type]
-            warnings=tuple(fields["warnings"]),
-            format_version=fields["format_version"],
-        )
-
 
 def write_index(camera: Path, index: Index) -> None:
     """Publish `index`. The spare goes first, so that it is never older than the index."""
-    content = seal(index.to_json())
+    fields = msgspec.to_builtins(index, enc_hook=np.generic.item)
+    content = seal({"format_version": index.format_version} | fields)
     for name in (SPARE_INDEX, INDEX):
         with atomic_file(camera / name, sync=True) as file:
             file.write(content)
@@ -242,9 +180,46 @@ def read_index(path: Path) -> Index:
     if not sealed:
         raise changed
     try:
-        index = Index.from_json(fields)
+        index = msgspec.convert(fields if version == FORMAT_VERSION else upgraded(fields), Index)
         # Listing the arrays shows that every photo has all of its own.
         list(index.blobs())
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError):
         raise DamageError(f"{path.name} (the index) was not written by sensorprint") from None
     return index
+
+
+def open_index(folder: Path) -> tuple[Index, str | None]:
+    """A camera's last finished index; and, if that had to be the spare copy, why.
+
+    Raises:
+        CameraError: The folder is no camera, is too new, or has lost both copies of its index.
+    """
+    if not is_camera(folder):
+        raise CameraError(_no_camera(folder))
+    if not has_index(folder):
+        raise CameraError(
+            f"The first enrolment of the camera {folder} is unfinished. If it is no longer running, run the "
+            "same `sensorprint enroll` command again: it goes on where it stopped."
+        )
+    try:
+        return read_index(folder / INDEX), None
+    except DamageError as fault:
+        try:
+            return read_index(folder / SPARE_INDEX), str(fault)
+        except DamageError as spare_fault:
+            raise DamageError(
+                f"The camera {folder} is damaged: {fault}, and {spare_fault}. Restore the folder from a "
+                "backup, or enrol the photos in a new one."
+            ) from None
+
+
+def _no_camera(folder: Path) -> str:
+    try:
+        next(folder.iterdir(), None)
+    except FileNotFoundError:
+        return f"There is no camera at {folder}. Check the path, or create it with `sensorprint enroll`."
+    except PermissionError:
+        return f"The camera {folder} cannot be read: permission denied. Give this user access to it."
+    except (OSError, ValueError):
+        pass
+    return f"{folder} is not a camera: it holds no {INDEX}. Give a folder that `sensorprint enroll` made."

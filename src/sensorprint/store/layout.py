@@ -2,12 +2,29 @@
 
 import os
 from pathlib import Path
+from typing import NamedTuple
 
 INDEX = "sensorprint-camera.json"
 SPARE_INDEX = "sensorprint-camera.spare.json"
 ARRAYS = "arrays"
 UNFINISHED = "sensorprint-unfinished"
 LOCK = "sensorprint.lock"
+
+# Some of the arrays of a photo.
+ORIGINAL, PIXELS, SCORE = "original", "pixels", "score"
+
+
+class Blob(NamedTuple):
+    """A stored array: the SHA-256 and the size in bytes of its file; and, of planes, each one's CRC-32."""
+
+    sha256: str
+    size: int
+    crcs: tuple[int, ...] = ()
+
+    @property
+    def name(self) -> str:
+        """The file's name within the camera folder."""
+        return f"{ARRAYS}/{self.sha256}.npy"
 
 
 def is_camera(path: str | os.PathLike[str]) -> bool:

@@ -15,11 +15,9 @@ from pathlib import Path
 from sensorprint.errors import CameraError, PhotoError, SensorprintError, UsageError
 from sensorprint.files import PARTIAL, exclusive, private_folder, sync_to_disk
 from sensorprint.store.folder import Folder
-from sensorprint.store.index import Index, write_index
-from sensorprint.store.integrity import open_index
-from sensorprint.store.layout import ARRAYS, INDEX, LOCK, UNFINISHED, has_index, is_camera
+from sensorprint.store.index import Index, open_index, write_index
+from sensorprint.store.layout import ARRAYS, INDEX, LOCK, UNFINISHED, Blob, has_index, is_camera
 from sensorprint.store.scratch import remove_folder
-from sensorprint.store.shelf import Blob
 
 _SYNCING_THREADS = 8
 """They wait for the disk and use no core; together they let it commit several files at once."""

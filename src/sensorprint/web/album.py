@@ -10,11 +10,11 @@ from msgspec.structs import replace
 from sensorprint.api.enroll import enroll
 from sensorprint.api.forge import forge
 from sensorprint.api.group import group
-from sensorprint.api.results import EnrolledPhoto
 from sensorprint.errors import UsageError
 from sensorprint.lab import demo
 from sensorprint.report import notices
 from sensorprint.report.output import check_outside_cameras
+from sensorprint.results.cameras import EnrolledPhoto
 from sensorprint.roles import ROLES
 from sensorprint.runtime.executor import Progress
 from sensorprint.web.case import Case

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from sensorprint.errors import SensorprintError, UsageError
-from sensorprint.photos.find import Found, Problem, Walk
+from sensorprint.photos import Problem
+from sensorprint.photos.inputs import Found, Walk
 from sensorprint.store.layout import is_camera
 
 STATE = Path("sensorprint-workbench")

@@ -7,10 +7,10 @@ from functools import lru_cache
 from pathlib import Path
 
 from sensorprint.api.info import with_thumbnails
-from sensorprint.api.results import CameraInfo
 from sensorprint.errors import UsageError
 from sensorprint.report.notices import first_few
 from sensorprint.report.text import count
+from sensorprint.results.cameras import CameraInfo
 from sensorprint.store.layout import INDEX, SPARE_INDEX, has_index
 from sensorprint.web.bounds import Bounds
 from sensorprint.web.hashes import Hashes, stamp

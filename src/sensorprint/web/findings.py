@@ -12,10 +12,10 @@ from typing import Any
 
 from sensorprint._version import __version__, method_digest
 from sensorprint.api.examine import examine
-from sensorprint.api.results import Examination, PhotoResult
 from sensorprint.errors import SensorprintError, UsageError
 from sensorprint.report import notices
 from sensorprint.report.text import as_argument, command_line
+from sensorprint.results.examinations import Examination, PhotoResult
 from sensorprint.runtime.executor import Progress
 from sensorprint.web.bounds import VIEWS
 from sensorprint.web.case import Case

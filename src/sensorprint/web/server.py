@@ -15,7 +15,7 @@ from starlette.responses import Response
 
 from sensorprint.errors import SensorprintError
 from sensorprint.files import PARTIAL, atomic_file, exclusive, private_folder
-from sensorprint.photos.find import describe_os_error
+from sensorprint.photos.read import describe_os_error
 from sensorprint.report.output import check_outside_cameras
 from sensorprint.web import actions, downloads, pages
 from sensorprint.web.bounds import SCRATCH, STATE, Bounds, OutOfBounds

@@ -6,13 +6,19 @@ from functools import cache
 import numpy as np
 import pytest
 
-from sensorprint import SimulatedCamera, noise, read_photo
+from sensorprint import SimulatedCamera, read_photo
 from sensorprint.attack import estimates, plant, saved
 from sensorprint.attack.forger import Forger
 from sensorprint.camera.camera import Camera
-from sensorprint.lab.cameras import attribution_test, enroll_cast
+from sensorprint.examination.steps import Examiner, Options
+from sensorprint.lab.cameras import ALONE, attribution_test, enroll_cast
 from sensorprint.lab.sources import Cast, Counts, Simulator
-from sensorprint.lab.trials import Question, run_trials
+from sensorprint.noise.planes import to_planes
+from sensorprint.photos.inputs import Input
+from sensorprint.report.sentences.reasons import worded
+from tests.noise.plain import wavelet_residual
+
+pytestmark = pytest.mark.slow
 
 SIDE = 384
 
@@ -23,7 +29,8 @@ class Case:
     camera: Camera
 
     def examine(self, pixels):
-        return next(run_trials(self.camera, [Question("", 0, pixels)], pfa=0.001)).result
+        (found,) = Examiner(self.camera, ALONE, Options(0.001)).conclusions([Input("", pixels)])
+        return worded(found, self.camera)
 
     def forged(self, pixels, stolen):
         (estimate,) = estimates([self.cast.public[index] for index in stolen], [len(stolen)])
@@ -145,8 +152,8 @@ def test_a_piece_of_the_only_stolen_photo_does_not_excuse_its_noise(case):
 
 
 def test_a_forgers_stronger_denoiser_does_not_pass_for_content(case):
-    planes = noise.to_planes(case.cast.public[11])
-    residual = noise.wavelet_residual(planes * 3 / 5) * 5 / 3
+    planes = to_planes(case.cast.public[11])
+    residual = wavelet_residual(planes * 3 / 5) * 5 / 3
     estimate = np.moveaxis(residual * planes / (planes**2 + 1), 0, 2)
     assert case.examine(rounded(case.cast.foreign[0] * (1 + estimate))).verdict == "forged"
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy import special
 
-from sensorprint.detect.echo import laws, tails
+from sensorprint.detect.echo import statistics, tails
 from sensorprint.detect.echo.model import EchoModel, fit_model
 from sensorprint.detect.echo.statistics import echo_tests
-from sensorprint.detect.echo.tails import Tail, Tilt
+from sensorprint.detect.echo.tails import Tail, Trend
 
 CONTROLS = np.arange(70) < 20
 AMPLITUDE = np.linspace(0.5, 1.5, 70)[np.random.default_rng(0).permutation(70)]
@@ -94,7 +94,7 @@ def test_the_sharp_tail_against_monte_carlo(candidates, dof):
     rng = np.random.default_rng(0)
     t = rng.normal(size=(20_000, candidates)) / np.sqrt(rng.chisquare(dof, (20_000, 1)) / dof)
     cut = np.quantile(np.sum(np.maximum(t - 1, 0) ** 2, axis=1), 0.99)
-    assert 0.008 < laws.sharp_tail(cut, candidates, dof) < 0.016
+    assert 0.008 < statistics.sharp_tail(cut, candidates, dof) < 0.016
 
 
 def test_the_combination_spends_exactly_the_stated_rate():
@@ -129,7 +129,7 @@ def test_the_rate_holds_for_nearly_every_enrolment(spread, dof):
 def test_weak_photos_are_excused_as_far_as_weak_stand_ins_score_higher(slope, lift):
     rng = np.random.default_rng(0)
     strengths = rng.uniform(0.4, 1.6, 400)
-    tilt = Tilt.fit(slope * strengths + rng.normal(size=400), strengths)
+    tilt = Trend.fit(slope * strengths + rng.normal(size=400), strengths)
     assert tilt.lift(0.55) == pytest.approx(lift, rel=0.25)
     assert tilt.lift(1.4) == 0
 

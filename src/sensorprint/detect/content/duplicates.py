@@ -6,15 +6,14 @@ from itertools import chain
 
 import numpy as np
 
-from sensorprint import noise
 from sensorprint.detect.content.pieces import PixelsOf
 from sensorprint.detect.content.scenes import likenesses
 from sensorprint.geometry.placement import size_of
 from sensorprint.geometry.region import Geometry
 from sensorprint.noise.cells import Cells
 from sensorprint.noise.correlation import correlation
+from sensorprint.noise.denoising import Denoiser, residual
 from sensorprint.noise.packing import energy
-from sensorprint.noise.strips import is_large
 
 DUPLICATE_LIKENESS = 0.8
 DUPLICATE_CORRELATION = 0.4
@@ -23,6 +22,7 @@ DUPLICATE_CORRELATION = 0.4
 def find_duplicates(
     detail: np.ndarray,
     pixels_of: PixelsOf,
+    denoiser: Denoiser,
     *,
     among: Iterable[int] | None = None,
     rounded_of: PixelsOf | None = None,
@@ -35,7 +35,7 @@ def find_duplicates(
     """
     if len(detail) < 2:
         return []
-    residual_of = lru_cache(maxsize=6)(lambda index: _residual(pixels_of(index)))
+    residual_of = lru_cache(maxsize=6)(lambda index: residual(_middle(pixels_of(index)), denoiser))
     rounded = lru_cache(maxsize=6)(rounded_of) if rounded_of else None
     pairs = set()
     wanted = list(range(len(detail)) if among is None else map(int, among))
@@ -55,12 +55,12 @@ def find_duplicates(
     return sorted(pairs)
 
 
+def _middle(pixels: np.ndarray) -> np.ndarray:
+    """As much as a default region is enough."""
+    return Geometry.choose(size_of(pixels)).cut(pixels)
+
+
 def _may_share(first: np.ndarray, second: np.ndarray) -> bool:
     """Rounding takes only a few hundredths off a correlation, so half the threshold is a safe bar."""
     product = Cells(first.shape).products(first, second).sum()
     return bool(product >= DUPLICATE_CORRELATION / 2 * (energy(first) * energy(second)) ** 0.5)
-
-
-def _residual(pixels: np.ndarray) -> np.ndarray:
-    """The middle of a large region is enough."""
-    return noise.residual(Geometry.choose(size_of(pixels)).cut(pixels) if is_large(pixels.shape) else pixels)

@@ -5,10 +5,8 @@ from itertools import islice, pairwise
 
 import numpy as np
 
-from sensorprint.detect.content.scenes import same_scenes
-from sensorprint.detect.description import scene_detail
-from sensorprint.detect.grid import dots
-from sensorprint.noise.blocks import Means, cell_means
+from sensorprint.detect.content.scenes import same_scenes, scene_detail
+from sensorprint.noise.cells import Means, cell_means, dots
 from sensorprint.noise.light import LIGHT_CELL, Dependence, Patches, Shared
 from sensorprint.noise.planes import pixel_luminance
 

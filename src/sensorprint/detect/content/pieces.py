@@ -1,18 +1,17 @@
 """Does a photo hold a piece of an enrolled one? This looks at the pixels, so only loud candidates get it."""
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import cache, cached_property
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from sensorprint import noise
-from sensorprint.detect.grid import dots, tiles
 from sensorprint.geometry.region import middle
-from sensorprint.noise.blocks import cell_means
+from sensorprint.noise.cells import cell_means, dots, strips, tiles
+from sensorprint.noise.denoising import Denoiser, rough_residual
 from sensorprint.noise.light import LIGHT_CELL, LIGHT_MARGIN, Dependence, Patches, Shared, finest
-from sensorprint.noise.strips import strips
-from sensorprint.noise.wavelet import luminance_residual
+from sensorprint.noise.planes import pixel_luminance
 
 PixelsOf = Callable[[int], np.ndarray]
 """Gives the region of the enrolled photo with this index."""
@@ -32,16 +31,18 @@ SAME_NOISE, SAME_LIGHT = 0.5, 0.25
 _LIGHT_SIDE = 3072
 
 
-class Look:
+@dataclass(frozen=True, eq=False)
+class PixelComparison:
     """A questioned photo's pixels beside those of enrolled ones. None are read until they are needed."""
 
-    def __init__(self, questioned: Callable[[], np.ndarray], pixels_of: PixelsOf) -> None:
-        self.questioned, self.pixels_of = cache(questioned), pixels_of
-        self._known: dict[int, float] = {}
+    questioned: Callable[[], np.ndarray]
+    pixels_of: PixelsOf
+    denoiser: Denoiser
+    _known: dict[int, float] = field(default_factory=dict)
 
     @cached_property
     def _own(self) -> list["_Own"]:
-        return [_own(*strip) for strip in _separated(self.questioned())]
+        return [_own(*strip) for strip in _separated(self.questioned(), self.denoiser)]
 
     def shares_content(self, index: int) -> bool:
         """Whether the enrolled photo with this index shows the same thing where the two share noise.
@@ -53,7 +54,9 @@ class Look:
     def content(self, index: int) -> float:
         """How well it follows that photo's scene where they share noise, up to 1; or 0, if not certainly."""
         if index not in self._known:
-            self._known[index] = _explained_by_content(self._own, self.pixels_of(index))
+            self._known[index] = _explained_by_content(
+                self._own, _separated(self.pixels_of(index), self.denoiser)
+            )
         return self._known[index]
 
     def dependence(self, indices: Sequence[int]) -> Dependence:
@@ -63,11 +66,11 @@ class Look:
         """
         x, y, width, height = middle(self.questioned(), _LIGHT_SIDE)
         part = np.s_[y : y + height, x : x + width]
-        own = Patches.of(noise.pixel_luminance(self.questioned()[part]))
+        own = Patches.of(pixel_luminance(self.questioned()[part]))
         found = []
         for index in indices:
-            light = noise.pixel_luminance(self.pixels_of(index)[part])
-            residual = finest(luminance_residual(light))
+            light = pixel_luminance(self.pixels_of(index)[part])
+            residual = finest(rough_residual(light, self.denoiser))
             planes = own.detail * residual, residual * residual, light
             found.append([cell_means(plane, LIGHT_CELL) for plane in planes])
         squares = sum(light**2 for _, _, light in found) + 1
@@ -96,13 +99,11 @@ def _own(light: np.ndarray, residual: np.ndarray, rows: slice) -> _Own:
     )
 
 
-def _separated(pixels: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, slice]]:
+def _separated(pixels: np.ndarray, denoiser: Denoiser) -> Iterator[tuple[np.ndarray, np.ndarray, slice]]:
     """For each strip its light and its residual, and the rows of those that it stands for."""
     for strip in strips(*pixels.shape[:2]):
-        light = noise.pixel_luminance(pixels[strip.padded])
-        residual = noise.wavelet_residual(light[None] / SCENE_DENOISING)[0]
-        residual *= SCENE_DENOISING
-        yield light, residual, strip.inner
+        light = pixel_luminance(pixels[strip.padded])
+        yield light, rough_residual(light / SCENE_DENOISING, denoiser) * SCENE_DENOISING, strip.inner
 
 
 def _patches(plane: np.ndarray, rows: slice) -> np.ndarray:
@@ -120,11 +121,13 @@ def _compared(own: _Own, light: np.ndarray, residual: np.ndarray, rows: slice) -
     return np.array([shared, dots(photo, scene), dots(np.roll(photo, 1, axis=0), scene), apart])
 
 
-def _explained_by_content(own: list[_Own], enrolled: np.ndarray) -> float:
-    """Each patch counts by the square of its residuals' correlation. It speaks for shared content if it
+def _explained_by_content(own: list[_Own], enrolled: Iterable[tuple[np.ndarray, np.ndarray, slice]]) -> float:
+    """How well the patches that share noise with an enrolled photo follow its scene; 0 if not certainly.
+
+    Each patch counts by the square of its residuals' correlation. It speaks for shared content if it
     follows the enrolled photo's denoised scene once that photo's residual has been regressed out.
     """
-    compared = [_compared(mine, *theirs) for mine, theirs in zip(own, _separated(enrolled), strict=True)]
+    compared = [_compared(mine, *theirs) for mine, theirs in zip(own, enrolled, strict=True)]
     shared, follows, unrelated, apart = np.hstack(compared)
     # An even sky has no scene to follow. A piece of it shows by having both the same noise and the same
     # light.
@@ -137,7 +140,7 @@ def _explained_by_content(own: list[_Own], enrolled: np.ndarray) -> float:
         weight = shared[patches] ** 2
         return bool(np.sum(weight * follows[patches]) > SCENE_Z * chance * np.sqrt(np.sum(weight**2)))
 
-    # A pasted piece does not excuse noise that is shared everywhere else too.
+    # A pasted piece does not explain noise that is shared everywhere else too.
     rest = follows < SCENE_Z * chance
     bare = rest.mean() > 0.5 and np.median(shared[rest]) >= BARE_NOISE and not shows_scene(rest)
     scene = float(shared**2 @ follows / (np.sum(shared**2) + 1e-30))

@@ -3,13 +3,16 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from sensorprint.detect.grid import dots
-from sensorprint.detect.spread import median, robust_spread
+from sensorprint.noise.cells import WINDOW, Grid, Means, cell_means, dots, tiles
+from sensorprint.noise.correlation import median, robust_spread
 
 # Likeness at which scenes count as shared: so many robust standard deviations, kept within these bounds.
 LIKENESS_SIGMAS = 6.0
 LIKENESS_BOUNDS = (0.3, 0.7)
+# Added before the logarithm, so that noise in the shadows does not pass for contrast.
+SHADOW_LEVEL = 8.0
 _AT_ONCE = 2**17
 
 
@@ -59,3 +62,14 @@ def scene_pairs(details: np.ndarray) -> np.ndarray:
 
 def _stand_out(alike: np.ndarray) -> np.ndarray:
     return alike >= np.clip(LIKENESS_SIGMAS * robust_spread(alike), *LIKENESS_BOUNDS)[:, None]
+
+
+def scene_detail(luminance: Means, residual: np.ndarray | None) -> np.ndarray:
+    """The local contrast of the denoised scene, as windows × 64. The `residual` is before its clean-up."""
+    cell = Grid(luminance.shape).cell
+    # Without its residual, which a forger plants, and as a logarithm, which brightening only shifts.
+    denoised = luminance(cell) - (0 if residual is None else cell_means(residual, cell))
+    scene = np.log(np.maximum(denoised, 0).astype(np.float64) + SHADOW_LEVEL)
+    # Odd reflection continues a gradient beyond the border, so that shading leaves no detail there.
+    padded = np.pad(scene, 2, mode="reflect", reflect_type="odd")
+    return tiles(scene - sliding_window_view(padded, (5, 5)).mean(axis=(2, 3)), WINDOW).astype(np.float32)

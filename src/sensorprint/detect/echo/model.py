@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sensorprint.detect.spread import median, robust_spread
+from sensorprint.noise.correlation import median, robust_spread
 from sensorprint.roles import ROLES
 
 # An echo this many standard deviations out is no part of the model.

@@ -6,8 +6,7 @@ from functools import partial
 import numpy as np
 import scipy
 
-from sensorprint.detect.echo.laws import SMALLEST_P, t_to_normal
-from sensorprint.detect.echo.statistics import EchoScores
+from sensorprint.detect.echo.statistics import SMALLEST_P, EchoScores, t_to_normal
 
 # The shares of the false-alarm rate that the two statistics, and the search for a planted piece, may spend.
 BROAD_SHARE = 0.7
@@ -21,7 +20,7 @@ HIGHEST_CHANCE = 0.1
 # rate a quarter above the stated one. This is a second one.
 DRAW_MARGIN = 200**-0.5
 # A slope within this many standard errors of 0 is taken for chance.
-TILT_SIGMAS = 2.0
+TREND_SIGMAS = 2.0
 
 
 @dataclass(frozen=True)
@@ -66,7 +65,7 @@ class Tail:
 
 
 @dataclass(frozen=True)
-class Tilt:
+class Trend:
     """How much higher the stand-ins score for each unit of strength below their mean, the `centre`.
 
     Patterns too faint for the model differ a little between controls and candidates, and go with the gain
@@ -77,12 +76,12 @@ class Tilt:
     centre: float
 
     @classmethod
-    def fit(cls, scores: np.ndarray, strengths: np.ndarray) -> "Tilt":
+    def fit(cls, scores: np.ndarray, strengths: np.ndarray) -> "Trend":
         weakness = strengths.mean() - strengths
         energy = weakness @ weakness + 1e-30
         slope = weakness @ scores / energy
         error = np.var(scores - slope * weakness, ddof=2) / energy
-        beyond_chance = slope > 0 and slope**2 > TILT_SIGMAS**2 * error
+        beyond_chance = slope > 0 and slope**2 > TREND_SIGMAS**2 * error
         return cls(float(slope - error / slope) if beyond_chance else 0.0, float(strengths.mean()))
 
     def lift(self, strength: np.ndarray | float) -> np.ndarray:
@@ -92,32 +91,26 @@ class Tilt:
 
 @dataclass(frozen=True)
 class Tails:
-    """The stand-ins' tails for the broad statistic, the sharp one and single candidates, and two tilts."""
+    """The stand-ins' tails for the broad statistic, the sharp one and single candidates, and two trends."""
 
     broad: Tail
     sharp: Tail
     single: Tail
-    broad_tilt: Tilt
-    sharp_tilt: Tilt
-
-    @classmethod
-    def from_fields(cls, fields: dict[str, dict[str, float]]) -> "Tails":
-        """The inverse of `dataclasses.asdict`."""
-        broad, sharp, single = (Tail(**fields[name]) for name in ("broad", "sharp", "single"))
-        return cls(broad, sharp, single, Tilt(**fields["broad_tilt"]), Tilt(**fields["sharp_tilt"]))
+    broad_trend: Trend
+    sharp_trend: Trend
 
     @classmethod
     def fit(cls, echoes: list[EchoScores]) -> "Tails":
         fit = partial(Tail.fit, stand_ins=len(echoes))
         broad, sharp, dof, overall = np.array([(e.broad, e.sharp, e.broad_dof, e.overall) for e in echoes]).T
         singles = np.concatenate([t_to_normal(echo.single[echo.single != 0], echo.dof) for echo in echoes])
-        tilts = Tilt.fit(broad, overall), Tilt.fit(sharp, overall)
-        broad, sharp = broad - tilts[0].lift(overall), sharp - tilts[1].lift(overall)
-        return cls(fit(broad, dof=dof, more=DRAW_MARGIN), fit(sharp, more=DRAW_MARGIN), fit(singles), *tilts)
+        trends = Trend.fit(broad, overall), Trend.fit(sharp, overall)
+        broad, sharp = broad - trends[0].lift(overall), sharp - trends[1].lift(overall)
+        return cls(fit(broad, dof=dof, more=DRAW_MARGIN), fit(sharp, more=DRAW_MARGIN), fit(singles), *trends)
 
     def p_value(self, echo: EchoScores) -> float:
         """The p-value that decides."""
-        sharp = echo.sharp - self.sharp_tilt.lift(echo.overall)
+        sharp = echo.sharp - self.sharp_trend.lift(echo.overall)
         sharp_p = self.sharp.p_value(sharp, strength=echo.strength)
         return combine(float(self._broad(echo, echo.broad)), float(sharp_p))
 
@@ -126,7 +119,7 @@ class Tails:
         return np.minimum(self._broad(echo, broad) / BROAD_SHARE, 1.0)
 
     def _broad(self, echo: EchoScores, broad: np.ndarray | float) -> np.ndarray:
-        level = broad - self.broad_tilt.lift(echo.overall)
+        level = broad - self.broad_trend.lift(echo.overall)
         return self.broad.p_value(level, strength=echo.exposure, dof=echo.broad_dof)
 
     def adjusted(self, echo: EchoScores, candidates: int) -> np.ndarray:

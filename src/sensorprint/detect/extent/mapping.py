@@ -1,38 +1,175 @@
-"""Where in the region the fingerprint is missing, and where it is planted."""
+"""Where in the region the fingerprint is missing, as in a pasted piece, and where it is planted.
+
+As in Chen et al. 2008, the local correlation is predicted from brightness and texture. The predictor is
+fitted to the photo itself, so it follows whatever compression that has had.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy
 
-from sensorprint.attribution.missing import FALSE_MARK_CHANCE, Local, Scene, find_missing
-from sensorprint.attribution.windows import outlined, seeds
-from sensorprint.detect.description import Probe
-from sensorprint.detect.extent.measuring import Meter
-from sensorprint.detect.extent.pools import CONTROL, PUBLIC, Heard, Pools
-from sensorprint.detect.results import Evidence
+from sensorprint.detect.extent.measuring import PoolTest
+from sensorprint.detect.extent.pools import BRIGHTEST_LIGHT, CONTROL, PUBLIC
+from sensorprint.detect.extent.windows import outlined, parts, seeds
+from sensorprint.detect.records.findings import Evidence
 from sensorprint.geometry.marks import GRAIN, Mark
+from sensorprint.noise.cells import Cells, Overlay, cell_means, strips
 from sensorprint.noise.correlation import cross_correlation
-from sensorprint.noise.strips import strips
+from sensorprint.noise.denoising import Denoised
+
+FALSE_MARK_CHANCE = 0.01
+# The predictor errs, so a part must lie significantly below this share of its prediction, and near 0.
+PREDICTED_SHARE, MISSING_SHARE = 0.65, 0.33
+# The spread that each trait's effect on the logarithm of the correlation is taken to have.
+TRAIT_EFFECT = 0.1
+# The busiest cell is credited with this share of the fingerprint that the flattest passes.
+BUSY_SHARE = 0.5
+DARKEST_LIGHT = 20.0
+# So much of a cell must be brighter than that, and not clipped.
+EXPOSED_SHARE = 0.6
+# Below this share of the typical expected score, a cell can show nothing.
+TESTABLE_SHARE = 0.2
+_ROUNDS = 8
 
 # A phone may have moved a part of its photo by this many pixels. It then peaks this high, off its place.
 PART_DRIFT, DRIFTED_PEAK = 32, 6.0
 MOSTLY_PLANTED = 0.5
 
 
-def marks(meter: Meter, probe: Probe, evidence: Evidence, scene: Scene, *, matched: bool) -> np.ndarray:
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """Each cell's mean `light`, what the denoiser has `passed` there, and whether it is `exposed` well."""
+
+    light: np.ndarray
+    passed: np.ndarray
+    exposed: np.ndarray
+
+    @classmethod
+    def of(cls, photo: Denoised, overlay: Overlay) -> "Scene":
+        """That of a photo's region. What lies under an overlay counts as not exposed."""
+        luminance, cells = photo.luminance, Cells(photo.luminance.shape)
+        exposed = ((luminance > DARKEST_LIGHT) & (luminance < BRIGHTEST_LIGHT)).astype(np.float32)
+        light, share = (cell_means(plane, cells.side) for plane in (luminance, exposed))
+        if overlay:
+            share *= cell_means(overlay.pixels(luminance.shape), cells.side) == 0
+        return cls(light, cells.passed(luminance, photo.rough), share > EXPOSED_SHARE)
+
+
+@dataclass(frozen=True, eq=False)
+class Local:
+    """A photo's correlation with a fingerprint in each cell of `side` pixels, and the cell's traits.
+
+    Attributes:
+        scores: In standard deviations of chance.
+        reach: In proportion to the score that a fingerprint of even strength would give.
+        energy: That of the residual.
+    """
+
+    scores: np.ndarray
+    reach: np.ndarray
+    scene: Scene
+    energy: np.ndarray
+    side: int
+
+    @property
+    def lit(self) -> np.ndarray:
+        return self.scene.exposed & (self.energy > 0)
+
+    @cached_property
+    def looks(self) -> np.ndarray:
+        """Brightness, noise and texture along a last axis, each with a mean of 0 and a spread of 1."""
+        energy = self.energy + 0.01 * self.energy.mean() + 1e-30
+        traits = np.log(self.scene.light + DARKEST_LIGHT), np.log(energy), self.scene.passed
+        return _standard(np.stack(traits, axis=-1))
+
+
+@dataclass(frozen=True, eq=False)
+class Gaps:
+    """`missing` is positive in cells that lack it. `testable` masks the cells that could show that."""
+
+    missing: np.ndarray
+    testable: np.ndarray
+
+
+def find_missing(local: Local, displaced: Callable[[np.ndarray], bool]) -> Gaps:
+    """`displaced` tells whether the cells of a mask hold the fingerprint a few pixels off its place."""
+    # A piece with a texture of its own would bend a free predictor to itself. So suspects are found with the
+    # plain one, and then judged by one that is fitted without them.
+    plain = plain_prediction(local, local.lit)
+    suspect = _gaps(local, plain, 1.0) > 0
+    others = local.lit & ~suspect
+    expected = prediction(local, others if others.sum() > suspect.sum() else local.lit)
+    typical = np.median(expected[local.lit]) if local.lit.any() else 0
+    testable = local.lit & (scipy.ndimage.uniform_filter(expected, 3) > TESTABLE_SHARE * typical)
+    missing = _gaps(local, expected, PREDICTED_SHARE)
+    for part in parts(missing > 0, missing > 0):
+        present = np.sum((expected * local.scores)[part]) > MISSING_SHARE * np.sum(expected[part] ** 2)
+        if present or displaced(part):
+            missing[part] = -1
+            testable &= ~part | present
+    return Gaps(missing, testable)
+
+
+def _gaps(local: Local, expected: np.ndarray, share: float) -> np.ndarray:
+    """Positive in the parts around each window that lies significantly below this share of the expected."""
+    shortfall, variance = expected * (share * expected - local.scores), expected**2
+    seeded = seeds(shortfall, variance, local.side, FALSE_MARK_CHANCE)
+    if not seeded.any():
+        return np.full(expected.shape, -1.0)
+    return outlined(expected - local.scores, expected, seeded, local.looks)
+
+
+def plain_prediction(local: Local, fitted: np.ndarray) -> np.ndarray:
+    """Each cell's expected score from its light and texture, at the strength that fits the mask `fitted`."""
+    base = local.reach * local.lit * (BUSY_SHARE + (1 - BUSY_SHARE) * local.scene.passed)
+    return base * max(np.sum((base * local.scores)[fitted]) / (np.sum(base[fitted] ** 2) + 1e-300), 0)
+
+
+def prediction(local: Local, fitted: np.ndarray) -> np.ndarray:
+    """The plain prediction times exp(traits·β), with β fitted to the mask `fitted`."""
+    if not (base := plain_prediction(local, fitted)).any():
+        return base
+    traits = _traits(local)
+    prior = np.diag([1.0] + [TRAIT_EFFECT**-2] * (traits.shape[-1] - 1))
+    effects, known = np.zeros(len(prior)), traits[fitted]
+    for _ in range(_ROUNDS):
+        expected = base[fitted] * np.exp(known @ effects)
+        slopes = known * expected[:, None]
+        gradient = slopes.T @ (local.scores[fitted] - expected) - prior @ effects
+        effects += np.clip(np.linalg.solve(slopes.T @ slopes + prior, gradient), -0.3, 0.3)
+    return base * np.exp(traits @ effects)
+
+
+def _traits(local: Local) -> np.ndarray:
+    """A constant, the looks and their squares, and the distance from the middle."""
+    rows, columns = (np.linspace(-side, side, side) for side in local.scores.shape)
+    distance = _standard(np.hypot(rows[:, None], columns)[..., None])
+    return np.concatenate([np.ones_like(distance), local.looks, (local.looks**2 - 1) / 2, distance], axis=-1)
+
+
+def _standard(traits: np.ndarray) -> np.ndarray:
+    return np.clip((traits - traits.mean(axis=(0, 1))) / (traits.std(axis=(0, 1)) + 1e-9), -3, 3)
+
+
+def marks(test: PoolTest, evidence: Evidence, scene: Scene) -> np.ndarray:
     """A `Mark` for each square of `GRAIN` pixels of the region."""
-    pools, cells, heard = meter.pools, meter.cells, meter.hear(probe, evidence, scored=False)
+    pools, cells, photo = test.pools, test.pools.cells, test.residual
     public = pools.weights[PUBLIC] / (pools.weights[PUBLIC] + pools.weights[CONTROL])
-    found = pools.follows(heard, public, 1 - public)
+    found = pools.follows(photo, public, 1 - public)
     reach = np.divide(scene.light, found.spreads, out=np.zeros(cells.shape), where=found.spreads > 0)
     # A spread near zero is that of a blank cell, not of a sensitive one.
     reach = np.minimum(reach, 2 * np.median(reach))
-    local = Local(found.scores, reach, scene, heard.energy, cells.side)
+    local = Local(found.scores, reach, scene, photo.energy, cells.side)
     missing = planted = np.full(cells.shape, -1.0)
     testable = local.lit
     if evidence.planted:
-        planted = _planted(meter, meter.hear(probe, evidence, scored=True), local.looks, evidence)
-    if matched:
-        gaps = find_missing(local, lambda part: _displaced(pools, probe, heard, part))
+        planted = _planted(test, local.looks, evidence)
+    # A warped photo that was tested as it lies shows no fingerprint there.
+    if evidence.matched and test.photo is test.on_sensor:
+        gaps = find_missing(local, lambda part: _displaced(test, part))
         missing, testable = gaps.missing, gaps.testable
     fields = missing, planted, scipy.ndimage.uniform_filter(testable - 0.5, 3)
     missing, planted, seen = (_positive(field, cells.side // GRAIN) for field in fields)
@@ -48,14 +185,14 @@ def _positive(field: np.ndarray, zoom: int) -> np.ndarray:
     return scipy.ndimage.zoom(field, zoom, order=1, mode="nearest", grid_mode=True) > 0
 
 
-def _planted(meter: Meter, heard: Heard, looks: np.ndarray, evidence: Evidence) -> np.ndarray:
+def _planted(test: PoolTest, looks: np.ndarray, evidence: Evidence) -> np.ndarray:
     """Positive in the parts that look more planted than the whole region.
 
     Without any, it is so in the piece that decided, or everywhere if the whole looks planted. Otherwise the
     trace cannot be located.
     """
-    balance, side = meter.gauge.scored, meter.cells.side
-    scores, reach = balance.planted(meter.pools, heard)
+    balance, side = test.baseline.scored, test.pools.cells.side
+    scores, reach = balance.planted(test.pools, test.score)
     whole = np.sum(reach * scores) / (np.linalg.norm(reach) + 1e-300)
     plain, share = np.full(scores.shape, -1.0), evidence.planted_share
     if evidence.piece:
@@ -63,7 +200,7 @@ def _planted(meter: Meter, heard: Heard, looks: np.ndarray, evidence: Evidence) 
         plain[y : y + height, x : x + width] = 1
     elif whole > -scipy.special.ndtri(FALSE_MARK_CHANCE) or (share and share.estimate > MOSTLY_PLANTED):
         plain[:] = 1
-    if (best := balance.piece(meter.pools, heard)) is None:
+    if (best := balance.piece(test.pools, test.score)) is None:
         return plain
     threshold = -scipy.special.ndtri(FALSE_MARK_CHANCE / best.tries)
     if best.score < threshold or best.score**2 - max(whole, 0) ** 2 < threshold**2:
@@ -72,11 +209,11 @@ def _planted(meter: Meter, heard: Heard, looks: np.ndarray, evidence: Evidence) 
     return outlined(scores, strength * reach, seeds(reach * scores, reach**2, side, FALSE_MARK_CHANCE), looks)
 
 
-def _displaced(pools: Pools, probe: Probe, heard: Heard, part: np.ndarray) -> bool:
+def _displaced(test: PoolTest, part: np.ndarray) -> bool:
     """Whether the cells of a mask hold the fingerprint a little off its place."""
-    cells = pools.cells
+    pools, cells, weight = test.pools, test.pools.cells, test.residual.weight
     weighted = np.zeros(cells.region, np.float32)
-    cells.add(weighted, probe.plane(0, cells.region), part * heard.weight / heard.weight.max())
+    cells.add(weighted, test.photo.plane(0), part * weight / weight.max())
     near, peaks, variance = np.arange(-PART_DRIFT, PART_DRIFT + 1), np.zeros((1, 1), np.float32), 0.0
     for rows, _, _ in strips(*cells.region):
         surface = cross_correlation(weighted[rows], pools.planes[PUBLIC, rows] + pools.planes[CONTROL, rows])

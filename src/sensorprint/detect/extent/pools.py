@@ -1,32 +1,27 @@
 """The fingerprint as each group of enrolled photos shows it, and how a photo follows each, cell by cell."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from sensorprint.attribution.missing import BRIGHTEST_LIGHT
-from sensorprint.detect.grid import Grid
-from sensorprint.detect.panel import Panel
-from sensorprint.detect.spread import robust_spread
-from sensorprint.detect.strays import strays
-from sensorprint.noise.cells import Cells
+from sensorprint.detect.records.enrolled import Enrolled
+from sensorprint.noise.cells import Cells, Grid
+from sensorprint.noise.correlation import robust_spread
 from sensorprint.roles import CONTROLS, Role
 
 # A cell is credited with this share of its photo's mean energy besides its own, so blank ones count little.
 ENERGY_FLOOR = 0.3
+BRIGHTEST_LIGHT = 245.0
 _POOLS: tuple[tuple[Role, ...], ...] = (("public",), CONTROLS, ("reference",))
 PUBLIC, CONTROL, REFERENCE = range(len(_POOLS))
 _GRAIN = 2.0**-26
 
-ResidualOf = Callable[[int], np.ndarray]
-"""Gives the int8 H×W residual of the enrolled photo with this index."""
-
 
 @dataclass(frozen=True, eq=False)
-class Heard:
-    """One photo's residual W against every pool, in each cell.
+class Projection:
+    """One photo's residual W projected onto every pool, in each cell.
 
     Attributes:
         light, energy: The mean luminance, and Σ W².
@@ -44,20 +39,15 @@ class Heard:
     control: int = CONTROL
 
 
-def members(panel: Panel) -> np.ndarray:
+def members(enrolled: Enrolled) -> np.ndarray:
     """For each pool a mask of its photos. A stray is in none."""
-    return np.array([panel.having(*roles) for roles in _POOLS]) & ~strays(panel)
-
-
-def pooled_in_role(panel: Panel, role: Role) -> list[int]:
-    """The indices of a role's photos, without its strays."""
-    return np.flatnonzero(panel.having(role) & ~strays(panel)).tolist()
+    return np.array([enrolled.having(*roles) for roles in _POOLS]) & ~enrolled.strays
 
 
 def weighed(
     cells: Cells, residual: np.ndarray, light: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A `Heard`'s light, energy and weight, from a residual and the `light` of its sketch."""
+    """A `Projection`'s light, energy and weight, from a residual and the `light` of its sketch."""
     light, energy = Grid(cells.region).spread_out(light, cells), cells.products(residual, residual)
     weight = np.where(light < BRIGHTEST_LIGHT, light, 0) / (energy + ENERGY_FLOOR * energy.mean() + 1e-30)
     return light, energy, weight
@@ -117,34 +107,39 @@ class Pools:
             [[self.cells.products(each, other) for other in (each, public)] for each in self.planes]
         )
 
-    def hear(self, residual: np.ndarray, light: np.ndarray, *, scored: bool = False) -> Heard:
-        """An int8 H×W residual and its sketch's `light`; or, if `scored`, a noise score."""
+    def project(self, residual: np.ndarray, light: np.ndarray, *, scored: bool = False) -> Projection:
+        """Project an int8 H×W residual, or if `scored` a noise score. `light` is that of its sketch."""
         shared = np.stack([self.cells.products(residual, plane) for plane in self.planes])
         light, energy, weight = weighed(self.cells, residual, light)
-        return Heard(light, energy, 1.0 * (weight > 0) if scored else weight, shared, np.ones(shared.shape))
+        return Projection(
+            light, energy, 1.0 * (weight > 0) if scored else weight, shared, np.ones(shared.shape)
+        )
 
     def without(
-        self, heard: Heard, residual: np.ndarray, panel: Panel, aside: np.ndarray, residual_of: ResidualOf
-    ) -> Heard:
+        self, photo: Projection, residual: np.ndarray, enrolled: Enrolled, aside: np.ndarray
+    ) -> Projection:
         """As if the enrolled photos of the mask `aside` had not been pooled."""
         if not aside.any():
-            return heard
-        sums, weights, pools = heard.shared * self.weights, self.weights.copy(), members(panel)
+            return photo
+        weights, pools = self.weights / photo.thinned, members(enrolled)
+        sums = photo.shared * weights
         for index in np.flatnonzero(aside & pools.any(axis=0)).tolist():
-            if (step := float(panel.sketches.residual_step[index])) > 0:
-                other = residual_of(index)
-                light, _, weight = weighed(self.cells, other, panel.sketches.light[index])
+            if (step := float(enrolled.sketches.residual_step[index])) > 0:
+                other = enrolled.residual_of(index)
+                light, _, weight = weighed(self.cells, other, enrolled.sketches.light[index])
                 sums[pools[:, index]] -= weight / step * self.cells.products(residual, other)
                 weights[pools[:, index]] -= weight * light / step**2
-        return replace(heard, shared=sums / weights, thinned=self.weights / weights)
+        return replace(photo, shared=sums / weights, thinned=self.weights / weights)
 
-    def follows(self, heard: Heard, public: np.ndarray | float, control: np.ndarray | float) -> "Following":
+    def follows(
+        self, photo: Projection, public: np.ndarray | float, control: np.ndarray | float
+    ) -> "Following":
         """How the photo follows `public`·K_P + `control`·K_C."""
-        sums = public * heard.shared[PUBLIC] + control * heard.shared[heard.control]
-        first, (second, both) = self._energies[PUBLIC, 0], self._energies[heard.control]
+        sums = public * photo.shared[PUBLIC] + control * photo.shared[photo.control]
+        first, (second, both) = self._energies[PUBLIC, 0], self._energies[photo.control]
         energy = np.maximum(public**2 * first + 2 * public * control * both + control**2 * second, 0)
-        thinned = np.maximum(heard.thinned[PUBLIC], heard.thinned[heard.control])
-        white = np.sqrt(heard.energy * energy * thinned) / self.cells.side
+        thinned = np.maximum(photo.thinned[PUBLIC], photo.thinned[photo.control])
+        white = np.sqrt(photo.energy * energy * thinned) / self.cells.side
         scores = np.divide(sums, white, out=np.zeros(sums.shape), where=white > 0)
         # Neighbouring pixels correlate. Steps from cell to cell show by how much, whatever the photo carries.
         steps = np.diff(scores, axis=1)[(white[:, 1:] > 0) & (white[:, :-1] > 0)]

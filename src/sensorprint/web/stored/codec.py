@@ -11,14 +11,6 @@ from typing import Any, get_args, get_type_hints
 import msgspec
 import numpy as np
 
-from sensorprint.geometry.marks import Map
-from sensorprint.geometry.placement import Placement, Size
-from sensorprint.geometry.warp import Warp
-from sensorprint.geometry.window import Span
-
-# The results' annotations use these names, but their modules import them only for the type checker.
-_NAMES = {"np": np, "Map": Map, "Placement": Placement, "Size": Size, "Span": Span, "Warp": Warp}
-
 
 class Damaged(Exception):
     """What was read is not what was written, or does not fit its class."""
@@ -60,4 +52,4 @@ def _built(kind: Any, plain: Any) -> Any:
 
 @cache
 def _fields(holder: type) -> dict[str, Any]:
-    return get_type_hints(holder, localns=_NAMES)
+    return get_type_hints(holder)

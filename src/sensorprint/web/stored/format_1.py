@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sensorprint.api.results import PhotoResult
+from sensorprint.results.examinations import PhotoResult
 from sensorprint.web.stored import codec
 from sensorprint.web.stored.state import excerpt
 

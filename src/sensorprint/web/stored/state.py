@@ -4,9 +4,9 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
-from sensorprint.api.results import PhotoResult
 from sensorprint.detect.verdict import USUAL_PFA
 from sensorprint.report.wording import caveat
+from sensorprint.results.examinations import PhotoResult
 from sensorprint.roles import Role
 
 Listing = Literal["album", "questioned", "siblings"]

@@ -1,1 +1,0 @@
-"""From photos in their roles to a camera, doing only the work that is new."""

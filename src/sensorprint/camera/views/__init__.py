@@ -1,1 +1,0 @@
-"""Photos that were cropped, resized or mirrored, examined against the camera's photos edited alike."""

@@ -1,0 +1,1 @@
+"""What the tests are given, and what they give: photos reduced to a few planes and numbers, and findings."""

@@ -1,1 +1,0 @@
-"""The triangle test as published. It is reported, and decides nothing."""

@@ -1,0 +1,142 @@
+"""What the reference photos give a camera: its frame and region, and its fingerprint."""
+
+import math
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import NamedTuple
+
+from sensorprint.attribution.scores import MIN_SIDE
+from sensorprint.camera.camera import Camera, Reader
+from sensorprint.enrolment.estimate import Estimate, estimate_from
+from sensorprint.enrolment.photos import check_usable, store
+from sensorprint.enrolment.plan import Arrival, Changes
+from sensorprint.errors import PhotoError, UsageError
+from sensorprint.geometry.placement import Placement, Size, size_of
+from sensorprint.geometry.region import Crop, Geometry, shrunk
+from sensorprint.locate.consensus import Sample, orient, take_sample
+from sensorprint.locate.crops import SEARCHED_PIXELS
+from sensorprint.method import Method
+from sensorprint.photos import Fingerprint, Photo, Problem
+from sensorprint.photos.inputs import Input, problem
+from sensorprint.runtime.executor import Work
+from sensorprint.store.earlier import lacks_original
+from sensorprint.store.encoding import digest, json_array
+from sensorprint.store.index import Entry
+from sensorprint.store.layout import Blob
+from sensorprint.store.storage import Storage, put_all
+
+_ARRAYS = ("fingerprint", "findings")
+
+
+class Survey(NamedTuple):
+    """The geometry; and by SHA-256, each readable photo's turn and the photos `stored` as if unturned."""
+
+    geometry: Geometry
+    turns: dict[str, int]
+    stored: dict[str, Entry]
+
+
+def surveyed(storage: Storage, changes: Changes, crop: Crop, method: Method, work: Work) -> Survey | None:
+    """From a new camera's reference photos. None if none can be used; those go to `changes.problems`."""
+    arrivals = changes.new_references
+    key = digest("survey", [arrival.sha256 for arrival in arrivals])
+    if receipt := storage.recall(key):
+        return Survey(_geometry(tuple(receipt["frame"]), crop), receipt["turns"], {})
+    outcomes = work.map("Reading reference photos", partial(_sampled, storage, crop, method), arrivals)
+    if not (found := list(changes.without_problems(outcomes))):
+        return None
+    orientation = orient([sample for _, sample, _ in found], method)
+    # A photo of another size has no placement. Storing it then fails, and names both sizes.
+    placements = zip(found, orientation.placements, strict=True)
+    turns = {sha256: (placement or Placement()).turn for (sha256, _, _), placement in placements}
+    if len(turns) == len(arrivals):
+        storage.note(key, {}, frame=orientation.frame, turns=turns)
+    stored = {
+        sha256: entry
+        for sha256, sample, entry in found
+        if entry and sample.size == orientation.frame and not turns[sha256]
+    }
+    return Survey(_geometry(orientation.frame, crop), turns, stored)
+
+
+def _geometry(frame: Size, crop: Crop) -> Geometry:
+    geometry = Geometry.choose(frame, crop)
+    if min(geometry.shape) < MIN_SIDE:
+        raise UsageError(
+            f"A crop of {geometry.region[2]}×{geometry.region[3]} is too small for a camera. "
+            f"Give at least {MIN_SIDE}x{MIN_SIDE}."
+        )
+    return geometry
+
+
+def _sampled(
+    storage: Storage, crop: Crop, method: Method, arrival: Arrival
+) -> tuple[str, Sample, Entry | None] | Problem:
+    """Most reference photos prove to be unturned frames. Storing them so at once spares a second decoding."""
+    try:
+        photo, original = arrival.photo.read_with_original()
+        check_usable(photo.pixels)
+    except PhotoError as error:
+        return problem(arrival.path, error)
+    entry = None
+    with suppress(UsageError):
+        geometry = _geometry(size_of(photo.pixels), crop)
+        if geometry.frame[0] >= geometry.frame[1]:
+            entry = store(storage, geometry, (arrival, Placement()), (photo, original))
+    return (
+        arrival.sha256,
+        take_sample(photo.pixels, method.denoiser),
+        entry if isinstance(entry, Entry) else None,
+    )
+
+
+def summed(
+    reader: Reader, references: Sequence[Entry], previous: Camera | None, work: Work
+) -> dict[str, Blob]:
+    """The arrays of the photos' fingerprint and of its `Findings`. Earlier work is used if it holds them."""
+    storage, sources = reader.storage, _sources(references)
+    if previous and not previous.outdated and sources == _sources(references_among(previous.index.counted)):
+        arrays = {name: previous.index.arrays[name] for name in _ARRAYS}
+        if not any(storage.fault(blob, thorough=True) for blob in arrays.values()):
+            return arrays
+    if receipt := storage.recall(key := digest("fingerprint", sources, reader.geometry.region)):
+        return receipt["arrays"]
+    estimate = _estimate(reader, references, None, work)
+    arrays = put_all(
+        storage, {"fingerprint": estimate.fingerprint.values, "findings": json_array(estimate.findings)}
+    )
+    storage.note(key, arrays)
+    return arrays
+
+
+def wide_fingerprint(reader: Reader, references: Sequence[Entry], work: Work) -> Fingerprint | None:
+    """A fingerprint of more than the region, to search in. None if the reference photos hold no more."""
+    wider = shrunk(reader.geometry.frame, SEARCHED_PIXELS)
+    if math.prod(wider) <= math.prod(reader.geometry.shape):
+        return None
+    if any(lacks_original(entry.arrays, reader.geometry) for entry in references):
+        return None
+    return _estimate(reader, references, wider, work).fingerprint
+
+
+def _estimate(reader: Reader, references: Sequence[Entry], wider: Size | None, work: Work) -> Estimate:
+    """From the photos' regions, or from a `wider` centre of their originals."""
+
+    def read(entry: Entry) -> Photo:
+        pixels = reader.original(entry).pixels if wider else reader.region(entry)
+        return Photo(entry.path, pixels, entry.sha256, "array", {}, ())
+
+    photos = [Input(entry.path, partial(read, entry)) for entry in references]
+    kept = {photo for photo, entry in zip(photos, references, strict=True) if entry.kept}
+    # Reference photos are few, and their residuals too large to be worth sending back from a cluster.
+    return estimate_from(photos, wider or "full", reader.method, work.local, enrolled=True, kept=kept)
+
+
+def references_among(entries: Iterable[Entry]) -> list[Entry]:
+    """The reference photos."""
+    return [entry for entry in entries if entry.role == "reference"]
+
+
+def _sources(references: Iterable[Entry]) -> list[tuple[str, int, bool]]:
+    return [(entry.sha256, entry.turn, entry.kept) for entry in references]

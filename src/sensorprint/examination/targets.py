@@ -1,0 +1,162 @@
+"""Fingerprints as a caller names them, to match against or as siblings: cameras, files and arrays."""
+
+import os
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+
+from sensorprint.attribution.periodic import remove_periodic
+from sensorprint.attribution.scores import MIN_SIDE, pce
+from sensorprint.camera.camera import Camera, Notice
+from sensorprint.enrolment.derived import open_current
+from sensorprint.errors import PhotoError, UsageError
+from sensorprint.geometry.placement import size_of
+from sensorprint.geometry.region import Geometry
+from sensorprint.locate.recognition import Recogniser
+from sensorprint.method import Method
+from sensorprint.noise.denoising import Denoised
+from sensorprint.photos import Fingerprint, read_fingerprint
+from sensorprint.photos.inputs import Item
+from sensorprint.photos.variables import kind_of
+from sensorprint.runtime.executor import Work
+from sensorprint.store.layout import is_camera
+
+_CONTROLS = 4
+
+
+@runtime_checkable
+class HasFingerprint(Protocol):
+    """Anything that holds a fingerprint, such as the result of `fingerprint`."""
+
+    @property
+    def fingerprint(self) -> Fingerprint: ...
+
+
+Named = Item | Fingerprint | HasFingerprint
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """A fingerprint without its periodic patterns. `notices` say what was unusual in loading it."""
+
+    name: str
+    fingerprint: Fingerprint
+    camera: Camera | None = None
+    notices: tuple[Notice, ...] = ()
+
+    @classmethod
+    def of(cls, camera: Camera) -> "Target":
+        """The target that an enrolled camera gives."""
+        return cls(camera.name, camera.fingerprint, camera, camera.notices)
+
+    @property
+    def geometry(self) -> Geometry:
+        """Where the fingerprint lies. A bare array counts as a whole frame."""
+        size = size_of(self.fingerprint.values)
+        return self.fingerprint.geometry or Geometry(size, (0, 0, *size))
+
+    def fits(self, sibling: "Target") -> bool:
+        """Whether the two can be units of one model."""
+        return sorted(self.geometry.frame) == sorted(sibling.geometry.frame)
+
+    def recogniser(self, method: Method, siblings: Sequence["Target"] = ()) -> Recogniser:
+        """Prepare the fingerprint for photos. Raises `PhotoError` for a sibling that does not fit."""
+        return Recogniser(
+            self.fingerprint.values,
+            self.geometry,
+            method,
+            rho_threshold=self.camera.support.rho_threshold if self.camera else None,
+            siblings={sibling.name: self.on_region(sibling, method) for sibling in siblings},
+            control=self.control() if siblings else None,
+        )
+
+    def control(self) -> np.ndarray | None:
+        """Residual × luminance over a few private photos, to show whether another is the camera itself."""
+        if (camera := self.camera) is None:
+            return None
+        private = [entry for entry in camera.index.counted if entry.role == "private"][:_CONTROLS]
+        photos = (Denoised.of(camera.reader.region(entry), camera.method.denoiser) for entry in private)
+        terms = [photo.residual * photo.luminance for photo in photos]
+        return np.sum(terms, axis=0) if terms else None
+
+    def on_region(self, sibling: "Target", method: Method) -> np.ndarray:
+        """A sibling's fingerprint on this one's region, and 0 where it does not reach."""
+        (width, height), (x, y, across, down) = sibling.geometry.frame, sibling.geometry.region
+        if not self.fits(sibling):
+            raise PhotoError(
+                f"{sibling.name}: its frame is {width}×{height}, but that of {self.name} is "
+                "{}×{}, so it is no sibling. Give another unit of the same model, at the same picture size, "
+                "as a camera or a .npz file.".format(*self.geometry.frame)
+            )
+        frame = np.zeros((height, width), np.float32)
+        frame[y : y + down, x : x + across] = sibling.fingerprint.values
+        # Noise gives only relative turns, so two enrolments need not agree on which way is up.
+        turned = [each.cut(frame, self.geometry.region) for each in self.geometry.placements(frame)]
+        shared = [pce(self.fingerprint.values, each) for each in turned]
+        chosen = turned[int(np.argmax(shared))] if max(shared) >= method.pce_floor else turned[0]
+        if np.count_nonzero(chosen) < MIN_SIDE**2:
+            raise PhotoError(
+                f"{sibling.name}: it covers next to nothing of the region of {self.name}. Make it with the "
+                "same --crop."
+            )
+        return chosen
+
+
+def load_targets(
+    named: Named | Iterable[Named], method: Method, work: Work, *, array_name: str
+) -> list[Target]:
+    """One for each camera folder, file, array or fingerprint. The last two are named by `array_name`.
+
+    Raises:
+        PhotoError, CameraError: One cannot be read.
+    """
+    return [
+        _load(source, array_name.format(position), method, work)
+        for position, source in enumerate(as_list(named))
+    ]
+
+
+def as_list(named: Named | Iterable[Named]) -> list[Named]:
+    """One or several as a list. An array of four dimensions is a stack."""
+    single = isinstance(named, str) or (isinstance(named, np.ndarray) and named.ndim != 4)
+    return list(named) if isinstance(named, Iterable) and not single else [named]  # type: ignore[list-item]
+
+
+def names_a_fingerprint(item: object) -> bool:
+    """Whether something that was given as a photo is a fingerprint, its file, or a camera."""
+    if not isinstance(item, str | os.PathLike):
+        return isinstance(item, Fingerprint | HasFingerprint)
+    with suppress(OSError, ValueError):
+        if Path(item).is_file():
+            with Path(item).open("rb") as file:
+                return kind_of(file.read(128)) is not None
+    return is_camera(item)
+
+
+def _load(source: Named, name: str, method: Method, work: Work) -> Target:
+    if isinstance(source, str | os.PathLike):
+        if Path(source).is_dir():
+            return Target.of(open_current(source, method, work))
+        name, fingerprint = os.fspath(source), read_fingerprint(source)
+    elif isinstance(source, np.ndarray):
+        fingerprint = read_fingerprint(source)
+    elif isinstance(source, Fingerprint | HasFingerprint):
+        given = source if isinstance(source, Fingerprint) else source.fingerprint
+        fingerprint = replace(given, values=read_fingerprint(given.values).values)
+    else:
+        raise UsageError(
+            f"A fingerprint is given as a path, an array or a Fingerprint, not as {type(source).__name__}."
+        )
+    width, height = size_of(fingerprint.values)
+    if min(width, height) < MIN_SIDE:
+        raise PhotoError(
+            f"{name}: a fingerprint of {width}×{height} is too small to match. "
+            f"Use one of at least {MIN_SIDE}×{MIN_SIDE}."
+        )
+    values, periods = remove_periodic(fingerprint.values)
+    notices = (Notice("periodic", periods),) if periods else ()
+    return Target(name, replace(fingerprint, values=values), notices=notices)

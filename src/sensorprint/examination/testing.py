@@ -1,0 +1,122 @@
+"""From a photo's region to its finished evidence, against one camera or one view of it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import count, islice
+from typing import NamedTuple
+
+import numpy as np
+
+from sensorprint.attribution.scores import Attribution
+from sensorprint.camera.camera import Camera
+from sensorprint.camera.planes import stream_products
+from sensorprint.detect.evidence import under_a_warp, weigh
+from sensorprint.detect.extent.baseline import Baseline
+from sensorprint.detect.extent.mapping import Scene, marks
+from sensorprint.detect.extent.measuring import PoolTest
+from sensorprint.detect.extent.pools import Pools
+from sensorprint.detect.records.findings import Evidence
+from sensorprint.detect.records.observation import Observation
+from sensorprint.examination.targets import Target
+from sensorprint.geometry.warp import Warp
+from sensorprint.locate.recognition import Location
+from sensorprint.noise.cells import Overlay
+from sensorprint.noise.denoising import Denoised
+from sensorprint.runtime.executor import InTurn, Work
+from sensorprint.store.encoding import json_value
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """A photo that waits for its products with the enrolled ones.
+
+    A warped photo has two `observations`: on the sensor, and as it lies. It may have been planted before the
+    warp, on the sensor's pixels, or from stolen photos that have this very warp. `scene` is what a map needs.
+    """
+
+    attribution: Attribution
+    observations: list[Observation]
+    scene: Scene | None
+
+    @property
+    def nbytes(self) -> int:
+        """About the memory that it holds."""
+        return sum(each.planes.nbytes for each in self.observations) + self.observations[0].pixels.nbytes
+
+
+class Tested(NamedTuple):
+    """A photo's evidence, and perhaps the `marks` of its region. Those may still need the `warp`."""
+
+    evidence: Evidence
+    marks: np.ndarray | None = None
+    warp: Warp | None = None
+
+
+class Tester:
+    """A camera, prepared for any number of photos. `pfa` is the false-alarm rate."""
+
+    def __init__(self, camera: Camera, siblings: Sequence[Target], pfa: float, *, maps: bool) -> None:
+        self.camera, self.pfa, self.maps = camera, pfa, maps
+        self.recogniser = Target.of(camera).recogniser(camera.method, siblings)
+        self.enrolled, self.calibration = camera.enrolled(), camera.calibration()
+        self.overlay, self.planes = (
+            Overlay(camera.array("overlay")),
+            camera.reader.planes(camera.index.counted),
+        )
+
+    def observed(self, region: Denoised, location: Location) -> Observed:
+        """Reduce a photo's region to what the tests need."""
+        observe = partial(
+            Observation.of,
+            fingerprint=self.camera.fingerprint.values,
+            channels=self.camera.index.channels,
+            overlay=self.overlay,
+        )
+        warps = dict.fromkeys([location.placement.warp, None])
+        observations = [observe(region, location.attribution, warp) for warp in warps]
+        return Observed(
+            location.attribution, observations, Scene.of(region, self.overlay) if self.maps else None
+        )
+
+    def tested(self, photos: Sequence[Observed], work: Work) -> list[Tested]:
+        """Test a batch. One pass over the stored planes serves all of it."""
+        stack, rows = self.planes.empty_stack(sum(len(photo.observations) for photo in photos)), count()
+        for photo in photos:
+            # Each is moved into the stack, so that its planes are never held twice.
+            for number, each in enumerate(photo.observations):
+                stack[row := next(rows)] = each.planes
+                photo.observations[number] = replace(each, planes=stack[row])
+        products = iter(stream_products(stack, self.planes, work.executor))
+        jobs = [(photo, list(islice(products, len(photo.observations)))) for photo in photos]
+        pools = (
+            (self.camera.pools(), json_value(self.camera.array("baseline"), Baseline))
+            if self.calibration and photos
+            else None
+        )
+        return list(work.each(lambda job: self._tested(*job, pools), jobs))
+
+    def _tested(
+        self, photo: Observed, products: list[np.ndarray], pools: tuple[Pools, Baseline] | None
+    ) -> Tested:
+        test = partial(weigh, self.enrolled, self.calibration, attribution=photo.attribution, pfa=self.pfa)
+        tried = [test(*each, tries=len(products)) for each in zip(photo.observations, products, strict=True)]
+        evidence, number = (tried[0], 0) if len(tried) == 1 else under_a_warp(*tried)
+        evidence = replace(evidence, recognisable=self.camera.support.quality != "none")
+        if self.calibration is None or pools is None or evidence.aside is None:
+            return Tested(evidence)
+
+        deciding = photo.observations[number]
+        pool_test = PoolTest(self.enrolled, *pools, deciding, photo.observations[0], evidence.aside)
+        evidence = pool_test.with_doubt(evidence)
+        if piece := pool_test.piece(evidence):
+            within = deciding.within(piece.pixels)
+            (own,) = stream_products(within.planes[None], self.planes, InTurn())
+            evidence = pool_test.with_piece(
+                evidence, piece, test(within, own, part=piece.pixels), self.calibration
+            )
+        evidence = pool_test.with_misfit(evidence, self.overlay.share)
+        evidence = pool_test.with_strength(evidence, self.calibration)
+        if photo.scene is None or not (evidence.planted or evidence.matched):
+            return Tested(evidence)
+        return Tested(evidence, marks(pool_test, evidence, photo.scene), deciding.warp)

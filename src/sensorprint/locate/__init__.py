@@ -1,0 +1,1 @@
+"""Where a photo lies on a sensor. It knows nothing of verdicts."""

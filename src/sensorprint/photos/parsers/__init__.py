@@ -1,1 +1,0 @@
-"""What `benchmarks/holes.py` needs of the JPEG decoder."""
