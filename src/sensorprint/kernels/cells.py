@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sensorprint.kernels.jit import Input, kernel
+from sensorprint.kernels.jit import Input, helper, kernel
 from sensorprint.kernels.vectors.ends import load_part, load_values, store_part
 from sensorprint.kernels.vectors.wide import LANES, zero
 
@@ -23,11 +23,7 @@ def _sum_cells(
                     values = values * load_values(second, (y, other_step * x), other_step)
                 sums += values
             store_part(strip, (x,), sums)
-        for column in range(out.shape[1]):
-            total = np.float32(0)
-            for x in range(column * side, (column + 1) * side):
-                total += strip[np.uint64(x)]
-            out[row, column] = total
+        _gather(strip, side, out[row])
 
 
 def _in_bytes(plane: np.ndarray) -> tuple[np.ndarray, int]:
@@ -47,6 +43,16 @@ def cell_products(
     sums = np.empty(out.shape, np.float32)
     _sum_cells(*_in_bytes(first), *_in_bytes(second), side, sums, strip)
     out[:] = sums
+
+
+@helper
+def _gather(strip: np.ndarray, side: int, out: np.ndarray) -> None:
+    """Sum each `side` values of a strip."""
+    for column in range(len(out)):
+        total = np.float32(0)
+        for x in range(column * side, (column + 1) * side):
+            total += strip[np.uint64(x)]
+        out[column] = total
 
 
 @kernel
