@@ -101,7 +101,8 @@ binding.get_host_cpu_features = lambda: binding.targets.FeatureMap(features)
 PRODUCTS = """
 import numpy as np
 from sensorprint.kernels.vectors import dots
-from sensorprint.noise.packing import row_products, unpack
+from sensorprint.kernels.products import row_products
+from sensorprint.noise.packing import unpack
 
 rng = np.random.default_rng(0)
 left = rng.integers(-127, 128, (7, 2**16 + 256), np.int8)
