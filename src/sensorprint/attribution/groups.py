@@ -63,10 +63,10 @@ def merge(scores: np.ndarray, same_scene: np.ndarray, samples: int, spreads: np.
     """Every photo's group, the largest first, by average linkage.
 
     `scores[t, i, j]` is the score of photo i with photo j turned by t of `len(scores)` equal steps, from
-    planes of so many `samples`. `same_scene` masks the pairs that show one scene, and `spreads` has each
-    photo's `chance_spread`.
+    planes of so many `samples`. `same_scene` masks the pairs that show one scene, and `spreads` says for
+    each photo how much wider than 1 its scores spread by chance.
     """
-    state = _Merging(scores, same_scene, samples, spreads * _widening(scores, spreads))
+    state = _Merging(scores, same_scene, samples, widened(scores, spreads))
     chain = list(range(scores.shape[1]))
     while chain:
         first = chain[-1]
@@ -80,19 +80,31 @@ def merge(scores: np.ndarray, same_scene: np.ndarray, samples: int, spreads: np.
     return sorted(state.groups.values(), key=lambda group: (-len(group), group.members.min()))
 
 
-def _widening(scores: np.ndarray, spreads: np.ndarray) -> float:
-    """How much wider the scores scatter than the `spreads` say. Those below zero are all by chance."""
+def between(scores: np.ndarray, first: Group, second: Group) -> np.ndarray:
+    """The score of each photo of one group with each of another, as their steps lay them."""
+    return scores[(second.steps - first.steps[:, None]) % len(scores), first.members[:, None], second.members]
+
+
+def significant(scores: np.ndarray, variances: np.ndarray) -> np.ndarray:
+    """The score that counts in an album with these `scores`, where chance has such `variances`."""
+    turns, count, _ = scores.shape
+    tries = max(turns * count * (count - 1) / 2, 1)
+    return np.maximum(-scipy.special.ndtri(MERGE_CHANCE / tries) * np.sqrt(variances), LEAST_MERGE_SCORE)
+
+
+def widened(scores: np.ndarray, spreads: np.ndarray) -> np.ndarray:
+    """The `spreads`, raised if the scores scatter more than they say. Those below zero are all by chance."""
     some = np.s_[:: math.ceil(len(spreads) / _CHECKED)]
     relative = scores[:, some, some] / np.sqrt(np.outer(spreads[some], spreads[some]))
     below = relative[np.triu(relative < 0, 1)]
-    return math.sqrt(max((below @ below + _SPREAD_PRIOR) / (len(below) + _SPREAD_PRIOR), 1))
+    return spreads * math.sqrt(max((below @ below + _SPREAD_PRIOR) / (len(below) + _SPREAD_PRIOR), 1))
 
 
 class _Merging:
     """The groups so far, each under the index of one member. `sums` adds up the scores between them."""
 
     def __init__(self, scores: np.ndarray, same_scene: np.ndarray, samples: int, spreads: np.ndarray) -> None:
-        turns, count, _ = scores.shape
+        count = scores.shape[1]
         self.scores, self.same_scene, self.samples = scores, same_scene, samples
         self.sums = scores.astype(np.float32)
         self.groups = {index: Group(np.array([index]), np.zeros(1, int)) for index in range(count)}
@@ -100,13 +112,11 @@ class _Merging:
         self.spreads = spreads.astype(np.float64)
         self.alive = np.ones(count, bool)
         self.open = ~np.eye(count, dtype=bool)
-        tries = max(turns * count * (count - 1) / 2, 1)
-        self.threshold = -scipy.special.ndtri(MERGE_CHANCE / tries)
 
     def nearest(self, index: int) -> tuple[float, int | None, int]:
         """The highest mean score with a group that agrees significantly, that group, and its step."""
         sums = self.sums[:, index].max(axis=0)
-        bar = np.maximum(self.threshold * np.sqrt(self.spreads[index] * self.spreads), LEAST_MERGE_SCORE)
+        bar = significant(self.scores, self.spreads[index] * self.spreads)
         eligible = self.open[index] & (sums >= bar * np.sqrt(self.energies[index] * self.energies))
         if not eligible.any():
             return -np.inf, None, 0
@@ -135,8 +145,7 @@ class _Merging:
         self.open[index, index] = False
 
     def _between(self, first: Group, second: Group) -> np.ndarray:
-        (rows, row_steps), (columns, column_steps) = first.voices(), second.voices()
-        return self.scores[(column_steps - row_steps[:, None]) % len(self.scores), rows[:, None], columns]
+        return between(self.scores, Group(*first.voices()), Group(*second.voices()))
 
     def _within(self, group: Group) -> tuple[float, bool]:
         scores, (members, _) = self._between(group, group), group.voices()

@@ -12,6 +12,7 @@ from sensorprint.attribution.groups import merge
 from sensorprint.camera.planes import StoredPlanes, stream_products
 from sensorprint.detect.content.pieces import PixelsOf
 from sensorprint.detect.content.scenes import scene_pairs
+from sensorprint.grouping.faint import faint_members
 from sensorprint.grouping.overlays import cleared, dissolved, grainy
 from sensorprint.grouping.tokens import Token, laid_middle
 from sensorprint.grouping.warped import join_warped
@@ -64,21 +65,26 @@ def _sort_frame(
     storage: Storage,
     method: Method,
     work: Work,
-) -> tuple[list[np.ndarray], np.ndarray, set[int]]:
+) -> tuple[list[list[int]], np.ndarray, set[int]]:
     tokens, overlaid = [every[index] for index in indices], set[int]()
     scenes, shape = scene_pairs(np.stack([token.detail for token in tokens])), tokens[0].shape
     for further_rounds in reversed(range(_ROUNDS)):
-        scores = turned_scores(tokens, storage, work)
-        groups = merge(scores, scenes, math.prod(shape), np.array([token.spread for token in tokens]))
+        scores, spreads = turned_scores(tokens, storage, work), np.array([token.spread for token in tokens])
+        groups = merge(scores, scenes, math.prod(shape), spreads)
         job = partial(cleared, tokens=tokens, storage=storage)
         mended = ChainMap(*work.each(job, groups)) if further_rounds else {}
         if not mended:
             break
         tokens, overlaid = [mended.get(n, token) for n, token in enumerate(tokens)], overlaid | set(mended)
     grains = [each for each in groups if grainy(each, shape, lambda n: laid_middle(pixels_of(indices[n])))]
-    groups = [each for each in groups if each not in grains] + [*chain(*map(dissolved, grains))]
     overlaid.update(*(each.members.tolist() for each in grains))
-    return join_warped(groups, tokens, storage, method, work), scores, overlaid
+    groups = [each for each in groups if each not in grains]
+    # Faint photos come in last. They would lower their group's own score, and so the bar for other units.
+    faint = faint_members(groups, scores, math.prod(shape), spreads)
+    waiting = set(chain(*faint.values()))
+    groups = [each for each in groups if each.members[0] not in waiting] + [*chain(*map(dissolved, grains))]
+    joined = [members.tolist() for members in join_warped(groups, tokens, storage, method, work)]
+    return [each + [n for first in each for n in faint.get(first, ())] for each in joined], scores, overlaid
 
 
 def turned_scores(tokens: Sequence[Token], storage: Storage, work: Work) -> np.ndarray:
