@@ -33,6 +33,7 @@ from .report.page import write_report as write_report
 from .results.cameras import CameraInfo as CameraInfo
 from .results.cameras import EnrolledPhoto as EnrolledPhoto
 from .results.cameras import Enrolment as Enrolment
+from .results.cameras import FingerprintInfo as FingerprintInfo
 from .results.cameras import Fingerprinting as Fingerprinting
 from .results.examinations import Examination as Examination
 from .results.examinations import PhotoResult as PhotoResult
@@ -40,5 +41,6 @@ from .results.forgeries import Forgery as Forgery
 from .results.forgeries import Forging as Forging
 from .results.groupings import Grouped as Grouped
 from .results.groupings import Grouping as Grouping
+from .results.matches import Attributed as Attributed
 from .results.matches import Match as Match
 from .results.matches import Matching as Matching

@@ -78,7 +78,8 @@ def test_a_new_public_photo_costs_only_its_own_work(case, camera, monkeypatch):
     # The new photo against the stand-ins and trial forgeries; then it and the trials against the others.
     assert [(len(probes), len(enrolled)) for probes, enrolled, *_ in streams] == [(1, 11 + 16), (1 + 16, 23)]
     enroll(camera, reference=ALICE.flat(9))
-    assert len(estimates) == 1
+    # That of the region, and the whole one.
+    assert len(estimates) == 2
 
 
 def test_jobs_and_their_results_survive_pickling_and_being_run_twice(case, tmp_path, monkeypatch):

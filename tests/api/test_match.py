@@ -112,20 +112,21 @@ def test_a_bare_array_cut_from_the_very_centre_matches(made):
     assert result.matched and "100×100 region at (51, 25)" in result.notes[0]
 
 
-def test_bad_photos_get_errors_and_the_batch_goes_on(made, tmp_path):
+def test_only_what_cannot_be_read_is_an_error_and_the_batch_goes_on(made, tmp_path):
     bad = [QUESTIONED[:100], QUESTIONED[:9, :9], QUESTIONED * 0, QUESTIONED | 255, np.zeros(3)]
-    results = match([*bad, QUESTIONED, tmp_path / "gone.jpg"], made).results
-    causes = ["match --search", "9×9", "blank", "saturated", "shape", None, "no such file"]
-    for result, cause in zip(results, causes, strict=True):
-        assert result.matched == (cause is None) == (result.pce is not None)
-        assert cause is None or (cause in result.error and result.error.startswith(result.path))
+    exhibits = match([*bad, QUESTIONED, tmp_path / "gone.jpg"], made, search=False).exhibits
+    causes = ["match --search", "9×9", "blank", "saturated", "shape", "was found", "no such file"]
+    assert [each.answer for each in exhibits] == ["none"] * 4 + ["error", "match", "error"]
+    for exhibit, cause in zip(exhibits, causes, strict=True):
+        (result,) = exhibit.results
+        assert cause in exhibit.reasons[0]
+        assert result.matched == (exhibit.answer == "match") == (result.pce is not None)
+        assert (exhibit.answer == "error") == (result.error or "").startswith(result.path)
 
 
 def test_search_takes_over_where_the_photo_does_not_fit(made):
-    whole, cropped, stranger = match(
-        [QUESTIONED, QUESTIONED[21:121, 40:170], STRANGER], made, search=True
-    ).results
-    assert whole == match(QUESTIONED, made).results[0]
+    whole, cropped, stranger = match([QUESTIONED, QUESTIONED[21:121, 40:170], STRANGER], made).results
+    assert whole == match(QUESTIONED, made, search=False).results[0]
     assert (cropped.matched, cropped.error, cropped.scale, cropped.offset) == (True, None, 1, (40, 21))
     assert (stranger.matched, stranger.scale) == (False, None)
     assert "found no fingerprint" in stranger.notes[0]

@@ -18,7 +18,8 @@ def test_files_cameras_and_photos_can_be_mixed(case, tmp_path):
     files = [tmp_path / name for name in ("same.npz", "other.npz", "smaller.npz", "broken.npy")]
     results = match([ALICE.photo(50), *files], case.camera).results
     assert [each.matched for each in results] == [True, True, False, False, False]
-    assert [each.error is None for each in results] == [True, True, True, False, False]
+    assert [each.error is None for each in results] == [True, True, True, True, False]
+    assert "cannot be compared" in results[3].notes[0]
     assert [each.matched for each in match(case.camera, files[:2]).results] == [True, False]
 
 

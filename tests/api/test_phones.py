@@ -85,7 +85,7 @@ def test_a_warped_photo_is_placed_and_tested(phone):
         "forged",
         "no_match",
     ]
-    assert results[0]["placement"] == {"turn": 0, "mirrored": False, "scale": 1, "offset": [0, 0], "warp": 0}
+    assert (results[0]["placement"]["matrix"], results[0]["placement"]["warp"]) == (np.eye(3).tolist(), 0)
     assert [each["placement"]["warp"] for each in results[1:4]] == pytest.approx([LENS.largest] * 3, abs=0.6)
     assert (results[1]["placement"]["turn"], results[4]["placement"]) == (180, None)
     assert [len(each["stolen"]) for each in results[2:4]] == [4, 4]
@@ -181,7 +181,7 @@ def test_a_sibling_rules_out_every_other_unit(family, capsys):
         (sibling, True, False)
     ]
     assert "1 other unit" in document["limits"][-1]
-    for more in ([], ["--search"]):
+    for more in (["--no-search"], []):
         results = run("match", questioned, "--against", camera, "--sibling", sibling, *more)["results"]
         assert [each["matched"] for each in results] == [True, False, False]
 

@@ -134,7 +134,17 @@ def test_with_a_sibling_only_the_region_is_tested_and_the_unit_itself_explains_i
 def test_the_json_and_the_report_say_where_it_lies(enrolled, tmp_path):
     examination = examine(enrolled, EDITS["all at once"][0](FORGED), pfa=PFA)
     (result,) = json.loads(to_json(examination))["results"]
-    assert result["placement"] == {"turn": 270, "mirrored": True, "scale": 0.875, "offset": [8, 6], "warp": 0}
+    assert result["placement"] == {
+        "turn": 270,
+        "mirrored": True,
+        "scale": 0.875,
+        "offset": [8, 6],
+        "warp": 0,
+    } | {
+        "angle": 0,
+        "box": [0, 0, 147, 196],
+        "matrix": [[0, round(8 / 7, 9), 8], [round(8 / 7, 9), 0, 6], [0, 0, 1]],
+    }
     assert (result["size"], result["view"]["size"]) == ([147, 196], [192, 144])
     assert "cropped to 76.6% of the frame, resized by 0.875 and mirrored" in " ".join(result["reasons"])
     write_report(examination, tmp_path / "report.html")

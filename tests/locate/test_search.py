@@ -8,10 +8,12 @@ from scipy import signal, special
 
 from sensorprint.attribution.scores import search_threshold
 from sensorprint.geometry.placement import Placement, poses
+from sensorprint.geometry.pyramid import Pyramid
 from sensorprint.geometry.region import Geometry
-from sensorprint.locate.recognition import Recogniser
-from sensorprint.locate.scan import Scanner
-from sensorprint.locate.search import Search
+from sensorprint.locate.edits.planes import Sensor
+from sensorprint.locate.edits.scan import Scanner
+from sensorprint.locate.edits.search import Picture, Search
+from sensorprint.locate.recognition import Cuts, Recogniser
 from sensorprint.method import METHOD
 from sensorprint.photos import read_photo
 from tests.noise.plain import plain_fingerprint
@@ -29,10 +31,13 @@ def sensor(seed):
 PHOTO, PATTERN = sensor(0)
 
 
-def searcher(fingerprint, geometry=None):
-    return Search(
-        Recogniser(fingerprint, geometry or Geometry.choose(fingerprint.shape[::-1], "full"), METHOD)
-    )
+class searcher(Search):
+    def __init__(self, fingerprint, geometry=None):
+        geometry = geometry or Geometry.choose(fingerprint.shape[::-1], "full")
+        super().__init__(Recogniser(fingerprint, geometry, METHOD))
+
+    def find(self, pixels):
+        return super().find(Picture(Cuts(pixels, METHOD.denoiser)))
 
 
 def where(found):
@@ -125,10 +130,9 @@ def test_a_scan_is_the_plain_cross_correlation():
         upright = pose.upright(template)
         surface = signal.correlate(PATTERN, upright, "valid")
         y, x = np.unravel_index(surface.argmax(), surface.shape)
-        scanner = Scanner(
-            PATTERN + np.pad(upright, ((y, HEIGHT - 70 - y), (x, WIDTH - 90 - x))), 0 * low, 1, high
-        )
-        (peak,) = scanner.scan(template, poses((0, 180)), 1, [(low, high)])
+        both = PATTERN + np.pad(upright, ((y, HEIGHT - 70 - y), (x, WIDTH - 90 - x)))
+        scanner = Scanner(Sensor(both, Geometry.choose((WIDTH, HEIGHT))), 1, high)
+        peak = scanner.scan(Pyramid(template), poses((0, 180)), 1, low, high)
         assert peak.pose == pose
         assert peak.centre == pytest.approx((x + 45, y + 35), abs=0.1)
 
@@ -170,8 +174,8 @@ def test_a_real_stranger_is_not_found(seneca, shared):
 @pytest.fixture
 def huge(monkeypatch):
     """Every photo counts as huge, and has a middle of about 100 pixels a side."""
-    monkeypatch.setattr("sensorprint.locate.crops._HUGE_PIXELS", 0)
-    monkeypatch.setattr("sensorprint.locate.crops._MIDDLE_SIDE", 100)
+    monkeypatch.setattr("sensorprint.locate.edits.planes._HUGE_PIXELS", 0)
+    monkeypatch.setattr("sensorprint.locate.edits.planes._MIDDLE_SIDE", 100)
 
 
 @pytest.mark.parametrize(
@@ -187,13 +191,16 @@ def test_a_huge_photo_is_placed_by_its_middle(offset, scale, size, pose, huge):
     assert found.placement.offset == pytest.approx(offset, abs=0 if scale == 1 else 1.5)
 
 
-def test_the_search_in_a_huge_photo_needs_less_memory_than_the_photo(huge):
+def test_the_search_in_a_huge_photo_needs_less_memory_than_the_photo(huge, monkeypatch):
+    monkeypatch.setattr("sensorprint.locate.edits.boxes._SAMPLES", 40)
+    monkeypatch.setattr("sensorprint.locate.edits.boxes._LINES", 0)
     search, pixels = searcher(PATTERN), np.pad(PHOTO, ((1400, 1430), (1900, 1860)), constant_values=128)
     assert where(search.find(pixels)) == Placement(offset=(-1900, -1400))
     assert peak_bytes(search.find, pixels) < pixels.nbytes
 
 
 def test_a_large_photo_is_placed_by_the_middle_of_a_large_fingerprint(monkeypatch):
-    monkeypatch.setattr("sensorprint.locate.crops.SEARCHED_PIXELS", WIDTH * HEIGHT // 3)
+    for module in ("edits.planes", "edits.search"):
+        monkeypatch.setattr(f"sensorprint.locate.{module}.SEARCHED_PIXELS", WIDTH * HEIGHT // 3)
     found = searcher(PATTERN).find(PHOTO[21:, 37:])
     assert (found.found, found.placement.offset, found.placement.scale) == (True, (37, 21), 1)

@@ -158,7 +158,7 @@ def test_nothing_is_unpickled(tmp_path):
         ({"fingerprint": VALUES.ravel()}, "shape"),
         ({"fingerprint": np.where(VALUES > 2, np.nan, VALUES)}, "NaN"),
         ({"fingerprint": VALUES * 0}, "equal"),
-        ({"fingerprint": VALUES, "sensorprint_format": 2}, "Upgrade"),
+        ({"fingerprint": VALUES, "sensorprint_format": 3}, "Upgrade"),
         (
             {"fingerprint": VALUES, "sensorprint_format": 1, "frame": (9, 9), "region": (0, 0, 9, 9)},
             "damaged",

@@ -8,6 +8,13 @@ import pytest
 
 from tests.promises import surface
 
+ALLOWED = {
+    # The manual lets programs read results, and never make them. So a result may gain a field.
+    "sensorprint.PhotoResult": ["ground keyword_only required"],
+    # It now searches unless told not to. CHANGELOG.md has the step.
+    "sensorprint.match": ["search keyword_only False"],
+}
+
 
 @pytest.fixture(params=["surface-1.json", "surface-2.json"])
 def release(request):
@@ -36,9 +43,7 @@ def test_every_name_takes_the_arguments_that_it_took(release):
     now = today("calls")
     assert sorted(release["calls"].keys() - now.keys()) == []
     for name, released in release["calls"].items():
-        # The manual lets programs read results, and never make them. So a result may gain a field.
-        gained = ["ground keyword_only required"] if name == "sensorprint.PhotoResult" else []
-        assert breaks(released, now[name]) == gained, name
+        assert breaks(released, now[name]) == ALLOWED.get(name, []), name
 
 
 @pytest.mark.parametrize("part", ["flags", "outputs"])

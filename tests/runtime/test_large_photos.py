@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sensorprint import attack, enroll, examine, fingerprint, forge, match
-from sensorprint.locate.crops import _residuals_added
+from sensorprint.locate.edits.planes import _residuals_added
 from sensorprint.method import METHOD
 from sensorprint.noise import cells
 from sensorprint.noise.cells import strips

@@ -114,7 +114,8 @@ def test_a_rerun_repeats_only_the_photos_that_are_not_whole(case, tmp_path, monk
         count_calls(monkeypatch, "estimate_from", references),
     ]
     enroll(tmp_path, **case.roles)
-    assert [len(calls) for calls in work] == [torn, torn, 0]
+    # The one estimate is the whole fingerprint's, which had not been begun.
+    assert [len(calls) for calls in work] == [torn, torn, 1]
     assert contents(tmp_path) == contents(case.camera)
     enroll(tmp_path, reference=ALICE.flat(9))
     assert all(work)

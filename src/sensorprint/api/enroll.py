@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -37,6 +38,7 @@ def enroll(
     move: Mapping[Role, Photos] | None = None,
     keep: Photos = (),
     repair: bool = False,
+    label: str | None = None,
     executor: Executor | None = None,
     progress: Progress = no_progress,
 ) -> Enrolment:
@@ -55,6 +57,7 @@ def enroll(
         move: For each role, the photos to move into it, named in the same way.
         keep: Photos that are the camera's own whatever their pixels show, named in the same way.
         repair: Check every stored byte, and rebuild what is damaged.
+        label: The camera's name in the case, for results and reports. It stays until another is given.
         executor: Where the work on each photo runs; by default on all of this machine's cores.
 
     Raises:
@@ -88,7 +91,7 @@ def enroll(
         damaged = array_faults(previous.index, folder, work if repair else None) if previous else {}
         builder = partial(Builder, name, folder, previous, changes, METHOD, work)
         index = _update(
-            folder, previous, changes, damaged, lambda secure: builder(secure).build(region, damaged)
+            folder, previous, changes, damaged, label, lambda secure: builder(secure).build(region, damaged)
         )
         return _outcome(Camera(name, index, folder, METHOD), previous, changes)
 
@@ -107,17 +110,25 @@ def _update(
     previous: Camera | None,
     changes: Changes,
     damaged: Collection[Blob],
+    label: str | None,
     build: Callable[[Secure], Camera],
 ) -> Index:
     """Publish the camera that `build` makes, unless the folder already holds just that."""
     changed = changes.new or changes.withdrawn or changes.moved or changes.kept or damaged
     current = previous and not previous.outdated and not changes.restorable(previous.geometry)
     index = previous.index if previous and current and not changed else None
-    if index and not (folder.root / UNFINISHED).exists() and not any(index_faults(folder.root)):
+    relabelled = index and label is not None and (label or None) != index.label
+    if (
+        index
+        and not relabelled
+        and not (folder.root / UNFINISHED).exists()
+        and not any(index_faults(folder.root))
+    ):
         return index
     safe = [blob for blob, _ in previous.index.blobs() if blob not in damaged] if previous else []
     with Transaction(folder, safe) as transaction:
         index = index or build(transaction.secure).index
+        index = index if label is None else replace(index, label=label or None)
         if previous and changes.withdrawn:
             gone = [
                 (each.path, each.sha256)

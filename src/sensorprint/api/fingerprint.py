@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 from sensorprint.enrolment.estimate import estimate_from
 from sensorprint.enrolment.sifting import split_error
@@ -21,6 +22,7 @@ def fingerprint(
     *,
     crop: str | Size | None = None,
     keep: Photos = (),
+    label: str | None = None,
     executor: Executor | None = None,
     progress: Progress = no_progress,
 ) -> Fingerprinting:
@@ -28,18 +30,18 @@ def fingerprint(
 
     Args:
         photos: Files, folders, or H×W or H×W×3 arrays. Photos that differ in size from most are left out.
-        crop: "WxH", (width, height) or "full"; by default a centred region of about 4 megapixels at most.
+        crop: "WxH", (width, height) or "full"; by default the whole frame, up to 25 megapixels.
         keep: Those of the photos that are the camera's own whatever their pixels show.
+        label: The camera's name in the case, for results and reports.
 
     Raises:
         PhotoError: No photo could be used, the photos split about evenly between two sensors, or a grain
             hides the fingerprint.
     """
-    size, inputs = parse_crop(crop), gather_some(photos)
+    size, inputs = parse_crop(crop) or "widest", gather_some(photos)
     work, kept = Work.of(executor, progress), _among(inputs.photos, keep)
-    if size:
-        with suppress(PhotoError, IndexError):
-            work = work.sized_for(inputs.photos[0].read().pixels.shape if size == "full" else size)
+    with suppress(PhotoError, IndexError):
+        work = work.sized_for(inputs.photos[0].read().pixels.shape if isinstance(size, str) else size)
     estimate = estimate_from(inputs.photos, size, METHOD, work, kept=kept, lost=inputs.problems)
     findings = estimate.findings
     if findings.split:
@@ -47,7 +49,7 @@ def fingerprint(
     if findings.covered == 1:
         raise PhotoError(" ".join(overlay_notes(findings.covered)))
     return Fingerprinting(
-        estimate.fingerprint,
+        replace(estimate.fingerprint, label=label or None),
         tuple(photo.name for photo in estimate.used),
         tuple(estimate.problems),
         inputs.skipped,

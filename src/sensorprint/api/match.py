@@ -1,20 +1,34 @@
-"""`match`: which photos carry which fingerprints, without the forgery test."""
+"""`match`: which of some cameras took which of some pictures, without the forgery test."""
 
 import math
-import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from typing import cast
 
-from sensorprint.errors import CameraError, PhotoError, UsageError, naming
-from sensorprint.examination.matching import Compared, Prepared, compare_fingerprint, compare_photo
-from sensorprint.examination.targets import Named, Target, as_list, load_targets, names_a_fingerprint
+from sensorprint.errors import UsageError, naming
+from sensorprint.examination.library import Member, members
+from sensorprint.examination.matching import (
+    Compared,
+    Comparisons,
+    compare_fingerprint,
+    compare_photo,
+    false_match_rate,
+)
+from sensorprint.examination.screening import shortlists
+from sensorprint.examination.targets import Named, as_list, load_targets, names_a_fingerprint
 from sensorprint.method import METHOD
 from sensorprint.photos.inputs import Item, gather, gather_some
-from sensorprint.report.sentences.cameras import NO_FINGERPRINT, notices, sibling_warnings
-from sensorprint.report.sentences.notes import match_notes
-from sensorprint.results.matches import Match, Matching
+from sensorprint.photos.read import versions
+from sensorprint.report.sentences.answers import answer_reasons, match_notes
+from sensorprint.report.sentences.cameras import (
+    NO_FINGERPRINT,
+    describe_fingerprint,
+    notices,
+    sibling_warnings,
+)
+from sensorprint.results.cameras import FingerprintInfo
+from sensorprint.results.matches import Attributed, Match, Matching
 from sensorprint.runtime.executor import Executor, Progress, Work, no_progress
 from sensorprint.store.cache import caching
 
@@ -24,92 +38,110 @@ def match(
     photos: Named | Iterable[Named],
     against: Named | Iterable[Named],
     *,
-    search: bool = False,
+    search: bool = True,
     siblings: Named | Iterable[Named] = (),
+    thumbnails: bool = False,
     executor: Executor | None = None,
     progress: Progress = no_progress,
 ) -> Matching:
-    """Look for each fingerprint in each photo. A photo that cannot be used gets a result with an `error`.
+    """Say for each photo which of the fingerprints it carries. One that cannot be read gets an `error`.
 
     Args:
         photos: Files, folders, or H×W or H×W×3 arrays. A camera folder, fingerprint file or `Fingerprint`
             among them is compared as a fingerprint, and its results come last.
-        against: Camera folders, fingerprint files, `Fingerprint` objects, or H×W arrays.
-        search: Also look in cropped, resized, zoomed and mirrored photos, at a higher threshold.
-        siblings: Other units of the model, given like `against`. Each serves the fingerprints of its frame
-            size.
+        against: Cameras, fingerprint files, folders that hold some, `Fingerprint` objects, or H×W arrays.
+        search: Also look in screenshots, and in cropped, resized, straightened and mirrored photos.
+        siblings: Other units of the model, as cameras or fingerprints. Each serves those of its frame size.
+        thumbnails: Keep a small JPEG of each photo, for a report.
 
     Raises:
         PhotoError, CameraError: A fingerprint or a camera cannot be read.
     """
     work = Work.of(executor, progress)
-    targets = load_targets(against, METHOD, work, array_name="fingerprint {}")
-    if not targets:
+    library = members(against, load_targets(siblings, METHOD, work, array_name="sibling {}"), METHOD, work)
+    if not library:
         raise UsageError("There is nothing to match against. Give a camera folder or a fingerprint file.")
-    prepared, warnings = _prepare(targets, load_targets(siblings, METHOD, work, array_name="sibling {}"))
     given = as_list(photos)
     prints = [item for item in given if names_a_fingerprint(item)]
     pictures = [cast("Item", item) for item in given if not any(item is other for other in prints)]
     inputs = gather(pictures) if prints else gather_some(pictures)
-    work = work.sized_for(max((target.geometry.shape for target in targets), key=math.prod))
-    compared = work.map("Matching", partial(compare_photo, targets=prepared, search=search), inputs.photos)
-    results = [_result(each) for some in compared for each in some]
-    results += [
-        Match(lost.path, target.name, error=lost.message) for lost in inputs.problems for target in targets
+
+    work = work.sized_for(max((member.record.size for member in library), key=math.prod))
+    screened = [member for member in library if member.screened]
+    kept = shortlists(inputs.photos, screened, work) if screened else [None] * len(inputs.photos)
+    job = partial(compare_photo, library, search=search, thumbnails=thumbnails)
+    compared = list(work.map("Matching", job, list(zip(inputs.photos, kept, strict=True))))
+    compared += [Comparisons.unread(lost.path, library, lost.message) for lost in inputs.problems]
+    compared += [
+        compare_fingerprint(item, f"questioned fingerprint {position}", library, work)
+        for position, item in enumerate(prints)
     ]
-    for position, item in enumerate(prints):
-        found = _of_fingerprint(item, f"questioned fingerprint {position}", targets, prepared, work)
-        results += [replace(_result(each), turn=None, placement=None) for each in found]
-    return Matching(tuple(results), inputs.skipped, tuple(dict.fromkeys(warnings)))
+    exhibits = tuple(_attributed(each, library) for each in compared)
+    tested = {pair.against for each in compared for pair in each.pairs}
+    return Matching(
+        results=tuple(result for exhibit in exhibits for result in exhibit.results),
+        skipped=inputs.skipped,
+        warnings=tuple(dict.fromkeys(warning for member in library for warning in _warnings(member))),
+        exhibits=exhibits,
+        cameras=tuple(_described(member, tested) for member in library),
+        false_match_rate=false_match_rate(library),
+        search=search,
+        settings=METHOD.settings,
+        versions=dict(versions()),
+    )
 
 
-def _prepare(targets: list[Target], siblings: list[Target]) -> tuple[list[Prepared], list[str]]:
-    # A sibling that fits no fingerprint goes to all, so that the first one refuses it.
-    lost = [sibling for sibling in siblings if not any(target.fits(sibling) for target in targets)]
-    prepared, warnings = [], []
-    for target in targets:
-        own = [sibling for sibling in siblings if target.fits(sibling) or sibling in lost]
-        recogniser = target.recogniser(METHOD, own)
-        prepared.append(Prepared(target.name, recogniser, bare=target.fingerprint.geometry is None))
-        warnings += [
-            *notices(target.name, target.notices),
-            *sibling_warnings(target.name, own, recogniser.relations),
-        ]
-        if target.camera and target.camera.support.quality == "none":
-            warnings.append(naming(target.name, NO_FINGERPRINT))
-    return prepared, warnings
+def _described(member: Member, tested: set[str]) -> FingerprintInfo:
+    found = describe_fingerprint(member.name, member.record, member.source, hashed=member.name in tested)
+    return replace(found, screened=member.screened)
 
 
-def _of_fingerprint(
-    item: Named, label: str, targets: list[Target], prepared: list[Prepared], work: Work
-) -> Iterator[Compared]:
-    name = os.fspath(item) if isinstance(item, str | os.PathLike) else label
-    questioned = cache(lambda: load_targets(item, METHOD, work, array_name=label)[0])
-    for target, against in zip(targets, prepared, strict=True):
-        try:
-            yield compare_fingerprint(questioned(), target, against.recogniser)
-        except (PhotoError, CameraError) as error:
-            yield Compared(name, target.name, error=str(error))
+def _warnings(member: Member) -> Iterable[str]:
+    yield from notices(member.name, member.notices)
+    if member.siblings:
+        yield from sibling_warnings(member.name, member.siblings, member.finder().recogniser.relations)
+    if member.camera and member.camera.support.quality == "none":
+        yield naming(member.name, NO_FINGERPRINT)
 
 
-def _result(compared: Compared) -> Match:
-    notes = tuple(match_notes(compared))
-    if (location := compared.location) is None:
-        return Match(compared.path, compared.against, error=compared.error, notes=notes)
-    found, placement = location.attribution, location.placement
-    edited = found.matched and location.edited
-    return Match(
+def _attributed(compared: Comparisons, library: Sequence[Member]) -> Attributed:
+    answer, named = compared.answer
+    return Attributed(
         compared.path,
-        compared.against,
-        found.rho,
-        found.pce,
-        found.matched,
-        turn=placement.turn,
+        compared.sha256,
+        answer,
+        tuple(each.against for each in named),
+        tuple(answer_reasons(compared, library)),
+        tuple(_result(compared, each) for each in compared.pairs),
+        compared.size,
+        compared.metadata,
+        compared.thumbnail,
+    )
+
+
+def _result(compared: Comparisons, pair: Compared) -> Match:
+    copy_of = pair.original.path if pair.original else None
+    result = Match(
+        compared.path,
+        pair.against,
+        error=compared.error,
+        notes=tuple(match_notes(compared, pair)),
+        copy_of=copy_of,
+    )
+    if (location := pair.location) is None:
+        return result
+    found, placement, is_photo = location.attribution, location.placement, compared.size is not None
+    edited = found.matched and location.edited
+    return replace(
+        result,
+        rho=found.rho,
+        pce=found.pce,
+        matched=pair.matched,
+        turn=placement.turn if is_photo else None,
         threshold=location.threshold,
         scale=placement.scale if edited else None,
         offset=placement.offset if edited else None,
-        notes=notes,
-        placement=placement if found.matched else None,
+        placement=placement if found.matched and is_photo else None,
         warp_search=found.warp_search,
         siblings=found.siblings,
     )

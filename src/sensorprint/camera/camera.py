@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -22,11 +22,12 @@ from sensorprint.geometry.region import Geometry
 from sensorprint.method import Method
 from sensorprint.noise.cells import Grid
 from sensorprint.photos import Fingerprint
+from sensorprint.photos.exchange import Record, Source
 from sensorprint.results.cameras import Support
 from sensorprint.store.earlier import lacks_original
 from sensorprint.store.encoding import json_value, unflatten
 from sensorprint.store.folder import Folder
-from sensorprint.store.index import Entry, Index, open_index
+from sensorprint.store.index import Entry, Index, Whole, open_index
 from sensorprint.store.layout import UNFINISHED
 from sensorprint.store.storage import DamageError, Storage
 
@@ -148,6 +149,34 @@ class Camera:
     def fingerprint(self) -> Fingerprint:
         """The fingerprint of the region, from the reference photos."""
         return Fingerprint(self.array("fingerprint"), self.geometry, self.index.counts["reference"])
+
+    @cached_property
+    def whole(self) -> Fingerprint:
+        """The fingerprint of the whole frame, from every photo that can safely add to it."""
+        whole, arrays = self.index.whole, self.index.arrays
+        if whole is None or arrays["whole"] == arrays["fingerprint"]:
+            return self.fingerprint
+        return Fingerprint(
+            self.array("whole"), replace(self.geometry, region=whole.region), len(whole.photos)
+        )
+
+    @property
+    def record(self) -> Record:
+        """What a file of its whole fingerprint would say. Its other photos are listed too, as not `used`."""
+        index, whole = self.index, self.index.whole or Whole(self.geometry.region, (), "")
+        used = set(whole.photos)
+        sources = tuple(
+            Source(
+                entry.path,
+                entry.sha256,
+                # The photo that counts in its place has the same picture.
+                b"" if entry.sha256 in index.left_out else entry.picture_hash,
+                used=index.left_out.get(entry.sha256, entry.sha256) in used,
+            )
+            for entry in index.photos
+        )
+        geometry = replace(self.geometry, region=whole.region)
+        return Record(whole.region[2:], geometry, len(used), sources, index.label)
 
     def array(self, name: str) -> np.ndarray:
         """One of the arrays that were computed from all the photos."""

@@ -76,7 +76,7 @@ def read_region(storage: Storage, geometry: Geometry, entry: Entry) -> np.ndarra
 
 def region_of(pixels: np.ndarray, placement: Placement, geometry: Geometry) -> np.ndarray:
     """The region in a file's pixels. An edited copy is resampled onto it."""
-    if geometry.is_frame(placement):
+    if geometry.is_frame(placement) and placement.box[2:] == size_of(pixels):
         return placement.cut(pixels, geometry.region)
     return geometry.placement.render(placement.picture(pixels), placement)
 
@@ -85,7 +85,7 @@ def _decoded(storage: Storage, entry: Entry, placement: Placement) -> np.ndarray
     original = entry.array(storage, ORIGINAL)
     try:
         stored = decode_photo(entry.path, original.tobytes()).pixels if original.ndim == 1 else original
-        if size_of(stored) != placement.box[2:]:
+        if size_of(stored) != (entry.copy.size if entry.copy else placement.box[2:]):
             raise PhotoError(f"{entry.path}: it now decodes to another size.")
     except PhotoError as error:
         raise CameraError(

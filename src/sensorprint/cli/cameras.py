@@ -2,6 +2,8 @@
 
 from typing import Annotated
 
+from typer import Argument
+
 import sensorprint
 from sensorprint.cli import console
 from sensorprint.cli.options import Camera, Json, Photos, Scheduler, flag, paths, value
@@ -10,8 +12,9 @@ from sensorprint.roles import PURPOSES, ROLES
 
 Crop = Annotated[
     str | None,
-    value("WxH|full", "The centred region to use. By default the whole frame, up to about 4 megapixels."),
+    value("WxH|full", "The centred region to test for planting. By default up to about 4 megapixels."),
 ]
+Label = Annotated[str | None, value("TEXT", "The camera's name in the case, for results and reports.")]
 Keep = Annotated[
     list[str] | None, paths("Photos to count as the camera's own, though they seem to be strays.")
 ]
@@ -28,6 +31,7 @@ def enroll(
     move_to_private: Annotated[list[str] | None, paths("Enrolled photos to make private.")] = None,
     move_to_public: Annotated[list[str] | None, paths("Enrolled photos to make public.")] = None,
     keep: Keep = None,
+    label: Label = None,
     repair: Annotated[
         bool, flag("--repair", "Check every stored file, and rebuild damaged ones from the photos given.")
     ] = False,
@@ -50,19 +54,22 @@ def enroll(
             move={role: photos for role, photos in moves if photos},
             keep=keep or (),
             repair=repair,
+            label=label,
             **work,
         )
     console.conclude(terminal.enrolment(enrolment))
 
 
 def info(
-    camera: Camera,
+    camera: Annotated[
+        str, Argument(metavar="CAMERA_OR_FILE", help="A camera's folder, or a fingerprint file.")
+    ],
     verify: Annotated[
         bool, flag("--verify", "Read every stored file and check it against its checksum.")
     ] = False,
     json: Json = False,
 ) -> None:
-    """Show what a camera holds and what it can support."""
+    """Show what a camera or a fingerprint file holds, and what it can support."""
     with console.progress() as progress:
         described = sensorprint.info(camera, verify=verify, progress=progress)
     console.conclude(terminal.camera(described), as_json=described if json else None)
@@ -73,8 +80,12 @@ def fingerprint(
     output: Annotated[
         str, value("FILE", "A .npz, .npy or .mat file, or a .png to look at.", "--output", "-o")
     ],
-    crop: Crop = None,
+    crop: Annotated[
+        str | None,
+        value("WxH|full", "The centred region to use. By default the whole frame, up to 25 megapixels."),
+    ] = None,
     keep: Keep = None,
+    label: Label = None,
 ) -> None:
     """Estimate a camera's fingerprint and save it as a file."""
     from sensorprint.photos.exchange import check_destination
@@ -84,6 +95,6 @@ def fingerprint(
     check_destination(output)
     check_writable(output)
     with console.progress() as progress:
-        estimate = sensorprint.fingerprint(photos, crop=crop, keep=keep or (), progress=progress)
+        estimate = sensorprint.fingerprint(photos, crop=crop, keep=keep or (), label=label, progress=progress)
     sensorprint.write_fingerprint(output, estimate.fingerprint)
     console.conclude(terminal.fingerprinting(estimate, output))

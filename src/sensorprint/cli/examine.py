@@ -87,9 +87,11 @@ def examine(
 def match(
     photos: Photos,
     against: Annotated[
-        list[str], value("CAMERA_OR_FILE", "An enrolled camera or a fingerprint file. Repeatable.")
+        list[str], value("CAMERA_OR_FILE", "A camera, a fingerprint file, or a folder of them. Repeatable.")
     ],
-    search: Annotated[bool, flag("--search", "Also look for cropped and resized photos. Slower.")] = False,
+    search: Annotated[
+        bool, flag("--search/--no-search", "Whether to look for screenshots and for edited photos too.")
+    ] = True,
     sibling: Siblings = None,
     json: Json = False,
     scheduler: Scheduler = None,

@@ -48,6 +48,7 @@ class Calibrated(NamedTuple):
 
     fields: dict[str, Any]
     scored: list[Entry]
+    enrolled: Enrolled
 
 
 def calibrate_camera(
@@ -110,7 +111,7 @@ def calibrate_camera(
         ),
         "cautions": msgspec.to_builtins(_cautions(calibration, findings, overlay, marked)),
     }
-    return Calibrated(fields, stand_ins if keeps else [])
+    return Calibrated(fields, stand_ins if keeps else [], enrolled)
 
 
 def _overlay(reader: Reader, entries: Sequence[Entry], enrolled: Enrolled, work: Work) -> Overlay:

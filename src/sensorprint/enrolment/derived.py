@@ -120,7 +120,7 @@ def _view(camera: Camera, edit: Edit, work: Work, storage: Folder, secure: Secur
         raise _BlankError
     changes = Changes({entry.sha256: entry for entry, _ in made})
     builder = Builder(camera.name, storage, None, changes, camera.method, work, secure)
-    view = builder.finish(Geometry.choose(edit.placement.size, "full"), warps_known=True)
+    view = builder.finish(Geometry.choose(edit.placement.size, "full"), is_view=True)
     cautions = {**view.index.cautions, "drifted": any(drifted for _, drifted in made)}
     return replace(view, index=replace(view.index, cautions=cautions))
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sensorprint.attribution.agreement import Pairs, absent_from_references, strays_among
+from sensorprint.attribution.copies import details, picture_hash
 from sensorprint.attribution.periodic import remove_periodic
 from sensorprint.attribution.scores import Periods, unusable
 from sensorprint.enrolment.sifting import Placed, edits, grainy, other_sensors
@@ -23,8 +24,9 @@ from sensorprint.noise.cells import Overlay
 from sensorprint.noise.denoising import Filtered, clean
 from sensorprint.noise.fingerprint import FingerprintSums
 from sensorprint.noise.overlay import Votes
-from sensorprint.noise.planes import luminance
+from sensorprint.noise.planes import luminance, pixel_luminance
 from sensorprint.photos import Fingerprint, Problem
+from sensorprint.photos.exchange import Source
 from sensorprint.photos.inputs import Input, problem
 from sensorprint.runtime.executor import Work
 
@@ -119,9 +121,8 @@ def estimate_from(
     absent = aligned_pairs is not None and absent_from_references(aligned_pairs, method)
     left_out = tuple(position for position, photo in enumerate(photos) if photo in foreign)
     findings = Findings(left_out, periods, absent, split, overlay.share)
-    return Estimate(
-        Fingerprint(overlay.cleared(values), geometry, len(used)), findings, used, problems, first.repeated
-    )
+    fingerprint = Fingerprint(overlay.cleared(values), geometry, len(used), first.sources(used))
+    return Estimate(fingerprint, findings, used, problems, first.repeated)
 
 
 def _coarse_unless_steady(
@@ -196,6 +197,7 @@ class _Read(NamedTuple):
 
     sha256: str
     sample: Sample
+    details: np.ndarray
     filtered: Filtered | None = None
     coarse: np.ndarray | None = None
 
@@ -207,7 +209,9 @@ def _read(crop: Crop, method: Method, keep_coarse: bool, photo: Input) -> _Read 
         return problem(photo.name, error)
     if reason := unusable(decoded.pixels):
         return problem(photo.name, reason)
-    found = _Read(decoded.sha256, take_sample(decoded.pixels, method.denoiser))
+    found = _Read(
+        decoded.sha256, take_sample(decoded.pixels, method.denoiser), details(pixel_luminance(decoded.pixels))
+    )
     # The crop is at fault only if it does not fit the size that most photos have.
     with suppress(UsageError):
         region = Geometry.choose(size_of(decoded.pixels), crop).cut(decoded.pixels)
@@ -233,6 +237,7 @@ class _FirstPass:
         self.sums: dict[Size, _Sum] = {}
         self._samples: dict[Input, Sample] = {}
         self._first: dict[str, Input] = {}
+        self._pictures: dict[Input, tuple[str, np.ndarray]] = {}
         found = work.map(
             "Estimating the fingerprint", partial(_read, crop, method, len(photos) <= _KEPT_AT_ONCE), photos
         )
@@ -250,6 +255,7 @@ class _FirstPass:
             self.repeated[photo] = first
         else:
             self._samples[photo], size = read.sample, read.sample.size
+            self._pictures[photo] = read.sha256, read.details
             if read.coarse is not None:
                 self.coarse[photo] = read.coarse
             if read.filtered and (size in self.sums or len(self.sums) < _SIZES_SUMMED_AT_ONCE):
@@ -263,6 +269,14 @@ class _FirstPass:
         placed = zip(self._samples, found.placements, strict=True)
         used = {photo: Placement() if upright else where for photo, where in placed if where}
         return found.frame, used, found.pairs(self.work.each)
+
+    def sources(self, used: dict[Input, Placement]) -> tuple[Source, ...]:
+        """What tells the `used` photos and their copies."""
+        found = ((photo.name, placement, *self._pictures[photo]) for photo, placement in used.items())
+        return tuple(
+            Source(name, sha256, picture_hash(placement.upright(each), sha256))
+            for name, placement, sha256, each in found
+        )
 
     def other_sizes(self, frame: Size) -> list[Problem]:
         """A problem for each photo that lacks this frame."""

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
+from sensorprint.attribution.copies import details, picture_hash
 from sensorprint.attribution.scores import MIN_SIDE, Attribution, unusable
 from sensorprint.camera.camera import Reader
 from sensorprint.camera.originals import checksum, region_of
@@ -21,11 +22,12 @@ from sensorprint.enrolment.plan import Arrival
 from sensorprint.errors import PhotoError
 from sensorprint.geometry.placement import Placement, size_of
 from sensorprint.geometry.region import Geometry
+from sensorprint.locate.edits.search import Picture, Search
 from sensorprint.locate.recognition import Cuts, Recogniser
-from sensorprint.locate.search import Search
 from sensorprint.locate.warp_search import SMALLEST_WARPED
 from sensorprint.method import Method
 from sensorprint.noise.denoising import Denoised, Denoiser
+from sensorprint.noise.planes import pixel_luminance
 from sensorprint.photos import Fingerprint, Photo, Problem, thumbnail
 from sensorprint.photos.inputs import problem
 from sensorprint.photos.read import recorded_metadata, versions
@@ -65,7 +67,7 @@ def store(
         return replace(msgspec.convert(receipt["entry"], Entry), path=arrival.path)
     try:
         photo, original = read or arrival.photo.read_with_original()
-        placement = placement.sized(size_of(photo.pixels), geometry.frame)
+        placement = placement if placement.size[0] else placement.sized(size_of(photo.pixels), geometry.frame)
         _check_fits(arrival, placement, geometry)
         region = region_of(photo.pixels, placement, geometry)
         entry = _entry(storage, geometry, arrival, photo, original, placement, region)
@@ -101,7 +103,8 @@ def _entry(
     region: np.ndarray,
 ) -> Entry:
     check_usable(region)
-    size, whole, (x, y) = size_of(photo.pixels), geometry.is_frame(placement), placement.offset
+    size, (x, y) = size_of(photo.pixels), placement.offset
+    whole = geometry.is_frame(placement) and placement.box[2:] == size
     # Such a file is far smaller than its pixels, and needs no decoder that is slow or an extra.
     compact = photo.format == "JPEG" and 2 * arrival.file_bytes < photo.pixels.nbytes
     picture = (
@@ -121,9 +124,29 @@ def _entry(
         arrays=put_all(storage, picture | {"thumbnail": np.frombuffer(thumbnail(photo.pixels), np.uint8)}),
         copy=None
         if whole
-        else Edited(size, placement.mirrored, float(placement.scale), (float(x), float(y))),
+        else Edited(
+            size,
+            placement.mirrored,
+            float(placement.scale),
+            (float(x), float(y)),
+            placement.linear,
+            placement.box,
+        ),
         crc=checksum(region),
+        picture_hash=_hashed(placement.picture(photo.pixels), placement, geometry, arrival.sha256),
     )
+
+
+def with_picture_hash(reader: Reader, entry: Entry) -> Entry:
+    """A photo that an earlier release has stored, with the hash of what is kept of it."""
+    original = reader.original(entry)
+    return replace(
+        entry, picture_hash=_hashed(original.pixels, original.placement, reader.geometry, entry.sha256)
+    )
+
+
+def _hashed(upright: np.ndarray, placement: Placement, geometry: Geometry, sha256: str) -> bytes:
+    return picture_hash(details(pixel_luminance(upright), placement, geometry.frame), sha256)
 
 
 @dataclass(frozen=True, eq=False)
@@ -231,9 +254,9 @@ class CopyPlacer:
         except PhotoError as error:
             return problem(arrival.path, error)
         with room_for(pixels.shape):
-            searched = self._search.find(pixels)
+            searched = self._search.find(file := Picture(Cuts(pixels, self.method.denoiser)))
         # A forger gains from copies that are each too weak to be found, so those must stay candidates.
-        if location := searched if searched.found else self._search.as_whole_frame(pixels, mirrors=False):
+        if location := searched if searched.found else self._search.as_whole_frame(file, mirrors=False):
             # A forger stacks copies as they lie, so their warps are not undone.
             return arrival, replace(location.placement, warp=None)
         (width, height), (across, down) = size_of(pixels), self._search.frame

@@ -1,30 +1,38 @@
-"""What the reference photos give a camera: its frame and region, and its fingerprint."""
+"""What the reference photos give a camera: its frame and region, and its fingerprints."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from sensorprint.attribution.scores import MIN_SIDE
+from sensorprint.attribution.screening import screening_plane
 from sensorprint.camera.camera import Camera, Reader
+from sensorprint.detect.records.enrolled import Enrolled
 from sensorprint.enrolment.estimate import Estimate, estimate_from
 from sensorprint.enrolment.photos import check_usable, store
 from sensorprint.enrolment.plan import Arrival, Changes
 from sensorprint.errors import PhotoError, UsageError
 from sensorprint.geometry.placement import Placement, Size, size_of
-from sensorprint.geometry.region import Crop, Geometry, shrunk
+from sensorprint.geometry.region import Crop, Geometry, widest
 from sensorprint.locate.consensus import Sample, orient, take_sample
-from sensorprint.locate.crops import SEARCHED_PIXELS
 from sensorprint.method import Method
-from sensorprint.photos import Fingerprint, Photo, Problem
+from sensorprint.photos import Photo, Problem
 from sensorprint.photos.inputs import Input, problem
 from sensorprint.runtime.executor import Work
 from sensorprint.store.earlier import lacks_original
 from sensorprint.store.encoding import digest, json_array
-from sensorprint.store.index import Entry
+from sensorprint.store.index import Entry, Whole
 from sensorprint.store.layout import Blob
 from sensorprint.store.storage import Storage, put_all
+
+# Each further photo costs a pass over its whole frame, and beyond so many adds little.
+MOST_IN_WHOLE = 60
+# A PCE of two standard deviations. Another camera's photo reaches it once in 44 times.
+LEAST_SHOWN = 4.0
 
 _ARRAYS = ("fingerprint", "findings")
 
@@ -110,14 +118,52 @@ def summed(
     return arrays
 
 
-def wide_fingerprint(reader: Reader, references: Sequence[Entry], work: Work) -> Fingerprint | None:
-    """A fingerprint of more than the region, to search in. None if the reference photos hold no more."""
-    wider = shrunk(reader.geometry.frame, SEARCHED_PIXELS)
-    if math.prod(wider) <= math.prod(reader.geometry.shape):
-        return None
-    if any(lacks_original(entry.arrays, reader.geometry) for entry in references):
-        return None
-    return _estimate(reader, references, wider, work).fingerprint
+def whole_fingerprint(
+    reader: Reader, photos: Sequence[Entry], regional: Blob, previous: Camera | None, work: Work
+) -> tuple[Whole, dict[str, Blob]]:
+    """The fingerprint that attribution uses, from these `photos`, and its arrays.
+
+    It covers all that they hold.
+    It is the `regional` one if that comes to the same. Earlier work is used if it holds it.
+    """
+    storage, geometry = reader.storage, reader.geometry
+    wider: Size | None = widest(geometry.frame)
+    lacking = any(lacks_original(entry.arrays, geometry) for entry in photos)
+    if lacking or math.prod(widest(geometry.frame)) <= math.prod(geometry.shape):
+        wider = None
+    region = Geometry.choose(geometry.frame, wider).region if wider else geometry.region
+    key = digest("whole", _sources(photos), region, regional)
+    if previous and not previous.outdated and (known := previous.index.whole) and known.key == key:
+        arrays = {name: previous.index.arrays[name] for name in ("whole", "screening")}
+        if not any(storage.fault(blob, thorough=True) for blob in arrays.values()):
+            return known, arrays
+    if receipt := storage.recall(key):
+        return Whole(region, tuple(receipt["photos"]), key), receipt["arrays"]
+    if wider or len(references_among(photos)) < len(photos):
+        found = _estimate(reader, photos, wider, work.sized_for(region[2:])).fingerprint
+        # Half precision is far finer than the estimate's noise.
+        values, used = found.values.clip(-1, 1).astype(np.float16), [each.sha256 for each in found.sources]
+        whole = storage.put(values)
+    else:
+        values, used, whole = storage.get(regional, "fingerprint"), [each.sha256 for each in photos], regional
+    plane = screening_plane(np.asarray(values, np.float32), Geometry(geometry.frame, region))
+    storage.note(key, arrays := {"whole": whole, "screening": storage.put(plane)}, photos=used)
+    return Whole(region, tuple(used), key), arrays
+
+
+def safe_for_the_whole(entries: Sequence[Entry], enrolled: Enrolled, strays: Collection[int]) -> list[Entry]:
+    """The reference photos, and the private ones that show their fingerprint, the clearest first.
+
+    A public photo may be a forgery or carry a site's mark, and so might bring another camera's pattern along.
+    """
+    pce, references = enrolled.summaries.pce, references_among(entries)
+    shown = enrolled.having("private") & (enrolled.kept | ~enrolled.faint & (pce >= LEAST_SHOWN))
+    clearest = [
+        index for index in np.argsort(-pce, kind="stable").tolist() if shown[index] and index not in strays
+    ]
+    return references + [
+        entries[index] for index in sorted(clearest[: max(MOST_IN_WHOLE - len(references), 0)])
+    ]
 
 
 def _estimate(reader: Reader, references: Sequence[Entry], wider: Size | None, work: Work) -> Estimate:

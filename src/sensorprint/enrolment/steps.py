@@ -11,9 +11,15 @@ from sensorprint.camera.camera import Camera, Reader
 from sensorprint.enrolment.calibration import Calibrated, calibrate_camera
 from sensorprint.enrolment.duplicates import left_out, precedence, same_pictures
 from sensorprint.enrolment.estimate import Findings
-from sensorprint.enrolment.photos import CopyPlacer, Measured, Measurer, store
+from sensorprint.enrolment.photos import CopyPlacer, Measured, Measurer, store, with_picture_hash
 from sensorprint.enrolment.plan import Arrival, Changes
-from sensorprint.enrolment.references import references_among, summed, surveyed, wide_fingerprint
+from sensorprint.enrolment.references import (
+    references_among,
+    safe_for_the_whole,
+    summed,
+    surveyed,
+    whole_fingerprint,
+)
 from sensorprint.enrolment.reuse import Against
 from sensorprint.enrolment.sifting import split_error
 from sensorprint.errors import CameraError
@@ -63,13 +69,16 @@ class Builder:
         self._store_further_references(self.previous)
         return self.finish(self.previous.geometry)
 
-    def finish(self, geometry: Geometry, *, warps_known: bool = False) -> Camera:
-        """The steps that follow once the reference photos are stored."""
+    def finish(self, geometry: Geometry, *, is_view: bool = False) -> Camera:
+        """The steps that follow once the reference photos are stored.
+
+        A view knows which of its photos are warped, and attributes nothing by itself.
+        """
         self.work = self.work.sized_for(geometry.shape)
         monochrome = all(entry.monochrome for entry in references_among(self.photos.values()))
         reader = Reader(self.storage, geometry, 1 if monochrome else 3, self.method)
         compared = self._forget_what_is_outdated(reader)
-        against = self._against_fingerprint(reader, warps_known)
+        against = self._against_fingerprint(reader, is_view)
         self._refuse_two_sensors(against.findings)
 
         edited = self._measure(
@@ -87,13 +96,15 @@ class Builder:
             self.copies |= same_pictures(reader, entries, np.stack([*sketches.values()]), compared, self.work)
         # A reference photo that has turned out to be a copy must leave the fingerprint again.
         if self._references() != references:
-            against = self._against_fingerprint(reader, warps_known)
+            against = self._against_fingerprint(reader, is_view)
         self._measure(against)
 
         counted = self._counted()
         calibrated = calibrate_camera(
             against, counted, np.stack([sketches[each.sha256] for each in counted]), self.work
         )
+        if not is_view:
+            calibrated = self._with_whole(reader, counted, calibrated)
         return Camera(self.name, self._index(reader, calibrated), self.storage, self.method)
 
     def _store_first_references(self, crop: Crop) -> Geometry:
@@ -201,11 +212,30 @@ class Builder:
     def _store_edited_copies(self, measurer: Measurer, arrivals: Sequence[Arrival]) -> None:
         if not arrivals:
             return
-        fingerprint = wide_fingerprint(measurer, references_among(self._counted()), self.work) or Fingerprint(
-            self.storage.get(measurer.fingerprint, "fingerprint"), measurer.geometry
+        references = references_among(self._counted())
+        whole, arrays = whole_fingerprint(
+            measurer, references, measurer.fingerprint, self.previous, self.work
         )
+        geometry = replace(measurer.geometry, region=whole.region)
+        fingerprint = Fingerprint(self.storage.get(arrays["whole"], "whole"), geometry)
         placed = list(self._map("Placing copies", CopyPlacer(fingerprint, self.method), arrivals))
         self._store("Storing copies", measurer.geometry, placed)
+
+    def _with_whole(self, reader: Reader, counted: Sequence[Entry], calibrated: Calibrated) -> Calibrated:
+        """Add what attribution needs: the fingerprint of the whole frame, and each photo's picture hash."""
+        unhashed = [entry for entry in self.photos.values() if not entry.picture_hash]
+        for entry in self.work.local.map("Hashing pictures", partial(with_picture_hash, reader), unhashed):
+            self.photos[entry.sha256] = entry
+        fields = calibrated.fields
+        photos = safe_for_the_whole(counted, calibrated.enrolled, fields["strays"])
+        whole, arrays = whole_fingerprint(
+            reader, photos, fields["arrays"]["fingerprint"], self.previous, self.work
+        )
+        scored = [
+            replace(each, picture_hash=self.photos[each.sha256].picture_hash) for each in calibrated.scored
+        ]
+        fields = fields | {"whole": whole, "arrays": fields["arrays"] | arrays}
+        return calibrated._replace(fields=fields, scored=scored)
 
     def _index(self, reader: Reader, calibrated: Calibrated) -> Index:
         scored = {entry.sha256: entry for entry in calibrated.scored}
@@ -217,6 +247,7 @@ class Builder:
             copies=tuple(sorted(self.copies)),
             left_out=self._left_out(),
             method_digest=self.method.digest,
+            label=self.previous.index.label if self.previous else None,
             **calibrated.fields,
         )
 

@@ -1,100 +1,200 @@
-"""Attribution alone: photos and fingerprints against fingerprints, without the forgery test."""
+"""Attribution alone: each exhibit against some fingerprints, and the one answer that follows."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
 
 import numpy as np
+import scipy
 
+from sensorprint.attribution.copies import details, original_of
 from sensorprint.attribution.scores import attribute, unusable
 from sensorprint.attribution.siblings import Siblings
-from sensorprint.errors import PhotoError, naming
-from sensorprint.examination.targets import Target
-from sensorprint.geometry.placement import Placement, Size, size_of
-from sensorprint.locate.recognition import Cuts, Location, Recogniser, locate
-from sensorprint.locate.search import Search
+from sensorprint.errors import CameraError, PhotoError
+from sensorprint.examination.library import Member
+from sensorprint.examination.targets import Named, Target, load_target
+from sensorprint.geometry.placement import TURNS, Placement, Size, poses
+from sensorprint.locate.edits.search import EDITS, MOST_SEARCHES, Edits, Picture
+from sensorprint.locate.recognition import Cuts, Location
+from sensorprint.noise.planes import pixel_luminance
+from sensorprint.photos import file_sha256, thumbnail
+from sensorprint.photos.exchange import Source
 from sensorprint.photos.inputs import Input
-from sensorprint.runtime.memory import room_for
+from sensorprint.photos.read import recorded_metadata
+from sensorprint.results.matches import Answer
+from sensorprint.runtime.executor import Work
+
+_POSES = poses(TURNS)
 
 
 @dataclass(frozen=True)
 class Compared:
-    """One photo or fingerprint against one target. It has a `location`, or else an `error`.
+    """One exhibit against one fingerprint. It has a `location`, unless an `obstacle` kept the two apart.
 
     Attributes:
-        decoded: The decoder's notes on the photo.
+        original: The camera's photo of which the exhibit is a copy.
         centred: The size of a bare fingerprint, if it was taken for the centre of the photo.
         kinship: For two fingerprints that agree without a sibling to check it: "model" if they share far less
             than one unit would, and "untold" if there was nothing to tell that by.
     """
 
-    path: str
     against: str
     location: Location | None = None
-    error: str | None = None
-    decoded: tuple[str, ...] = ()
+    obstacle: str | None = None
+    original: Source | None = None
     centred: Size | None = None
     kinship: Literal["model", "untold"] | None = None
 
-
-class Prepared(NamedTuple):
-    """What a worker needs of a target. It is `bare` if it does not say where in the frame it lies."""
-
-    name: str
-    recogniser: Recogniser
-    bare: bool
+    @property
+    def matched(self) -> bool:
+        """A photo's own noise is in a fingerprint that was made from it, so finding that says nothing."""
+        found = self.location is not None and self.location.attribution.matched
+        return found and not (self.original and self.original.used)
 
 
-def compare_photo(photo: Input, *, targets: Sequence[Prepared], search: bool) -> list[Compared]:
-    """One photo against each target. With `search`, it may have been edited."""
-    try:
-        decoded = photo.read()
-        if reason := unusable(decoded.pixels):
-            raise PhotoError(naming(photo.name, reason))
-    except PhotoError as error:
-        return [Compared(photo.name, target.name, error=str(error)) for target in targets]
-    cuts, results = Cuts(decoded.pixels, targets[0].recogniser.method.denoiser), []
-    for target in targets:
-        known = Compared(photo.name, target.name, decoded=decoded.notes)
-        try:
-            results.append(_located(known, cuts, target, search))
-        except PhotoError as error:
-            results.append(replace(known, error=naming(photo.name, error)))
-    return results
+@dataclass(frozen=True)
+class Comparisons:
+    """One exhibit against each fingerprint, but for those that a screening `dismissed`.
 
-
-def _located(known: Compared, cuts: Cuts, target: Prepared, search: bool) -> Compared:
-    def searched(pixels: np.ndarray) -> Location:
-        with room_for(pixels.shape):
-            return Search(target.recogniser).find(pixels)
-
-    geometry = target.recogniser.geometry
-    among = (
-        geometry.centred_in(cuts.pixels)
-        if target.bare and not geometry.is_whole(size_of(cuts.pixels))
-        else []
-    )
-    found = locate(cuts, target.recogniser, searched if search else None, among)
-    if not (search or found.found) and (
-        reason := unusable(cuts.get(found.placement, geometry.region).pixels)
-    ):
-        raise PhotoError(f"The region that the fingerprint covers cannot be used. {reason}")
-    return replace(known, location=found, centred=geometry.frame if among and not found.edited else None)
-
-
-def compare_fingerprint(questioned: Target, target: Target, recogniser: Recogniser) -> Compared:
-    """Are two fingerprints one unit's, where both are known? `recogniser` is the target's.
-
-    Raises:
-        PhotoError: They cannot be compared.
+    Attributes:
+        error: Why it could not be read.
+        decoded: The decoder's notes on it.
+        size: That of a photo; a fingerprint has none.
     """
-    if not target.fits(questioned):
-        sizes = ["{}×{}".format(*each.geometry.frame) for each in (questioned, target)]
-        raise PhotoError(
-            f"{questioned.name}: its frame is {sizes[0]}, but that of {target.name} is {sizes[1]}, so they "
-            "cannot be compared. Match one camera's photos against the other, with --search."
+
+    path: str
+    pairs: tuple[Compared, ...]
+    error: str | None = None
+    sha256: str | None = None
+    size: Size | None = None
+    decoded: tuple[str, ...] = ()
+    dismissed: int = 0
+    metadata: Mapping[str, Any] = field(default_factory=dict)
+    thumbnail: bytes | None = None
+
+    @classmethod
+    def unread(cls, path: str, library: Sequence[Member], error: object) -> "Comparisons":
+        """Those of a file that cannot be read. A library's fingerprints get no row for it."""
+        named = [each for each in library if not each.screened] or library[:1]
+        return cls(path, tuple(Compared(each.name) for each in named), str(error))
+
+    @property
+    def answer(self) -> tuple[Answer, list[Compared]]:
+        """The answer, and the pairs that it speaks of."""
+        if self.error:
+            return "error", []
+        if copied := [each for each in self.pairs if each.original]:
+            return "copy", copied
+        matched = [each for each in self.pairs if each.matched]
+        return "several" if len(matched) > 1 else "match" if matched else "none", matched
+
+
+def false_match_rate(library: Sequence[Member]) -> float:
+    """A bound for one exhibit against all these, if chance correlations are normally distributed.
+
+    The chances of all searches add up at most. A camera's threshold on ρ admits a lower PCE, in each pose.
+    """
+    method = library[0].method
+    lenient = sum(bool(each.camera and each.camera.support.rho_threshold is not None) for each in library)
+    low_pce = len(_POSES) * float(scipy.special.ndtr(-(method.pce_floor**0.5)))
+    return len(library) * MOST_SEARCHES * method.false_match_chance + lenient * low_pce
+
+
+def compare_photo(
+    library: Sequence[Member], job: tuple[Input, list[int] | None], *, search: bool, thumbnails: bool
+) -> Comparisons:
+    """One photo against each member. Of the screened ones, a shortlist may leave only some to be tested."""
+    photo, shortlist = job
+    try:
+        read = photo.read()
+    except PhotoError as error:
+        return replace(Comparisons.unread(photo.name, library, error), sha256=photo.sha256_if_readable())
+    screened = [each for each in library if each.screened]
+    dismissed = set() if shortlist is None else set(screened) - {screened[index] for index in shortlist}
+    exhibit = _Exhibit(Picture(Cuts(read.pixels, library[0].method.denoiser)), read.sha256)
+    pairs = tuple(
+        exhibit.against(each, None if not search else () if each.screened and dismissed else EDITS)
+        for each in library
+        if each not in dismissed
+    )
+    known = Comparisons(photo.name, pairs, None, read.sha256, exhibit.file.size, read.notes, len(dismissed))
+    return replace(
+        known, metadata=recorded_metadata(read), thumbnail=thumbnail(read.pixels) if thumbnails else None
+    )
+
+
+class _Exhibit:
+    def __init__(self, file: Picture, sha256: str) -> None:
+        self.file, self.sha256, self.unusable = file, sha256, unusable(file.pixels)
+        self._details: list[np.ndarray] = []
+
+    def against(self, member: Member, edits: Edits | None) -> Compared:
+        found = (
+            Compared(member.name, obstacle=self.unusable) if self.unusable else self._located(member, edits)
         )
-    method, values = recogniser.method, target.on_region(questioned, recogniser.method)
+        return replace(found, original=self._original(member, found.location))
+
+    def _located(self, member: Member, edits: Edits | None) -> Compared:
+        finder, file = member.finder(), self.file
+        geometry, bare = finder.recogniser.geometry, member.record.geometry is None
+        among = geometry.centred_in(file.pixels) if bare and not geometry.is_whole(file.size) else []
+        try:
+            found = finder.locate(file.cuts, edits, among, file)
+            if (
+                edits is None
+                and not found.found
+                and (reason := unusable(file.cuts.get(found.placement, geometry.region).pixels))
+            ):
+                raise PhotoError(f"The region that the fingerprint covers cannot be used. {reason}")
+        except PhotoError as error:
+            return Compared(member.name, obstacle=str(error))
+        return Compared(member.name, found, centred=geometry.frame if among and not found.edited else None)
+
+    def _original(self, member: Member, found: Location | None) -> Source | None:
+        """By its bytes; or else by its picture, as a whole frame or where it was found."""
+        sources = member.record.sources
+        if same := next((each for each in sources if each.sha256 == self.sha256), None):
+            return same
+        if self.unusable or not (hashed := [each for each in sources if each.picture_hash]):
+            return None
+        if not self._details:
+            wholes = [details(pixel_luminance(each.pixels)) for each in self.file.boxes]
+            self._details = [pose.upright(each) for each in wholes for pose in _POSES]
+        tried = self._details
+        if found and found.found and found.edited:
+            light = pixel_luminance(found.placement.picture(self.file.pixels))
+            tried = [*tried, details(light, found.placement, member.frame)]
+        index = original_of(tried, [each.picture_hash for each in hashed])
+        return None if index is None else hashed[index]
+
+
+def compare_fingerprint(item: Named, label: str, library: Sequence[Member], work: Work) -> Comparisons:
+    """A fingerprint or a camera against each member. It is named by `label` unless it has a path."""
+    name = os.fspath(item) if isinstance(item, str | os.PathLike) else label
+    try:
+        questioned = load_target(item, name, library[0].method, work)
+    except (PhotoError, CameraError) as error:
+        return Comparisons.unread(name, library, error)
+    camera, is_file = questioned.camera, name != label and os.path.isfile(name)  # noqa: PTH113
+    sha256 = camera.index.sha256 if camera else file_sha256(name) if is_file else None
+    return Comparisons(name, tuple(_fingerprints(questioned, member) for member in library), sha256=sha256)
+
+
+def _fingerprints(questioned: Target, member: Member) -> Compared:
+    """Are two fingerprints one unit's, where both are known?"""
+    finder = member.finder()
+    target, recogniser, method = finder.target, finder.recogniser, member.method
+    try:
+        if not target.fits(questioned):
+            sizes = ["{}×{}".format(*each.geometry.frame) for each in (questioned, target)]
+            raise PhotoError(
+                f"Its frame is {sizes[0]}, but that of {target.name} is {sizes[1]}, so they cannot be "
+                "compared. Match one camera's photos against the other."
+            )
+        values = target.on_region(questioned, method)
+    except PhotoError as error:
+        return Compared(member.name, obstacle=str(error))
     found = attribute(values, recogniser.fingerprint, method)
     kinship: Literal["model", "untold"] | None = None
     if found.matched and recogniser.siblings:
@@ -106,6 +206,4 @@ def compare_fingerprint(questioned: Target, target: Target, recogniser: Recognis
         if not Siblings(first.fingerprint.values, others, method, control=control).relations[0].same_unit:
             kinship = "untold" if control is None else "model"
             found = replace(found, matched=control is None)
-    return Compared(
-        questioned.name, target.name, Location(Placement(), found, method.pce_decisive), kinship=kinship
-    )
+    return Compared(member.name, Location(Placement(), found, method.pce_decisive), kinship=kinship)

@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
@@ -17,7 +16,6 @@ from sensorprint.camera.camera import Camera
 from sensorprint.camera.originals import Edit, jpeg_quality
 from sensorprint.detect.records.findings import Evidence
 from sensorprint.enrolment.derived import open_view
-from sensorprint.enrolment.references import references_among, wide_fingerprint
 from sensorprint.errors import PhotoError
 from sensorprint.examination.conclusion import Conclusion, Examined, conclude
 from sensorprint.examination.targets import Target
@@ -25,14 +23,14 @@ from sensorprint.examination.testing import Observed, Tested, Tester
 from sensorprint.geometry.marks import Map
 from sensorprint.geometry.placement import Placement, size_of
 from sensorprint.geometry.region import workable
-from sensorprint.locate.recognition import Cuts, Location, Recogniser, locate
-from sensorprint.locate.search import Search
+from sensorprint.locate.edits.search import EDITS
+from sensorprint.locate.recognition import Cuts, Location
 from sensorprint.photos import Fingerprint, Problem, thumbnail
 from sensorprint.photos.inputs import Input
 from sensorprint.photos.read import recorded_metadata
 from sensorprint.results.examinations import View
-from sensorprint.runtime.executor import InTurn, Work, once
-from sensorprint.runtime.memory import BATCH_BYTES, BATCH_PHOTOS, room_for
+from sensorprint.runtime.executor import InTurn, Work
+from sensorprint.runtime.memory import BATCH_BYTES, BATCH_PHOTOS
 from sensorprint.store.cache import caching, current_cache
 from sensorprint.store.index import Entry
 
@@ -61,6 +59,7 @@ class _Waiting(NamedTuple):
         placement: Where the whole picture lies.
         part: Where the part to test does.
         subject: That part. It is observed at once, unless it has had an `edit` and must wait for its view.
+        found: Where the search has found an edited photo.
     """
 
     known: Examined
@@ -68,6 +67,7 @@ class _Waiting(NamedTuple):
     part: Placement
     subject: Observed | np.ndarray
     edit: Edit | None = None
+    found: Location | None = None
 
 
 class Examiner:
@@ -79,7 +79,6 @@ class Examiner:
         self.tester = Tester(camera, siblings, options.pfa, maps=options.maps)
         self._enrolled = {entry.sha256: entry for entry in camera.index.photos}
         self._searches = options.search and camera.support.quality != "none"
-        self._search = once(self._new_search)
 
     def conclusions(self, photos: Sequence[Input | Problem]) -> Iterator[Conclusion]:
         """One for each photo, in order. None depends on the others."""
@@ -109,12 +108,10 @@ class Examiner:
                 return known.stopped("too small" if min(size) < MIN_SIDE else "blank", reason)
         cuts = Cuts(pixels, self.camera.method.denoiser)
         try:
-            location = locate(
-                cuts, self.tester.recogniser, self._searched if self._searches and not entry else None
-            )
+            location = self.tester.finder.locate(cuts, EDITS if self._searches and not entry else None)
         except PhotoError as error:
             return known.stopped("other size", error)
-        if not self.geometry.is_frame(placement := location.placement):
+        if (placement := location.placement).box[2:] != size or not self.geometry.is_frame(placement):
             return self._edited(known, pixels, location)
         region = cuts.get(placement, self.geometry.region)
         if reason := unusable(region.pixels):
@@ -141,7 +138,7 @@ class Examiner:
         try:
             photo = given.read()
         except PhotoError as error:
-            known = Examined(path=given.name, sha256=_sha256_if_readable(given), evidence=nothing)
+            known = Examined(path=given.name, sha256=given.sha256_if_readable(), evidence=nothing)
             return known.stopped("unreadable", error), None
         known = Examined(
             path=given.name,
@@ -180,26 +177,8 @@ class Examiner:
         if min(box[2:]) < MIN_SIDE:
             return known if missed else replace(known, placement=placement).stopped("too small")
         part = placement.part(box)
-        return _Waiting(
-            known, placement, part, part.picture(pixels), Edit(part.unposed, jpeg_quality(pixels))
-        )
-
-    def _searched(self, pixels: np.ndarray) -> Location:
-        search = self._search()
-        with room_for(pixels.shape):
-            return search.find(pixels)
-
-    def _new_search(self) -> Search:
-        camera, recogniser = self.camera, self.tester.recogniser
-        references, work = references_among(camera.index.counted), Work(self.work.local.executor)
-        if (
-            not self.siblings
-            and camera.holds_whole_frames
-            and (wide := wide_fingerprint(camera.reader, references, work))
-        ):
-            assert wide.geometry is not None
-            recogniser = Recogniser(wide.values, wide.geometry, camera.method)
-        return Search(recogniser, tentative=True)
+        edit = Edit(part.unposed, jpeg_quality(pixels))
+        return _Waiting(known, placement, part, part.picture(pixels), edit, None if missed else location)
 
     def _tested(self, batch: Sequence[Examined | _Waiting]) -> list[Examined]:
         """Photos with one edit share a view, and a pass over its planes."""
@@ -231,6 +210,10 @@ class Examiner:
             assert isinstance(photo.subject, np.ndarray)
             cuts = Cuts(photo.subject, view.method.denoiser)
             location = tester.recogniser.recognise(cuts, [Placement()])
+            if not location.found and (wider := photo.found) and wider.attribution.pce >= wider.threshold:
+                location = location.matched_by(
+                    wider, math.prod(photo.part.size) / math.prod(photo.placement.size)
+                )
             placement = replace(photo.placement, warp=location.placement.warp)
             # Without what it has loaded, a camera is only its index.
             known = replace(
@@ -277,9 +260,3 @@ def _share(
 ) -> list[Conclusion]:
     with caching(cache):
         return list(Examiner(camera, Work(InTurn()), options, siblings).conclusions(photos))
-
-
-def _sha256_if_readable(photo: Input) -> str | None:
-    with suppress(PhotoError):
-        return photo.identify()[0]
-    return None

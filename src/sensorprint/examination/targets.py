@@ -1,9 +1,10 @@
-"""Fingerprints as a caller names them, to match against or as siblings: cameras, files and arrays."""
+"""Fingerprints as a caller names them, as cameras, files or arrays; each made ready to be found in photos."""
 
 import os
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Protocol, runtime_checkable
 
@@ -14,15 +15,17 @@ from sensorprint.attribution.scores import MIN_SIDE, pce
 from sensorprint.camera.camera import Camera, Notice
 from sensorprint.enrolment.derived import open_current
 from sensorprint.errors import PhotoError, UsageError
-from sensorprint.geometry.placement import size_of
+from sensorprint.geometry.placement import Placement, size_of
 from sensorprint.geometry.region import Geometry
-from sensorprint.locate.recognition import Recogniser
+from sensorprint.locate.edits.search import EDITS, Edits, Picture, Search
+from sensorprint.locate.recognition import Cuts, Location, Recogniser, locate
 from sensorprint.method import Method
 from sensorprint.noise.denoising import Denoised
 from sensorprint.photos import Fingerprint, read_fingerprint
 from sensorprint.photos.inputs import Item
 from sensorprint.photos.variables import kind_of
 from sensorprint.runtime.executor import Work
+from sensorprint.runtime.memory import room_for
 from sensorprint.store.layout import is_camera
 
 _CONTROLS = 4
@@ -106,6 +109,53 @@ class Target:
         return chosen
 
 
+class Finder:
+    """A target's region is tried first, since that is cheap, and then its whole frame.
+
+    With `tentative`, see `Search`. Raises `PhotoError` for a sibling that does not fit.
+    """
+
+    def __init__(
+        self, target: Target, method: Method, siblings: Sequence[Target] = (), *, tentative: bool = False
+    ) -> None:
+        self.target, self.method, self._tentative = target, method, tentative
+        self.recogniser = target.recogniser(method, siblings)
+
+    @cached_property
+    def widest(self) -> Recogniser:
+        """That of the whole frame.
+
+        What siblings share was taken out of the region alone, so they keep to it.
+        """
+        camera = self.target.camera
+        if camera is None or self.recogniser.siblings or camera.whole is camera.fingerprint:
+            return self.recogniser
+        assert camera.whole.geometry is not None
+        return Recogniser(camera.whole.values, camera.whole.geometry, self.method)
+
+    @cached_property
+    def _search(self) -> Search:
+        return Search(self.widest, tentative=self._tentative)
+
+    def locate(
+        self,
+        cuts: Cuts,
+        edits: Edits | None = EDITS,
+        among: Sequence[Placement] = (),
+        shared: Picture | None = None,
+    ) -> Location:
+        """As `locate`. With no `edits` only resized frames are searched for, and with None nothing is.
+
+        A `shared` picture of the same cuts keeps the photo's side of the search for other cameras.
+        """
+
+        def searched() -> Location:
+            with room_for(cuts.pixels.shape):
+                return self._search.find(shared or Picture(cuts), edits or ())
+
+        return locate(cuts, self.recogniser, lambda: self.widest, None if edits is None else searched, among)
+
+
 def load_targets(
     named: Named | Iterable[Named], method: Method, work: Work, *, array_name: str
 ) -> list[Target]:
@@ -115,7 +165,7 @@ def load_targets(
         PhotoError, CameraError: One cannot be read.
     """
     return [
-        _load(source, array_name.format(position), method, work)
+        load_target(source, array_name.format(position), method, work)
         for position, source in enumerate(as_list(named))
     ]
 
@@ -137,7 +187,8 @@ def names_a_fingerprint(item: object) -> bool:
     return is_camera(item)
 
 
-def _load(source: Named, name: str, method: Method, work: Work) -> Target:
+def load_target(source: Named, name: str, method: Method, work: Work) -> Target:
+    """As `load_targets`, for one. It has this `name` unless it has a path."""
     if isinstance(source, str | os.PathLike):
         if Path(source).is_dir():
             return Target.of(open_current(source, method, work))

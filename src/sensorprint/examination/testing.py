@@ -18,7 +18,7 @@ from sensorprint.detect.extent.measuring import PoolTest
 from sensorprint.detect.extent.pools import Pools
 from sensorprint.detect.records.findings import Evidence
 from sensorprint.detect.records.observation import Observation
-from sensorprint.examination.targets import Target
+from sensorprint.examination.targets import Finder, Target
 from sensorprint.geometry.warp import Warp
 from sensorprint.locate.recognition import Location
 from sensorprint.noise.cells import Overlay
@@ -33,11 +33,13 @@ class Observed:
 
     A warped photo has two `observations`: on the sensor, and as it lies. It may have been planted before the
     warp, on the sensor's pixels, or from stolen photos that have this very warp. `scene` is what a map needs.
+    If only the camera's whole fingerprint matched, the region is that `share` of what matched.
     """
 
     attribution: Attribution
     observations: list[Observation]
     scene: Scene | None
+    share: float | None = None
 
     @property
     def nbytes(self) -> int:
@@ -58,7 +60,8 @@ class Tester:
 
     def __init__(self, camera: Camera, siblings: Sequence[Target], pfa: float, *, maps: bool) -> None:
         self.camera, self.pfa, self.maps = camera, pfa, maps
-        self.recogniser = Target.of(camera).recogniser(camera.method, siblings)
+        self.finder = Finder(Target.of(camera), camera.method, siblings, tentative=True)
+        self.recogniser = self.finder.recogniser
         self.enrolled, self.calibration = camera.enrolled(), camera.calibration()
         self.overlay, self.planes = (
             Overlay(camera.array("overlay")),
@@ -74,10 +77,9 @@ class Tester:
             overlay=self.overlay,
         )
         warps = dict.fromkeys([location.placement.warp, None])
-        observations = [observe(region, location.attribution, warp) for warp in warps]
-        return Observed(
-            location.attribution, observations, Scene.of(region, self.overlay) if self.maps else None
-        )
+        own, share = location.beyond or (location.attribution, None)
+        scene = Scene.of(region, self.overlay) if self.maps else None
+        return Observed(location.attribution, [observe(region, own, warp) for warp in warps], scene, share)
 
     def tested(self, photos: Sequence[Observed], work: Work) -> list[Tested]:
         """Test a batch. One pass over the stored planes serves all of it."""
@@ -115,7 +117,7 @@ class Tester:
             evidence = pool_test.with_piece(
                 evidence, piece, test(within, own, part=piece.pixels), self.calibration
             )
-        evidence = pool_test.with_misfit(evidence, self.overlay.share)
+        evidence = pool_test.with_misfit(evidence, self.overlay.share, photo.share)
         evidence = pool_test.with_strength(evidence, self.calibration)
         if photo.scene is None or not (evidence.planted or evidence.matched):
             return Tested(evidence)

@@ -58,6 +58,18 @@ class Placement:
         """That of a picture which holds the sensor's own pixels in a box of the frame."""
         return cls(offset=box[:2], box=(0, 0, *box[2:]))
 
+    @classmethod
+    def of_matrix(cls, matrix: np.ndarray, box: Box) -> "Placement":
+        """That of the picture in a `box` of a file, from its `matrix`. It gets the pose that is nearest."""
+        pose = max(
+            (replace(each, box=box) for each in poses(TURNS)),
+            key=lambda each: np.trace((matrix @ each._to_file)[:2, :2]),
+        )
+        upright = matrix @ pose._to_file
+        scale = 1 / math.sqrt(np.linalg.det(upright))
+        linear = ((upright[:2, :2] * scale).round(9) + 0.0).ravel().tolist()
+        return replace(pose, scale=scale, offset=tuple(upright[:2, 2].tolist()), linear=tuple(linear))
+
     def sized(self, stored: Size, frame: Size) -> "Placement":
         """The same, for a picture that fills a file of the `stored` size."""
         placement, size = replace(self, box=(0, 0, *stored)), self.turned(stored)
@@ -83,6 +95,12 @@ class Placement:
         return self.turned(self.box[2:])
 
     @property
+    def angle(self) -> float:
+        """Degrees clockwise by which the upright picture was rotated, as in straightening it."""
+        xx, xy, yx, yy = self.linear
+        return math.degrees(math.atan2(xy - yx, xx + yy))
+
+    @property
     def displacement(self) -> float:
         """The longest that the warp gives, in sensor pixels."""
         return self.warp.largest / self.scale if self.warp else 0.0
@@ -90,16 +108,17 @@ class Placement:
     @property
     def matrix(self) -> np.ndarray:
         """The 3×3 matrix that takes (x, y, 1) from the file's pixels to the sensor's, but for the warp."""
-        return self._to_sensor @ np.linalg.inv(self._to_file).round()
+        return self.to_sensor @ np.linalg.inv(self._to_file).round()
 
     @property
     def span(self) -> Span:
         """The smallest upright rectangle of the sensor that holds the picture."""
-        x, y, _ = (self._to_sensor @ _corners((0, 0, *self.size))).round(4).tolist()
+        x, y, _ = (self.to_sensor @ _corners((0, 0, *self.size))).round(4).tolist()
         return min(x), min(y), max(x), max(y)
 
     @property
-    def _to_sensor(self) -> np.ndarray:
+    def to_sensor(self) -> np.ndarray:
+        """The 3×3 matrix that takes (x, y, 1) from the upright picture's pixels to the sensor's."""
         (xx, xy, yx, yy), (x, y) = np.divide(self.linear, self.scale), self.offset
         return np.array([[xx, xy, x], [yx, yy, y], [0, 0, 1]])
 
@@ -142,13 +161,13 @@ class Placement:
 
     def part(self, box: Box) -> "Placement":
         """The placement of a box of the upright picture."""
-        x, y, _ = (self._to_sensor @ (*box[:2], 1)).round(4).tolist()
+        x, y, _ = (self.to_sensor @ (*box[:2], 1)).round(4).tolist()
         columns, rows, _ = (self._to_file @ _corners(box)).tolist()
         return replace(self, offset=(x, y), box=(min(columns), min(rows), *self.turned(box[2:])))
 
     def within(self, other: "Placement") -> Box:
         """The box of the upright picture that the `other` one covers whole. It may be empty."""
-        corners = np.linalg.solve(self._to_sensor, other._to_sensor @ _corners((0, 0, *other.size)))
+        corners = np.linalg.solve(self.to_sensor, other.to_sensor @ _corners((0, 0, *other.size)))
         _, start, end, _ = np.sort(corners[:2]).T
         first = np.clip(np.ceil(start - _SLACK), 0, self.size)
         x, y, width, height = map(int, (*first, *np.clip(np.floor(end + _SLACK), first, self.size) - first))
@@ -165,16 +184,16 @@ class Placement:
         """What an `upright` picture that lies at `source` shows here. Beyond that picture it is grey."""
         x, y, width, height = box = self.within(source)
         if box[2:] == self.size:
-            return mapped(upright, np.linalg.solve(source._to_sensor, self._to_sensor), self.size)
+            return mapped(upright, np.linalg.solve(source.to_sensor, self.to_sensor), self.size)
         canvas = np.full((*self.size[::-1], *upright.shape[2:]), upright[::8, ::8].mean(), upright.dtype)
         if width and height:
-            matrix = np.linalg.solve(source._to_sensor, self.part(box)._to_sensor)
+            matrix = np.linalg.solve(source.to_sensor, self.part(box).to_sensor)
             canvas[y : y + height, x : x + width] = mapped(upright, matrix, (width, height))
         return canvas
 
     def share_of(self, frame: Size) -> float:
         """How much of the frame's area the picture has."""
-        return abs(float(np.linalg.det(self._to_sensor))) * math.prod(self.size) / math.prod(frame)
+        return abs(float(np.linalg.det(self.to_sensor))) * math.prod(self.size) / math.prod(frame)
 
 
 def _corners(box: Box) -> np.ndarray:

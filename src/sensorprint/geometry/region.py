@@ -11,10 +11,11 @@ import numpy as np
 from sensorprint.errors import PhotoError, UsageError
 from sensorprint.geometry.placement import TURNS, Box, Placement, Size, size_of
 
-Crop = Size | Literal["full"] | None
+Crop = Size | Literal["full", "widest"] | None
 
 _DEFAULT_PIXELS = 2**22
 _WHOLE_FRAME_PIXELS = 4_500_000
+_WIDEST_PIXELS = 25_000_000
 JPEG_GRID = 16
 _SMALLEST_SIDE = 32
 
@@ -33,6 +34,11 @@ def workable(placement: Placement, within: Placement) -> Box:
         return x, y, 0, 0
     left, top, width, height = Geometry.choose((width, height)).region
     return placement.on_grid((x + left, y + top, width, height), JPEG_GRID)
+
+
+def widest(frame: Size) -> Size:
+    """How much of a frame attribution uses: all of it, or the middle of a very large one."""
+    return shrunk(frame, _WIDEST_PIXELS)
 
 
 def shrunk(size: Size, pixels: int) -> Size:
@@ -79,12 +85,12 @@ class Geometry:
 
     @classmethod
     def choose(cls, frame: Size, crop: str | Size | None = None) -> "Geometry":
-        """The centred region of size `crop`; by default the whole frame, up to about 4 megapixels.
+        """The centred region of size `crop`, or the "widest"; by default the frame, up to about 4 megapixels.
 
         The region starts at multiples of 16, so that it keeps the frame's JPEG grid and colour mosaic.
         """
-        size = parse_crop(crop) or _default_size(frame)
-        width, height = frame if size == "full" else size
+        size = parse_crop(widest(frame) if crop == "widest" else crop) or _default_size(frame)
+        width, height = frame if isinstance(size, str) else size
         if width > frame[0] or height > frame[1]:
             raise UsageError(
                 f"A crop of {width}×{height} does not fit in photos of {_text(frame)}. "

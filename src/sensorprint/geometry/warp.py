@@ -82,6 +82,22 @@ class Warp:
             self.shift[1] + yx * x + yy * y + outward * out_y,
         )
 
+    def within(self, box: tuple[int, int, int, int]) -> "Warp":
+        """The same displacement, for a box (x, y, width, height) of the region."""
+        size, moved = np.array(box[2:]), box[:2] + np.subtract(box[2:], self.size) / 2
+        slopes = np.reshape(self.linear, (2, 2)) / (math.hypot(*self.size) / 2)
+        centre = self.centre - moved
+        reach = math.hypot(*(size / 2 + abs(centre))) / math.hypot(
+            *(np.divide(self.size, 2) + np.abs(self.centre))
+        )
+        return Warp(
+            box[2:],
+            tuple(self.shift + slopes @ moved),
+            tuple(slopes.ravel() * math.hypot(*size) / 2),
+            (self.radial[0] * reach**3, self.radial[1] * reach**5),
+            tuple(centre),
+        )
+
     @property
     def largest(self) -> float:
         """The longest displacement within the region, in sensor pixels."""

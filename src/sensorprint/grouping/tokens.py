@@ -10,11 +10,12 @@ from sensorprint.attribution.agreement import chance_spread
 from sensorprint.detect.content.scenes import scene_detail
 from sensorprint.geometry.placement import Placement, Size, size_of
 from sensorprint.geometry.region import middle
-from sensorprint.locate.warp_search import evened, weighted_noise
+from sensorprint.locate.warp_search import weighted_noise
 from sensorprint.noise.cells import Means, cell_means
 from sensorprint.noise.correlation import cross_correlation
 from sensorprint.noise.denoising import Denoised, Denoiser
 from sensorprint.noise.packing import pack, unpack
+from sensorprint.noise.weighting import evened
 from sensorprint.store.layout import Blob
 from sensorprint.store.storage import Storage
 

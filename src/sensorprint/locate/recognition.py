@@ -3,6 +3,7 @@
 `enroll`, `examine` and `match` all ask here.
 """
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -16,10 +17,13 @@ from sensorprint.locate.warp_search import WarpSearch, has_room_for_a_warp
 from sensorprint.method import Method
 from sensorprint.noise.correlation import correlation
 from sensorprint.noise.denoising import Denoised, Denoiser
+from sensorprint.noise.weighting import weighted_fingerprint, weighted_residual
 
 PATCH_SIDES = (256, 640)
 # Chance correlations spread by at least 1/√pixels, and a decisive one is five times that spread.
 WORTH_A_LOOK = 1.5
+# Weighting has been seen to raise a PCE about fourfold at most.
+WORTH_WEIGHTING = 12.0
 _OFF_CENTRE = 1 / 32
 
 
@@ -31,6 +35,8 @@ class Location:
         threshold: The PCE that suffices for a match after all the tries that led here.
         edited: Whether the search for edits found it.
         missed: If that search has failed, what its best try reached and needed.
+        beyond: If it took more of the frame and more photos to find it: the scores of the region alone, and
+            the region's share of what matched.
     """
 
     placement: Placement
@@ -38,11 +44,17 @@ class Location:
     threshold: float
     edited: bool = False
     missed: SearchScore | None = None
+    beyond: tuple[Attribution, float] | None = None
 
     @property
     def found(self) -> bool:
         """Whether the placement is known: the photo matches there, or would but for a sibling."""
         return self.attribution.matched or bool(self.attribution.explained_by)
+
+    def matched_by(self, wider: "Location", share: float) -> "Location":
+        """This region, which is that `share` of what a `wider` fingerprint has matched."""
+        beyond = self.attribution, min(share, 1.0)
+        return replace(self, attribution=wider.attribution, threshold=wider.threshold, beyond=beyond)
 
 
 class Cuts:
@@ -54,15 +66,30 @@ class Cuts:
         denoiser: Denoiser,
         denoise: Callable[[np.ndarray, Denoiser], Denoised] = Denoised.of,
     ) -> None:
-        self.pixels, self._denoiser, self._denoise = pixels, denoiser, denoise
+        self.pixels, self.denoiser, self._denoise = pixels, denoiser, denoise
         self.known: dict[tuple[Placement, Box], Denoised] = {}
 
     def get(self, placement: Placement, box: Box) -> Denoised:
         """The photo's own pixels in a box of the frame, at a placement. A warp is not undone."""
         key = replace(placement.pose, offset=placement.offset), box
         if key not in self.known:
-            self.known[key] = self._denoise(placement.cut(self.pixels, box), self._denoiser)
+            self.known[key] = self._denoise(placement.cut(self.pixels, box), self.denoiser)
         return self.known[key]
+
+    def glance(self, placement: Placement, box: Box) -> Denoised:
+        """As `get`; but a whole photo that was denoised upside down is only turned over.
+
+        That loses a little of the finest detail, since the wavelet is not symmetric.
+        """
+        other = self.known.get((replace(placement.pose, turn=(placement.turn + 180) % 360), box))
+        if (
+            (placement.pose, box) in self.known
+            or not other
+            or box[2:] != placement.turned(size_of(self.pixels))
+        ):
+            return self.get(placement, box)
+        planes = other.pixels, other.luminance, other.rough, other.residual
+        return Denoised(*(each[::-1, ::-1] for each in planes))
 
 
 class Recogniser:
@@ -114,11 +141,13 @@ class Recogniser:
         """
         among = among or self.geometry.placements(cuts.pixels)
         # An unturned photo's region is needed in any case, and mostly settles the matter.
-        first = None if among[0].turn else self._at(cuts, among[0])
+        first = None if among[0].turn else self.at(cuts, among[0])
         placement, clear = among[0], True
         if first is None or first.attribution.pce < self.method.pce_floor:
             placement, clear = self._likeliest(cuts, among)
-        found = first if first and placement == among[0] else self._at(cuts, placement)
+        found = first if first and placement == among[0] else self.at(cuts, placement)
+        if warps and not found.attribution.matched and found.attribution.pce >= WORTH_WEIGHTING:
+            found = self._weighted(cuts.get(placement, self.geometry.region), found)
         if warps and not found.attribution.matched:
             likely = [placement] if clear else [each for each in among if not each.mirrored]
             found = self._warped(cuts, likely) or found
@@ -133,21 +162,30 @@ class Recogniser:
         residual, light = (warp.onto_sensor(each) if warp else each for each in (cut.residual, cut.luminance))
         return replace(found, attribution=self.siblings.compare(residual, light, found.attribution))
 
-    def _at(self, cuts: Cuts, placement: Placement) -> Location:
+    def at(self, cuts: Cuts, placement: Placement) -> Location:
         """ρ and PCE keep their meaning under a warp: the fingerprint is brought to the photo's own pixels."""
         cut, warp = cuts.get(placement, self.geometry.region), placement.warp
         expected = cut.luminance * (warp.onto_photo(self.fingerprint) if warp else self.fingerprint)
         found = attribute(cut.residual, expected, self.method, self.rho_threshold)
         return Location(placement, found, self.method.pce_decisive)
 
+    def _weighted(self, cut: Denoised, found: Location) -> Location:
+        """The PCE with each pixel weighted by what it can show, if that is decisive. ρ stays as it is."""
+        planes = weighted_residual(cut.residual, cut.luminance), weighted_fingerprint(self.fingerprint)
+        if not (scores := attribute(*planes, self.method)).matched or found.attribution.overlaid:
+            return found
+        return replace(
+            found, attribution=replace(scores, rho=found.attribution.rho, rho_threshold=self.rho_threshold)
+        )
+
     def _warped(self, cuts: Cuts, among: Sequence[Placement]) -> Location | None:
         """The first of these placements at which a warp brings out the fingerprint, if there is one."""
         # Placements of one pose lie within the search's reach of each other.
         poses = dict.fromkeys(each.pose for each in among if has_room_for_a_warp(self.fingerprint.shape))
         for placement in (next(each for each in among if each.pose == pose) for pose in poses):
-            warp, search = self._warps.find(cuts.get(placement, self.geometry.region))
+            warp, search = self._warps.find(cuts.glance(placement, self.geometry.region))
             if search.score >= search.threshold:
-                found = self._at(cuts, replace(placement, warp=warp))
+                found = self.at(cuts, replace(placement, warp=warp))
                 # Otherwise the search has only found an overlay.
                 if found.attribution.matched or not found.attribution.overlaid:
                     attribution = replace(found.attribution, matched=True, warp_search=search)
@@ -203,22 +241,35 @@ def _rough_rho(cuts: Cuts, placement: Placement, box: Box, fingerprint: np.ndarr
 def locate(
     cuts: Cuts,
     recogniser: Recogniser,
-    search: Callable[[np.ndarray], Location] | None,
+    widest: Callable[[], Recogniser],
+    search: Callable[[], Location] | None,
     among: Sequence[Placement] = (),
 ) -> Location:
     """Where a photo lies: as a whole frame, or at one `among` these placements; or else after some edit.
 
-    `search` does what `Search.find` does.
+    The `widest` recogniser is asked for only if the first fails. `search` does what `Search.find` does.
 
     Raises:
         PhotoError: There is no `search`, and the photo does not have the frame's size.
     """
-    geometry, unedited = recogniser.geometry, None
-    if search is None or among or geometry.is_whole(size_of(cuts.pixels)):
-        unedited = recogniser.recognise(cuts, among)
+    geometry, size, unedited = recogniser.geometry, size_of(cuts.pixels), None
+
+    def recognised(placements: Sequence[Placement]) -> Location:
+        found = recogniser.recognise(cuts, placements)
+        if found.found or (wider := widest()) is recogniser:
+            return found
+        if not (whole := wider.recognise(cuts, placements)).found:
+            return found
+        (x, y, width, height), (left, top, *larger) = geometry.region, wider.geometry.region
+        warp = whole.placement.warp and whole.placement.warp.within((x - left, y - top, width, height))
+        own = recogniser.at(cuts, replace(whole.placement, warp=warp))
+        return own.matched_by(whole, width * height / math.prod(larger))
+
+    if search is None or among or geometry.is_whole(size):
+        unedited = recognised(among)
         if search is None or unedited.found or unusable(cuts.pixels):
             return unedited
-    edited = search(cuts.pixels)
-    if edited.found and geometry.is_frame(edited.placement):
-        return replace(recogniser.recognise(cuts, [edited.placement.pose]), edited=True)
+    edited = search()
+    if edited.found and edited.placement.box[2:] == size and geometry.is_frame(edited.placement):
+        return replace(recognised([edited.placement.pose]), edited=True)
     return edited if edited.found or unedited is None else replace(unedited, missed=edited.missed)

@@ -18,15 +18,14 @@ from sensorprint.geometry.warp import Warp
 from sensorprint.kernels.resampling import halve
 from sensorprint.locate.warp_fit import TileMaps, Tiling
 from sensorprint.method import Method
-from sensorprint.noise.cells import local_variance
 from sensorprint.noise.denoising import Denoised, clean
+from sensorprint.noise.weighting import evened
 
 Centre = tuple[float, float]
 
 SMALLEST_WARPED = 2**16
 """In fewer pixels than this a fingerprint seldom reaches the threshold of a search."""
 
-_WINDOW, _FLOOR = 7, 0.3
 _AFFINE_STARTS, _RADIAL_STARTS, _ROUNDS = 16, 4, 8
 # Chance reaches about a third of the threshold. Below this share of it, a closer look is not worth its time.
 _PROMISING = 0.4
@@ -68,16 +67,6 @@ def warp_threshold(length: float, terms: int, pitch: int, method: Method) -> flo
     return search_threshold(
         _SHARES * math.pi ** (terms / 2) / math.gamma(terms / 2 + 1) * radius**terms, method
     )
-
-
-def evened(plane: np.ndarray) -> np.ndarray:
-    """Noise over its local variance, so that edges and texture count for little. The scale is arbitrary."""
-    variance = local_variance(plane, _WINDOW)
-    mean = float(variance.mean(dtype=np.float64))
-    if mean <= 0:
-        return np.zeros_like(plane)
-    variance += np.float32(_FLOOR * mean)
-    return np.divide(plane * np.float32(math.sqrt(mean)), variance, out=variance)
 
 
 def weighted_noise(residual: np.ndarray, luminance: np.ndarray) -> np.ndarray:

@@ -1,35 +1,75 @@
 """Fingerprints to and from the files of other tools. No file is ever unpickled."""
 
+import json
 import zipfile
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Annotated, Any, BinaryIO
 
+import msgspec
 import numpy as np
 
 from sensorprint.errors import PhotoError, UsageError
+from sensorprint.geometry.placement import Size, size_of
 from sensorprint.geometry.region import Geometry
 from sensorprint.photos.formats.decoded import Refusal, damaged, decoding
 from sensorprint.photos.matlab import read_hdf5, read_mat
 from sensorprint.photos.read import PathLike, describe_os_error, naming_refusals, opened
 from sensorprint.photos.signatures import identify
 from sensorprint.photos.variables import (
+    ABOUT_KEY,
+    SCREENING_KEY,
     SMALLEST_SIDE,
     VERSION_KEY,
     is_sealed,
     kind_of,
+    peek_npz,
     read_npy,
     read_npz,
     write_npy,
+    write_npz,
 )
 from sensorprint.photos.write import check_name, output_file
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SUFFIXES = (".npy", ".npz", ".mat", ".png")
 
 _READERS = {".npy": read_npy, ".npz": read_npz, ".mat": read_mat, "HDF5": read_hdf5}
 _PNG_MARK = b"sensorprint fingerprint view"
 _LUMINANCE = np.array([0.29893602, 0.58704307, 0.11402090], np.float32)
+
+
+@dataclass(frozen=True)
+class Source:
+    """One of a camera's photos, by which its copies can be told.
+
+    It was `used` for the fingerprint, or not.
+    """
+
+    path: str
+    sha256: str
+    picture_hash: Annotated[bytes, msgspec.Meta(min_length=512, max_length=512)] = field(repr=False)
+    used: bool = True
+
+
+@dataclass(frozen=True)
+class Record:
+    """All that is known of a fingerprint of this `size`, but for its values."""
+
+    size: Size
+    geometry: Geometry | None = None
+    count: int | None = None
+    sources: tuple[Source, ...] = ()
+    label: str | None = None
+
+
+@dataclass(frozen=True)
+class _About:
+    """What a file keeps as JSON. `screened` is the CRC-32 of the values that its screening plane is of."""
+
+    label: str | None = None
+    photos: tuple[Source, ...] = ()
+    screened: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,11 +80,19 @@ class Fingerprint:
         values: float32, H×W, in sensor orientation.
         geometry: Where in the frame it lies; None for a bare array.
         count: The number of photos it was estimated from, if known.
+        sources: Those photos, if known.
+        label: The camera's name in the case, if it has one.
     """
 
     values: np.ndarray = field(repr=False)
     geometry: Geometry | None = None
     count: int | None = None
+    sources: tuple[Source, ...] = field(default=(), repr=False)
+    label: str | None = None
+
+    @property
+    def record(self) -> Record:
+        return Record(size_of(self.values), self.geometry, self.count, self.sources, self.label)
 
     def __post_init__(self) -> None:
         values = np.asarray(self.values)
@@ -68,6 +116,20 @@ def read_fingerprint(source: PathLike | np.ndarray) -> Fingerprint:
     is_array = isinstance(source, np.ndarray)
     with naming_refusals("array" if is_array else str(source)):
         return _assemble({"fingerprint": source} if is_array else _read_variables(Path(str(source))))
+
+
+def read_record(path: PathLike, *, screening: bool = False) -> tuple[Record, np.ndarray | None]:
+    """A file's record; and with `screening`, its screening plane if it holds one that is of its values.
+
+    The values of a .npz file from `write_fingerprint` are not read. Raises as `read_fingerprint` does.
+    """
+    with naming_refusals(str(path)), opened(Path(path), "a .npy, .npz or .mat fingerprint") as file:
+        if kind_of(file.read(128)) == ".npz":
+            with decoding(".npz"):
+                shape, crc, variables = peek_npz(file, screening=screening)
+            if crc is not None and ABOUT_KEY in variables and _about(variables).screened == crc:
+                return _record((shape[1], shape[0]), variables), variables.get(SCREENING_KEY)
+    return read_fingerprint(path).record, None
 
 
 def _read_variables(path: Path) -> dict[str, Any]:
@@ -104,6 +166,17 @@ def _assemble(variables: dict[str, Any]) -> Fingerprint:
             f"it holds {values.dtype} values of shape {values.shape}. A fingerprint is H×W or H×W×3 real "
             f"numbers, at least {SMALLEST_SIDE} a side."
         )
+    record = _record(size_of(values), variables)
+    fingerprint = Fingerprint(values, record.geometry, record.count, record.sources, record.label)
+    low, high = fingerprint.values.min(), fingerprint.values.max()
+    if not np.isfinite([low, high]).all():
+        raise Refusal("some of its values are NaN or infinite. Set those to 0, or estimate it again.")
+    if low == high:
+        raise Refusal("all its values are equal, so it holds no fingerprint. Estimate it again.")
+    return fingerprint
+
+
+def _record(size: Size, variables: dict[str, Any]) -> Record:
     geometry = count = None
     try:
         if VERSION_KEY in variables:
@@ -115,15 +188,23 @@ def _assemble(variables: dict[str, Any]) -> Fingerprint:
             if "frame" in variables or "region" in variables:
                 geometry = Geometry(variables["frame"].ravel(), variables["region"].ravel())
             count = int(variables["count"].item()) if "count" in variables else None
-        fingerprint = Fingerprint(values, geometry, count)
+        if geometry and geometry.region[2:] != size:
+            raise ValueError(f"a fingerprint of {size} does not fill the region {geometry.region}")
     except (KeyError, ValueError, TypeError, OverflowError) as error:
         raise damaged("geometry", error) from error
-    low, high = fingerprint.values.min(), fingerprint.values.max()
-    if not np.isfinite([low, high]).all():
-        raise Refusal("some of its values are NaN or infinite. Set those to 0, or estimate it again.")
-    if low == high:
-        raise Refusal("all its values are equal, so it holds no fingerprint. Estimate it again.")
-    return fingerprint
+    about = _about(variables)
+    return Record(size, geometry, count, about.photos, about.label)
+
+
+def _about(variables: dict[str, Any]) -> _About:
+    try:
+        return (
+            msgspec.convert(json.loads(variables[ABOUT_KEY].tobytes()), _About)
+            if ABOUT_KEY in variables
+            else _About()
+        )
+    except (ValueError, RecursionError, msgspec.ValidationError) as error:
+        raise damaged("list of photos", error) from error
 
 
 def check_destination(path: PathLike) -> None:
@@ -171,7 +252,7 @@ def _count_of_variables(file: BinaryIO, kind: str) -> int:
 
 
 def write_fingerprint(path: PathLike, fingerprint: Fingerprint) -> None:
-    """Save as .npz or .mat (with the geometry), .npy (values only) or .png (to look at), by the extension.
+    """Save as .npz or .mat (with the geometry), .npy (without it) or .png (to look at), by the extension.
 
     The write is atomic, and the file has checksums and is its owner's alone. An earlier fingerprint file from
     sensorprint is replaced; no other file is.
@@ -183,16 +264,27 @@ def write_fingerprint(path: PathLike, fingerprint: Fingerprint) -> None:
     if fingerprint.count is not None:
         record["count"] = fingerprint.count
     suffix = Path(path).suffix.lower()
+
+    def about(screened: int | None = None) -> np.ndarray:
+        fields = msgspec.to_builtins(_About(fingerprint.label, fingerprint.sources, screened))
+        return np.frombuffer(json.dumps(fields).encode(), np.uint8)
+
     with output_file(Path(path), replace=True) as file:
         if suffix == ".npy":
-            write_npy(file, fingerprint.values)
+            write_npy(file, fingerprint.values, about() if fingerprint.sources or fingerprint.label else None)
         elif suffix == ".npz":
-            np.savez(file, fingerprint=fingerprint.values, **record)
+            # Not at the top, since whatever reads a photo would then wait for Numba.
+            from sensorprint.attribution.screening import screening_plane
+
+            record[SCREENING_KEY] = screening_plane(np.nan_to_num(fingerprint.values), fingerprint.geometry)
+            write_npz(file, fingerprint.values, lambda crc: record | {ABOUT_KEY: about(crc)})
         elif suffix == ".mat":
             import scipy.io
 
             # Only compressed variables have checksums. With the values last, no cut loses the record alone.
-            scipy.io.savemat(file, {**record, "Fingerprint": fingerprint.values}, do_compression=True)
+            scipy.io.savemat(
+                file, {**record, ABOUT_KEY: about(), "Fingerprint": fingerprint.values}, do_compression=True
+            )
         else:
             _write_view(file, fingerprint.values)
 

@@ -4,6 +4,7 @@ import hashlib
 import os
 import stat
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -71,6 +72,12 @@ class Input:
                 return hashlib.file_digest(file, "sha256").hexdigest(), file.tell()
         photo = self.read()
         return photo.sha256, (self.source if isinstance(self.source, np.ndarray) else photo.pixels).nbytes
+
+    def sha256_if_readable(self) -> str | None:
+        """Its SHA-256, which a file has even if it cannot be decoded."""
+        with suppress(PhotoError):
+            return self.identify()[0]
+        return None
 
     def original(self) -> np.ndarray:
         """What it can be read from again: a file's bytes, which are not decoded, or else its pixels."""

@@ -11,16 +11,17 @@ import zipfile
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import IO, BinaryIO
+from typing import IO, Any, BinaryIO
 
 import numpy as np
 
 from sensorprint.photos.formats.decoded import MAX_PIXELS, Refusal
 
-VERSION_KEY = "sensorprint_format"
+VERSION_KEY, ABOUT_KEY, SCREENING_KEY = "sensorprint_format", "about", "screening"
 SMALLEST_SIDE = 16
 
-_RECORD_KEYS = (VERSION_KEY, "frame", "region", "count")
+# Each with the most values that it may have.
+_RECORD_KEYS = {VERSION_KEY: 4, "frame": 4, "region": 4, "count": 4, ABOUT_KEY: 2**27, SCREENING_KEY: 2**20}
 _VALUE_KEYS = ("fingerprint", "Fingerprint", "RP")
 _SEAL = b"\nsensorprint fingerprint, seal 1, SHA-256 "
 _SEAL_BYTES = len(_SEAL) + 64
@@ -72,14 +73,36 @@ def load_wanted(variables: Mapping[str, Variable]) -> dict[str, np.ndarray]:
             f"its header claims an array of shape {shape}, above the limit of "
             f"{MAX_PIXELS // 10**6} million values. Check that it is a fingerprint and undamaged."
         )
-    record = [key for key in _RECORD_KEYS if key in variables and math.prod(variables[key].shape) <= 4]
-    return {name: variables[name].load() for name in chosen + (record if VERSION_KEY in record else [])}
+    return {name: variables[name].load() for name in chosen + _record_among(variables)}
 
 
-def write_npy(file: BinaryIO, values: np.ndarray) -> None:
-    """Save the array with its seal, to a file that can be read too."""
-    np.save(file, values, allow_pickle=False)
+def _record_among(variables: Mapping[str, Variable]) -> list[str]:
+    keys = [
+        key
+        for key, most in _RECORD_KEYS.items()
+        if key in variables and math.prod(variables[key].shape) <= most
+    ]
+    return keys if VERSION_KEY in keys else []
+
+
+def write_npy(file: BinaryIO, values: np.ndarray, about: np.ndarray | None) -> None:
+    """Save the array, what is known `about` it, and a seal, to a file that can be read too."""
+    for array in (values,) if about is None else (values, about):
+        np.save(file, array, allow_pickle=False)
     file.write(_seal_of(file, file.tell()))
+
+
+def write_npz(file: BinaryIO, values: np.ndarray, record: Callable[[int], Mapping[str, Any]]) -> None:
+    """Save the values as `numpy.savez` would, and then the `record` that follows from their CRC-32."""
+    with zipfile.ZipFile(file, "w") as archive:
+
+        def add(name: str, array: Any) -> int:
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
+            return archive.getinfo(f"{name}.npy").CRC
+
+        for name, array in record(add("fingerprint", values)).items():
+            add(name, array)
 
 
 def is_sealed(file: BinaryIO) -> bool:
@@ -100,31 +123,57 @@ def read_npy(file: BinaryIO) -> dict[str, np.ndarray]:
     """The one array in a .npy file."""
     variables = load_wanted({"fingerprint": _variable(file)})
     end, rest = file.tell(), file.read(_SEAL_BYTES + 1)
+    another = rest.startswith(np.lib.format.MAGIC_PREFIX)
     # Other tools end the file with the array, or go on with another.
-    if rest:
-        if not rest.startswith(np.lib.format.MAGIC_PREFIX) and rest != _seal_of(file, end):
-            raise ValueError("it does not match the checksum that should follow its array")
-    elif is_sealed(file):
-        raise ValueError("its array reaches into its checksum")
-    return variables
+    if not (sealed := is_sealed(file)) and (another or not rest):
+        return variables
+    if sealed and another:
+        file.seek(end)
+        about = io.BytesIO(file.read(_RECORD_KEYS[ABOUT_KEY])[:-_SEAL_BYTES])
+        end += len(about.getbuffer())
+    file.seek(end)
+    if file.read(_SEAL_BYTES + 1) != _seal_of(file, end):
+        raise ValueError("it does not match the checksum that should follow its array")
+    return variables | {ABOUT_KEY: _array(about)} if another else variables
 
 
 def read_npz(file: BinaryIO) -> dict[str, np.ndarray]:
     """The fingerprint in a .npz file, and then its record."""
     with zipfile.ZipFile(file) as archive:
-        # A damaged length makes an entry swallow the next ones, and zipfile reports nothing.
-        if any(_DIRECTORY_ENTRY in member.comment + member.extra for member in archive.infolist()):
-            raise ValueError("its list of arrays is broken")
-        # Opening compares a member's name in the list with that before its data.
-        members = {member.filename: archive.open(member) for member in archive.infolist()}
-        arrays = {name[:-4]: member for name, member in members.items() if name.endswith(".npy")}
-        if not arrays:
-            raise Refusal("it is a ZIP archive without arrays. If it holds photos, unpack it first.")
-        variables = load_wanted({name: _variable(member) for name, member in arrays.items()})
-        # A member's checksum is compared only when its end is reached.
-        if any(arrays[name].read(1) for name in variables):
-            raise ValueError("an array is shorter than its data")
-        return variables
+        return load_wanted(_members(archive))
+
+
+def peek_npz(file: BinaryIO, *, screening: bool) -> tuple[tuple[int, ...], int | None, dict[str, np.ndarray]]:
+    """The shape and CRC-32 of a .npz file's `fingerprint`, which is not read, and the file's record."""
+    with zipfile.ZipFile(file) as archive:
+        if "fingerprint" not in (variables := _members(archive)):
+            return (), None, {}
+        record = {
+            key: variables[key].load()
+            for key in _record_among(variables)
+            if screening or key != SCREENING_KEY
+        }
+        return variables["fingerprint"].shape, archive.getinfo("fingerprint.npy").CRC, record
+
+
+def _members(archive: zipfile.ZipFile) -> dict[str, Variable]:
+    # A damaged length makes an entry swallow the next ones, and zipfile reports nothing.
+    if any(_DIRECTORY_ENTRY in member.comment + member.extra for member in archive.infolist()):
+        raise ValueError("its list of arrays is broken")
+    # Opening compares a member's name in the list with that before its data.
+    members = {member.filename: archive.open(member) for member in archive.infolist()}
+    arrays = {name[:-4]: member for name, member in members.items() if name.endswith(".npy")}
+    if not arrays:
+        raise Refusal("it is a ZIP archive without arrays. If it holds photos, unpack it first.")
+    return {name: Variable(_header(member)[0], partial(_whole, member)) for name, member in arrays.items()}
+
+
+def _whole(member: IO[bytes]) -> np.ndarray:
+    array = _array(member)
+    # A member's checksum is compared only when its end is reached.
+    if member.read(1):
+        raise ValueError("an array is shorter than its data")
+    return array
 
 
 def _variable(file: IO[bytes]) -> Variable:

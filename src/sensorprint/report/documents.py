@@ -8,19 +8,16 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from sensorprint.geometry.placement import Placement
 from sensorprint.report.output import OF_GROUPS, OF_VERDICTS, check_output, write_output
 from sensorprint.report.text import encodable, printable
 from sensorprint.report.wording import camera_limits, case_limits, headline, region
-from sensorprint.results.cameras import CameraInfo
+from sensorprint.results.cameras import CameraInfo, FingerprintInfo
 from sensorprint.results.examinations import Examination, PhotoResult, View
 from sensorprint.results.groupings import Grouping
 from sensorprint.results.matches import Matching
-
-if TYPE_CHECKING:
-    pass
 
 SCHEMA = 1
 
@@ -49,15 +46,20 @@ _GROUP_COLUMNS = ("path", "group", "error", "sha256", "method_digest")
 _FORMULA = re.compile(r"""(^|;)(?=[\s"]*[=+\-@＝＋－＠])""")
 
 
-def to_json(result: "Examination | Matching | CameraInfo | Grouping") -> str:
+def to_json(result: "Examination | Matching | CameraInfo | FingerprintInfo | Grouping") -> str:
     """The document that `examine`, `match`, `group` or `info` prints with `--json`: strict JSON, in ASCII."""
     if isinstance(result, Examination):
         body = _examination(result)
-    elif isinstance(result, CameraInfo):
+    elif isinstance(result, CameraInfo | FingerprintInfo):
         body = _plain(result)
     else:
         body = {"results": _grouped(result) if isinstance(result, Grouping) else result.results}
         body |= _some(result, "skipped", "warnings", "method_digest")
+    if isinstance(result, Matching):
+        body["exhibits"] = [
+            _some(each, "path", "sha256", "answer", "cameras", "reasons") for each in result.exhibits
+        ]
+        body |= _some(result, "cameras", "false_match_rate", "search", "settings", "versions")
     return json.dumps(_plain({"schema": SCHEMA, **body}), indent=2, allow_nan=False)
 
 
@@ -87,7 +89,11 @@ def _some(result: object, *names: str) -> dict[str, Any]:
 def _plain(value: Any) -> Any:
     """`value` in the types that JSON has. A number that is not finite becomes null."""
     if isinstance(value, Placement):
-        value = _some(value, "turn", "mirrored", "scale", "offset") | {"warp": round(value.displacement, 2)}
+        value = _some(value, "turn", "mirrored", "scale", "offset", "box") | {
+            "warp": round(value.displacement, 2),
+            "angle": round(value.angle, 3) + 0.0,
+            "matrix": value.matrix.round(9) + 0.0,
+        }
     if isinstance(value, View):
         value = _some(value, "span", "size", "quality")
     if is_dataclass(value):

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from sensorprint.lab.measurement import Measurement
     from sensorprint.lab.rates import Rate
     from sensorprint.lab.results import Detection, Experiment
-    from sensorprint.results.cameras import CameraInfo, Enrolment, Fingerprinting
+    from sensorprint.results.cameras import CameraInfo, Enrolment, FingerprintInfo, Fingerprinting
     from sensorprint.results.examinations import Examination, PhotoResult
     from sensorprint.results.forgeries import Forging
     from sensorprint.results.groupings import Grouping
@@ -82,8 +82,12 @@ def enrolment(done: Enrolment) -> Printout:
     return Printout(lines, _skipped(done.skipped), warnings, [each.message for each in done.problems])
 
 
-def camera(info: CameraInfo) -> Printout:
-    """What a camera holds and supports, and any damage."""
+def camera(info: CameraInfo | FingerprintInfo) -> Printout:
+    """What a camera or a fingerprint file holds and supports, and any damage."""
+    from sensorprint.results.cameras import FingerprintInfo
+
+    if isinstance(info, FingerprintInfo):
+        return Printout(_facts({"Fingerprint": info.path, "Size": dimensions(info.size)}))
     used = sorted({pair for photo in info.photos for pair in photo.versions.items()})
     lines = _facts(wording.camera_facts(info) | {"Enrolled with": ", ".join(map(" ".join, used))})
     if info.damage == ():
@@ -137,8 +141,15 @@ def matching(done: Matching) -> Printout:
 
 
 def _match(result: Match) -> tuple[str, ...]:
-    if result.error is not None:
-        return ("error", "", "", result.path, result.against, "")
+    if result.pce is None:
+        return (
+            "error" if result.error else "no match",
+            "",
+            "",
+            result.path,
+            result.against,
+            " ".join(result.notes),
+        )
     remarks = [f"turned {result.turn}°"] if result.matched and result.turn else []
     if result.matched and result.scale is not None and result.offset is not None:
         remarks.append(f"scale {result.scale:.4g} at ({result.offset[0]:z.0f}, {result.offset[1]:z.0f})")

@@ -57,7 +57,7 @@ class CameraInfo:
     `frame` is (width, height) and `region` is (x, y, width, height), in sensor pixels. `sha256`
     identifies the enrolment: its photos, their roles and the region. `photos` is in the order that a
     finding's indices refer to. `damage` is None unless the folder was verified. `method_digest` names the
-    method that computed its arrays; formats 1 and 2 have none.
+    method that computed its arrays; formats 1 and 2 have none. `label` is its name in the case.
     """
 
     path: str
@@ -72,6 +72,34 @@ class CameraInfo:
     photos: tuple[EnrolledPhoto, ...] = field(repr=False)
     damage: tuple[str, ...] | None = None
     method_digest: str | None = None
+    label: str | None = None
+
+
+@dataclass(frozen=True)
+class FingerprintInfo:
+    """A fingerprint file; or the fingerprint by which a camera is recognised.
+
+    Attributes:
+        kind: An "array" came from no file, and has no `sha256`. A camera's identifies its enrolment.
+            Of a library's files, only those that were tested are read for theirs.
+        frame, region: Where it lies; both None for a bare array, which has only its `size`.
+        count: The number of photos that it was made from, if that is known.
+        photos: Their names, if it lists them.
+        testable: Whether `examine` can test photos for a planting of it.
+        screened: Whether `match` took it for one of a library.
+    """
+
+    path: str
+    kind: Literal["camera", "file", "array"]
+    label: str | None
+    sha256: str | None
+    size: tuple[int, int]
+    frame: tuple[int, int] | None
+    region: tuple[int, int, int, int] | None
+    count: int | None
+    photos: tuple[str, ...] = field(repr=False)
+    testable: bool = False
+    screened: bool = False
 
 
 @dataclass(frozen=True)

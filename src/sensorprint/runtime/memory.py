@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 PIXELS_SIDE_BY_SIDE = 13_000_000
 """Two threads that each work on more pixels than this would pass 2 GB."""
+HELD_PIXELS = 40_000_000
+"""Fingerprints of so many pixels in all stay ready in memory. Any others are read for each photo."""
 BATCH_BYTES, BATCH_PHOTOS = 3 * 2**28, 256
 """The most that waits for one pass over a camera's planes."""
 

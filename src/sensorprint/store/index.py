@@ -13,7 +13,7 @@ import numpy as np
 
 from sensorprint.errors import CameraError
 from sensorprint.files import atomic_file, sync_to_disk
-from sensorprint.geometry.placement import Placement, Size
+from sensorprint.geometry.placement import Box, Placement, Size
 from sensorprint.geometry.region import Geometry
 from sensorprint.roles import ROLES, Role
 from sensorprint.store.earlier import upgraded
@@ -34,6 +34,8 @@ class Edited:
     mirrored: bool
     scale: float
     offset: tuple[float, float]
+    linear: tuple[float, ...] | None = None
+    box: Box | None = None
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,8 @@ class Entry:
     It also holds the `ORIGINAL`, or else the region's `PIXELS`, whose CRC-32 is `crc`. A stand-in may
     have its `SCORE`, whose planes have the `score_steps` at a norm of 1.
     `kept` says that the examiner has vouched for it, so that it never counts as a stray. Only a cropped
-    or resized photo has `copy`. A `warped` photo matches only under a warp.
+    or resized photo has `copy`. A `warped` photo matches only under a warp. The `picture_hash` tells
+    its copies.
     """
 
     sha256: str
@@ -60,12 +63,16 @@ class Entry:
     warped: bool = False
     crc: int | None = None
     score_steps: tuple[float, ...] = ()
+    picture_hash: bytes = b""
 
     def placement(self, frame: Size) -> Placement:
         """Where the whole photo lies on a sensor with this frame."""
         if (copy := self.copy) is None:
             return Placement(self.turn).sized(Placement(self.turn).turned(frame), frame)
-        return Placement(self.turn, copy.scale, copy.offset, mirrored=copy.mirrored).sized(copy.size, frame)
+        placement = Placement(self.turn, copy.scale, copy.offset, mirrored=copy.mirrored).sized(
+            copy.size, frame
+        )
+        return replace(placement, linear=copy.linear or placement.linear, box=copy.box or placement.box)
 
     @property
     def described(self) -> bool:
@@ -95,13 +102,26 @@ class Entry:
 
 
 @dataclass(frozen=True)
+class Whole:
+    """The `region` that a camera's whole fingerprint covers, and the SHA-256 of its `photos`.
+
+    `key` names all that it was computed from.
+    """
+
+    region: Box
+    photos: tuple[str, ...]
+    key: str
+
+
+@dataclass(frozen=True)
 class Index:
     """A finished enrolment.
 
     `photos` is in SHA-256 order. `copies` lists the pairs of them that are the same picture, and
     `left_out` maps each photo that is not counted to the copy that is. `arrays` were computed from the
     counted photos, and `stand_ins` and `strays` are indices among those. `support` and `cautions` are what
-    the enrolment found. `method_digest` names the method that computed it all.
+    the enrolment found. `method_digest` names the method that computed it all. A view has no `whole`
+    fingerprint. `label` is the examiner's name for the camera.
     """
 
     geometry: Geometry
@@ -117,6 +137,8 @@ class Index:
     strays: tuple[int, ...] = ()
     format_version: int = FORMAT_VERSION
     method_digest: str | None = None
+    whole: Whole | None = None
+    label: str | None = None
 
     @cached_property
     def counted(self) -> tuple[Entry, ...]:

@@ -269,16 +269,21 @@ class Fit:
             {name: (low, _bounded(high, low, stolen)) for name, (low, high) in found.items()}, stolen, marked
         )
 
-    def misfit(self, pools: Pools, photo: dict[str, Projection], method: Method) -> Misfit | None:
-        """The comparison in which the `aspects` of a photo are furthest off, if that is too far."""
+    def misfit(
+        self, pools: Pools, photo: dict[str, Projection], method: Method, matched: str
+    ) -> Misfit | None:
+        """The comparison in which the `aspects` of a photo are furthest off, if that is too far.
+
+        `matched` names the aspect whose controls made the fingerprint that the photo matched.
+        """
         worst = max(self._comparisons(pools, photo), key=lambda each: each.score)
         if worst.score >= method.misfit_sigmas:
             return worst
-        # The match came from the reference photos. The public ones must bear it out.
-        low, seen = self.leans[REFERENCES][0], photo[REFERENCES]
+        # The public photos must bear the match out.
+        low, seen = self.leans[matched][0], photo[matched]
         (references, public), score = _sums(seen), -low.score(pools, seen)
         unconfirmed = public < LEAST_CONFIRMED * math.tan(low.angle) * references
-        return Misfit("controls", REFERENCES, score) if unconfirmed and score >= UNCONFIRMED_SIGMAS else None
+        return Misfit("controls", matched, score) if unconfirmed and score >= UNCONFIRMED_SIGMAS else None
 
     def _comparisons(self, pools: Pools, photo: dict[str, Projection]) -> Iterator[Misfit]:
         for name, (low, high) in self.leans.items():

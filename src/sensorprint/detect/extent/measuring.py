@@ -114,18 +114,25 @@ class PoolTest:
         inside[piece.cells] = 1
         return replace(found, stolen=within.stolen, doubt=within.doubt or self._doubt(found, inside))
 
-    def with_misfit(self, evidence: Evidence, covered: float) -> Evidence:
-        """Does a matching photo follow the pools as a genuine one does? `covered` is an overlay's share."""
+    def with_misfit(self, evidence: Evidence, covered: float, share: float | None) -> Evidence:
+        """Does a matching photo follow the pools as a genuine one does?
+
+        A match must hold where a planting can be tested for. An overlay has `covered` some of the region;
+        and if it took the camera's whole fingerprint to match, the region is only that `share` of what did.
+        """
         if evidence.attribution is None or not evidence.matched or evidence.planted or evidence.misfit:
             return evidence
         whole, photo = self._residual_on_sensor, self.on_sensor
-        if covered:
-            expected = np.sqrt(max(evidence.attribution.pce, 0) * (1 - covered))
+        if covered or share:
+            expected = np.sqrt(max(evidence.attribution.pce, 0) * (1 - covered) * (share or 1))
             found, error = self.pools.follows(whole, 0.0, 1.0).total(whole.weight)
             if found <= LEAST_CONFIRMED * expected * error:
-                return replace(evidence, misfit=Misfit("overlay", WHOLE, expected - found / (error + 1e-300)))
-        in_bands = [self._project(band, photo) for band in bands(photo.plane(0))]
-        misfit = self.baseline.fit.misfit(self.pools, aspects(whole, in_bands), self.enrolled.method)
+                short = expected - found / (error + 1e-300)
+                return replace(evidence, misfit=Misfit("outside" if share else "overlay", WHOLE, short))
+        seen = aspects(whole, [self._project(band, photo) for band in bands(photo.plane(0))])
+        misfit = self.baseline.fit.misfit(
+            self.pools, seen, self.enrolled.method, WHOLE if share else REFERENCES
+        )
         if misfit and misfit.toward == "controls" and evidence.triangle:
             misfit = replace(misfit, photos=self._closest_controls(misfit, evidence.triangle))
         return replace(evidence, misfit=misfit)

@@ -144,14 +144,14 @@ class Misfit:
 
     Attributes:
         toward: Whom it follows too closely: the public photos, the controls, or a few photos of any role. Or
-            it follows the fingerprint only under an overlay, where nothing can be tested.
+            it follows the fingerprint only under an overlay or outside the region, where nothing is tested.
         where: The band or the part of the region that shows it most.
         score: By how many standard deviations. For a few photos, the share of its fingerprint that they
             could have brought.
         photos: The indices of the photos that it follows most closely, as far as they can be told.
     """
 
-    toward: Literal["public", "controls", "few", "overlay"]
+    toward: Literal["public", "controls", "few", "overlay", "outside"]
     where: str
     score: float
     photos: tuple[int, ...] = ()

@@ -8,8 +8,10 @@ from sensorprint.attribution.scores import Sibling
 from sensorprint.camera.camera import Camera, Notice
 from sensorprint.enrolment.sifting import split_error
 from sensorprint.examination.targets import Target
+from sensorprint.photos import file_sha256
+from sensorprint.photos.exchange import Record
 from sensorprint.report.wording import periodic_note
-from sensorprint.results.cameras import CameraInfo, EnrolledPhoto, Support
+from sensorprint.results.cameras import CameraInfo, EnrolledPhoto, FingerprintInfo, Support
 from sensorprint.roles import ADVISED, MINIMUM, OUTSIDE_FINGERPRINT
 from sensorprint.store.index import Entry
 from sensorprint.store.layout import INDEX, SPARE_INDEX
@@ -54,6 +56,30 @@ def describe_camera(camera: Camera, damage: tuple[str, ...] | None = None) -> Ca
         ),
         damage=damage,
         method_digest=index.method_digest,
+        label=index.label,
+    )
+
+
+def describe_fingerprint(
+    name: str, record: Record, source: object, *, hashed: bool = True
+) -> FingerprintInfo:
+    """What is known of the fingerprint of a camera, of the file at a path, or of neither.
+
+    A file is read for its SHA-256 only if it is to be `hashed`.
+    """
+    camera, geometry = source if isinstance(source, Camera) else None, record.geometry
+    path = source if isinstance(source, Path) else None
+    return FingerprintInfo(
+        path=name,
+        kind="camera" if camera else "file" if path else "array",
+        label=record.label,
+        sha256=camera.index.sha256 if camera else file_sha256(path) if path and hashed else None,
+        size=record.size,
+        frame=geometry.frame if geometry else None,
+        region=geometry.region if geometry else None,
+        count=record.count,
+        photos=tuple(each.path for each in record.sources if each.used),
+        testable=bool(camera and camera.support.ready),
     )
 
 

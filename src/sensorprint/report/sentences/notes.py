@@ -1,9 +1,8 @@
-"""The notes of `match`, `fingerprint`, `group` and `forge`."""
+"""The notes of `fingerprint`, `group` and `forge`."""
 
 from collections.abc import Iterator, Sequence
 
 from sensorprint.enrolment.estimate import Estimate
-from sensorprint.examination.matching import Compared
 from sensorprint.geometry.placement import Size
 from sensorprint.photos.inputs import Input
 from sensorprint.report.sentences.cameras import NO_FINGERPRINT, overlay_notes
@@ -13,35 +12,6 @@ OVERLAID = (
     "A fixed overlay was found: the photo and the fingerprint agree mostly in a few places, as on a stamp or "
     "a text. That is no sensor's pattern, so only the rest was counted."
 )
-_KINSHIP = {
-    "model": "They share a pattern, but far less than one unit would. They may be two units of one model.",
-    "untold": "Two units of one model can agree this well. Give a --sibling or an enrolled camera to rule "
-    "that out.",
-}
-
-
-def match_notes(compared: Compared) -> Iterator[str]:
-    """What was assumed in one comparison, and what limits it."""
-    yield from compared.decoded
-    if (location := compared.location) is None:
-        return
-    for sibling in location.attribution.explained_by:
-        yield f"The sibling {sibling} explains it as well, so this is no match."
-    if location.attribution.overlaid:
-        yield OVERLAID
-    if compared.kinship:
-        yield _KINSHIP[compared.kinship]
-    if compared.centred:
-        (width, height), (x, y) = compared.centred, location.placement.offset
-        yield (
-            f"The fingerprint does not say where in the frame it lies. It was taken as the centred "
-            f"{width}×{height} region at ({-x}, {-y}); `match --search` tries other places."
-        )
-    if missed := location.missed:
-        yield (
-            f"A search over offsets, scales, turns and mirrors found no fingerprint: its best PCE was "
-            f"{missed.score:z.0f}, and a search of that size needs {missed.threshold:.0f}."
-        )
 
 
 def fingerprint_notes(estimate: Estimate, photos: Sequence[Input]) -> Iterator[str]:

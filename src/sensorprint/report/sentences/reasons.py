@@ -181,6 +181,12 @@ def _misfit(misfit: Misfit, photos: Sequence[Entry]) -> Iterator[str]:
             "planting cannot be tested for there. Enrol those photos' originals."
         )
         return
+    if misfit.toward == "outside":
+        yield (
+            "The photo has the fingerprint mostly outside the region that is tested for a planting, or too "
+            "faintly within it. Enrol the photos as a new camera with --crop full, and examine it again."
+        )
+        return
     names = _listed(photos, misfit.photos, _MOST_NAMED)
     if misfit.toward == "few":
         yield (
@@ -327,20 +333,29 @@ def circumstances(result: PhotoResult, examined: Examined, camera: Camera) -> It
         )
     elif evidence.obstacle:
         yield TOO_LITTLE if evidence.obstacle == "too small" else _NO_NOISE
-    if placement and (result.view or placement.mirrored):
-        yield f"The search found that the photo was {_edits(placement, camera.geometry.frame)}."
+    if placement and result.size and (result.view or placement.mirrored):
+        yield f"The search found that the photo was {edits(placement, camera.geometry.frame, result.size)}."
     if (view := result.view) and examined.edited_camera:
         (width, height), saved = view.size, f", and saved as JPEG {view.quality}" if view.quality else ""
         yield f"{width}×{height} of its pixels were tested against the camera's photos, edited alike{saved}."
         yield from [DRIFT] if examined.edited_camera.cautions.drifted else []
 
 
-def _edits(placement: Placement, frame: Size) -> str:
-    edits = []
+def edits(placement: Placement, frame: Size, file: Size) -> str:
+    """What was done to a frame, to put it at this placement in a `file`."""
+    done = []
+    if abs(placement.angle) >= 0.05:
+        done.append(
+            f"rotated by {abs(placement.angle):.1f}° {'' if placement.angle > 0 else 'anti'}clockwise"
+        )
     if (covered := round(placement.share_of(frame), 6)) < 1:
-        edits.append(f"cropped to {min(covered, 0.999):.1%} of the frame")
+        done.append(f"cropped to {min(covered, 0.999):.1%} of the frame")
     if placement.scale != 1:
-        edits.append(f"resized by {placement.scale:.4g}")
+        done.append(f"resized by {placement.scale:.4g}")
     if placement.mirrored:
-        edits.append("mirrored")
-    return " and ".join(filter(None, [", ".join(edits[:-1]), *edits[-1:]])) or "shifted"
+        done.append("mirrored")
+    if placement.box[2:] != file:
+        done.append(
+            "set into a larger picture, where it fills {2}×{3} pixels from ({0}, {1})".format(*placement.box)
+        )
+    return " and ".join(filter(None, [", ".join(done[:-1]), *done[-1:]])) or "shifted"
