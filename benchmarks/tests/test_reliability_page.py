@@ -49,7 +49,6 @@ def test_the_page_counts_what_the_trials_found(tmp_path):
     shown = [
         ("vivo", "forged", "lossless", "forged", True, 5, 900, 0.9, 0.7, 1.2, 24, np.nan, np.nan),
         ("vivo", "genuine", "lossless", "consistent", True, 0, 900, 0.2, 0.1, 0.3, 2, 1, np.nan),
-        ("vivo", "pasted", "JPEG 92", "consistent", True, 0, 800, 0, 0, 0, 1, 1, 0.75),
     ]
     for name in ("share vivo", "growth vivo", "pieces"):
         others[f"extent {name}"] = {"trials": np.array(shown, EXTENT_TRIAL)}
@@ -68,7 +67,6 @@ def test_the_page_counts_what_the_trials_found(tmp_path):
     assert "| all | 1 of 2 | 100.00% " in page
     assert "| **`vivo`** | lossless | 0.90 | 0.20 | – | 1 of 1 | 0 of 1 |" in page
     assert "| **`vivo`** | 0.82 | 0 of 1 | 1 of 1 | 0 of 1 |" in page
-    assert "| **`vivo`** | 800 | 0.75 | 1 of 1 | 0 of 1 | 1 of 1 |" in page
     assert "edits 0 of 1 foreign" in page
     assert (tmp_path / "figures/false-alarms.png").read_bytes().startswith(b"\x89PNG")
 

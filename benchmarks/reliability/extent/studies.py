@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from PIL import Image, ImageDraw
+from PIL import Image, ImageDraw, ImageFilter
 
 from benchmarks.bench import evenly
 from benchmarks.reliability.copies.cases import enrolled
@@ -23,12 +23,16 @@ from sensorprint.roles import ROLES
 
 SEED = 7004
 FRAME, SMALL = (2048, 1536), (1024, 768)
-DESIGN = ("caliterra", "galaxy-s5-mini", "iphone11")
-CAMERAS = (*DESIGN, "seneca", "canon-600d", "canon-xsi", "vivo", "redmi")
+DESIGN = ("coolpix", "caliterra", "galaxy-s5-mini", "iphone11")
+MAPPED = (*DESIGN, "seneca", "canon-600d", "canon-xsi", "vivo", "redmi")
+CAMERAS = MAPPED[1:]
 GROWING = ("galaxy-s5-mini", "canon-xsi", "seneca")
 MOST = Counts(15, 16, 0, 30, 12, 0)
-PLANTED, PIECES, ALPHAS, OWN_ALPHA = 6, 12, (1, 2, 4, 8, 16), 0.7
+PLANTED, ALPHAS, OWN_ALPHA = 6, (1, 2, 4, 8, 16), 0.7
 PIECE_SIDE = 400
+PASTED, PIECES = ("pasted", "pasted own", "pasted soft"), 12
+"""Pieces of another camera's photo, of one by the same camera, and of either with a soft edge."""
+SAVINGS, SOFT_EDGE, LEAST_MOVE = (None, 95, 90), 8, 64
 
 TRIAL = np.dtype(
     [
@@ -122,10 +126,49 @@ def _pasted(host: np.ndarray, piece: np.ndarray, mask: np.ndarray) -> Shown:
     return np.where(mask[..., None], piece, host), mask
 
 
-def shares(photos: Path, sets: Path, name: str) -> Arrays:
-    """Genuine photos, forgeries, true photos that were planted as well, and pasted pieces."""
+def _blended(host: np.ndarray, piece: np.ndarray, mask: np.ndarray) -> Shown:
+    opacity = Image.fromarray(mask).convert("L").filter(ImageFilter.GaussianBlur(SOFT_EDGE))
+    return np.asarray(Image.composite(Image.fromarray(piece), Image.fromarray(host), opacity)), mask
+
+
+def _moved(rng: np.random.Generator, pixels: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    """A photo, shifted so that another part of it lies under the mask."""
+    rows, columns = (np.flatnonzero(mask.any(axis=axis)) for axis in (1, 0))
+    while True:
+        shift = rng.integers(
+            np.subtract((rows[-1], columns[-1]), mask.shape) + 1, (rows[0] + 1, columns[0] + 1)
+        )
+        if np.abs(shift).max() >= LEAST_MOVE:
+            return np.roll(pixels, shift, axis=(0, 1))
+
+
+def maps(photos: Path, sets: Path, name: str) -> np.ndarray:
+    """A `TRIAL` for untouched photos, and for each kind of pasted piece in every shape and saving."""
     roles, asked = _case(photos, sets, name, FRAME)
     genuine, foreign, rng = asked["genuine"], asked["foreign"], np.random.default_rng(SEED)
+
+    def pasted(kind: str, number: int) -> Shown:
+        host, other = (genuine[(number + ahead) % len(genuine)] for ahead in (0, len(genuine) // 2))
+        mask, soft = _shape(rng, size_of(host), number), kind == "pasted soft"
+        own = number >= PIECES // 2 if soft else kind == "pasted own"
+        piece = _moved(rng, other, mask) if own else foreign[number % len(foreign)]
+        return (_blended if soft else _pasted)(host, piece, mask)
+
+    rows = []
+    with enrolled(**roles) as camera:
+        for first, quality in enumerate(SAVINGS):
+            for kind in PASTED:
+                shown = [pasted(kind, number) for number in range(first, PIECES, len(SAVINGS))]
+                rows += _trials(camera, name, kind, quality, shown)
+        for quality in (None, 90):
+            rows += _trials(camera, name, "genuine", quality, [(pixels, None) for pixels in genuine])
+    return np.array(rows, TRIAL)
+
+
+def shares(photos: Path, sets: Path, name: str) -> Arrays:
+    """Genuine photos, forgeries, and true photos that were planted as well."""
+    roles, asked = _case(photos, sets, name, FRAME)
+    genuine, foreign, rows = asked["genuine"], asked["foreign"], []
     # A third of the forgers has all the public photos, a third half of them, and a third four.
     estimates = [*attack.estimates(roles["public"], [4, len(roles["public"]) // 2, len(roles["public"])])]
     kinds = {
@@ -133,12 +176,7 @@ def shares(photos: Path, sets: Path, name: str) -> Arrays:
         "forged": [attack.plant(foreign[n], estimates[n % 3], 1.0) for n in range(PLANTED)],
         "planted too": [attack.plant(genuine[n], estimates[n % 3], OWN_ALPHA) for n in range(PLANTED)],
     }
-    masks = [_shape(rng, size_of(genuine[0]), number) for number in range(PIECES)]
-    pasted = [
-        _pasted(genuine[n % len(genuine)], foreign[n % len(foreign)], mask) for n, mask in enumerate(masks)
-    ]
     with enrolled(**roles) as camera:
-        rows = _trials(camera, name, "pasted", 92, pasted)
         for quality in (None, 90):
             for kind, some in kinds.items():
                 rows += _trials(camera, name, kind, quality, [(pixels, None) for pixels in some])

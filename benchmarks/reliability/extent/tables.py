@@ -7,13 +7,14 @@ import numpy as np
 from benchmarks.reliability import tables
 from benchmarks.reliability.cameras import tally
 from benchmarks.reliability.copies.tables import Found, part
-from benchmarks.reliability.extent.studies import ALPHAS, DESIGN
+from benchmarks.reliability.extent.studies import ALPHAS, DESIGN, PASTED
 from benchmarks.reliability.studies import SIMULATED
 from benchmarks.reliability.tables import Results, table
 from benchmarks.reliability.tasks import WARPED
 from sensorprint.lab.trials import GENUINE
 
 TESTED = ("forged", "consistent")
+STRONG_PCE = 500
 
 
 def _by(trials: np.ndarray, *keys: str) -> Iterator[tuple[tuple[str, ...], np.ndarray]]:
@@ -37,7 +38,6 @@ def _covering(trials: np.ndarray, kind: str, truth: float) -> str:
 
 def shares(found: Found) -> str:
     trials = part(found, "share", "extent")
-    trials = trials[trials["kind"] != "pasted"]
 
     def row(name: str, saved: str, some: np.ndarray) -> list[str]:
         medians = (
@@ -91,17 +91,30 @@ def ratios(found: Found, results: Results) -> str:
     return table(("camera", "Cllr", "forgeries below 1", "genuine above 1", "genuine above 10"), rows())
 
 
-def missing(found: Found) -> str:
-    def row(name: str, some: np.ndarray) -> list[str]:
-        pasted, genuine = (some[some["kind"] == kind] for kind in ("pasted", "genuine"))
-        mapped = genuine[np.isin(genuine["verdict"], TESTED)]
-        figures = _median(pasted["pce"], ",.0f"), f"{pasted['f1'].mean():.2f}", tally(pasted["f1"] > 0)
-        return [name, *figures, tally(pasted["verdict"] == "forged"), tally(mapped["marked"])]
+def missing(trials: np.ndarray) -> str:
+    """Each camera, and then those with a strong fingerprint, those outside the design, and all."""
 
-    trials = part(found, "share", "extent")
-    rows = [row(_name(camera), some) for (camera,), some in _by(trials, "camera")]
-    header = "median PCE", "mean F1", "pieces found", "called `forged`", "untouched photos marked"
-    return table(("camera", *header), [*rows, row("all", trials)])
+    def row(name: str, some: np.ndarray) -> list[str]:
+        pasted, genuine = some[some["kind"] != "genuine"], some[some["kind"] == "genuine"]
+        kinds = (*(pasted[pasted["kind"] == kind] for kind in PASTED), pasted)
+        mapped = genuine[np.isin(genuine["verdict"], TESTED)]
+        counts = pasted["f1"] > 0, pasted["verdict"] == "forged", mapped["marked"]
+        scores = (f"{each['f1'].mean():.2f}" for each in kinds)
+        return [name, _median(pasted["pce"], ",.0f"), *scores, *map(tally, counts)]
+
+    cameras = {camera: some for (camera,), some in _by(trials, "camera")}
+    clear = [
+        name
+        for name, some in cameras.items()
+        if np.median(some[some["kind"] != "genuine"]["pce"]) >= STRONG_PCE
+    ]
+    strong, unseen = np.isin(trials["camera"], clear), ~np.isin(trials["camera"], DESIGN)
+    groups = {_name(camera): some for camera, some in cameras.items()}
+    groups |= {"strong": trials[strong], "**strong**": trials[strong & unseen]}
+    groups |= {"all": trials, "**all**": trials[unseen]}
+    header = "other camera", "same camera", "soft edge", "mean F1", "pieces found", "called `forged`"
+    rows = (row(name, some) for name, some in groups.items() if len(some))
+    return table(("camera", "median PCE", *header, "untouched photos marked"), rows)
 
 
 def pieces(found: Found) -> str:

@@ -1,7 +1,8 @@
 """Where in the region the fingerprint is missing, as in a pasted piece, and where it is planted.
 
 As in Chen et al. 2008, the local correlation is predicted from brightness and texture. The predictor is
-fitted to the photo itself, so it follows whatever compression that has had.
+fitted to the photo itself, so it follows whatever compression that has had. The correlation is that of the
+noise score with the fingerprint of all enrolled photos.
 """
 
 from collections.abc import Callable
@@ -13,7 +14,7 @@ import scipy
 
 from sensorprint.detect.extent.measuring import PoolTest
 from sensorprint.detect.extent.pools import BRIGHTEST_LIGHT, CONTROL, PUBLIC
-from sensorprint.detect.extent.windows import outlined, parts, seeds
+from sensorprint.detect.extent.windows import SMALLEST_WINDOW, Borders, outlined, parts, seeds
 from sensorprint.detect.records.findings import Evidence
 from sensorprint.geometry.marks import GRAIN, Mark
 from sensorprint.noise.cells import Cells, Overlay, cell_means, strips
@@ -21,12 +22,18 @@ from sensorprint.noise.correlation import cross_correlation
 from sensorprint.noise.denoising import Denoised
 
 FALSE_MARK_CHANCE = 0.01
-# The predictor errs, so a part must lie significantly below this share of its prediction, and near 0.
-PREDICTED_SHARE, MISSING_SHARE = 0.65, 0.33
+# The predictor errs, so a window must lie significantly below this share of it, and any part near 0.
+PREDICTED_SHARE, MISSING_SHARE = 0.7, 0.2
+# In a single cell it errs by this share, so a few cells cannot earn a mark however strong the fingerprint.
+CELL_ERROR = 0.3
+# An outline alone earns no mark for less than this share of the region. An object's own rim would earn one.
+LEAST_OUTLINED = 0.01
+# The correlation grows with this power of the light, since the noise grows too.
+LIGHT_POWER = 0.6
 # The spread that each trait's effect on the logarithm of the correlation is taken to have.
 TRAIT_EFFECT = 0.1
 # The busiest cell is credited with this share of the fingerprint that the flattest passes.
-BUSY_SHARE = 0.5
+BUSY_SHARE = 0.6
 DARKEST_LIGHT = 20.0
 # So much of a cell must be brighter than that, and not clipped.
 EXPOSED_SHARE = 0.6
@@ -64,12 +71,12 @@ class Local:
 
     Attributes:
         scores: In standard deviations of chance.
-        reach: In proportion to the score that a fingerprint of even strength would give.
+        known: The weight that the enrolled photos have given the fingerprint there.
         energy: That of the residual.
     """
 
     scores: np.ndarray
-    reach: np.ndarray
+    known: np.ndarray
     scene: Scene
     energy: np.ndarray
     side: int
@@ -85,10 +92,14 @@ class Local:
         traits = np.log(self.scene.light + DARKEST_LIGHT), np.log(energy), self.scene.passed
         return _standard(np.stack(traits, axis=-1))
 
+    @cached_property
+    def borders(self) -> Borders:
+        return Borders.of(self.looks)
+
 
 @dataclass(frozen=True, eq=False)
 class Gaps:
-    """`missing` is positive in cells that lack it. `testable` masks the cells that could show that."""
+    """Masks of the cells in which the fingerprint is `missing`, and of those that could show that."""
 
     missing: np.ndarray
     testable: np.ndarray
@@ -98,33 +109,49 @@ def find_missing(local: Local, displaced: Callable[[np.ndarray], bool]) -> Gaps:
     """`displaced` tells whether the cells of a mask hold the fingerprint a few pixels off its place."""
     # A piece with a texture of its own would bend a free predictor to itself. So suspects are found with the
     # plain one, and then judged by one that is fitted without them.
-    plain = plain_prediction(local, local.lit)
-    suspect = _gaps(local, plain, 1.0) > 0
+    suspect = _union(_gaps(local, plain_prediction(local, local.lit), 1.0, 0.0), local)
     others = local.lit & ~suspect
     expected = prediction(local, others if others.sum() > suspect.sum() else local.lit)
     typical = np.median(expected[local.lit]) if local.lit.any() else 0
     testable = local.lit & (scipy.ndimage.uniform_filter(expected, 3) > TESTABLE_SHARE * typical)
-    missing = _gaps(local, expected, PREDICTED_SHARE)
-    for part in parts(missing > 0, missing > 0):
-        present = np.sum((expected * local.scores)[part]) > MISSING_SHARE * np.sum(expected[part] ** 2)
-        if present or displaced(part):
-            missing[part] = -1
-            testable &= ~part | present
+    # Any cell could have begun a false part.
+    profit, missing = np.log(expected.size / FALSE_MARK_CHANCE), np.zeros(expected.shape, bool)
+    for part in _gaps(local, expected, PREDICTED_SHARE, profit):
+        if displaced(part):
+            testable &= ~part
+        else:
+            missing |= part
     return Gaps(missing, testable)
 
 
-def _gaps(local: Local, expected: np.ndarray, share: float) -> np.ndarray:
-    """Positive in the parts around each window that lies significantly below this share of the expected."""
-    shortfall, variance = expected * (share * expected - local.scores), expected**2
-    seeded = seeds(shortfall, variance, local.side, FALSE_MARK_CHANCE)
-    if not seeded.any():
-        return np.full(expected.shape, -1.0)
-    return outlined(expected - local.scores, expected, seeded, local.looks)
+def _gaps(local: Local, expected: np.ndarray, share: float, profit: float) -> list[np.ndarray]:
+    """Masks of the parts that hold next to nothing of the expected.
+
+    One that has an edge must pay for its outline, with `profit` nats to spare. One that blends in must hold a
+    window that lies significantly below this `share` of the expected.
+    """
+    scores = local.scores
+    evidence = expected * (expected / 2 - scores) / (1 + (CELL_ERROR * expected) ** 2)
+    fewest = max((SMALLEST_WINDOW // local.side) ** 2, round(LEAST_OUTLINED * scores.size))
+    found = [*local.borders.paying(evidence, profit, fewest)]
+    rest = expected * ~_union(found, local)
+    seeded = seeds(rest * (share * rest - scores), rest**2, local.side, FALSE_MARK_CHANCE) & (rest > 0)
+    if seeded.any():
+        found += parts(outlined(rest - scores, rest, seeded, local.looks) > 0, seeded)
+    return [part for part in found if expected[part] @ (scores - MISSING_SHARE * expected)[part] < 0]
+
+
+def _union(masks: list[np.ndarray], local: Local) -> np.ndarray:
+    return np.any([np.zeros(local.scores.shape, bool), *masks], axis=0)
 
 
 def plain_prediction(local: Local, fitted: np.ndarray) -> np.ndarray:
-    """Each cell's expected score from its light and texture, at the strength that fits the mask `fitted`."""
-    base = local.reach * local.lit * (BUSY_SHARE + (1 - BUSY_SHARE) * local.scene.passed)
+    """Each cell's expected score, at the strength that fits the mask `fitted`.
+
+    It follows the light, the texture, and how well the fingerprint is known there.
+    """
+    scene, known = local.scene, np.sqrt(local.known / (local.known + np.median(local.known)))
+    base = local.lit * known * scene.light**LIGHT_POWER * (BUSY_SHARE + (1 - BUSY_SHARE) * scene.passed)
     return base * max(np.sum((base * local.scores)[fitted]) / (np.sum(base[fitted] ** 2) + 1e-300), 0)
 
 
@@ -156,13 +183,10 @@ def _standard(traits: np.ndarray) -> np.ndarray:
 
 def marks(test: PoolTest, evidence: Evidence, scene: Scene) -> np.ndarray:
     """A `Mark` for each square of `GRAIN` pixels of the region."""
-    pools, cells, photo = test.pools, test.pools.cells, test.residual
-    public = pools.weights[PUBLIC] / (pools.weights[PUBLIC] + pools.weights[CONTROL])
-    found = pools.follows(photo, public, 1 - public)
-    reach = np.divide(scene.light, found.spreads, out=np.zeros(cells.shape), where=found.spreads > 0)
-    # A spread near zero is that of a blank cell, not of a sensitive one.
-    reach = np.minimum(reach, 2 * np.median(reach))
-    local = Local(found.scores, reach, scene, photo.energy, cells.side)
+    pools, cells = test.pools, test.pools.cells
+    known = pools.weights[PUBLIC] + pools.weights[CONTROL]
+    found = pools.follows(test.score, pools.weights[PUBLIC] / known, pools.weights[CONTROL] / known)
+    local = Local(found.scores, known, scene, test.residual.energy * (found.spreads > 0), cells.side)
     missing = planted = np.full(cells.shape, -1.0)
     testable = local.lit
     if evidence.planted:
@@ -170,7 +194,7 @@ def marks(test: PoolTest, evidence: Evidence, scene: Scene) -> np.ndarray:
     # A warped photo that was tested as it lies shows no fingerprint there.
     if evidence.matched and test.photo is test.on_sensor:
         gaps = find_missing(local, lambda part: _displaced(test, part))
-        missing, testable = gaps.missing, gaps.testable
+        missing, testable = scipy.ndimage.gaussian_filter(gaps.missing - 0.5, 0.7), gaps.testable
     fields = missing, planted, scipy.ndimage.uniform_filter(testable - 0.5, 3)
     missing, planted, seen = (_positive(field, cells.side // GRAIN) for field in fields)
     kinds = np.select([~seen, planted, missing], [Mark.UNTESTABLE, Mark.PLANTED, Mark.MISSING], Mark.NONE)

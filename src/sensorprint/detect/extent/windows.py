@@ -1,6 +1,7 @@
 """Find a part of a region where a faint signal is present, and outline it. All planes are grids of cells."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,15 @@ OUTLINE_CONTRAST = 1.5
 OUTLINE_BLURS = (1.0, 8.0)
 # What a cell's looks count beside its noise, which counts about 1.
 LOOKS_WEIGHT, OUTLINE_ROUNDS = 1.5, 2
+
+# What one cell's length of outline costs, in nats: in an even part, and along the sharpest edge.
+EVEN_PRICE, EDGE_PRICE = 1.1, 0.05
+# A step between two cells is half an edge if it is this many times the usual one.
+EDGE_STEP = 1.1
+# The usual step is that within about so many cells. Else any outline through foliage would be cheap.
+SURROUNDING = 6.0
+# SciPy's flows are whole numbers.
+_UNITS_PER_NAT = 100
 
 
 class Summit(NamedTuple):
@@ -101,3 +111,67 @@ def parts(mask: np.ndarray, seeded: np.ndarray) -> Iterator[np.ndarray]:
     labels, _ = scipy.ndimage.label(mask)
     for label in np.unique(labels[seeded & mask]):
         yield scipy.ndimage.binary_fill_holes(labels == label)
+
+
+@dataclass(frozen=True, eq=False)
+class Borders:
+    """For each two touching cells: the flat indices `first` and `second`, and the `price` of parting them.
+
+    An outline is cheap along an edge in the picture, where that of a pasted piece runs. A minimum cut finds
+    the parts, of any shape, whose evidence pays for their outline.
+    """
+
+    first: np.ndarray
+    second: np.ndarray
+    price: np.ndarray
+
+    @classmethod
+    def of(cls, looks: np.ndarray) -> "Borders":
+        """From some traits of each cell, along a last axis, with a spread of about 1."""
+        index = np.arange(looks[..., 0].size, dtype=np.int32).reshape(looks.shape[:2])
+        straight = (index[:, :-1], index[:, 1:]), (index[:-1], index[1:])
+        diagonal = (index[:-1, :-1], index[1:, 1:]), (index[:-1, 1:], index[1:, :-1])
+        first, second = np.concatenate([np.reshape(pair, (2, -1)) for pair in straight + diagonal], axis=1)
+        # With these lengths an outline costs about the same in every direction.
+        lengths = np.where(np.arange(len(first)) < sum(a.size for a, _ in straight), 1, 0.5**0.5) / (
+            1 + 2**0.5
+        )
+
+        def nearby(values: np.ndarray) -> np.ndarray:
+            totals = np.bincount(first, values, index.size).reshape(index.shape)
+            return scipy.ndimage.gaussian_filter(totals, SURROUNDING).ravel()[first]
+
+        steps = [np.abs(trait[first] - trait[second]) for trait in looks.reshape(index.size, -1).T]
+        count = nearby(np.ones(len(first)))
+        contrast = np.mean([(step / (nearby(step) / count + 0.01)) ** 2 for step in steps], axis=0)
+        evenness = 1 / (1 + (contrast / EDGE_STEP**2) ** 2)
+        return cls(first, second, lengths * (EDGE_PRICE + (EVEN_PRICE - EDGE_PRICE) * evenness))
+
+    def around(self, part: np.ndarray) -> float:
+        """The price of a mask's outline. The region's own rim is free."""
+        return float(self.price[part.ravel()[self.first] != part.ravel()[self.second]].sum())
+
+    def best(self, evidence: np.ndarray) -> np.ndarray:
+        """The mask with the most `evidence`, in nats, less the price of its outline."""
+        cells, source, sink = np.arange(evidence.size), evidence.size, evidence.size + 1
+        speaks_for = evidence.ravel() > 0
+        starts = np.concatenate([self.first, self.second, np.where(speaks_for, source, cells)])
+        ends = np.concatenate([self.second, self.first, np.where(speaks_for, cells, sink)])
+        nats = np.concatenate([self.price, self.price, np.abs(evidence.ravel())])
+        graph = scipy.sparse.csr_array(
+            (
+                np.rint(_UNITS_PER_NAT * nats).astype(np.int32),
+                (starts.astype(np.int32), ends.astype(np.int32)),
+            ),
+            shape=(sink + 1, sink + 1),
+        )
+        spare = graph - scipy.sparse.csgraph.maximum_flow(graph, source, sink).flow > 0
+        reached = scipy.sparse.csgraph.breadth_first_order(spare, source, return_predecessors=False)
+        return np.isin(cells, reached).reshape(evidence.shape)
+
+    def paying(self, evidence: np.ndarray, profit: float, fewest: int) -> Iterator[np.ndarray]:
+        """The connected parts of the `best` mask with at least `fewest` cells and `profit` nats to spare."""
+        labels, _ = scipy.ndimage.label(self.best(evidence), np.ones((3, 3)))
+        for label in np.flatnonzero(np.bincount(labels.ravel())[1:] >= fewest) + 1:
+            if evidence[part := labels == label].sum() - self.around(part) > profit:
+                yield scipy.ndimage.binary_fill_holes(part)
