@@ -10,7 +10,7 @@ from sensorprint.attribution.scores import search_threshold
 from sensorprint.geometry.placement import Placement, poses
 from sensorprint.geometry.pyramid import Pyramid
 from sensorprint.geometry.region import Geometry
-from sensorprint.locate.edits.planes import Sensor
+from sensorprint.locate.edits.planes import Noise, Sensor
 from sensorprint.locate.edits.scan import Scanner
 from sensorprint.locate.edits.search import Picture, Search
 from sensorprint.locate.recognition import Cuts, Recogniser
@@ -130,9 +130,11 @@ def test_a_scan_is_the_plain_cross_correlation():
         upright = pose.upright(template)
         surface = signal.correlate(PATTERN, upright, "valid")
         y, x = np.unravel_index(surface.argmax(), surface.shape)
+        noise = Noise(template, METHOD.denoiser)
+        noise.weighted = Pyramid(template)
         both = PATTERN + np.pad(upright, ((y, HEIGHT - 70 - y), (x, WIDTH - 90 - x)))
         scanner = Scanner(Sensor(both, Geometry.choose((WIDTH, HEIGHT))), 1, high)
-        peak = scanner.scan(Pyramid(template), poses((0, 180)), 1, low, high)
+        peak = scanner.scan(noise, poses((0, 180)), 1, low, high)
         assert peak.pose == pose
         assert peak.centre == pytest.approx((x + 45, y + 35), abs=0.1)
 

@@ -28,7 +28,8 @@ PEAK_ERROR = 2.0
 # A candidate with the photo's own warp may echo it this many times as loudly as the loudest control does.
 SAME_WARP_ALLOWANCE = 2.0
 # If the model alone gives a p-value under this share of the false-alarm rate, the stand-ins cannot clear it.
-DISPUTED_SHARE = 1e-6
+# Nor can they if one candidate is this loud, which few controls would not make so rare.
+DISPUTED_SHARE, DISPUTED_T = 1e-6, 12.0
 # A forgery has many loud candidates, so only the loudest few get a look at their pixels.
 MOST_SUSPECTS = 5
 
@@ -179,7 +180,8 @@ def weigh(
         aside=aside,
     )
     if not evidence.excess:
-        return replace(evidence, doubt="stand-ins" if model_p_value(scores) <= DISPUTED_SHARE * pfa else None)
+        disputed = model_p_value(scores) <= DISPUTED_SHARE * pfa or scores.single.max() >= DISPUTED_T
+        return replace(evidence, doubt="stand-ins" if disputed else None)
     return replace(
         evidence,
         stolen=_singled_out(scores, calibration.tails.adjusted(scores, tries * count), candidates, pfa),

@@ -14,6 +14,9 @@ SCALE_PRIOR = 30
 MOST_FACTORS = 8
 # A questioned photo may be less ordinary than the stand-ins: allow it twice their variance.
 FACTOR_ALLOWANCE = 2.0
+# Flat or uncompressed reference photos keep finer detail than the others, and so echo some photos more by
+# about this share. Taken for noise, that would drown a strong forgery's candidates.
+REFERENCE_PLAY = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +60,9 @@ def fit_model(
     return EchoModel(
         scale=scale,
         amplitude=amplitude,
-        factors=_factors(unexplained, strength),
+        factors=np.vstack(
+            [_factors(unexplained, strength), REFERENCE_PLAY * amplitude * (roles == "reference")]
+        ),
         gain=gain / scale / np.mean(gain / scale),
         typical=float(np.sqrt(np.mean(strength**2))),
         gap=_gap(amplitude, fingerprinted / scale, roles),

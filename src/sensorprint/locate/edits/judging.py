@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from sensorprint.attribution.scores import MIN_SIDE, Attribution, SearchScore, attribute, search_threshold
-from sensorprint.geometry.placement import Placement
+from sensorprint.geometry.placement import Placement, Size
 from sensorprint.locate.edits.planes import Noise, Peak, Sensor
 from sensorprint.locate.edits.refinement import refined
 from sensorprint.locate.recognition import Location
@@ -19,8 +19,9 @@ from sensorprint.noise.denoising import residual
 
 # A placement on whole pixels is preferred if it keeps this share of ρ.
 SNAPPED_SHARE = 0.95
-# A peak is refined if chance gives so high a one less often than this.
-_PROMISING = 0.3
+# A peak is refined if it is this many times as high as chance's usual best, whose spread varies over a frame;
+# and if it could have so many standard deviations on the picture's own pixels.
+_BEYOND_CHANCE, _PROMISING = 1.15, 6.5
 # A smaller picture than this has too little of the sensor's finest detail to be worth judging on its grid.
 _FINE_SCALE = 0.7
 _WAYS_TO_JUDGE = 3
@@ -41,7 +42,11 @@ class Judge:
         """The location near a peak of a picture's `noise`, or None if it leads nowhere."""
         self._tries += _WAYS_TO_JUDGE * peak.places * peak.refinements
         threshold, found = search_threshold(self._tries, self.method), None
-        promising = peak.places * scipy.special.ndtr(-peak.z) < _PROMISING
+        chance, coarseness = (
+            -scipy.special.ndtri(0.5 / peak.places),
+            max(peak.pitch * peak.placement.scale, 1),
+        )
+        promising = peak.z >= max(_BEYOND_CHANCE * chance, _PROMISING / coarseness**2, _PROMISING / 2)
         if promising and (placement := refined(peak, noise, self.sensor)):
             placement = self._snapped(placement, peak.placement, noise)
             scores = self._attribution(placement, noise)
@@ -88,10 +93,7 @@ class Judge:
             return correlation(*self._weighted(part, noise)) if part else 0.0
 
         frame = self.sensor.geometry.frame
-        nearly = max(found.size) * math.radians(abs(found.angle)) < 1
-        exact = [
-            each.sized(noise.size, frame) for each in _on_whole_pixels(found, noise, max(frame)) if nearly
-        ]
+        exact = list(dict.fromkeys(_on_whole_pixels(found, noise, frame)))
         # What was proposed is preferred among equals: no resizing at all, or that of the whole frame.
         for some in ([each for each in exact if each.scale == proposed.scale], exact):
             if some and rho(best := max(some, key=rho)) >= SNAPPED_SHARE * rho(found):
@@ -99,12 +101,26 @@ class Judge:
         return found
 
 
-def _on_whole_pixels(found: Placement, noise: Noise, frame_length: int) -> Iterator[Placement]:
-    """The nearest placements for a crop and then a resizing, and for the other order."""
-    size = np.array(found.size)
-    centre = (found.to_sensor @ (*size / 2, 1))[:2]
+def _on_whole_pixels(found: Placement, noise: Noise, frame: Size) -> Iterator[Placement]:
+    """The nearest placements for a crop and then a resizing, and for the other order.
+
+    Before either, the frame may have been rotated about its middle by whole tenths of a degree.
+    """
+    size, middle, angle = np.array(found.size), np.divide(frame, 2), math.radians(round(found.angle, 1))
+    back = np.array([[math.cos(angle), math.sin(angle)], [-math.sin(angle), math.cos(angle)]])
+    centre = back.T @ ((found.to_sensor @ (*size / 2, 1))[:2] - middle) + middle
     for rounded in (math.floor, math.ceil):
-        scale = max(size) / rounded(max(size) / found.scale)
-        yield noise.centred(found.pose, scale, np.rint(centre - size / (2 * scale)) + size / (2 * scale))
-        scale = rounded(frame_length * found.scale) / frame_length
-        yield noise.centred(found.pose, scale, (np.rint(centre * scale - size / 2) + size / 2) / scale)
+        cropped = max(size) / rounded(max(size) / found.scale)
+        resized = rounded(max(frame) * found.scale) / max(frame)
+        for scale, corner in (
+            (cropped, np.rint(centre - size / (2 * cropped))),
+            (resized, np.rint(centre * resized - size / 2) / resized),
+        ):
+            x, y = (back @ (corner - middle) + middle).round(2).tolist()
+            exact = replace(
+                found,
+                scale=float(scale),
+                offset=(x + 0.0, y + 0.0),
+                linear=tuple((back.ravel() + 0.0).tolist()),
+            )
+            yield exact if angle else exact.sized(noise.size, frame)

@@ -11,7 +11,7 @@ import numpy as np
 from sensorprint.geometry.placement import Box, Placement, Size, size_of
 from sensorprint.geometry.pyramid import Pyramid
 from sensorprint.geometry.region import JPEG_GRID, Geometry, shrunk
-from sensorprint.geometry.resampling import extent
+from sensorprint.geometry.resampling import extent, whole_pixels
 from sensorprint.noise.cells import strips
 from sensorprint.noise.denoising import Denoiser, clean_residual, rough_residual
 from sensorprint.noise.planes import pixel_luminance
@@ -22,6 +22,8 @@ SEARCHED_PIXELS = 13_000_000
 
 # Of a picture with more pixels than a sensor of "50 megapixels", a middle of about this side is searched.
 _HUGE_PIXELS, _MIDDLE_SIDE = 52_000_000, 6000
+# A sweep asks every camera for the same small planes.
+_KEPT_PIXELS = 300_000
 
 
 class Peak(NamedTuple):
@@ -89,6 +91,20 @@ class Noise:
         self.residual = clean_residual(rough, out=rough)
         self.weighted = Pyramid(weighted_residual(self.residual, self.luminance))
         self.spectra: dict[int, np.ndarray] = {}
+        self._shrunk: dict[tuple[float, ...], np.ndarray] = {}
+
+    def shrunk(self, step: float, most: Size) -> np.ndarray:
+        """The weighted noise about its centre, with one pixel for each `step`, in at `most` a size."""
+        step, whole = round(step, 9), extent(self.luminance)
+        size = np.minimum(whole_pixels(whole / step), most)
+        # Its own pixels need no resampling if as many go at either end.
+        size -= (whole - size) % 2 * (step == 1)
+        if (key := (step, *size)) in self._shrunk:
+            return self._shrunk[key]
+        plane = self.weighted.resampled((whole - size * step) / 2, step, size)
+        if plane.size <= _KEPT_PIXELS and (whole - size * step < step).all():
+            self._shrunk[key] = plane
+        return plane
 
     def searched(self, placement: Placement) -> Placement:
         """Where the planes lie if the whole picture has this placement."""

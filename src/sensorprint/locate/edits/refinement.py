@@ -17,7 +17,7 @@ _HOPELESS = 4.5
 _PRECISE = 10.0
 # In pixels of the grid, at the picture's corners.
 _LONGEST_STEP, _SETTLED = 0.8, 0.06
-_MOST_STEPS = 5
+_FIRST_STEPS, _MOST_STEPS = 2, 5
 
 
 def refined(peak: Peak, noise: Noise, sensor: Sensor) -> Placement | None:
@@ -31,7 +31,7 @@ def refined(peak: Peak, noise: Noise, sensor: Sensor) -> Placement | None:
         size = whole_pixels(extent(noise.luminance) / shrink)
         plane = noise.weighted.resampled(np.zeros(2), shrink, size)
         to_file = np.array([[shrink, 0, noise.margin[0]], [0, shrink, noise.margin[1]], [0, 0, 1]])
-        for _ in range(_MOST_STEPS):
+        for _ in range(_MOST_STEPS if shrink == 1 or shrink < shrinks[0] else _FIRST_STEPS):
             grid = Placement.of_matrix(placement.matrix @ to_file, (0, 0, *size_of(plane)))
             if min((box := sensor.overlap(grid))[2:]) < MIN_SIDE / 2:
                 break
@@ -43,7 +43,7 @@ def refined(peak: Peak, noise: Noise, sensor: Sensor) -> Placement | None:
             placement = Placement.of_matrix(moved @ placement.matrix, placement.box)
             if length < _SETTLED * (1 if shrink == 1 else 4):
                 break
-        if z >= _PRECISE * shrink:
+        if z >= _PRECISE * shrink and shrink < shrinks[0]:
             break
     return replace(
         placement, offset=(round(placement.offset[0], 2) + 0.0, round(placement.offset[1], 2) + 0.0)

@@ -11,11 +11,10 @@ import numpy as np
 import scipy
 
 from sensorprint.geometry.placement import Placement
-from sensorprint.geometry.pyramid import Pyramid
 from sensorprint.geometry.resampling import extent, whole_pixels
 from sensorprint.kernels import fourier
 from sensorprint.kernels.patterns import spectral_product
-from sensorprint.locate.edits.planes import Sensor
+from sensorprint.locate.edits.planes import Noise, Sensor
 
 
 class Summit(NamedTuple):
@@ -42,16 +41,14 @@ class Scanner:
         return fourier.forward(self._canvas)
 
     def scan(
-        self, noise: Pyramid, poses: Sequence[Placement], scale: float, low: np.ndarray, high: np.ndarray
+        self, noise: Noise, poses: Sequence[Placement], scale: float, low: np.ndarray, high: np.ndarray
     ) -> Summit:
-        """The best place for the centre of the `noise`, from `low` to `high`.
+        """The best place for a picture's centre, from `low` to `high`.
 
-        It is upright under `poses[0]`. The other poses give it the same shape, and share its transform.
+        The poses all give it one shape, and share its transform.
         """
-        step, whole = scale * self.pitch, extent(noise.plane)
-        size = np.minimum(whole_pixels(whole / step), self.size)
-        start = whole_pixels((whole - size * step) / 2)
-        spectrum, centre = self._transform(noise.resampled(start, step, size)), (whole / 2 - start) / step
+        template = poses[0].upright(noise.shrunk(scale * self.pitch, poses[0].turned(self.size.tolist())))
+        spectrum, centre = self._transform(template), extent(template) / 2
         found, spread = [], 0.0
         for pose in poses:
             # Reversing the template both ways conjugates its spectrum; top for bottom, it reverses its rows.

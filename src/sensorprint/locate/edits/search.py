@@ -13,7 +13,7 @@ import numpy as np
 from sensorprint.attribution.scores import Attribution, SiblingScore
 from sensorprint.geometry.placement import TURNS, Box, Placement, Size, poses, size_of, whole_frame_scale
 from sensorprint.locate.edits.boxes import boxes
-from sensorprint.locate.edits.judging import Judge
+from sensorprint.locate.edits.judging import SNAPPED_SHARE, Judge
 from sensorprint.locate.edits.planes import SEARCHED_PIXELS, Noise, Peak, Sensor
 from sensorprint.locate.edits.polar import turned_or_zoomed
 from sensorprint.locate.edits.sweep import any_scale, filling, holding, unscaled
@@ -124,9 +124,14 @@ class Search:
         return picture.in_file(replace(found, placement=placement))
 
     def _or_better(self, whole: Location, picture: Picture, judge: Judge, *, is_box: bool) -> Location:
-        """A slight crop may explain a picture better than a resizing does, and a box may be a pixel out."""
+        """A slight crop or rotation may explain a picture better, and a box may be a pixel out."""
         doubtful = [unscaled] * (_NEARLY_WHOLE < whole.placement.scale < 1) + [filling] * is_box
         rivals = [next(self._proposals(edit, picture, judge, most=1), whole) for edit in doubtful]
+        if whole.placement.warp:
+            turned = next(self._proposals(turned_or_zoomed, picture, judge, most=1), whole)
+            # A rotation has fewer terms than a warp, and so is preferred to one that fits as well.
+            if turned.placement.angle and turned.attribution.pce >= SNAPPED_SHARE**2 * whole.attribution.pce:
+                return turned
         return max([whole, *rivals], key=lambda each: each.attribution.pce)
 
     def _proposals(self, edit: Edit, picture: Picture, judge: Judge, most: int = 0) -> Iterator[Location]:

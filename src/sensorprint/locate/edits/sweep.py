@@ -7,8 +7,6 @@ import numpy as np
 
 from sensorprint.attribution.scores import MIN_SIDE
 from sensorprint.geometry.placement import Placement, poses
-from sensorprint.geometry.pyramid import Pyramid
-from sensorprint.geometry.resampling import extent, whole_pixels
 from sensorprint.locate.edits.planes import Noise, Peak, Sensor
 from sensorprint.locate.edits.scan import Scanner, Summit
 
@@ -16,9 +14,9 @@ MIN_SCALE, MAX_SCALE = 0.2, 2.05
 
 _OPPOSITE_TURNS = ((0, 180), (90, 270))
 # The pixels of the sweep's grid, for the likelier shape of the picture and for the other.
-_COARSE_PIXELS = (250_000, 110_000)
+_COARSE_PIXELS = (220_000, 100_000)
 # A plain scale is scanned on a grid of at most so many pixels; but the likeliest poses on the sensor's own.
-_PLAIN_PIXELS = 3_300_000
+_PLAIN_PIXELS = 4_600_000
 # From one scale to the next the picture's length changes by this many pixels of the grid. Half a step from
 # the true scale, its ends are then 0.6 pixels out, and about four fifths of the peak remain.
 _COARSE_STEP = 2.5
@@ -77,9 +75,10 @@ class _Shape:
         """The best offset at one scale, on a grid of at most so many `pixels`."""
         if not self._overlaps_enough(scale):
             return
-        (low, high), pitch = self._window(scale), max(1, 1 / scale, self._pitch(pixels))
-        upright, shrink = self._upright(among[0], scale * pitch)
-        found = Scanner(self.sensor, pitch, high - low).scan(upright, among, scale / shrink, low, high)
+        # A halving costs less than any other resizing.
+        coarsest = 2 ** math.ceil(math.log2(max(self._pitch(pixels), 1)))
+        (low, high), pitch = self._window(scale), max(coarsest, 1 / scale)
+        found = Scanner(self.sensor, pitch, high - low).scan(self.noise, among, scale, low, high)
         # A play of under two pixels comes from rounding the resized picture's sides, not from cropping.
         centre = np.where(high - low < 2, (low + high) / 2, np.clip(found.centre, low, high))
         yield self._peak(found._replace(centre=centre), scale, pitch, len(among) * self._offsets(scale), 1)
@@ -87,13 +86,12 @@ class _Shape:
     def sweep(self, pixels: int) -> Iterator[Peak]:
         """The best peak at any scale, on a grid of so many `pixels`."""
         pitch = max(1.0, self._pitch(pixels))
-        if not (scales := self._scales(_COARSE_STEP * pitch)):
+        if not (scales := self._scales(pitch)):
             return
         low, high = self._window(scales[-1])
         scanner, best = Scanner(self.sensor, pitch, high - low), None
-        upright, shrink = self._upright(self.poses[0], 0.8 * scales[0] * pitch)
         for scale in scales:
-            found = scanner.scan(upright, self.poses, scale / shrink, *self._window(scale))
+            found = scanner.scan(self.noise, self.poses, scale, *self._window(scale))
             if best is None or found.z > best[0].z:
                 best = found, scale
             elif best[0].z >= _CERTAIN:
@@ -109,13 +107,6 @@ class _Shape:
 
     def _pitch(self, pixels: float) -> float:
         return math.sqrt(np.prod(self.sensor.size) / pixels)
-
-    def _upright(self, pose: Placement, step: float) -> tuple[Pyramid, float]:
-        """The noise, shrunk about its centre by `step` if that is worth while, and by what it was shrunk."""
-        step, size = step if step > 1.2 else 1.0, extent(self.noise.luminance)
-        smaller = whole_pixels(size / step)
-        plane = self.noise.weighted.resampled((size - smaller * step) / 2, step, smaller)
-        return Pyramid(np.ascontiguousarray(pose.upright(plane))), step
 
     def _window(self, scale: float) -> tuple[np.ndarray, np.ndarray]:
         """The range of the picture's centre in which either of picture and frame holds the other."""
@@ -137,9 +128,19 @@ class _Shape:
     def _overlaps_enough(self, scale: float) -> bool:
         return bool(min(self._overlap(scale)) * min(scale, 1) >= MIN_SIDE / 2)
 
-    def _scales(self, step: float) -> list[float]:
-        """The scales of the sweep, between which the picture's length changes by `step` sensor pixels."""
-        scales = [max(self.fit, MIN_SCALE)]
-        while scales[-1] <= MAX_SCALE and self._overlaps_enough(scales[-1]):
-            scales.append(scales[-1] * (1 + step / max(self._overlap(scales[-1]))))
-        return scales[:-1]
+    def _scales(self, pitch: float) -> list[float]:
+        """The scales of the sweep.
+
+        They give the picture lengths on the grid that are the same for any camera.
+        """
+        longest, scales = max(self.size) / pitch, []
+        steps = round(longest / max(self.fit, MIN_SCALE) / _COARSE_STEP)
+        while (
+            steps > 0
+            and (scale := longest / (steps * _COARSE_STEP)) <= MAX_SCALE
+            and self._overlaps_enough(scale)
+        ):
+            scales.append(scale)
+            # Only the part that the fingerprint covers must keep its place.
+            steps -= max(int(max(self.size) / scale / max(self._overlap(scale)) + 0.01), 1)
+        return scales
