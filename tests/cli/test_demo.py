@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pytest
@@ -5,20 +6,23 @@ import pytest
 pytestmark = pytest.mark.slow
 
 
-def test_the_demo_gives_the_three_verdicts_and_can_run_again(run, tmp_path, monkeypatch):
+def test_the_demo_names_the_cameras_then_exposes_the_forgery_and_can_run_again(run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     first = run("demo")
     assert first.status == 0
     assert "This is a simulation" in first.out
-    lines = [line.split() for line in first.out.splitlines()]
-    for verdict, name in [
-        ("forged", "forged"),
-        ("forged", "forged-small"),
-        ("consistent", "genuine"),
-        ("no_match", "foreign"),
-    ]:
-        assert [verdict, f"sensorprint-demo/questioned/{name}.jpg"] in lines
-    assert Path("sensorprint-demo/report.html").read_text("utf-8").count("<article") == 4
+    assert re.findall(r"^(\w+) +sensorprint-demo/questioned/(\S+) *(\w*)", first.out, re.MULTILINE) == [
+        ("copy", "copy.jpg", "Seized"),
+        ("none", "foreign.jpg", ""),
+        ("match", "forged.jpg", "Seized"),
+        ("match", "genuine.jpg", "Seized"),
+        ("match", "screenshot.png", "Witness"),
+        ("forged", "forged-small.jpg", ""),
+        ("forged", "forged.jpg", ""),
+        ("consistent", "genuine.jpg", ""),
+    ]
+    for report, exhibits in (("cameras.html", 5), ("report.html", 3)):
+        assert Path("sensorprint-demo", report).read_text("utf-8").count("<article") == exhibits
 
     notes = Path("sensorprint-demo/public/notes.txt")
     notes.write_text("mine")

@@ -1,8 +1,14 @@
+import hashlib
+import html
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 import scipy.io
+
+from tests.cli.test_examine import table
+from tests.report.made_up import HOSTILE, UNPRINTABLE
 
 pytestmark = pytest.mark.usefixtures("case")
 
@@ -28,6 +34,58 @@ def test_match_goes_on_after_an_unusable_file(run):
     rows = {line.split()[0]: line for line in outcome.out.splitlines()[1:3]}
     assert "genuine.jpg" in rows["match"]
     assert "missing.jpg" in rows["error"]
+
+
+def test_match_gives_each_exhibit_one_line_and_one_row(run):
+    run("fingerprint reference -o own.npz --label", "The phone")
+    Path("questioned/forged.jpg").unlink()
+    outcome = run("match questioned reference/reference-000.jpg --against own.npz --csv out.csv")
+    answers = [
+        ("none", "questioned/foreign.jpg", ""),
+        ("match", "questioned/genuine.jpg", "The phone"),
+        ("copy", "reference/reference-000.jpg", "The phone"),
+    ]
+    lines, rows = outcome.out.splitlines(), table("out.csv")
+    assert (outcome.status, lines[4]) == (0, "")
+    assert [(*re.split("  +", line), "")[:3] for line in lines[1:4]] == answers
+    assert [(row["answer"], row["path"], row["labels"]) for row in rows] == answers
+    assert (rows[2]["copy_of"], rows[2]["pce"]) == ("reference/reference-000.jpg", "")
+    assert f"PCE {float(rows[1]['pce']):.0f}" in lines[2]
+    assert "A planted fingerprint matches too" in outcome.out
+    assert "Over the whole search (1 camera" in outcome.out
+
+
+def test_a_hostile_label_stays_text(run):
+    label, shown = (
+        " ".join([*HOSTILE, *each]) for each in (list(UNPRINTABLE)[1:], [*UNPRINTABLE.values()][1:])
+    )
+    printed = [
+        run("enroll camera --label", label),
+        run("info camera"),
+        run("match questioned/genuine.jpg --against camera --csv out.csv"),
+    ]
+    assert [shown in outcome.out for outcome in printed] == [True] * 3
+    assert table("out.csv")[0]["labels"] == f"'{shown}"
+    run("examine camera questioned/genuine.jpg --report out.html")
+    page = Path("out.html").read_text("utf-8")
+    assert shown in html.unescape(page)
+    assert "<b>" not in page
+
+
+@pytest.mark.parametrize(
+    "option", ["--csv public/public-000.jpg", "--report camera/a.html", "--csv a --report a"]
+)
+def test_the_outputs_of_match_are_checked_before_any_work(run, monkeypatch, option):
+    monkeypatch.setattr("sensorprint.match", lambda *_, **__: pytest.fail("too late"))
+    assert run(f"match questioned --against camera {option}").status == 2
+
+
+def test_info_describes_a_fingerprint_file(run):
+    run("fingerprint reference -o own.npz --crop 128x64 --label", "The phone")
+    digest = hashlib.sha256(Path("own.npz").read_bytes()).hexdigest()
+    facts = [line[14:] for line in run("info own.npz").out.splitlines()]
+    assert facts[:6] == ["own.npz", "The phone", "256×256", "128×64 at (64, 96)", digest, "12"]
+    assert sorted(facts[6:]) == sorted(map(str, Path("reference").iterdir()))
 
 
 def test_a_fingerprint_is_written_from_the_usable_photos(run):

@@ -8,9 +8,11 @@ import numpy as np
 from sensorprint.attribution.scores import Attribution
 from sensorprint.detect.records.findings import InferenceLine, Pooled, SetAside, Statistic, Stolen, Triangle
 from sensorprint.detect.verdict import RULE
+from sensorprint.geometry.placement import Placement
 from sensorprint.photos import thumbnail
-from sensorprint.results.cameras import CameraInfo, Support
+from sensorprint.results.cameras import CameraInfo, FingerprintInfo, Support
 from sensorprint.results.examinations import Examination, PhotoResult
+from sensorprint.results.matches import Attributed, Match, Matching
 
 HOSTILE = ["=1+1.jpg", "<b>x.jpg", "[red]x.jpg", "$x^$.jpg", "café 写真.jpg", "{{7*7}}&amp;.jpg"]
 # Each with the form in which it must be shown.
@@ -93,3 +95,24 @@ def examination(results, **changes):
 def every_verdict():
     verdicts = ["consistent", "no_match", "error", "forged", "inconclusive"]
     return examination(result(f"q/{verdict}.jpg", verdict) for verdict in verdicts)
+
+
+def fingerprint(path, label=None, **changes):
+    values = {"kind": "file", "sha256": hashlib.sha256(os.fsencode(path)).hexdigest(), "count": 20}
+    values |= {"size": (1536, 1024), "frame": (1536, 1024), "region": (0, 0, 1536, 1024), "photos": ()}
+    return FingerprintInfo(path=path, label=label, **values | changes)
+
+
+def exhibit(path, answer, named=(), others=(), *, size=(1536, 1024), placement=None):
+    """It is a copy of a photo of the `named` cameras, or matches them. The `others` were tested too."""
+    found = {"copy_of": "reference/a.jpg"} if answer == "copy" else {"matched": True, "threshold": 60.0}
+    found["placement"] = placement or Placement(box=(0, 0, *size))
+    results = [Match(path, each, 0.035, 1225.0, **found) for each in named]
+    results += [Match(path, each, 0.001, 1.0) for each in others]
+    digest, reasons = hashlib.sha256(os.fsencode(path)).hexdigest(), (f"Why {path} got this.",)
+    return Attributed(path, digest, answer, tuple(named), reasons, tuple(results), size, thumbnail=PICTURE)
+
+
+def matching(exhibits, cameras):
+    results = tuple(result for each in exhibits for result in each.results)
+    return Matching(results, exhibits=tuple(exhibits), cameras=tuple(cameras), false_match_rate=2.3e-6)

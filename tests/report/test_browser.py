@@ -36,7 +36,7 @@ def test_verdicts_figures_and_pictures_are_shown(opened):
     badges = page.locator(".results .badge").all_inner_texts()
     assert [badge[2:] for badge in badges] == ["Forged", "Inconclusive", "Error", "Consistent", "No match"]
     forged = page.locator("article[data-verdict=forged]")
-    assert forged.locator("svg").bounding_box()["height"] > 200
+    assert forged.locator("svg").bounding_box()["height"] > 170
     for label in ["genuine photos (50)", "stand-ins (30)", "inference line", "stolen (1)", "b.jpg"]:
         assert forged.locator("svg").get_by_text(label, exact=True).is_visible()
     # Four questioned photos could be read; one enrolled photo is stolen and one set aside.
@@ -70,3 +70,28 @@ def test_names_metadata_and_case_fields_stay_text(opened):
         assert in_figures.count(name) == 2
     assert page.title().endswith(SCRIPT)
     assert page.inner_text("body").count(SCRIPT) == len(results) + 2
+
+
+def test_labels_stay_text(opened):
+    shown = {label: label for label in [*made_up.HOSTILE, SCRIPT]} | made_up.UNPRINTABLE
+    cameras = [made_up.fingerprint(f"{number}.npz", label) for number, label in enumerate(shown)]
+    exhibits = [made_up.exhibit(each.label, "match", [each.path]) for each in cameras]
+    page = opened(made_up.matching(exhibits, cameras), opinion=f"{SCRIPT}\n\n<b>Mine")
+    assert page.locator("b, script").count() == 0
+    assert page.locator(".written p").all_inner_texts() == [SCRIPT, "", "<b>Mine"]
+    for label in shown.values():
+        assert f"({label}) was found" in page.inner_text(".results")
+        assert label in page.inner_text("#record")
+    assert page.locator(".grid th span").all_inner_texts()[:6] == made_up.HOSTILE
+
+
+@pytest.mark.parametrize("number", [5, 60])
+def test_page_one_holds_the_whole_summary(opened, number):
+    cameras = [made_up.fingerprint(f"{n}.npz", f"Exhibit {n}, the suspect's phone") for n in range(3)]
+    kinds = [("match", ["0.npz"]), ("match", ["1.npz"]), ("several", ["0.npz", "2.npz"]), ("copy", ["1.npz"])]
+    exhibits = [made_up.exhibit(f"questioned/{n}.jpg", *[*kinds, ("none",)][n % 5]) for n in range(number)]
+    page = opened(made_up.matching(exhibits, cameras), case="2030/17", examiner="A. Núñez")
+    page.emulate_media(media="print")
+    end = page.locator(".signature").bounding_box()
+    # A4 less its margins, at 96 pixels an inch.
+    assert end["y"] + end["height"] <= 265 / 25.4 * 96

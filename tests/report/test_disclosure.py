@@ -53,7 +53,7 @@ def test_it_shows_in_the_json_and_the_reports_summary(pasted, tmp_path, capsys):
     assert capsys.readouterr().out == out
     summary = (tmp_path / "report.html").read_text("utf-8").partition('id="findings"')[0]
     rows = [row for row in summary.split("<tr>") if "is missing in a part" in row]
-    assert ["with-piece.png" in row for row in rows] == [False, True]
+    assert ["with-piece.png" in row for row in rows] == [True]
 
 
 @pytest.mark.parametrize("asked", [False, True])

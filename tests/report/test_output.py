@@ -31,6 +31,16 @@ def test_no_other_file_is_replaced(tmp_path, write, name):
     assert (tmp_path / "photo.jpg").read_bytes() == made_up.PICTURE
 
 
+def test_a_matching_replaces_only_its_own_kind(tmp_path, write):
+    matching = made_up.matching([made_up.exhibit("a.jpg", "none")], [made_up.fingerprint("a.npz")])
+    write(named("a.jpg"), tmp_path / "verdicts")
+    for _ in range(2):
+        write(matching, tmp_path / "answers")
+    for result, other in ((matching, "verdicts"), (named("a.jpg"), "answers")):
+        with pytest.raises(UsageError, match="left alone"):
+            write(result, tmp_path / other)
+
+
 def test_impossible_places_are_named(tmp_path, write):
     (tmp_path / "file").touch()
     with pytest.raises(UsageError, match="is a folder"):

@@ -49,9 +49,9 @@ def _options(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    """Did this camera take this photo, or was its fingerprint planted?
+    """Which camera took this picture, or was its fingerprint planted?
 
-    Enrol a camera once, then examine photos against it. To see it work, run `sensorprint demo`.
+    Enrol a camera once, then match or examine pictures. To see it work, run `sensorprint demo`.
     """
 
 

@@ -19,7 +19,7 @@ def demo(
 ) -> None:
     """Work a simulated case, with nothing to download.
 
-    Simulates a camera, forges a photo, and examines it and a resized copy beside a genuine and a foreign one.
+    Simulates two cameras, says which of them took which pictures, and then exposes a forgery among those.
     """
     from sensorprint.lab import demo as case
     from sensorprint.report.output import check_outside_cameras
@@ -36,23 +36,29 @@ def demo(
     console.say(Line(case.CAUTION, prose=True))
     with console.progress() as progress:
         case.simulate(root, progress)
+        case.add_second_camera(root)
 
-    _tell("1. The examiner enrols the camera.")
-    _run(context, "enroll", at("camera"), *(word for role in ROLES for word in (f"--{role}", at(role))))
+    _tell("1. The examiner enrols one camera, and makes a fingerprint of another.")
+    roles = (word for role in ROLES for word in (f"--{role}", at(role)))
+    _run(context, "enroll", at("camera"), *roles, "--label", "Seized phone")
+    _run(context, "fingerprint", at("witness"), "-o", at("witness.npz"), "--label", "Witness camera")
 
     stolen = list(map(at, case.STOLEN))
-    _tell(f"2. A forger takes its fingerprint from {len(stolen)} public photos, and plants it in another's.")
+    _tell(f"2. A forger takes the phone's fingerprint from {len(stolen)} public photos, and plants it.")
     strength = ("--alpha", str(case.ALPHA), "--quality", str(case.QUALITY))
     _run(context, "forge", at("to-forge"), "--stolen", *stolen, "-o", at("questioned"), *strength)
 
-    _tell(f"3. A site shrinks the forgery to {case.SCALE:.0%}, and compresses it again.")
+    _tell("3. Which of these cameras took which of these pictures?")
+    cameras, heading = ("--against", at("camera"), at("witness.npz")), ("--case", "Simulated demonstration")
+    _run(context, "match", at("questioned"), *cameras, "--report", at("cameras.html"), *heading)
+
+    _tell(f"4. The forgery matched too. Now a site shrinks it to {case.SCALE:.0%}, and compresses it again.")
     case.shrink_forgery(root)
 
-    _tell("4. The examiner tests both, a genuine photo, and a foreign one from another camera.")
-    report = ("--report", at("report.html"), "--case", "Simulated demonstration")
-    _run(context, "examine", at("camera"), at("questioned"), *report)
+    _tell("5. The examiner tests the phone's matches, and that copy, for a planted fingerprint.")
+    _run(context, "examine", at("camera"), *map(at, case.MATCHING), "--report", at("report.html"), *heading)
 
-    _tell(f"Open {at('report.html')} in a browser to see the evidence.")
+    _tell(f"Open {at('cameras.html')} and {at('report.html')} in a browser to see the evidence.")
 
 
 def _tell(step: str) -> None:

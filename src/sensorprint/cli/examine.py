@@ -1,6 +1,6 @@
 """The commands that examine photos: `examine`, `match` for attribution alone, and `group`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
 import typer
@@ -14,6 +14,9 @@ from sensorprint.report import terminal
 
 Csv = Annotated[str | None, value("FILE", "Write one row for each photo.")]
 Report = Annotated[str | None, value("FILE.html", "Write a self-contained report.")]
+Case = Annotated[str | None, value("TEXT", "The case number, for the report.")]
+Examiner = Annotated[str | None, value("NAME", "The examiner, for the report.")]
+ShowPrivate = Annotated[bool, flag("--show-private", "Let the report show private and reference photos too.")]
 Siblings = Annotated[
     list[str] | None, value("CAMERA_OR_FILE", "Another unit of the camera's model, to rule out. Repeatable.")
 ]
@@ -34,14 +37,12 @@ def examine(
     json: Json = False,
     csv: Csv = None,
     report: Report = None,
-    case: Annotated[str | None, value("TEXT", "The case number, for the report.")] = None,
-    examiner: Annotated[str | None, value("NAME", "The examiner, for the report.")] = None,
+    case: Case = None,
+    examiner: Examiner = None,
     all_figures: Annotated[
         bool, flag("--all-figures", "In a large report, too, draw every photo's figures.")
     ] = False,
-    show_private: Annotated[
-        bool, flag("--show-private", "Let the report show private and reference photos too.")
-    ] = False,
+    show_private: ShowPrivate = False,
     cache: Annotated[
         str | None, value("DIR", "Keep views for later runs. They hold pixels of the evidence.")
     ] = None,
@@ -57,9 +58,7 @@ def examine(
         output.check_mask_folder(maps)
     output.check_outputs(output.OF_VERDICTS, csv, report)
     shown = {"case": case, "examiner": examiner, "all_figures": all_figures, "show_private": show_private}
-    if report is None and any(shown.values()):
-        ignored = "--case, --examiner, --all-figures and --show-private"
-        console.note(f"Warning: {ignored} have no effect without --report.")
+    _warn_if_unused(report, shown)
     with console.working(scheduler) as work:
         examination = sensorprint.examine(
             camera,
@@ -85,6 +84,7 @@ def examine(
 
 
 def match(
+    context: typer.Context,
     photos: Photos,
     against: Annotated[
         list[str], value("CAMERA_OR_FILE", "A camera, a fingerprint file, or a folder of them. Repeatable.")
@@ -94,16 +94,33 @@ def match(
     ] = True,
     sibling: Siblings = None,
     json: Json = False,
+    csv: Csv = None,
+    report: Report = None,
+    case: Case = None,
+    examiner: Examiner = None,
+    show_private: ShowPrivate = False,
     scheduler: Scheduler = None,
 ) -> None:
-    """Look for the fingerprints of one or more cameras in photos.
+    """Say which of some cameras took which pictures.
 
-    A PHOTO may also be a fingerprint file or a camera. A planted fingerprint matches too.
-    Only `examine` can tell it from a real one.
+    Each gets one answer: match, several, copy, none or error. A PHOTO may also be a fingerprint file or a
+    camera. A planted fingerprint matches too. Only `examine` can tell it from a real one.
     """
+    from sensorprint.report import output
+
+    output.check_outputs(output.OF_MATCHES, csv, report)
+    shown = {"case": case, "examiner": examiner, "show_private": show_private}
+    _warn_if_unused(report, shown)
     with console.working(scheduler) as work:
-        matching = sensorprint.match(photos, against, search=search, siblings=sibling or (), **work)
-    console.conclude(terminal.matching(matching), as_json=matching if json else None)
+        matching = sensorprint.match(
+            photos, against, search=search, siblings=sibling or (), thumbnails=report is not None, **work
+        )
+    shown["command"] = context.meta[COMMAND_LINE]
+    written = [
+        csv is None or _write(sensorprint.write_csv, matching, csv),
+        report is None or _write(sensorprint.write_report, matching, report, **shown),
+    ]
+    console.conclude(terminal.matching(matching), as_json=matching if json else None, failed=not all(written))
 
 
 def group(
@@ -135,6 +152,12 @@ def group(
         report is None or _write(sensorprint.write_report, grouping, report, command=command),
     ]
     console.conclude(terminal.grouping(grouping), as_json=grouping if json else None, failed=not all(written))
+
+
+def _warn_if_unused(report: str | None, options: Mapping[str, object]) -> None:
+    given = [f"--{name.replace('_', '-')}" for name, setting in options.items() if setting]
+    if given and report is None:
+        console.note(f"Warning: no effect without --report: {', '.join(given)}.")
 
 
 def _write(writer: Callable[..., None], result: object, path: str, **options: Any) -> bool:

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from errno import EINVAL, ENOSPC
+from pathlib import Path
 from typing import Any
 
 import typer
@@ -12,12 +13,12 @@ from typer.core import TyperCommand, TyperGroup, TyperOption
 
 from sensorprint.cli import console
 from sensorprint.errors import SensorprintError, UsageError
-from sensorprint.report.text import command_line, printable
+from sensorprint.report.text import as_argument, command_line, printable
 from sensorprint.store.cache import caching
 from sensorprint.store.scratch import tidy_ending
 
 COMMAND_LINE = "sensorprint.command_line"
-"""The key in a context's `meta` of the command as it was given."""
+"""The key in a context's `meta` of the command, as it can be repeated in a copy of this folder."""
 
 # What a shell reports for a process that SIGINT or SIGPIPE has ended.
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
@@ -27,7 +28,7 @@ class Command(TyperCommand):
     """A command whose repeatable options also take several values in a row, as a shell glob gives them."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        ctx.meta[COMMAND_LINE] = command_line([str(self.name), *args])
+        ctx.meta[COMMAND_LINE] = command_line([str(self.name), *_portable(args)])
         return super().parse_args(ctx, self._spread(args))
 
     def _spread(self, arguments: list[str]) -> list[str]:
@@ -57,6 +58,29 @@ class Command(TyperCommand):
                 argument_seen = True
                 spread.append(word)
         return spread
+
+
+def _portable(arguments: list[str]) -> Iterator[str]:
+    """Without the options that only say where to work, and with paths in this folder made relative."""
+    rest = iter(arguments)
+    for word in rest:
+        name, equals, given = word.partition("=")
+        if word == "--":
+            yield from (word, *map(_relative, rest))
+        elif name in ("--scheduler", "--cache"):
+            if not equals:
+                next(rest, None)
+        elif equals and name.startswith("--"):
+            yield f"{name}={_relative(given)}"
+        else:
+            yield _relative(word)
+
+
+def _relative(word: str) -> str:
+    # A path may lie elsewhere, or this folder may be gone.
+    with suppress(ValueError, OSError):
+        return as_argument(str(Path(word).relative_to(Path.cwd())))
+    return word
 
 
 class Program(TyperGroup):

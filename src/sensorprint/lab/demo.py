@@ -45,6 +45,9 @@ def _name(role: str, number: int) -> str:
 
 
 STOLEN = [_name("public", number) for number in range(4)]
+MATCHING = [f"questioned/{name}.jpg" for name in ("genuine", "forged", "forged-small")]
+"""The exhibits that carry the enrolled camera's fingerprint."""
+_WITNESS = [_name("witness", number) for number in range(12)]
 
 
 def claim(root: Path) -> None:
@@ -58,10 +61,9 @@ def claim(root: Path) -> None:
     if is_camera(root / "camera"):
         shutil.rmtree(root / "camera")
     enrolled = [_name(role, number) for role, count in _PHOTOS.items() for number in range(count)]
-    questioned = [
-        f"questioned/{name}" for name in ("genuine.jpg", "foreign.jpg", "forged.jpg", "forged-small.jpg")
-    ]
-    for name in (*enrolled, *questioned, "questioned/forged.jpg.json", "to-forge/forged.jpg"):
+    others = ("foreign.jpg", "forged.jpg.json", "copy.jpg", "screenshot.png")
+    questioned = [*MATCHING, *(f"questioned/{name}" for name in others)]
+    for name in (*enrolled, *_WITNESS, "witness.npz", *questioned, "to-forge/forged.jpg"):
         (root / name).unlink(missing_ok=True)
 
 
@@ -82,11 +84,26 @@ def simulate(root: Path, progress: Progress) -> None:
         progress("Simulating photos", done, len(shots))
 
 
+def add_second_camera(root: Path) -> None:
+    """Add a witness's photos, a screenshot of a further one, and a copy of one of the enrolled camera's."""
+    witness = SimulatedCamera(_SHAPE, seed=3, prnu=2 * _PRNU)
+    for number, name in enumerate(_WITNESS):
+        write_photo(root / name, witness.flat(number))
+    screen = np.pad(witness.photo(1), ((150, 210), (8, 8), (0, 0)), constant_values=245)
+    screen[:48] = 7, 94, 84
+    write_photo(root / "questioned/screenshot.png", screen)
+    _shrink(root / _name("private", 0), root / "questioned/copy.jpg")
+
+
 def shrink_forgery(root: Path) -> None:
     """Add a copy of the forgery as a site would make it."""
-    pixels = read_photo(root / "questioned/forged.jpg").pixels
+    _shrink(root / "questioned/forged.jpg", root / "questioned/forged-small.jpg")
+
+
+def _shrink(source: Path, target: Path) -> None:
+    pixels = read_photo(source).pixels
     small = resample(pixels, np.zeros(2), 1 / SCALE, whole_pixels(extent(pixels) * SCALE))
-    write_photo(root / "questioned/forged-small.jpg", small, quality=90)
+    write_photo(target, small, quality=90)
 
 
 def compile_ahead() -> None:

@@ -11,13 +11,14 @@ from dataclasses import fields, is_dataclass
 from typing import Any
 
 from sensorprint.geometry.placement import Placement
-from sensorprint.report.output import OF_GROUPS, OF_VERDICTS, check_output, write_output
+from sensorprint.report.match_wording import named_results, remark
+from sensorprint.report.output import OF_GROUPS, OF_MATCHES, OF_VERDICTS, check_output, write_output
 from sensorprint.report.text import encodable, printable
 from sensorprint.report.wording import camera_limits, case_limits, headline, region
 from sensorprint.results.cameras import CameraInfo, FingerprintInfo
 from sensorprint.results.examinations import Examination, PhotoResult, View
 from sensorprint.results.groupings import Grouping
-from sensorprint.results.matches import Matching
+from sensorprint.results.matches import Attributed, Matching
 
 SCHEMA = 1
 
@@ -72,7 +73,7 @@ def _examination(examination: Examination) -> dict[str, Any]:
         ],
         "skipped": examination.skipped,
         "limits": case_limits(examination),
-        "camera": _some(camera, "path", "sha256", "counts", "frame", "region")
+        "camera": _some(camera, "path", "label", "sha256", "counts", "frame", "region")
         | {"periods": camera.support.periods, "warnings": camera_limits(camera)},
         **_some(examination, "siblings", "method_digest", "settings", "versions"),
     }
@@ -109,24 +110,55 @@ def _plain(value: Any) -> Any:
     return value if value is None or isinstance(value, int) else encodable(str(value))
 
 
-def write_csv(examination: Examination | Grouping, path: str | os.PathLike[str]) -> None:
-    """Write one row for each photo that was examined or grouped. No cell can be read as a formula.
+def write_csv(examination: Examination | Matching | Grouping, path: str | os.PathLike[str]) -> None:
+    """Write one row for each photo that was examined, matched or grouped. No cell can be read as a formula.
 
     An existing file is replaced only if it is an earlier table of this kind.
     """
+    columns: tuple[str, ...]
     if isinstance(examination, Grouping):
-        check_output(path, signature=OF_GROUPS.csv)
-        rows = _grouped(examination)
+        kind, columns, rows = OF_GROUPS, _GROUP_COLUMNS, _grouped(examination)
+    elif isinstance(examination, Matching):
+        kind, columns, rows = OF_MATCHES, _ANSWER_COLUMNS, _answers(examination)
     else:
-        check_output(path, signature=OF_VERDICTS.csv)
-        rows = [_row(each, examination) for each in examination.results]
-    columns = _GROUP_COLUMNS if isinstance(examination, Grouping) else _COLUMNS
+        kind, columns, rows = OF_VERDICTS, _COLUMNS, [_row(each, examination) for each in examination.results]
+    check_output(path, signature=kind.csv)
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
     writer.writerow(columns)
     rows = [row | {"method_digest": examination.method_digest} for row in rows]
     writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
     write_output(path, text.getvalue().encode("utf-8-sig"))
+
+
+_ANSWER_COLUMNS = (
+    *("path", "sha256", "answer", "cameras", "labels", "camera_sha256", "copy_of"),
+    *("rho", "pce", "threshold", "remark", "reasons", "false_match_rate", "method_digest"),
+)
+
+
+def _answers(matching: Matching) -> list[dict[str, Any]]:
+    cameras = {camera.path: camera for camera in matching.cameras}
+    return [
+        _answer(each, [cameras[path] for path in each.cameras]) | _some(matching, "false_match_rate")
+        for each in matching.exhibits
+    ]
+
+
+def _answer(exhibit: Attributed, cameras: list[FingerprintInfo]) -> dict[str, Any]:
+    """The scores are those of the strongest match."""
+    named = named_results(exhibit)
+    strongest = max((each for each in named if each.matched), key=lambda each: each.pce or 0, default=None)
+    return {
+        **_some(exhibit, "path", "sha256", "answer"),
+        "cameras": " | ".join(exhibit.cameras),
+        "labels": " | ".join(each.label or each.path for each in cameras),
+        "camera_sha256": " | ".join(each.sha256 or "" for each in cameras),
+        "copy_of": " | ".join(each.copy_of for each in named if each.copy_of),
+        **(_some(strongest, "rho", "pce", "threshold") if strongest else {}),
+        "remark": remark(exhibit),
+        "reasons": " ".join(exhibit.reasons),
+    }
 
 
 _COLUMNS = (

@@ -31,11 +31,11 @@ def photo_drawing(result: PhotoResult, examination: Examination, name: str) -> M
     """Every figure that `result` has the numbers for. `name` must be unique in the page."""
     if result.triangle is None or result.pooled is None:
         return batch_drawing([result], examination, name)
-    with _figure(name, 3.1) as figure:
-        plot_attribution(result, examination.camera, ax=figure.add_axes((0.06, 0.64, 0.31, 0.34)))
-        lower = figure.add_axes((0.06, 0.13, 0.31, 0.34))
-        plot_pooled(result, examination.camera, pfa=examination.pfa, ax=lower)
-        plot_correlations(result, ax=figure.add_axes((0.475, 0.13, 0.495, 0.80)))
+    with _figure(name, 1.95) as figure:
+        plot_attribution(result, examination.camera, ax=figure.add_axes((0.055, 0.2, 0.22, 0.78)))
+        middle = figure.add_axes((0.335, 0.2, 0.22, 0.78))
+        plot_pooled(result, examination.camera, pfa=examination.pfa, ax=middle)
+        plot_correlations(result, ax=figure.add_axes((0.645, 0.2, 0.33, 0.7)))
         return _svg(figure)
 
 
@@ -54,7 +54,7 @@ def batch_drawing(results: Sequence[PhotoResult], examination: Examination, name
     """The attribution and pooled scores of all `results`, side by side."""
     if all(result.attribution is None for result in results):
         return None
-    with _figure(name, 2.1) as figure:
+    with _figure(name, 1.9) as figure:
         plot_attribution(results, examination.camera, ax=figure.add_axes((0.06, 0.2, 0.42, 0.77)))
         if any(result.pooled is not None for result in results):
             right = figure.add_axes((0.565, 0.2, 0.42, 0.77))
@@ -86,7 +86,7 @@ def similarity_drawing(grouping: Grouping) -> Markup:
 @contextmanager
 def _figure(name: str, height: float, width: float = _WIDTH) -> Iterator[Figure]:
     """A figure with the same look whatever the caller's Matplotlib settings; they are restored after it."""
-    style: dict[str, Any] = {"font.size": 7.5, "axes.titlesize": 8, "axes.linewidth": 0.6}
+    style: dict[str, Any] = {"font.size": 7, "axes.titlesize": 7.5, "axes.linewidth": 0.6}
     # Text stays text, so the reader can search it and the browser supplies the glyphs of any script.
     style |= {"svg.fonttype": "none", "svg.hashsalt": name}
     with _DRAWING, matplotlib.style.context(["default", style]), warnings.catch_warnings():

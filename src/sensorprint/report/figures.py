@@ -30,7 +30,8 @@ _MARKERS: dict[Verdict, dict[str, Any]] = {
 }
 # A file name is never mathematics or TeX, whatever the caller's settings.
 _LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
-_LEGEND: dict[str, Any] = {"frameon": False, "fontsize": "small", "handletextpad": 0.4, "columnspacing": 1.0}
+_LEGEND: dict[str, Any] = {"frameon": False, "fontsize": "small", "borderaxespad": 0, "labelspacing": 0.2}
+_LEGEND |= {"handlelength": 1.3, "handletextpad": 0.4, "columnspacing": 0.8}
 _ROUND_STEPS = [1, 2, 5, 10]
 _MOST_NAMES = 8
 _MOST_VECTOR_POINTS = 150
@@ -72,7 +73,7 @@ def plot_correlations(result: PhotoResult, *, ax: Axes | None = None) -> Axes:
     _name_stolen(ax, result, x, y)
     ax.legend(loc="upper left", ncols=3, **_LEGEND)
     ax.set_title(shortened(file_name(result.path), 50), loc="left", **_LITERAL)
-    _label(ax, "Correlation predicted from the fingerprint alone")
+    _label(ax, "Correlation predicted from the fingerprint")
     ax.set_ylabel("True correlation of the noise")
     ax.yaxis.set_major_locator(MaxNLocator(5, steps=_ROUND_STEPS))
     return ax
@@ -181,7 +182,7 @@ def _among(
     ax.spines["left"].set_bounds(0, tallest)
     ax.set_ylabel("Photos", loc="bottom")
     ax.use_sticky_edges = False
-    ax.legend(loc="upper left", ncols=2 if len(scores) == 1 else 3, borderaxespad=0, **_LEGEND)
+    ax.legend(loc="upper left", ncols=1 if len(scores) == 1 else 3, **_LEGEND)
 
 
 def _listed(results: PhotoResult | Sequence[PhotoResult]) -> Sequence[PhotoResult]:
@@ -195,4 +196,4 @@ def _axes(ax: Axes | None) -> Axes:
 def _label(ax: Axes, x: str) -> None:
     ax.set_xlabel(x)
     ax.spines[["top", "right"]].set_visible(False)
-    ax.xaxis.set_major_locator(MaxNLocator(7, steps=_ROUND_STEPS))
+    ax.xaxis.set_major_locator(MaxNLocator(4, steps=_ROUND_STEPS))

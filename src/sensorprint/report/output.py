@@ -20,6 +20,10 @@ class Signatures(NamedTuple):
 OF_VERDICTS = Signatures(
     b'\xef\xbb\xbf"path","sha256","verdict",', b"<!DOCTYPE html>\n<!-- sensorprint report -->"
 )
+OF_MATCHES = Signatures(
+    b'\xef\xbb\xbf"path","sha256","answer",', b"<!DOCTYPE html>\n<!-- sensorprint matches -->"
+)
+CASE_REPORT = b"<!DOCTYPE html>\n<!-- sensorprint case -->"
 OF_GROUPS = Signatures(
     b'\xef\xbb\xbf"path","group","error",', b"<!DOCTYPE html>\n<!-- sensorprint groups -->"
 )

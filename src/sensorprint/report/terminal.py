@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import astuple
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from sensorprint.errors import naming
-from sensorprint.report import notices, wording
+from sensorprint.report import match_wording, notices, wording
 from sensorprint.report.text import count, dimensions, printable
 
 if TYPE_CHECKING:
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     from sensorprint.results.examinations import Examination, PhotoResult
     from sensorprint.results.forgeries import Forging
     from sensorprint.results.groupings import Grouping
-    from sensorprint.results.matches import Match, Matching
+    from sensorprint.results.matches import Matching
 
 _COLOURS = {"forged": "red", "inconclusive": "yellow", "error": "magenta", "consistent": "cyan"}
 _MOST_NAMES = 8
@@ -87,7 +88,8 @@ def camera(info: CameraInfo | FingerprintInfo) -> Printout:
     from sensorprint.results.cameras import FingerprintInfo
 
     if isinstance(info, FingerprintInfo):
-        return Printout(_facts({"Fingerprint": info.path, "Size": dimensions(info.size)}))
+        photos = (Line(path, indent=14) for path in info.photos)
+        return Printout([*_facts(match_wording.fingerprint_facts(info)), *photos])
     used = sorted({pair for photo in info.photos for pair in photo.versions.items()})
     lines = _facts(wording.camera_facts(info) | {"Enrolled with": ", ".join(map(" ".join, used))})
     if info.damage == ():
@@ -133,31 +135,28 @@ def _details(result: PhotoResult) -> Iterator[str]:
 
 
 def matching(done: Matching) -> Printout:
-    """A row for each photo and fingerprint."""
-    table = _table(("Result", "PCE", "rho", "Photo", "Against", "Remarks"), map(_match, done.results))
-    lines = [*table, Line(), Line(wording.MATCHES, prose=True)]
-    errors = dict.fromkeys(each.error for each in done.results if each.error)
-    return Printout(lines, _skipped(done.skipped), done.warnings, list(errors))
-
-
-def _match(result: Match) -> tuple[str, ...]:
-    if result.pce is None:
-        return (
-            "error" if result.error else "no match",
-            "",
-            "",
-            result.path,
-            result.against,
-            " ".join(result.notes),
-        )
-    remarks = [f"turned {result.turn}°"] if result.matched and result.turn else []
-    if result.matched and result.scale is not None and result.offset is not None:
-        remarks.append(f"scale {result.scale:.4g} at ({result.offset[0]:z.0f}, {result.offset[1]:z.0f})")
-    if result.placement and result.placement.warp:
-        remarks.append(f"displaced by up to {result.placement.warp.largest:.1f} pixels")
-    outcome = "match" if result.matched else "no match"
-    numbers = f"{result.pce:z.1f}", f"{result.rho:z.4f}"
-    return (outcome, *numbers, result.path, result.against, "; ".join([*remarks, *result.notes]))
+    """A row for each exhibit, and then what the answers mean and how often a match is false."""
+    names = {camera.path: camera.label or camera.path for camera in done.cameras}
+    # Two cameras of one label must still be told apart.
+    uses = Counter(names.values())
+    names = {path: name if uses[name] == 1 else f"{name} ({path})" for path, name in names.items()}
+    rows = (
+        (each.answer, each.path, " | ".join(names[path] for path in each.cameras), match_wording.remark(each))
+        for each in done.exhibits
+    )
+    counts = Counter(each.answer for each in done.exhibits)
+    meanings = [
+        f"{counts[answer]:,} {answer}: {meaning.means} {meaning.does_not}"
+        for answer, meaning in match_wording.ANSWERS.items()
+        if counts[answer]
+    ]
+    if counts["match"] or counts["several"]:
+        meanings.append(f"{match_wording.PLANTING} `sensorprint examine` does it.")
+    sentences = filter(None, [*meanings, match_wording.false_matches(done)])
+    table = _table(("Answer", "Exhibit", "Camera", "Remark"), rows)
+    lines = [*table, Line(), *(Line(each, prose=True) for each in sentences)]
+    errors = [naming(each.path, " ".join(each.reasons)) for each in done.exhibits if each.answer == "error"]
+    return Printout(lines, _skipped(done.skipped), done.warnings, errors)
 
 
 def grouping(done: Grouping) -> Printout:

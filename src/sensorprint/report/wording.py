@@ -20,12 +20,16 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Meaning:
-    """A verdict's name in prose, a sign that tells it apart without colour, and what follows from it."""
+    """A verdict's name in prose, a sign that tells it apart without colour, and what follows from it.
+
+    The `finding` says it of one exhibit, with a place for the camera's name.
+    """
 
     title: str
     sign: str
     means: str
     does_not: str
+    finding: str
 
 
 # In the order in which a reader should meet them.
@@ -36,6 +40,7 @@ MEANINGS: dict[Verdict, Meaning] = {
         "The photo carries noise taken from the camera's public photos, with the fingerprint that this noise "
         "would bring. That is the trace left when someone copies the camera's fingerprint into a photo.",
         "It does not say who did this, or when, or whether the scene itself was altered.",
+        "It carries noise from the public photos of {}, as it would if the fingerprint had been planted.",
     ),
     "inconclusive": Meaning(
         "Inconclusive",
@@ -43,6 +48,7 @@ MEANINGS: dict[Verdict, Meaning] = {
         "The test does not apply, or neither a genuine photo nor a planted fingerprint explains what was "
         "seen.",
         "It is evidence neither for nor against a forgery.",
+        "It cannot be told whether {} took it. Section 1 gives the reasons.",
     ),
     "error": Meaning(
         "Error",
@@ -50,6 +56,7 @@ MEANINGS: dict[Verdict, Meaning] = {
         "The file could not be read; or it does not fit the sensor, and no search was made. "
         "It was not tested.",
         "It says nothing about where the photo came from.",
+        "It could not be read, or could not be tested against {}.",
     ),
     "consistent": Meaning(
         "Consistent",
@@ -57,6 +64,7 @@ MEANINGS: dict[Verdict, Meaning] = {
         "The photo carries the camera's fingerprint, and follows the enrolled photos as a genuine one does.",
         "It does not prove the photo genuine: a forger may have used other photos, or left too faint a "
         "trace. Nor does it say who held the camera.",
+        "The fingerprint of {} was found, and no sign that it was planted.",
     ),
     "no_match": Meaning(
         "No match",
@@ -64,6 +72,7 @@ MEANINGS: dict[Verdict, Meaning] = {
         "The camera's fingerprint was not found in the photo.",
         "It does not prove that another camera took it: darkness, compression, resizing or editing can "
         "hide a fingerprint.",
+        "The fingerprint of {} was not found.",
     ),
 }
 
@@ -71,10 +80,6 @@ GROUPS = (
     "A group's photos share one sensor's noise. One camera can give several groups: for each lens, zoom and "
     "picture size. A photo that stands alone may still be from a group's camera. A planted fingerprint joins "
     "a group too; only `examine` tests for that."
-)
-MATCHES = (
-    "A match means that the photo carries the fingerprint; only `examine` tests whether it was planted. "
-    "No match does not prove another camera."
 )
 P_VALUE = (
     "A p-value says how often a genuine photo of this camera would look at least this suspicious. "
@@ -100,15 +105,16 @@ SHARED_PATTERNS = (
     "another unit (--sibling)."
 )
 
+# The report cites them by number. The first two are on matching, and the others on planting.
 REFERENCES = (
-    "M. Barni, H. Santoyo García and B. Tondi, “An improved statistic for the pooled triangle test against "
-    "PRNU-copy attack”, 2018, arXiv:1805.02899. The pooled statistics V and L.",
+    "M. Chen, J. Fridrich, M. Goljan and J. Lukáš, “Determining image origin and integrity using sensor "
+    "noise”, IEEE Transactions on Information Forensics and Security, 2008.",
+    "M. Iuliani, M. Fontani and A. Piva, 2021. Patterns that recent phones share across units.",
     "M. Goljan, J. Fridrich and M. Chen, IEEE Transactions on Information Forensics and Security, 2011, "
     "doi:10.1109/TIFS.2010.2099220. The triangle test; its predicted correlation is computed here as two "
     "independent open implementations have it.",
-    "M. Chen, J. Fridrich, M. Goljan and J. Lukáš, “Determining image origin and integrity using sensor "
-    "noise”, IEEE Transactions on Information Forensics and Security, 2008. The missing fingerprint.",
-    "M. Iuliani, M. Fontani and A. Piva, 2021. Patterns that recent phones share across units.",
+    "M. Barni, H. Santoyo García and B. Tondi, “An improved statistic for the pooled triangle test against "
+    "PRNU-copy attack”, 2018, arXiv:1805.02899. The pooled statistics V and L.",
 )
 
 
@@ -170,6 +176,7 @@ def camera_facts(camera: CameraInfo) -> dict[str, str]:
         readiness += f"; p-values below {probability(support.smallest_p_value)} are extrapolated"
     return {
         "Camera": camera.path,
+        **({"Label": camera.label} if camera.label else {}),
         "Photos": ", ".join(f"{number:,} {role}" for role, number in camera.counts.items()),
         "Region": f"{width}×{height} at ({x}, {y}) in a frame of {dimensions(camera.frame)}",
         "Fingerprint": strength,

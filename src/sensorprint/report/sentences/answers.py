@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from sensorprint.examination.library import Member
 from sensorprint.examination.matching import Compared, Comparisons
+from sensorprint.report.match_wording import UNTESTED
 from sensorprint.report.sentences.notes import OVERLAID
 from sensorprint.report.sentences.reasons import edits
 from sensorprint.report.text import count
@@ -13,7 +14,6 @@ _KINSHIP = {
     "untold": "Two units of one model can agree this well. Give a --sibling or an enrolled camera to rule "
     "that out.",
 }
-_UNTESTED = "Whether it was planted was not tested."
 
 
 def answer_reasons(compared: Comparisons, library: Sequence[Member]) -> Iterator[str]:
@@ -70,9 +70,9 @@ def _found(compared: Comparisons, pair: Compared, member: Member) -> Iterator[st
 
 def _planting(member: Member) -> str:
     if member.camera and member.camera.support.ready:
-        return f"{_UNTESTED} `sensorprint examine` tests that, against the camera {member.name}."
+        return f"{UNTESTED} `sensorprint examine` tests that, against the camera {member.name}."
     return (
-        f"{_UNTESTED} That takes the camera's own photos, the published ones among them: enrol those with "
+        f"{UNTESTED} That takes the camera's own photos, the published ones among them: enrol those with "
         "`sensorprint enroll`, and run `sensorprint examine`."
     )
 

@@ -1,0 +1,40 @@
+"""The measured error rates that reports cite, each with the page of the manual that gives it."""
+
+from typing import Literal, NamedTuple
+
+
+class Measured(NamedTuple):
+    """One measurement on real photos. A test checks that its `page` has every number of its `result`.
+
+    Attributes:
+        about: Whether it bears on finding a fingerprint, or on the test for a planted one.
+        version: The release that was measured, if that was an earlier one.
+    """
+
+    about: Literal["matching", "planting"]
+    what: str
+    result: str
+    page: str
+    version: str | None = None
+
+
+_RELIABILITY, _VALIDITY = "docs/reliability.md", "docs/validity.md"
+
+# fmt: off
+MEASURED = (
+    Measured("matching", "Photos, and tiles cut from them, that matched another of eleven cameras",
+             "0.00% of 22,042", _RELIABILITY, "0.1.0"),
+    Measured("matching", "Photos that matched their own camera, for the best and the worst of those",
+             "38 of 38; 0 of 31", _RELIABILITY, "0.1.0"),
+    Measured("matching", "Other cameras' photos that matched when all photos were given one faint grain",
+             "18 of 18", _VALIDITY),
+    Measured("planting", "Tiles of genuine photos called forged, at a stated rate of 0.1%",
+             "0.04% of 18,112", _RELIABILITY, "0.1.0"),
+    Measured("planting", "Genuine photos that matched and were called forged, and inconclusive",
+             "0 and 11 of 857", _VALIDITY),
+    Measured("planting", "Forgeries from the enrolled public photos that were caught",
+             "100.00% of 86", _RELIABILITY, "0.1.0"),
+    Measured("planting", "Forgeries from photos that were not enrolled, for each of three cameras",
+             "all 6 missed", _VALIDITY),
+)
+# fmt: on
