@@ -25,6 +25,8 @@ def build(folder):
     for role in COUNTS:
         shutil.copytree(folder / role, folder / "album" / role)
     shutil.copytree(folder / "foreign", folder / "album/public/friends")
+    for camera, photos in (("phone", "reference"), ("witness", "foreign")):
+        shutil.copytree(folder / photos, folder / camera)
     write_photo(folder / "questioned/genuine.jpg", own.photo(next(scenes)))
     write_photo(folder / "questioned/foreign.jpg", other.photo(next(scenes)))
     sensorprint.enroll("camera", reference="reference", private="private", public="public")
