@@ -149,7 +149,7 @@ def test_the_json_and_the_report_say_where_it_lies(enrolled, tmp_path):
     assert "cropped to 76.6% of the frame, resized by 0.875 and mirrored" in " ".join(result["reasons"])
     write_report(examination, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert '<rect class="photo" x="8.0" y="6.0" width="224.0" height="168.0"/>' in page
+    assert '<polygon class="photo" points="8.0,6.0 8.0,174.0 232.0,174.0 232.0,6.0"/>' in page
 
 
 @pytest.fixture

@@ -55,7 +55,7 @@ def test_a_large_batch_draws_only_the_photos_that_need_it(page):
     assert html.count("<svg") == 2
     assert "could reach about 39%" in html
     summary = html.partition('id="findings"')[0]
-    assert summary.index("z.jpg") < summary.index("2–500") < summary.index("and 497 more")
+    assert summary.index("z.jpg") < summary.index("2–500") < summary.index("and 498 more")
 
 
 def test_all_figures_can_be_asked_for(page):

@@ -96,7 +96,9 @@ class Entry:
             Finding(result.verdict, MEANINGS[result.verdict].finding.format(camera.called), caveat(result))
             for camera, _, result in self.telling
         ]
-        if exhibit := self.attributed:
+        # Such a verdict says all that a match with its camera would.
+        settled = {test.camera for test in self.tests if test.result.verdict in ("forged", "consistent")}
+        if (exhibit := self.attributed) and not (exhibit.answer == "match" and settled >= self.named.keys()):
             said = ANSWERS[exhibit.answer].finding.format(" and ".join(each.called for each in self.named))
             found.append(Finding(exhibit.answer, f"{said} {UNTESTED}" if self.untested else said))
         return tuple(sorted(found, key=_urgency))
