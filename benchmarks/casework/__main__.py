@@ -7,7 +7,7 @@ from pathlib import Path
 
 import jinja2
 
-from benchmarks.casework import costs, finding, forging, strangers
+from benchmarks.casework import albums, colour, costs, finding, forging, links, strangers
 from benchmarks.casework.sets import Sets
 
 STUDIES = {
@@ -18,6 +18,12 @@ STUDIES = {
     "searched": strangers.searched,
     "pairs": strangers.pairs,
     "beside_earlier": finding.beside_earlier,
+    "thefts": albums.thefts,
+    "alarms": albums.alarms,
+    "linked": links.linked,
+    "unlinked": links.unlinked,
+    "dark": colour.dark,
+    "album_costs": costs.album_costs,
     "searching": costs.searching,
     "library": costs.library,
 }
@@ -29,11 +35,12 @@ def main() -> None:
         "studies", nargs="*", metavar="STUDY", help=f"any of {', '.join(STUDIES)}; by default all"
     )
     parser.add_argument("--sets", type=Path, required=True, help="a folder for each whole photo set")
+    parser.add_argument("--photos", type=Path, default=Path("../shared/photos"), help="the shared photos")
     parser.add_argument("--work", type=Path, required=True, help="keeps fingerprints and finished tables")
     parser.add_argument("--earlier", type=Path, help="a checkout of an earlier version")
     parser.add_argument("--page", type=Path, help="where to write the page")
     options = parser.parse_args()
-    sets = Sets(options.sets.absolute(), options.work.absolute(), options.earlier)
+    sets = Sets(options.sets.absolute(), options.photos.absolute(), options.work.absolute(), options.earlier)
     sets.work.mkdir(parents=True, exist_ok=True)
     tables = {}
     for name in options.studies or STUDIES:

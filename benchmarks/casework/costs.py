@@ -2,18 +2,29 @@
 
 import json
 import os
+import shutil
+import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
 import sensorprint
-from benchmarks.bench import Bench, Run, gigabytes
+from benchmarks.bench import Bench, Run, gigabytes, timed
 from benchmarks.casework.exhibits import made, messenger
 from benchmarks.casework.finding import case_exhibits
 from benchmarks.casework.sets import PHONES, Sets, share, table
 from benchmarks.enrolling import decoding_time
 from benchmarks.peers import load_peers
+from sensorprint.attack import saved
+from sensorprint.camera.camera import open_camera
+from sensorprint.examination.steps import Examiner, Options
+from sensorprint.method import METHOD
+from sensorprint.photos.inputs import Input
+from sensorprint.roles import ROLES
+from sensorprint.runtime.executor import InTurn, Work
 
 THREE = ("iphone11", "vivo", "iphone7-live")
 LIBRARY = 1000
@@ -137,4 +148,37 @@ def library(sets: Sets) -> str:
         f"{table(_HEADER, rows)}\n\nThose exhibits match their own fingerprint when it is given alone. The "
         f"screening lost {share([path in lost for path in matched])}{whose}. Another camera was named for "
         f"{wrong}."
+    )
+
+
+def album_costs(sets: Sets) -> str:
+    """On `seneca`: one folder against the three roles, and a batch with and without its links."""
+    folders = {role: sets.photos / "seneca" / role for role in ROLES}
+
+    def seconds(work: Callable[[], object]) -> float:
+        return timed(work, 1, time.process_time)
+
+    def enrolment(**photos: object) -> float:
+        shutil.rmtree(sets.work / "timed", ignore_errors=True)
+        return seconds(partial(sensorprint.enroll, sets.work / "timed", executor=InTurn(), **photos))
+
+    folder, roles = np.min(
+        [(enrolment(photos=[*folders.values()]), enrolment(**folders)) for _ in range(2)], axis=0
+    )
+    # The batch must not hold enrolled photos, so it is made of the genuine ones, each saved anew four times.
+    genuine = [
+        sensorprint.read_photo(path).pixels for path in sorted((sets.photos / "seneca/genuine").iterdir())
+    ]
+    batch = [Input("", saved(pixels, quality)) for quality in (98, 96, 94, 92) for pixels in genuine][:100]
+    camera = open_camera(sets.work / "timed", METHOD)
+
+    def examination(links: bool) -> float:
+        examiner = Examiner(camera, Work(InTurn()), Options(0.001, True, maps=True, links=links))
+        return seconds(lambda: list(examiner.conclusions(batch)))
+
+    linked, alone = np.min([(examination(True), examination(False)) for _ in range(2)], axis=0)
+    rows = [["Enrolling 140 photos: one folder, over the three roles", f"{folder / roles:.2f}"]]
+    return table(
+        ["real photos", "times as long"],
+        [*rows, ["Examining 100: with links, over without", f"{linked / alone:.2f}"]],
     )

@@ -1,9 +1,6 @@
 """What `match` finds among real photos with its default settings."""
 
 import json
-import os
-import subprocess
-import sys
 from collections import Counter, defaultdict
 from itertools import cycle
 from pathlib import Path
@@ -49,22 +46,16 @@ def recognised(sets: Sets) -> str:
 
 def beside_earlier(sets: Sets) -> str:
     """The same messenger copies under the earlier version, with its fingerprint of the whole frame."""
-    if sets.earlier is None:
-        return "No earlier version was given."
-
-    def run(*arguments: object) -> str:
-        command = [sys.executable, "-m", "sensorprint", *map(str, arguments)]
-        environment = os.environ | {"PYTHONPATH": str(sets.earlier / "src")}
-        return subprocess.run(command, env=environment, capture_output=True, text=True).stdout
-
     rows: list[list[object]] = []
     for name in PHONES:
         (folder := sets.work / "earlier" / name).mkdir(parents=True, exist_ok=True)
         for path in sets.later(name, 6):
             Image.fromarray(_copy(path)).save(folder / f"{path.stem}.png", compress_level=1)
         if not (theirs := folder.with_suffix(".npz")).exists():
-            run("fingerprint", *sets.enrolled(name), "--crop", "full", "-o", theirs)
-        results = json.loads(run("match", folder, "--against", theirs, "--search", "--json"))["results"]
+            sets.run_earlier("fingerprint", *sets.enrolled(name), "--crop", "full", "-o", theirs)
+        results = json.loads(sets.run_earlier("match", folder, "--against", theirs, "--search", "--json"))[
+            "results"
+        ]
         ours = [each == "match" for each in _answers([folder], sets.fingerprint(name))]
         rows.append([f"`{name}`", share(ours), share([each["matched"] for each in results])])
     return table(["phone", "matched", "by the earlier version"], rows)

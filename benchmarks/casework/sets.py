@@ -1,15 +1,22 @@
 """Each real set as a case: a fingerprint from its earlier photos, and its later ones as exhibits."""
 
+import os
+import shutil
+import subprocess
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from PIL import Image
 
 import sensorprint
 from benchmarks.bench import evenly
 from benchmarks.reliability.sets import files_of
+from benchmarks.validity.cases import CENTRE, Library
 from sensorprint.attribution.scores import pce
 from sensorprint.geometry.placement import Placement, size_of
+from sensorprint.geometry.region import Geometry
 from sensorprint.method import METHOD
 from sensorprint.noise.planes import pixel_luminance
 
@@ -25,11 +32,27 @@ MOST_ENROLLED = 24
 
 @dataclass(frozen=True)
 class Sets:
-    """The folder of the sets, one to `work` in, and perhaps a checkout of an `earlier` version."""
+    """The folders of the sets and of the shared `photos`, one to `work` in, and an `earlier` checkout."""
 
     root: Path
+    photos: Path
     work: Path
     earlier: Path | None = None
+
+    def centres(
+        self, name: str, size: tuple[int, int], corner: tuple[int, int] | None = None
+    ) -> list[np.ndarray]:
+        """A part of each of a camera's photos, in order of time."""
+        x, y = corner or Geometry.choose(CENTRE, size).region[:2]
+        whole = Library(self.photos, self.root, self.work).centres(name)
+        return [np.array(each[y : y + size[1], x : x + size[0]]) for each in whole]
+
+    def run_earlier(self, *arguments: object) -> str:
+        """What a command of the earlier version prints."""
+        assert self.earlier is not None, "This study needs --earlier."
+        command = [sys.executable, "-m", "sensorprint", *map(str, arguments)]
+        environment = os.environ | {"PYTHONPATH": str(self.earlier / "src")}
+        return subprocess.run(command, env=environment, capture_output=True, text=True).stdout
 
     def enrolled(self, name: str) -> list[Path]:
         """Some of the earlier three fifths."""
@@ -64,6 +87,15 @@ def matches_by_hand(pixels: np.ndarray, placement: Placement, fingerprint: senso
     picture, whole = placement.picture(pixels), Placement.of_box((0, 0, *size_of(fingerprint.values)))
     expected = pixel_luminance(picture) * placement.render(fingerprint.values, whole)
     return pce(sensorprint.residual(picture), expected) >= METHOD.pce_decisive
+
+
+def written(folder: Path, photos: list[np.ndarray]) -> Path:
+    """A folder that holds just these photos."""
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(parents=True)
+    for number, pixels in enumerate(photos):
+        Image.fromarray(pixels).save(folder / f"{number:03}.png", compress_level=1)
+    return folder
 
 
 def table(header: list[str], rows: list[list[object]]) -> str:

@@ -5,10 +5,15 @@ from typing import Literal, get_args
 Role = Literal["reference", "private", "public"]
 ROLES: tuple[Role, ...] = get_args(Role)
 
-PURPOSES: dict[Role, str] = {
+Given = Literal[Role, "unsorted"]
+"""What the examiner says of a photo. Of an unsorted one, nobody knows whether it was published."""
+GIVEN: tuple[Given, ...] = get_args(Given)
+
+PURPOSES: dict[Given, str] = {
     "reference": "Unpublished photos for the fingerprint; bright, even ones are best.",
     "private": "Unpublished photos of ordinary scenes.",
     "public": "Photos that a forger could have had.",
+    "unsorted": "The camera's photos, of which nobody knows whether they were published.",
 }
 
 CONTROLS: tuple[Role, ...] = ("reference", "private")

@@ -1,5 +1,6 @@
 """`enroll`: create a camera folder from photos, or extend, correct or repair one."""
 
+import datetime
 import os
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
@@ -8,6 +9,7 @@ from pathlib import Path
 
 from sensorprint.camera.camera import Camera, open_camera
 from sensorprint.enrolment.plan import Changes, plan
+from sensorprint.enrolment.sorting import checked_date, draw_references
 from sensorprint.enrolment.steps import Builder, Secure, no_references
 from sensorprint.errors import CameraError
 from sensorprint.geometry.region import Crop, Geometry, parse_crop
@@ -15,7 +17,7 @@ from sensorprint.method import METHOD
 from sensorprint.photos.inputs import Photos, gather, problem
 from sensorprint.report.sentences.cameras import describe_camera, duplicate_note
 from sensorprint.results.cameras import Enrolment
-from sensorprint.roles import ROLES, Role
+from sensorprint.roles import GIVEN, Given
 from sensorprint.runtime.executor import Executor, Progress, Work, no_progress
 from sensorprint.runtime.processes import Processes
 from sensorprint.store.folder import Folder
@@ -30,12 +32,14 @@ _WITHDRAWN = "withdrawn"
 def enroll(
     camera: str | os.PathLike[str],
     *,
+    photos: Photos = (),
     reference: Photos = (),
     private: Photos = (),
     public: Photos = (),
+    controls_after: str | datetime.date | None = None,
     crop: str | tuple[int, int] | None = None,
     withdraw: Photos = (),
-    move: Mapping[Role, Photos] | None = None,
+    move: Mapping[Given, Photos] | None = None,
     keep: Photos = (),
     repair: bool = False,
     label: str | None = None,
@@ -48,9 +52,12 @@ def enroll(
     result's `problems`, and the others are enrolled. After an interruption, the same call finishes the job.
 
     Args:
-        reference: Unpublished photos for the fingerprint. A new camera needs at least one.
+        photos: The camera's photos, of which nobody knows whether they were published. They are "unsorted".
+        reference: Unpublished photos for the fingerprint. Without unsorted ones, at least one is needed.
         private: Unpublished photos of ordinary scenes, for the inference line.
         public: Photos that a forger could have had. They may be cropped or resized copies.
+        controls_after: A day by which the exhibits are known to have existed, such as "2024-05-31". Unsorted
+            photos that are dated later count as unpublished. It stays until another, or "", is given.
         crop: The centred region, as "WxH", (width, height) or "full". It is fixed by the first enrolment.
         withdraw: Photos to take out, by path, folder, recorded name or SHA-256 (at least its first
             8 digits). The originals need not exist any more.
@@ -65,15 +72,18 @@ def enroll(
             would have no reference photo, or about as many of two sensors. It is then as it was before.
     """
     name, region = os.fspath(camera), parse_crop(crop)
-    folder = Folder(Path(name).absolute())
+    folder, date = (
+        Folder(Path(name).absolute()),
+        None if controls_after is None else checked_date(controls_after),
+    )
     with sole_writer(Path(name)), Processes() as cores:
         work = Work(executor or cores, progress)
         previous = open_camera(name, METHOD) if has_index(name) else None
         if previous and region:
             _check_crop(previous, region)
         given = {
-            role: gather(photos, array_name=f"{role} array", empty_folders=False)
-            for role, photos in zip(ROLES, (reference, private, public), strict=True)
+            role: gather(some, array_name=f"{role} array", empty_folders=False)
+            for role, some in zip(GIVEN, (reference, private, public, photos), strict=True)
         }
         if executor is None:
             cores.expect(sum(len(inputs.found) for inputs in given.values()), Builder.__module__)
@@ -86,6 +96,10 @@ def enroll(
             keep=keep,
             gone=_withdrawn(folder),
         )
+        stated = previous.index.controls_after if previous else None
+        changes.controls_after = stated if date is None else date or None
+        if changes.new or changes.withdrawn or changes.moved:
+            draw_references(changes)
         if "reference" not in changes.roles:
             raise no_references(name, [fault.message for fault in changes.problems[:3]])
         damaged = array_faults(previous.index, folder, work if repair else None) if previous else {}
@@ -114,7 +128,8 @@ def _update(
     build: Callable[[Secure], Camera],
 ) -> Index:
     """Publish the camera that `build` makes, unless the folder already holds just that."""
-    changed = changes.new or changes.withdrawn or changes.moved or changes.kept or damaged
+    changed: object = changes.new or changes.withdrawn or changes.moved or changes.kept or damaged
+    changed = changed or (previous and changes.controls_after != previous.index.controls_after)
     current = previous and not previous.outdated and not changes.restorable(previous.geometry)
     index = previous.index if previous and current and not changed else None
     relabelled = index and label is not None and (label or None) != index.label

@@ -45,6 +45,7 @@ def examine(
     Without `search`, a photo is tested only as a whole frame, and one of another size is an `error`.
     `maps` keeps each photo's map of where the fingerprint is missing or planted, which changes no verdict.
     A photo in which it is missing somewhere keeps its map in any case, and its first reason says so.
+    Photos that share noise beyond the fingerprint are `linked`; nothing else depends on the batch.
     `cache` is a folder that keeps views and renewed cameras for later calls; `SENSORPRINT_CACHE` names one
     too. Without either, nothing of the evidence outlives the call.
 
@@ -62,7 +63,12 @@ def examine(
             opened, work = within_reach(renewed(opened, work), work)
         _check_ready(opened)
         others = load_targets(siblings, METHOD, work, array_name="sibling {}")
-        examiner = Examiner(opened, work, Options(float(pfa), search, thumbnails, maps=True), others)
+        examiner = Examiner(
+            opened,
+            work,
+            Options(float(pfa), search, thumbnails, maps=True, links=len(inputs.found) > 1),
+            others,
+        )
         results = tuple(worded(conclusion, opened) for conclusion in examiner.conclusions(inputs.found))
         named = {photo.index for result in results for photo in (*(result.stolen or ()), *result.set_aside)}
         pictures = {index: opened.thumbnail(index) for index in sorted(named) if thumbnails}
@@ -98,11 +104,12 @@ def _check_cache(folder: str | os.PathLike[str]) -> None:
 def _check_ready(camera: Camera) -> None:
     if camera.support.ready:
         return
+    unsorted = any(entry.unsorted for entry in camera.index.photos)
     needs = [
         f"It needs {MINIMUM[role] - count} more {role} photo{'s' * (MINIMUM[role] - count > 1)} "
         f"(it has {count}, and the least is {MINIMUM[role]})."
         for role, count in camera.index.counts.items()
-        if count < MINIMUM[role]
+        if count < MINIMUM[role] and not unsorted
     ]
     raise CameraError(
         f"The camera {camera.name} cannot run the triangle test yet. "

@@ -100,6 +100,8 @@ class Reader:
             self.sketches(sketches),
             unflatten(Summary, summaries, Summary.shapes(Grid(self.geometry.shape))),
             np.array([entry.kept for entry in entries]),
+            np.array([entry.is_candidate for entry in entries]),
+            np.array([entry.is_candidate and entry.unsorted for entry in entries]),
             lambda index: self.region(entries[index]),
             lambda index: self.plane(entries[index], 0),
         )

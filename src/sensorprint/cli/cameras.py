@@ -8,7 +8,7 @@ import sensorprint
 from sensorprint.cli import console
 from sensorprint.cli.options import Camera, Json, Photos, Scheduler, flag, paths, value
 from sensorprint.report import terminal
-from sensorprint.roles import PURPOSES, ROLES
+from sensorprint.roles import GIVEN, PURPOSES
 
 Crop = Annotated[
     str | None,
@@ -22,14 +22,20 @@ Keep = Annotated[
 
 def enroll(
     camera: Camera,
+    photos: Annotated[list[str] | None, paths(PURPOSES["unsorted"])] = None,
     reference: Annotated[list[str] | None, paths(PURPOSES["reference"])] = None,
     private: Annotated[list[str] | None, paths(PURPOSES["private"])] = None,
     public: Annotated[list[str] | None, paths(PURPOSES["public"])] = None,
+    controls_after: Annotated[
+        str | None,
+        value("YYYY-MM-DD", "A day by which the exhibits existed. Later --photos count as unpublished."),
+    ] = None,
     crop: Crop = None,
     withdraw: Annotated[list[str] | None, paths("Enrolled photos to take out again.")] = None,
     move_to_reference: Annotated[list[str] | None, paths("Enrolled photos to make reference.")] = None,
     move_to_private: Annotated[list[str] | None, paths("Enrolled photos to make private.")] = None,
     move_to_public: Annotated[list[str] | None, paths("Enrolled photos to make public.")] = None,
+    move_to_unsorted: Annotated[list[str] | None, paths("Enrolled photos whose role is in doubt.")] = None,
     keep: Keep = None,
     label: Label = None,
     repair: Annotated[
@@ -42,16 +48,18 @@ def enroll(
     Each PATH is a photo, or a folder to search recursively. Only new work is done, so an interrupted
     enrolment is finished by running the same command again.
     """
-    moves = zip(ROLES, (move_to_reference, move_to_private, move_to_public), strict=True)
+    moves = zip(GIVEN, (move_to_reference, move_to_private, move_to_public, move_to_unsorted), strict=True)
     with console.working(scheduler) as work:
         enrolment = sensorprint.enroll(
             camera,
+            photos=photos or (),
+            controls_after=controls_after,
             reference=reference or (),
             private=private or (),
             public=public or (),
             crop=crop,
             withdraw=withdraw or (),
-            move={role: photos for role, photos in moves if photos},
+            move={role: some for role, some in moves if some},
             keep=keep or (),
             repair=repair,
             label=label,

@@ -42,7 +42,7 @@ def calibrate(
     aside = scenes_among(enrolled.sketches.detail, stand_ins.tolist())
     aside[np.arange(len(stand_ins)), stand_ins] = True
     # What faint photos share accuses nobody, so it need not widen the tails, if enough is left without it.
-    if weak[enrolled.having("public")].mean() <= 0.5:
+    if weak[enrolled.candidates].mean() <= 0.5:
         aside |= np.outer(weak[stand_ins], weak)
     gain = enrolled.sketches.trace_norm.astype(np.float64) + 1e-30
     fingerprinted = enrolled.summaries.trace_with_fingerprint / gain

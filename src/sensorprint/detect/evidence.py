@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sensorprint.attribution.scores import Attribution
+from sensorprint.detect.echo.groups import Masks, group_test
 from sensorprint.detect.echo.model import CONTROL_OUTLIER, EchoModel
 from sensorprint.detect.echo.statistics import EchoScores, echo_tests, normal_score
 from sensorprint.detect.echo.tails import model_p_value
@@ -32,6 +33,7 @@ SAME_WARP_ALLOWANCE = 2.0
 DISPUTED_SHARE, DISPUTED_T = 1e-6, 12.0
 # A forgery has many loud candidates, so only the loudest few get a look at their pixels.
 MOST_SUSPECTS = 5
+FEWEST_UNSORTED = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,9 +123,16 @@ def echo_tests_without(
 ) -> list[EchoScores | None]:
     """For each row of echoes its test without the photos set aside, or None if too few are left."""
     left = ~aside & ~enrolled.idle
-    public, private, controls = (
-        left & enrolled.having(*roles) for roles in (["public"], ["private"], CONTROLS)
-    )
+    public, controls = left & enrolled.candidates, left & ~enrolled.candidates
+    if enrolled.unknown.any():
+        masks = map(Masks, controls, public, public & ~enrolled.unknown)
+        return [
+            group_test(model, row, each)
+            if some.sum() >= FEWEST_UNSORTED and each.candidates.sum() >= FEWEST_CANDIDATES
+            else None
+            for row, each, some in zip(echoes, masks, left, strict=True)
+        ]
+    private = left & enrolled.having("private")
     enough = (public.sum(axis=1) >= FEWEST_CANDIDATES) & (private.sum(axis=1) >= MINIMUM["private"] // 2)
     found = iter(echo_tests(model, echoes[enough], controls[enough], public[enough]) if enough.any() else ())
     return [next(found) if each else None for each in enough]
@@ -159,7 +168,7 @@ def weigh(
     echoes, look = enrolled.echoes(photo.score_norm, products[:, 1:]), enrolled.beside(photo.picture, part)
     shared = SharedNoise(enrolled, correlations, photo.summary.pce)
     scores, aside = echo_test_past_content(enrolled, calibration.model, echoes, scenes, look.shares_content)
-    candidates, content = enrolled.having("public") & ~aside & ~enrolled.idle, aside & ~scenes
+    candidates, content = enrolled.candidates & ~aside & ~enrolled.idle, aside & ~scenes
     loud = scores.every >= CONTROL_OUTLIER if scores else np.zeros_like(aside)
     sharing = shared.causes(scenes, content, loud & ~candidates)
     if scores is None or points is None:
@@ -167,6 +176,7 @@ def weigh(
 
     p_value, count = min(tries * calibration.tails.p_value(scores), 1.0), int(candidates.sum())
     extrapolated = p_value < tries * calibration.smallest_p_value
+    tested = enrolled.candidates if scores.group is None else scores.group
     evidence = Evidence(
         attribution,
         pfa,
@@ -174,10 +184,11 @@ def weigh(
         pooled=Pooled(p_value, float(normal_score(p_value)), extrapolated, count, *published(points)),
         misfit=shared.sources(loud) if attribution.matched else None,
         triangle=points,
-        loudest_control=float(echoes[enrolled.having(*CONTROLS) & ~scenes].max(initial=0)),
-        loudest_candidate=float(echoes[enrolled.having("public")].max(initial=0)),
+        loudest_control=float(echoes[~tested & ~scenes].max(initial=0)),
+        loudest_candidate=float(echoes[enrolled.candidates].max(initial=0)),
         scores=scores,
         aside=aside,
+        echoes=echoes,
     )
     if not evidence.excess:
         disputed = model_p_value(scores) <= DISPUTED_SHARE * pfa or scores.single.max() >= DISPUTED_T

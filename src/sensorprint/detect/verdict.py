@@ -31,6 +31,8 @@ RULE = (
     Row("unexplained", "inconclusive", lambda found: found.doubt is not None),
     Row("misfit", "inconclusive", lambda found: found.misfit is not None),
     Row("sibling", "inconclusive", lambda found: bool(found.attribution and found.attribution.explained_by)),
+    Row("linked", "inconclusive", lambda found: bool(found.linked)),
+    Row("partly tested", "consistent", lambda found: found.matched and found.partly_tested),
     Row("matched", "consistent", lambda found: found.matched),
     Row("unmatched", "no_match", lambda found: True),
 )
@@ -51,7 +53,7 @@ def near_pfa(evidence: Evidence, ground: Ground, method: Method) -> bool:
 
 def near_rho_threshold(evidence: Evidence, ground: Ground, method: Method) -> bool:
     """Whether ρ decided on this `ground`, and could as well lie on the other side of its threshold."""
-    found, decides = evidence.attribution, ground in ("matched", "unmatched")
+    found, decides = evidence.attribution, ground in ("partly tested", "matched", "unmatched")
     if found is None or found.rho_threshold is None or found.warp_search or not decides:
         return False
     close = abs(found.rho - found.rho_threshold) <= method.borderline_rho * abs(found.rho_threshold)

@@ -51,7 +51,9 @@ def renewed(camera: Camera, work: Work) -> Camera:
     """A camera folder that another method computed, with what is missing derived from its pictures."""
 
     def build(storage: Folder, secure: Secure) -> Camera:
-        changes = Changes({photo.sha256: photo for photo in camera.index.photos})
+        changes = Changes(
+            {photo.sha256: photo for photo in camera.index.photos}, controls_after=camera.index.controls_after
+        )
         return Builder(camera.name, storage, camera, changes, camera.method, work.local, secure).build()
 
     derived = _derived(camera, None, build, beneath=Path(camera.name).absolute())
@@ -118,7 +120,7 @@ def _view(camera: Camera, edit: Edit, work: Work, storage: Folder, secure: Secur
     made = [each for each in work.map("Making a view", job, _sources(camera.index, edit.placement)) if each]
     if not any(entry.role == "reference" for entry, _ in made):
         raise _BlankError
-    changes = Changes({entry.sha256: entry for entry, _ in made})
+    changes = Changes({entry.sha256: entry for entry, _ in made}, controls_after=camera.index.controls_after)
     builder = Builder(camera.name, storage, None, changes, camera.method, work, secure)
     view = builder.finish(Geometry.choose(edit.placement.size, "full"), is_view=True)
     cautions = {**view.index.cautions, "drifted": any(drifted for _, drifted in made)}

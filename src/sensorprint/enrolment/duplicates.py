@@ -29,7 +29,7 @@ def originality(path: str, metadata: Mapping[str, Any], file_bytes: int) -> tupl
 def precedence(entry: Entry) -> tuple[int, bool, tuple[bool, bool, int], str]:
     """The rank of an enrolled copy."""
     return (
-        PRECEDENCE.index(entry.role),
+        PRECEDENCE.index("public" if entry.is_candidate else "private" if entry.later else entry.role),
         entry.copy is not None,
         originality(entry.path, entry.metadata, entry.file_bytes),
         entry.sha256,

@@ -62,7 +62,7 @@ def store(
     The pixels of its region are kept too until the enrolment ends, since they will be read again.
     """
     arrival, placement = job
-    key = digest("store", arrival.sha256, arrival.role, repr(geometry), repr(placement))
+    key = digest("store", arrival.sha256, arrival.role, arrival.unsorted, repr(geometry), repr(placement))
     if receipt := storage.recall(key):
         return replace(msgspec.convert(receipt["entry"], Entry), path=arrival.path)
     try:
@@ -116,6 +116,7 @@ def _entry(
         sha256=arrival.sha256,
         path=arrival.path,
         role=arrival.role,
+        unsorted=arrival.unsorted,
         file_bytes=arrival.file_bytes,
         turn=placement.turn,
         monochrome=region.ndim == 2,
@@ -174,7 +175,11 @@ class Measurer(Reader):
         if receipt := self.storage.recall(key):
             kept = isinstance(photo, Entry) and photo.kept
             entry = replace(
-                msgspec.convert(receipt["entry"], Entry), path=photo.path, role=photo.role, kept=kept
+                msgspec.convert(receipt["entry"], Entry),
+                path=photo.path,
+                role=photo.role,
+                unsorted=photo.unsorted,
+                kept=kept,
             )
             return Measured(entry, np.array(receipt["summary"], np.float32))
         try:

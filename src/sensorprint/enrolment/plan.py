@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from sensorprint.errors import PhotoError, UsageError
 from sensorprint.geometry.region import Geometry
 from sensorprint.photos import Problem, file_sha256, find_photos, read_photo
 from sensorprint.photos.inputs import Input, Inputs, Item, Photos, listed, problem
-from sensorprint.roles import ROLES, Role
+from sensorprint.roles import GIVEN, Given, Role
 from sensorprint.runtime.executor import Result, Work
 from sensorprint.store.earlier import lacks_original
 from sensorprint.store.index import Entry
@@ -22,12 +23,13 @@ from sensorprint.store.index import Entry
 
 @dataclass(frozen=True, eq=False)
 class Arrival:
-    """A photo that was given for a role."""
+    """A photo that was given for a role; or an `unsorted` one, with the role whose work it is to do."""
 
     photo: Input
     role: Role
     sha256: str
     file_bytes: int
+    unsorted: bool = False
 
     @property
     def path(self) -> str:
@@ -45,6 +47,7 @@ class Changes:
     withdrawn: list[str] = field(default_factory=list)
     moved: list[str] = field(default_factory=list)
     kept: set[str] = field(default_factory=set)
+    controls_after: str | None = None
     duplicates: list[Problem] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
@@ -75,11 +78,11 @@ class Changes:
 
 def plan(
     stored: Iterable[Entry],
-    given: Mapping[Role, Inputs],
+    given: Mapping[Given, Inputs],
     work: Work,
     *,
     withdraw: Photos = (),
-    move: Mapping[Role, Photos] | None = None,
+    move: Mapping[Given, Photos] | None = None,
     keep: Photos = (),
     gone: Iterable[tuple[str, str]] = (),
 ) -> Changes:
@@ -100,12 +103,12 @@ def plan(
                 result.withdrawn.append(result.staying.pop(sha256).path)
             continue
         if sha256 in arrivals:
-            arrivals[sha256] = [replace(arrival, role=role) for arrival in arrivals[sha256]]
-        if entry and entry.copy and role != "public":
+            arrivals[sha256] = [replace(arrival, **_standing(role)) for arrival in arrivals[sha256]]
+        if entry and entry.copy and role not in ("public", "unsorted"):
             cause = "it is a cropped or resized copy, so it stays public. Withdraw it, or enrol its original."
             result.problems.append(problem(entry.path, cause))
-        elif entry and entry.role != role:
-            result.staying[sha256] = replace(entry, role=role)
+        elif entry and entry.given != role:
+            result.staying[sha256] = replace(entry, **_standing(role))
             result.moved.append(entry.path)
     for same in arrivals.values():
         _admit(same, result)
@@ -118,11 +121,21 @@ def plan(
     return result
 
 
+def _standing(given: Given) -> dict[str, Any]:
+    """The fields of a photo that is given so. An unsorted one is public until it is drawn for other work."""
+    return {"role": "public" if given == "unsorted" else given, "unsorted": given == "unsorted"}
+
+
 def _admit(same: list[Arrival], result: Changes) -> None:
     """File the photos that have one SHA-256."""
     entry = result.staying.get(same[0].sha256)
     same.sort(key=lambda arrival: (entry is None or arrival.path != entry.path, arrival.path))
-    if entry:
+    # A role says more than none.
+    same = [arrival for arrival in same if not arrival.unsorted] or same
+    if entry and entry.unsorted and not same[0].unsorted and not (entry.copy and same[0].role != "public"):
+        result.staying[entry.sha256] = entry = replace(entry, **_standing(same[0].role))
+        result.moved.append(entry.path)
+    if entry and not same[0].unsorted:
         for arrival in same:
             if arrival.role != entry.role:
                 cause = (
@@ -147,8 +160,8 @@ def _admit(same: list[Arrival], result: Changes) -> None:
         )
 
 
-def _arrivals(given: Mapping[Role, Inputs], result: Changes, work: Work) -> dict[str, list[Arrival]]:
-    photos: list[tuple[Input, Role]] = []
+def _arrivals(given: Mapping[Given, Inputs], result: Changes, work: Work) -> dict[str, list[Arrival]]:
+    photos: list[tuple[Input, Given]] = []
     for role, inputs in given.items():
         result.skipped += inputs.skipped
         result.problems += inputs.problems
@@ -162,7 +175,9 @@ def _arrivals(given: Mapping[Role, Inputs], result: Changes, work: Work) -> dict
             sha256, size = identity
             # An array has no name of its own, and its position in one call would mean nothing in the next.
             name = f"array {sha256[:12]}" if isinstance(photo.source, np.ndarray) else photo.name
-            arrivals[sha256].append(Arrival(Input(name, photo.source, sha256), role, sha256, size))
+            arrivals[sha256].append(
+                Arrival(Input(name, photo.source, sha256), sha256=sha256, file_bytes=size, **_standing(role))
+            )
     return dict(arrivals)
 
 
@@ -174,14 +189,14 @@ def _identify(photo: Input) -> tuple[str, int] | Problem:
 
 
 def _fates(
-    known: list[tuple[str, str]], withdraw: Photos, move: Mapping[Role, Photos], problems: list[Problem]
-) -> dict[str, Role | None]:
+    known: list[tuple[str, str]], withdraw: Photos, move: Mapping[Given, Photos], problems: list[Problem]
+) -> dict[str, Given | None]:
     """The new role of each photo that is named, or None if it is withdrawn."""
     for role in move:
-        if role not in ROLES:
-            raise UsageError(f"Photos cannot be moved to {role!r}. The roles are {', '.join(ROLES)}.")
+        if role not in GIVEN:
+            raise UsageError(f"Photos cannot be moved to {role!r}. The roles are {', '.join(GIVEN)}.")
     paths = {sha256: path for path, sha256 in known}
-    fates: dict[str, Role | None] = {}
+    fates: dict[str, Given | None] = {}
     for fate, names in [(None, withdraw), *move.items()]:
         for sha256 in _all_named(names, known, problems):
             if fates.setdefault(sha256, fate) != fate:

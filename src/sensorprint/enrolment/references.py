@@ -152,12 +152,16 @@ def whole_fingerprint(
 
 
 def safe_for_the_whole(entries: Sequence[Entry], enrolled: Enrolled, strays: Collection[int]) -> list[Entry]:
-    """The reference photos, and the private ones that show their fingerprint, the clearest first.
+    """The reference photos, and the private or unsorted ones that show their fingerprint, the clearest first.
 
     A public photo may be a forgery or carry a site's mark, and so might bring another camera's pattern along.
     """
     pce, references = enrolled.summaries.pce, references_among(entries)
-    shown = enrolled.having("private") & (enrolled.kept | ~enrolled.faint & (pce >= LEAST_SHOWN))
+    own = [
+        each.role == "private" or (each.unsorted and each.role == "public" and not each.copy)
+        for each in entries
+    ]
+    shown = own & (enrolled.kept | ~enrolled.faint & (pce >= LEAST_SHOWN))
     clearest = [
         index for index in np.argsort(-pce, kind="stable").tolist() if shown[index] and index not in strays
     ]

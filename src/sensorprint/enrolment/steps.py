@@ -22,6 +22,7 @@ from sensorprint.enrolment.references import (
 )
 from sensorprint.enrolment.reuse import Against
 from sensorprint.enrolment.sifting import split_error
+from sensorprint.enrolment.sorting import dated, with_private
 from sensorprint.errors import CameraError
 from sensorprint.geometry.placement import Placement
 from sensorprint.geometry.region import Crop, Geometry
@@ -81,10 +82,10 @@ class Builder:
         against = self._against_fingerprint(reader, is_view)
         self._refuse_two_sensors(against.findings)
 
-        edited = self._measure(
-            against, [each for each in self.changes.new.values() if each.role != "reference"]
-        )
+        edited = self._measure(against, self._other_arrivals())
         self._store_edited_copies(against.measurer, edited)
+        if not is_view:
+            self.photos = {key: dated(each, self.changes.controls_after) for key, each in self.photos.items()}
         self._measure(against)
 
         references = self._references()
@@ -99,6 +100,8 @@ class Builder:
             against = self._against_fingerprint(reader, is_view)
         self._measure(against)
 
+        if not is_view:
+            self.photos |= {entry.sha256: entry for entry in with_private(self._counted())}
         counted = self._counted()
         calibrated = calibrate_camera(
             against, counted, np.stack([sketches[each.sha256] for each in counted]), self.work
@@ -164,6 +167,16 @@ class Builder:
         for found in self._map("Storing reference photos", measurer.measure, arrivals):
             assert isinstance(found, Measured)
             self._keep(found.entry)
+
+    def _other_arrivals(self) -> list[Arrival]:
+        """Those that are no reference photos. An unsorted one that has failed as such may still be a copy."""
+        failed = [
+            each for each in self.changes.new_references if each.unsorted and each.sha256 not in self.photos
+        ]
+        paths = {each.path for each in failed}
+        self.changes.problems[:] = [each for each in self.changes.problems if each.path not in paths]
+        others = [each for each in self.changes.new.values() if each.role != "reference"]
+        return others + [replace(each, role="public") for each in failed]
 
     def _forget_what_is_outdated(self, reader: Reader) -> set[str]:
         """Returns the SHA-256 of the photos that have been searched for duplicates among themselves."""
@@ -247,6 +260,7 @@ class Builder:
             copies=tuple(sorted(self.copies)),
             left_out=self._left_out(),
             method_digest=self.method.digest,
+            controls_after=self.changes.controls_after,
             label=self.previous.index.label if self.previous else None,
             **calibrated.fields,
         )

@@ -1,5 +1,6 @@
 """The last step for every photo: apply the rule to its finished evidence, and name what that concerns."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
@@ -8,10 +9,20 @@ import numpy as np
 
 from sensorprint.attribution.scores import SearchScore
 from sensorprint.camera.camera import Camera
+from sensorprint.camera.originals import Edit
+from sensorprint.detect.links import Sample, Yardstick
 from sensorprint.detect.records.findings import Evidence, Obstacle, SetAside, Stolen, Triangle
 from sensorprint.detect.verdict import decide
 from sensorprint.results.examinations import Exhibit, PhotoResult
 from sensorprint.store.index import Index
+
+
+class Linkable(NamedTuple):
+    """A photo's `sample`, and the `yardstick` of the camera or the view that its `edit` has."""
+
+    edit: Edit | None
+    yardstick: Yardstick
+    sample: Sample
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,12 +33,14 @@ class Examined(Exhibit):
         error: The message of whatever refused the file or its pixels.
         missed: If a search for edits failed, what its best try reached and needed.
         edited_camera: The view that it was tested in. The evidence then counts that one's photos.
+        linkable: What it takes to compare it with the other exhibits.
     """
 
     evidence: Evidence
     error: str | None = None
     missed: SearchScore | None = None
     edited_camera: Camera | None = None
+    linkable: Linkable | None = None
 
     def stopped(self, obstacle: Obstacle, error: object = None) -> "Examined":
         """The same file, which cannot be tested."""
@@ -40,6 +53,27 @@ class Conclusion(NamedTuple):
 
     result: PhotoResult
     examined: Examined
+
+
+def with_links(exhibits: Sequence[Examined]) -> list[Examined]:
+    """Each with the others to which it is linked. Only those that went through one edit have a yardstick."""
+    alike, linked = defaultdict(list), defaultdict(list)
+    for position, each in enumerate(exhibits):
+        if each.linkable:
+            alike[each.linkable[:2]].append((position, each.linkable.sample))
+    for (_, yardstick), found in alike.items():
+        positions, samples = zip(*found, strict=True)
+        for first, second, _ in yardstick.links(samples):
+            linked[positions[first]].append(positions[second])
+            linked[positions[second]].append(positions[first])
+    return [
+        replace(
+            each,
+            linkable=None,
+            evidence=replace(each.evidence, linked=tuple(exhibits[n].path for n in sorted(linked[position]))),
+        )
+        for position, each in enumerate(exhibits)
+    ]
 
 
 def conclude(examined: Examined, camera: Camera) -> Conclusion:
@@ -66,13 +100,15 @@ def conclude(examined: Examined, camera: Camera) -> Conclusion:
         pooled=evidence.pooled,
         stolen=stolen,
         set_aside=tuple(
-            SetAside(photos[index].path, positions[index], photos[index].role, cause)
+            SetAside(photos[index].path, positions[index], photos[index].given, cause)
             for index, cause in evidence.sharing.items()
         ),
         triangle=points and _among_all(points, positions, len(camera.index.counted)),
         planted_share=evidence.planted_share,
         likelihood_ratio=evidence.likelihood_ratio,
         detection_rate=evidence.caught,
+        reach=evidence.reach,
+        linked=evidence.linked,
         **known,
     )
     return Conclusion(result, replace(examined, evidence=evidence))
@@ -89,7 +125,9 @@ def _for_the_record(evidence: Evidence, verdict: str, *, edited: bool) -> Eviden
         share = replace(share, high=max(share.high, 1.0)) if share and edited else share
         return replace(evidence, planted_share=share, caught=None)
     if verdict != "consistent":
-        return replace(evidence, stolen={}, planted_share=None, likelihood_ratio=None, caught=None)
+        return replace(
+            evidence, stolen={}, planted_share=None, likelihood_ratio=None, caught=None, reach=None
+        )
     # The ratio knows only the pooled score, so it is withheld where the share speaks against it.
     disowned = share and ratio and ratio.value < 1 and not share.low <= 0 <= share.high
     return replace(evidence, likelihood_ratio=None) if disowned else evidence

@@ -17,7 +17,7 @@ from sensorprint.camera.originals import Edit, jpeg_quality
 from sensorprint.detect.records.findings import Evidence
 from sensorprint.enrolment.derived import open_view
 from sensorprint.errors import PhotoError
-from sensorprint.examination.conclusion import Conclusion, Examined, conclude
+from sensorprint.examination.conclusion import Conclusion, Examined, Linkable, conclude, with_links
 from sensorprint.examination.targets import Target
 from sensorprint.examination.testing import Observed, Tested, Tester
 from sensorprint.geometry.marks import Map
@@ -50,6 +50,7 @@ class Options:
     search: bool = False
     thumbnails: bool = False
     maps: bool = False
+    links: bool = False
 
 
 class _Waiting(NamedTuple):
@@ -81,16 +82,22 @@ class Examiner:
         self._searches = options.search and camera.support.quality != "none"
 
     def conclusions(self, photos: Sequence[Input | Problem]) -> Iterator[Conclusion]:
-        """One for each photo, in order. None depends on the others."""
-        if self.work.local is not self.work and len(photos) > _FEW_PHOTOS:
-            yield from self._on_the_cluster(photos)
-            return
+        """One for each photo, in order. None depends on the others, but for its links."""
+        remote = self.work.local is not self.work and len(photos) > _FEW_PHOTOS
+        examined = self._on_the_cluster(photos) if remote else self.examined(photos)
+        return (
+            conclude(each, self.camera)
+            for each in (with_links([*examined]) if self.options.links else examined)
+        )
+
+    def examined(self, photos: Sequence[Input | Problem]) -> Iterator[Examined]:
+        """Each photo with the evidence that it gives alone."""
         batch: list[Examined | _Waiting] = []
         for done, prepared in enumerate(self.work.local.map("Examining photos", self._prepared, photos), 1):
             batch.append(prepared)
             held = sum(each.subject.nbytes for each in batch if isinstance(each, _Waiting))
             if held >= BATCH_BYTES or len(batch) >= BATCH_PHOTOS or done == len(photos):
-                yield from (conclude(examined, self.camera) for examined in self._tested(batch))
+                yield from self._tested(batch)
                 batch = []
 
     def _prepared(self, given: Input | Problem) -> Examined | _Waiting:
@@ -189,7 +196,9 @@ class Examiner:
         examined = [each.known if isinstance(each, _Waiting) else each for each in batch]
         for edit, photos in by_edit.items():
             waiting = list(photos.values())
-            found = self._in_view(edit, waiting) if edit else _with_evidence(self.tester, waiting, self.work)
+            found = (
+                self._in_view(edit, waiting) if edit else self._with_evidence(self.tester, waiting, self.work)
+            )
             for position, each in zip(photos, found, strict=True):
                 # A mere hint can expose a forgery, and do nothing else.
                 if each.evidence.planted or not (edit and examined[position].missed):
@@ -227,28 +236,32 @@ class Examiner:
             region = cuts.get(Placement(), view.geometry.region)
             return photo._replace(known=known, subject=tester.observed(region, location))
 
-        return _with_evidence(tester, list(self.work.each(observed, photos)), self.work.local)
+        return self._with_evidence(tester, list(self.work.each(observed, photos)), self.work.local)
 
-    def _on_the_cluster(self, photos: Sequence[Input | Problem]) -> Iterator[Conclusion]:
+    def _on_the_cluster(self, photos: Sequence[Input | Problem]) -> Iterator[Examined]:
         """Each share reads the whole camera, so there are few; but two a worker even out their times."""
         size = min(max(math.ceil(len(photos) / (2 * self.work.workers)), _FEW_PHOTOS), BATCH_PHOTOS)
         job = partial(_share, replace(self.camera), self.options, self.siblings, current_cache().lasting)
         shares = [photos[start : start + size] for start in range(0, len(photos), size)]
         return chain.from_iterable(self.work.map("Examining photos", job, shares))
 
+    def _with_evidence(self, tester: Tester, photos: Sequence[_Waiting], work: Work) -> list[Examined]:
+        def examined(job: tuple[_Waiting, Tested]) -> Examined:
+            photo, (evidence, marks, warp) = job
+            known, seen = (
+                replace(photo.known, evidence=evidence),
+                cast("Observed", photo.subject).observations[0],
+            )
+            if marks is not None and known.size is not None:
+                found = Map.of(marks, photo.part.size).in_photo(replace(photo.part, warp=warp), known.size)
+                known = replace(known, map=found)
+            if self.options.links and evidence.pooled and (evidence.matched or evidence.planted):
+                sample = tester.sample(seen.plane(0), seen.light, seen.detail)
+                known = replace(known, linkable=Linkable(photo.edit, tester.yardstick, sample))
+            return known
 
-def _with_evidence(tester: Tester, photos: Sequence[_Waiting], work: Work) -> list[Examined]:
-    def examined(photo: _Waiting, tested: Tested) -> Examined:
-        if tested.marks is None or photo.known.size is None:
-            return replace(photo.known, evidence=tested.evidence)
-        found = Map.of(tested.marks, photo.part.size).in_photo(
-            replace(photo.part, warp=tested.warp), photo.known.size
-        )
-        return replace(photo.known, evidence=tested.evidence, map=found)
-
-    return list(
-        map(examined, photos, tester.tested([cast("Observed", photo.subject) for photo in photos], work))
-    )
+        tested = tester.tested([cast("Observed", photo.subject) for photo in photos], work)
+        return list(work.each(examined, zip(photos, tested, strict=True)))
 
 
 def _share(
@@ -257,6 +270,6 @@ def _share(
     siblings: Sequence[Target],
     cache: Path | None,
     photos: Sequence[Input | Problem],
-) -> list[Conclusion]:
+) -> list[Examined]:
     with caching(cache):
-        return list(Examiner(camera, Work(InTurn()), options, siblings).conclusions(photos))
+        return list(Examiner(camera, Work(InTurn()), options, siblings).examined(photos))

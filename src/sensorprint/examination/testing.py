@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import count, islice
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from sensorprint.detect.extent.baseline import Baseline
 from sensorprint.detect.extent.mapping import Scene, marks
 from sensorprint.detect.extent.measuring import PoolTest
 from sensorprint.detect.extent.pools import Pools
+from sensorprint.detect.links import Sample, Yardstick
 from sensorprint.detect.records.findings import Evidence
 from sensorprint.detect.records.observation import Observation
 from sensorprint.examination.targets import Finder, Target
@@ -23,8 +24,11 @@ from sensorprint.geometry.warp import Warp
 from sensorprint.locate.recognition import Location
 from sensorprint.noise.cells import Overlay
 from sensorprint.noise.denoising import Denoised
+from sensorprint.roles import OUTSIDE_FINGERPRINT
 from sensorprint.runtime.executor import InTurn, Work
 from sensorprint.store.encoding import json_value
+
+_RUNS, _RUN = 4, 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +72,23 @@ class Tester:
             camera.reader.planes(camera.index.counted),
         )
 
+    @cached_property
+    def yardstick(self) -> Yardstick:
+        """For links: from a few runs of photos that follow each other, by their time or else their names."""
+        photos, enrolled = self.camera.index.counted, self.enrolled
+        outside = [index for role in OUTSIDE_FINGERPRINT for index in enrolled.trusted(role)]
+        outside.sort(key=lambda index: (str(photos[index].metadata.get("time", "")), photos[index].path))
+        starts = np.linspace(0, max(len(outside) - _RUN, 0), _RUNS).astype(int)
+        chosen = dict.fromkeys(index for start in starts for index in outside[start : start + _RUN])
+        light, detail = enrolled.sketches.light, enrolled.sketches.detail
+        return Yardstick.of(
+            [self.sample(self.overlay.cleared(enrolled.residual_of(n)), light[n], detail[n]) for n in chosen]
+        )
+
+    def sample(self, residual: np.ndarray, light: np.ndarray, detail: np.ndarray) -> Sample:
+        """What is kept of a photo, to be compared with others."""
+        return Sample.of(residual, light, detail, self.camera.fingerprint.values)
+
     def observed(self, region: Denoised, location: Location) -> Observed:
         """Reduce a photo's region to what the tests need."""
         observe = partial(
@@ -109,7 +130,7 @@ class Tester:
             return Tested(evidence)
 
         deciding = photo.observations[number]
-        pool_test = PoolTest(self.enrolled, *pools, deciding, photo.observations[0], evidence.aside)
+        pool_test = PoolTest(self.enrolled, *pools, deciding, photo.observations[0], evidence)
         evidence = pool_test.with_doubt(evidence)
         if piece := pool_test.piece(evidence):
             within = deciding.within(piece.pixels)

@@ -17,13 +17,10 @@ OUTING = 20
 """So many photos in a row share their light, gain and sensor temperature, apart from small changes."""
 LEVELS = 4096
 """Steps of the tone curve, evenly spaced in the square root of the light."""
-SHARED = 0.8
-"""The share of the variance of noise and PRNU that demosaicing makes common to the colour channels."""
 OUTLINE_SHARPNESS, OUTLINE_STEP = 80.0, 0.25
 """How abruptly an object ends, and the share by which it is lighter or darker than the scene."""
 
 _SENSOR, _OUTING, _PHOTO, _FLAT = range(4)
-_MIXTURE = noise_mixture(SHARED)
 
 
 @dataclass(frozen=True)
@@ -40,6 +37,7 @@ class SimulatedCamera:
     exposure: light on a typical scene.
     smoothing: weight of each neighbour in the 3-tap filter that stands for demosaicing and denoising.
     quality: JPEG quality, or None for lossless photos.
+    shared: share of the variance of noise and PRNU that demosaicing makes common to the colour channels.
     """
 
     shape: tuple[int, int] = (1024, 1024)
@@ -55,6 +53,7 @@ class SimulatedCamera:
     gamma: float = 2.2
     smoothing: float = 0.255
     quality: int | None = None
+    shared: float = 0.8
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "shape", tuple(int(side) for side in self.shape))
@@ -67,6 +66,8 @@ class SimulatedCamera:
                 raise UsageError(f"The simulator's {name} must be 0 or more, not {getattr(self, name)}.")
         if not (0 <= self.smoothing <= 1 / 3 and 0 < self.gamma < np.inf):
             raise UsageError("The simulator's smoothing must be from 0 to 1/3, and its gamma above 0.")
+        if not 0 <= self.shared <= 1:
+            raise UsageError(f"The simulator's shared variance must be from 0 to 1, not {self.shared}.")
         check_quality(self.quality)
 
     def photo(self, index: int) -> np.ndarray:
@@ -102,14 +103,14 @@ class SimulatedCamera:
         coarse = _bytes(rng, (height // 2 + 1, width // 2 + 1))
         room = rows_for(width)
         draw_scene(maps, CELL, OUTLINE_SHARPNESS, OUTLINE_STEP, _bytes(rng, self.shape), coarse, scene, room)
-        patterns = _sensor_patterns(self.shape, self.seed, self.channels)
+        patterns = _sensor_patterns(self.shape, self.seed, self.channels, self.shared)
         levels = self.prnu, self.dark * gain * warmth, self.shot**2 * gain, (self.read * gain) ** 2
         settings, tones = np.array([*levels, self.smoothing], f32), _tone_curve(self.gamma)
         shared = _bytes(rng, (height, 2, width))
         pixels = np.empty((height, width, self.channels), np.uint8)
         for channel in range(self.channels):
             own = _bytes(rng, (height, 2, width))
-            sensor = (patterns[1 + channel], patterns[0], shared, own, _MIXTURE)
+            sensor = (patterns[1 + channel], patterns[0], shared, own, noise_mixture(self.shared))
             expose(scene, maps[3 + channel], CELL, *sensor, settings, tones, pixels, channel, room)
         return saved(pixels[:, :, 0] if self.channels == 1 else pixels, self.quality)
 
@@ -135,12 +136,12 @@ def _smoother(knots: int) -> np.ndarray:
 
 
 @lru_cache(maxsize=4)
-def _sensor_patterns(shape: tuple[int, int], seed: int, channels: int) -> np.ndarray:
+def _sensor_patterns(shape: tuple[int, int], seed: int, channels: int, shared: float) -> np.ndarray:
     """The dark pattern, then each channel's PRNU, all of unit variance."""
     rng = np.random.default_rng([seed, _SENSOR])
     patterns = rng.standard_normal((1 + channels, *shape), f32)
-    patterns[1:] *= np.sqrt(1 - SHARED)
-    patterns[1:] += f32(np.sqrt(SHARED)) * rng.standard_normal(shape, f32)
+    patterns[1:] *= np.sqrt(1 - shared)
+    patterns[1:] += f32(np.sqrt(shared)) * rng.standard_normal(shape, f32)
     return patterns
 
 

@@ -24,6 +24,8 @@ ZERO = 1.5
 LARGEST_STEP = 64.0
 # As the faint variance rises above JPEG's 1/12 through this range, it shows a change since the compression.
 FAINT_VARIANCES = (0.088, 0.1)
+# So does the share of unreachable colours. Three in four of the colours next to a reachable one are not.
+UNREACHABLE_SHARES = (0.001, 0.005)
 _TRANSFORM = np.kron(COSINES, COSINES).astype(np.float64)
 _HIGH = np.add.outer(np.arange(8), np.arange(8)) >= 7
 # The luminance steps of quality 50 (ITU-T T.81, table K.1), which most programs scale as libjpeg does.
@@ -57,11 +59,13 @@ class Compression:
     """`steps` is 8×8: for each luminance frequency, about the smallest size that survived.
 
     `faint_variance` is that of the high frequencies near zero. It is 1/12 straight after JPEG, and more if
-    the photo was never compressed or has been changed since.
+    the photo was never compressed or has been changed since. `unreachable` is the share of the pixels whose
+    colour no JPEG decodes to. It shows a change that is too slight for the variance, as in a dark photo.
     """
 
     steps: np.ndarray
     faint_variance: float
+    unreachable: float = 0.0
 
     @property
     def quality(self) -> float:
@@ -75,7 +79,8 @@ class Compression:
     @property
     def since(self) -> float:
         """From 0 to 1: how sure it is that the pixels were changed after their last compression."""
-        return float(np.interp(self.faint_variance, FAINT_VARIANCES, (0, 1)))
+        signs = (self.faint_variance, FAINT_VARIANCES), (self.unreachable, UNREACHABLE_SHARES)
+        return max(float(np.interp(value, span, (0, 1))) for value, span in signs)
 
     @property
     def last_quality(self) -> float:
@@ -106,7 +111,17 @@ def measure_compression(pixels: np.ndarray) -> Compression:
     survivors = np.sort(np.where(sizes > ZERO, np.minimum(sizes, LARGEST_STEP), LARGEST_STEP), axis=1)
     rank = (0.1 * np.sum(survivors < LARGEST_STEP, axis=1) + 0.005 * count).astype(int)
     steps = survivors[np.arange(64), rank].reshape(8, 8).astype(np.float32)
-    return Compression(steps, float(np.mean(faint**2)) if faint.size else ZERO**2)
+    return Compression(steps, float(np.mean(faint**2)) if faint.size else ZERO**2, _unreachable(sample))
+
+
+def _unreachable(sample: np.ndarray) -> float:
+    """Of some unclipped pixels, the share that is not the rounded colour of any whole Y, Cb and Cr."""
+    if len(sample) == 1:
+        return 0.0
+    colours = sample.reshape(3, -1).astype(np.float64)
+    decoded = np.linalg.inv(OPPONENT) @ np.rint(OPPONENT @ colours)
+    # A decoder's own arithmetic is a little inexact.
+    return float(np.mean(np.abs(decoded - colours).max(axis=0) > 0.51))
 
 
 def noise_score(

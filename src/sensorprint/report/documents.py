@@ -32,6 +32,8 @@ _RESULT_KEYS = (
     "pooled",
     "stolen",
     "set_aside",
+    "linked",
+    "reach",
     "turn",
     "placement",
     "size",

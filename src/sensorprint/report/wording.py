@@ -37,10 +37,10 @@ MEANINGS: dict[Verdict, Meaning] = {
     "forged": Meaning(
         "Forged",
         "▲",
-        "The photo carries noise taken from the camera's public photos, with the fingerprint that this noise "
+        "The photo carries noise taken from the camera's photos, with the fingerprint that this noise "
         "would bring. That is the trace left when someone copies the camera's fingerprint into a photo.",
         "It does not say who did this, or when, or whether the scene itself was altered.",
-        "It carries noise from the public photos of {}, as it would if the fingerprint had been planted.",
+        "It carries noise from photos of {}, as it would if the fingerprint had been planted.",
     ),
     "inconclusive": Meaning(
         "Inconclusive",
@@ -88,6 +88,7 @@ P_VALUE = (
 )
 
 MISSING_PART = "the fingerprint is missing in a part"
+PARTLY_TESTED = "a forgery from many of the camera's photos was not ruled out"
 MAPS = (
     "A missing part lacks the fingerprint that the rest of the photo has, as a piece pasted from elsewhere "
     "does; strong local retouching can do that too. A planted part carries the public photos' noise. An "
@@ -135,7 +136,8 @@ def region(found: Region) -> str:
 
 def caveat(result: PhotoResult) -> str | None:
     """What must be said wherever this photo's verdict is shown, if anything."""
-    return MISSING_PART if result.verdict == "consistent" and result.lacks_a_part else None
+    found = [MISSING_PART] * result.lacks_a_part + [PARTLY_TESTED] * (result.ground == "partly tested")
+    return " and ".join(found) if result.verdict == "consistent" and found else None
 
 
 def headline(result: PhotoResult) -> str:
@@ -145,9 +147,12 @@ def headline(result: PhotoResult) -> str:
 
 def caveats(results: Iterable[PhotoResult], verdict: Verdict) -> str:
     """What must be said beside the count of photos with this verdict. It is empty if nothing must."""
-    if number := sum(1 for result in results if result.verdict == verdict and caveat(result)):
-        return f"In {number:,} of them {MISSING_PART}, as it is in a piece that was pasted in."
-    return ""
+    found = [but for result in results if result.verdict == verdict and (but := caveat(result))]
+    missing, partly = (sum(part in each for each in found) for part in (MISSING_PART, PARTLY_TESTED))
+    sentences = [f"In {missing:,} of them {MISSING_PART}, as it is in a piece that was pasted in."] * (
+        missing > 0
+    )
+    return " ".join(sentences + [f"For {partly:,} of them {PARTLY_TESTED}."] * (partly > 0))
 
 
 def by_urgency(results: Iterable[PhotoResult]) -> list[PhotoResult]:
@@ -193,6 +198,11 @@ def camera_limits(camera: CameraInfo) -> list[str]:
     return list(dict.fromkeys([*camera.warnings, *camera.support.limits]))
 
 
+def _candidates(camera: CameraInfo) -> str:
+    public, unsorted = camera.counts.get("public", 0), camera.counts.get("unsorted", 0)
+    return count(public + unsorted, "public or unsorted photo" if unsorted else "public photo")
+
+
 def case_limits(examination: Examination) -> list[str]:
     """What a reader must know before relying on these verdicts."""
     camera, pfa = examination.camera, examination.pfa
@@ -222,7 +232,7 @@ def case_limits(examination: Examination) -> list[str]:
         limits.append(LIKELIHOOD_RATIO)
     return [
         *limits,
-        f"The test knows only the {count(camera.counts.get('public', 0), 'public photo')} enrolled. A "
+        f"The test knows only the {_candidates(camera)} enrolled. A "
         "forgery made from photos that the forger had and the examiner lacks leaves no trace here, and can "
         "come out as consistent.",
         "The roles are taken on trust: that this camera took every enrolled photo, and that no forger had "

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from sensorprint.attribution.scores import Periods
 from sensorprint.photos import Fingerprint, Problem
-from sensorprint.roles import Role
+from sensorprint.roles import Given
 
 
 @dataclass(frozen=True)
@@ -38,16 +38,18 @@ class EnrolledPhoto:
     """One photo of a camera. `path` is as it was given at enrolment; the file may have moved since.
 
     A `stray` lacks the camera's fingerprint and is set aside. One that is `kept` was vouched for instead.
+    An unsorted one is `later` if its tags date it after the camera's `controls_after`.
     """
 
     path: str
     sha256: str
-    role: Role
+    role: Given
     turn: int
     metadata: Mapping[str, Any]
     versions: Mapping[str, str] = field(repr=False)
     stray: bool = False
     kept: bool = False
+    later: bool = False
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ class CameraInfo:
     sha256: str
     frame: tuple[int, int]
     region: tuple[int, int, int, int]
-    counts: Mapping[Role, int]
+    counts: Mapping[Given, int]
     disk_bytes: int
     support: Support
     warnings: tuple[str, ...]
@@ -73,6 +75,7 @@ class CameraInfo:
     damage: tuple[str, ...] | None = None
     method_digest: str | None = None
     label: str | None = None
+    controls_after: str | None = None
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from sensorprint.detect.records.findings import (
     LikelihoodRatio,
     PlantedShare,
     Pooled,
+    Reach,
     SetAside,
     Stolen,
     Triangle,
@@ -64,7 +65,9 @@ class PhotoResult(Exhibit):
 
     None marks what could not be computed. `ground` is the row of the rule that gave the verdict. For a
     `consistent` photo, `detection_rate` is the share of the forgeries from the enrolled public photos, strong
-    enough to explain its fingerprint, that the test would have caught.
+    enough to explain its fingerprint, that the test would have caught. With unsorted photos it has its
+    `reach` instead. `linked` names the other exhibits of the call that share noise with it beyond the
+    fingerprint.
 
     Only a `forged` or `consistent` photo has a `map`, and only if maps were asked for. With thumbnails, one
     that has `regions` also has a larger `preview`.
@@ -81,6 +84,8 @@ class PhotoResult(Exhibit):
     planted_share: PlantedShare | None = None
     likelihood_ratio: LikelihoodRatio | None = None
     detection_rate: float | None = None
+    reach: Reach | None = None
+    linked: tuple[str, ...] = ()
 
     @property
     def regions(self) -> tuple[Region, ...] | None:

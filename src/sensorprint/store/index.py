@@ -15,7 +15,7 @@ from sensorprint.errors import CameraError
 from sensorprint.files import atomic_file, sync_to_disk
 from sensorprint.geometry.placement import Box, Placement, Size
 from sensorprint.geometry.region import Geometry
-from sensorprint.roles import ROLES, Role
+from sensorprint.roles import ROLES, Given, Role
 from sensorprint.store.earlier import upgraded
 from sensorprint.store.encoding import digest, is_sealed, seal
 from sensorprint.store.layout import INDEX, ORIGINAL, PIXELS, SCORE, SPARE_INDEX, Blob, has_index, is_camera
@@ -47,6 +47,9 @@ class Entry:
     `kept` says that the examiner has vouched for it, so that it never counts as a stray. Only a cropped
     or resized photo has `copy`. A `warped` photo matches only under a warp. The `picture_hash` tells
     its copies.
+
+    An `unsorted` photo was given without a role, and only does the work of its `role`. It is `later` if its
+    tags date it after the camera's `controls_after`.
     """
 
     sha256: str
@@ -64,6 +67,18 @@ class Entry:
     crc: int | None = None
     score_steps: tuple[float, ...] = ()
     picture_hash: bytes = b""
+    unsorted: bool = False
+    later: bool = False
+
+    @property
+    def given(self) -> Given:
+        """Its role as the examiner gave it."""
+        return "unsorted" if self.unsorted else self.role
+
+    @property
+    def is_candidate(self) -> bool:
+        """Whether a forger may have had it."""
+        return not self.later if self.unsorted else self.role == "public"
 
     def placement(self, frame: Size) -> Placement:
         """Where the whole photo lies on a sensor with this frame."""
@@ -121,7 +136,8 @@ class Index:
     `left_out` maps each photo that is not counted to the copy that is. `arrays` were computed from the
     counted photos, and `stand_ins` and `strays` are indices among those. `support` and `cautions` are what
     the enrolment found. `method_digest` names the method that computed it all. A view has no `whole`
-    fingerprint. `label` is the examiner's name for the camera.
+    fingerprint. `label` is the examiner's name for the camera, and `controls_after` the last day on
+    which a forger could have taken its photos.
     """
 
     geometry: Geometry
@@ -139,6 +155,7 @@ class Index:
     method_digest: str | None = None
     whole: Whole | None = None
     label: str | None = None
+    controls_after: str | None = None
 
     @cached_property
     def counted(self) -> tuple[Entry, ...]:
@@ -147,7 +164,7 @@ class Index:
 
     @property
     def counts(self) -> dict[Role, int]:
-        """How many photos count in each role."""
+        """How many photos do the work of each role."""
         found = Counter(entry.role for entry in self.counted)
         return {role: found[role] for role in ROLES}
 
@@ -156,7 +173,8 @@ class Index:
         """Identifies the enrolment by its photos, their roles, turns and keeping, and the region."""
         photos = [(entry.sha256, entry.role, entry.turn) for entry in self.counted]
         kept = [entry.sha256 for entry in self.counted if entry.kept]
-        return digest(self.geometry.frame, self.geometry.region, photos + kept)
+        unsorted = [(entry.sha256, entry.later) for entry in self.counted if entry.unsorted]
+        return digest(self.geometry.frame, self.geometry.region, photos + kept + unsorted)
 
     def blobs(self) -> Iterator[tuple[Blob, str]]:
         """Every array of the camera, with its name for messages."""

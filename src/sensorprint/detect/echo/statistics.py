@@ -136,6 +136,8 @@ class EchoScores:
         exposure: The strength, less as far as the gap has already widened `broad`'s error for it.
         lift: The candidates' mean excess for each unit of their weight, without any clip.
         sensitivity: What `broad` gains for each unit of `lift`, if all candidates share that.
+        spread: σ̂.
+        group: If the candidates were not known beforehand, the mask of the loud group that was tested.
     """
 
     broad: float
@@ -149,6 +151,8 @@ class EchoScores:
     exposure: float
     lift: float
     sensitivity: float
+    spread: float
+    group: np.ndarray | None = None
 
 
 def echo_tests(
@@ -176,6 +180,7 @@ def echo_tests(
         "broad": broad / (error * spread),
         "sharp": normal_score(sharp_tail(sharp, among.count, fit.dof)),
         "dof": fit.dof,
+        "spread": fit.spread,
         "strength": fit.strength / usual,
         "overall": (fit.strength + correction) / usual,
         "lift": np.vecdot(gain, excess) / _squares(gain),
@@ -185,10 +190,25 @@ def echo_tests(
     }
     return [
         EchoScores(
-            single=single, every=every[row], **{name: float(values[row]) for name, values in numbers.items()}
+            single=single,
+            every=every[row],
+            group=None,
+            **{name: float(values[row]) for name, values in numbers.items()},
         )
         for row, single in enumerate(every * candidates)
     ]
+
+
+def broad_test(
+    model: EchoModel, levels: np.ndarray, controls: np.ndarray, candidates: np.ndarray, gaps: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Eq. E6 alone and its degrees of freedom, for q rows that each have their own masks and gap."""
+    fit, among = fit_controls(model, levels, controls), Among(candidates)
+    design, gain = among.design(model, fit.pattern_spread), among.of(model.gain)
+    drift, excess = GAP_SHARE * gaps * fit.strength, fit.excess(among.of(levels), design)
+    weights = broad_weights(gain, design, fit.covariance, drift)
+    broad, dof, spread = broad_statistic(excess, weights, gain, design, fit.dof, among.count)
+    return broad / (_broad_error(weights, design, fit.covariance, drift) * spread), dof
 
 
 def gap_error(model: EchoModel, strength: np.ndarray) -> np.ndarray:

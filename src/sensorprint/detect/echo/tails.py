@@ -112,6 +112,8 @@ class Tails:
         """The p-value that decides."""
         sharp = echo.sharp - self.sharp_trend.lift(echo.overall)
         sharp_p = self.sharp.p_value(sharp, strength=echo.strength)
+        if echo.group is not None:
+            return min(float(sharp_p) / (1 - PIECE_SHARE), 1.0)
         return combine(float(self._broad(echo, echo.broad)), float(sharp_p))
 
     def broad_p_value(self, echo: EchoScores, broad: np.ndarray) -> np.ndarray:
@@ -130,6 +132,8 @@ class Tails:
 
 def model_p_value(echo: EchoScores) -> float:
     """The p-value without the stand-ins' check."""
+    if echo.group is not None:
+        return float(scipy.special.ndtr(-echo.sharp))
     broad = max(float(scipy.special.stdtr(echo.broad_dof, -echo.broad)), SMALLEST_P)
     return combine(broad, float(scipy.special.ndtr(-echo.sharp)))
 

@@ -112,6 +112,11 @@ class Baseline:
         slope = self.slope.at(quality) if self.slope else 0.0
         return slope * np.array(self.factors) * max(scores.strength, 0) * scores.sensitivity
 
+    def lift(self, scores: EchoScores, quality: float) -> float:
+        """The mean excess echo that nine trials in ten would exceed, with this photo's strength."""
+        weak = float(np.quantile(self.factors, 0.1)) * self.slope.at(quality) if self.slope else 0.0
+        return weak * max(scores.strength, 0)
+
     def caught(
         self, calibration: Calibration, scores: EchoScores, quality: float, pfa: float
     ) -> float | None:

@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from sensorprint.detect.echo.groups import Masks, group_test
 from sensorprint.detect.echo.statistics import SMALLEST_P, normal_score
 from sensorprint.detect.echo.tails import PIECE_SHARE
 from sensorprint.detect.extent.baseline import Baseline
 from sensorprint.detect.extent.fit import LEAST_CONFIRMED, REFERENCES, aspects, bands
 from sensorprint.detect.extent.planting import doubt_by_size
-from sensorprint.detect.extent.pools import Pools, Projection
+from sensorprint.detect.extent.pools import PUBLIC, Pools, Projection
 from sensorprint.detect.records.enrolled import Calibration, Enrolled
-from sensorprint.detect.records.findings import WHOLE, Doubt, Evidence, Misfit, Triangle
+from sensorprint.detect.records.findings import WHOLE, Doubt, Evidence, Misfit, Reach, Triangle
 from sensorprint.detect.records.observation import Observation, Part
 from sensorprint.noise.correlation import robust_spread
 from sensorprint.roles import CONTROLS
@@ -22,6 +23,8 @@ from sensorprint.roles import CONTROLS
 PIECE_WORTH_A_LOOK = 0.05
 # A control is named if it stands this many standard deviations above the public photos; the closest few are.
 NAMED_SIGMAS, FEWEST_NAMED = 3.0, 3
+# So many sizes of theft are tried.
+_THEFTS = 9
 
 
 class Piece(NamedTuple):
@@ -33,8 +36,9 @@ class Piece(NamedTuple):
 
 
 class PoolTest:
-    """One photo projected onto a camera's pools, without the enrolled photos that were set `aside`.
+    """One photo projected onto a camera's pools, without the enrolled photos that were set aside.
 
+    A loud group of unsorted photos counts as public, whichever pools they were drawn for.
     `photo` is the observation that gave the evidence. For a warped one it may differ from that `on_sensor`.
     Each public method is one step, and returns the evidence with what it adds.
     """
@@ -46,9 +50,11 @@ class PoolTest:
         baseline: Baseline,
         photo: Observation,
         on_sensor: Observation,
-        aside: np.ndarray,
+        evidence: Evidence,
     ) -> None:
-        self.enrolled, self.pools, self.baseline, self.aside = enrolled, pools, baseline, aside
+        assert evidence.aside is not None and evidence.scores is not None
+        self.enrolled, self.pools, self.baseline, self.aside = enrolled, pools, baseline, evidence.aside
+        self.group = evidence.scores.group if evidence.excess else None
         self.photo, self.on_sensor = photo, on_sensor
         self.residual = self._project(photo.plane(0), photo)
         self.score = self._project(photo.plane(1), photo, scored=True)
@@ -58,7 +64,7 @@ class PoolTest:
 
     def _project(self, plane: np.ndarray, photo: Observation, *, scored: bool = False) -> Projection:
         whole = self.pools.project(plane, photo.light, scored=scored)
-        return self.pools.without(whole, plane, self.enrolled, self.aside)
+        return self.pools.without(whole, plane, self.enrolled, self.aside, self.group)
 
     def with_doubt(self, evidence: Evidence) -> Evidence:
         """Is an excess of the size that a planting would leave?"""
@@ -68,6 +74,9 @@ class PoolTest:
         """Only on the sensor can the fingerprint be measured, wherever the excess was seen."""
         assert evidence.attribution is not None
         balance, stolen = self.baseline.balance, self.baseline.fit.stolen
+        if stolen.own and self.group is not None:
+            # In a larger pool, each photo's own noise is a smaller part.
+            stolen = stolen._replace(own=stolen.own * float(np.median(self.residual.thinned[PUBLIC])))
         found, other = (
             balance.excess(self.pools, replace(each, weight=each.weight * where))
             for each in (self.residual, self._residual_on_sensor)
@@ -150,9 +159,36 @@ class PoolTest:
         scores, baseline, quality = evidence.scores, self.baseline, self.photo.quality
         if not (evidence.planted or evidence.matched) or scores is None or evidence.pooled is None:
             return evidence
+        if scores.group is not None:
+            return (
+                evidence if evidence.excess else replace(evidence, reach=self._reach(evidence, calibration))
+            )
         return replace(
             evidence,
             planted_share=baseline.share(baseline.balance.excess(self.pools, self.residual), quality),
             likelihood_ratio=baseline.likelihood_ratio(calibration, scores, quality, evidence.pooled.score),
             caught=baseline.caught(calibration, scores, quality, evidence.pfa),
         )
+
+    def _reach(self, evidence: Evidence, calibration: Calibration) -> Reach:
+        """Add to the photo's own echoes what a weak trial forgery would, from more and more stolen photos."""
+        enrolled, model, scores = self.enrolled, calibration.model, evidence.scores
+        assert scores is not None and evidence.echoes is not None
+        left = ~self.aside & ~enrolled.idle
+        masks = Masks(
+            left & ~enrolled.candidates,
+            left & enrolled.candidates,
+            left & enrolled.candidates & ~enrolled.unknown,
+        )
+        candidates, reached = np.flatnonzero(masks.candidates), 0
+        # The trials spread their excess over the public pool. A forger spreads it over what was stolen.
+        excess = (
+            self.baseline.lift(scores, self.photo.quality) * len(enrolled.trusted("public")) * scores.spread
+        )
+        for count in np.unique(np.geomspace(1, masks.largest, _THEFTS).round().astype(int)).tolist():
+            echoes = evidence.echoes.copy()
+            echoes[candidates[:count]] += (excess / count * model.gain * model.scale)[candidates[:count]]
+            if calibration.tails.p_value(group_test(model, echoes, masks)) > evidence.pfa:
+                break
+            reached = count
+        return Reach(reached, len(candidates), int(masks.controls.sum()))

@@ -116,19 +116,28 @@ class Pools:
         )
 
     def without(
-        self, photo: Projection, residual: np.ndarray, enrolled: Enrolled, aside: np.ndarray
+        self,
+        photo: Projection,
+        residual: np.ndarray,
+        enrolled: Enrolled,
+        aside: np.ndarray,
+        stolen: np.ndarray | None = None,
     ) -> Projection:
-        """As if the enrolled photos of the mask `aside` had not been pooled."""
-        if not aside.any():
+        """As if the photos of the mask `aside` had not been pooled, and the `stolen` ones were public."""
+        pools = members(enrolled)
+        wanted = pools & ~aside
+        if stolen is not None:
+            wanted[:, stolen & wanted.any(axis=0)] = (np.arange(len(pools)) == PUBLIC)[:, None]
+        if not (changes := wanted.astype(int) - pools).any():
             return photo
-        weights, pools = self.weights / photo.thinned, members(enrolled)
+        weights = self.weights / photo.thinned
         sums = photo.shared * weights
-        for index in np.flatnonzero(aside & pools.any(axis=0)).tolist():
+        for index in np.flatnonzero(changes.any(axis=0)).tolist():
             if (step := float(enrolled.sketches.residual_step[index])) > 0:
-                other = enrolled.residual_of(index)
+                other, signs = enrolled.residual_of(index), changes[:, index, None, None]
                 light, _, weight = weighed(self.cells, other, enrolled.sketches.light[index])
-                sums[pools[:, index]] -= weight / step * self.cells.products(residual, other)
-                weights[pools[:, index]] -= weight * light / step**2
+                sums += signs * (weight / step * self.cells.products(residual, other))
+                weights += signs * (weight * light / step**2)
         return replace(photo, shared=sums / weights, thinned=self.weights / weights)
 
     def follows(

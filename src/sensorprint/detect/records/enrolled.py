@@ -59,6 +59,8 @@ class Enrolled:
 
     Attributes:
         kept: A mask of the photos that the examiner has vouched for.
+        candidates: A mask of those that a forger may have had. All others are controls.
+        unknown: A mask of the candidates that are not known to be public. They do the work of any role.
         pixels_of, residual_of: Read the region, or the int8 H×W residual, of the photo with an index.
     """
 
@@ -67,6 +69,8 @@ class Enrolled:
     sketches: Sketch
     summaries: Summary
     kept: np.ndarray
+    candidates: np.ndarray
+    unknown: np.ndarray
     pixels_of: PixelsOf
     residual_of: PixelsOf
 
@@ -126,7 +130,7 @@ class Enrolled:
         Those are of no use to a forger, so they may accuse nobody. But if nearly all candidates are faint,
         they stay, since there would be no test without them.
         """
-        public = self.having("public")
+        public = self.candidates
         weak = public & self.faint
         return self.strays & ~public | weak & (np.sum(public & ~weak) >= FEWEST_CANDIDATES)
 

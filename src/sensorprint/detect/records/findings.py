@@ -9,7 +9,7 @@ import numpy as np
 from sensorprint.attribution.scores import Attribution
 from sensorprint.detect.echo.statistics import EchoScores
 from sensorprint.geometry.placement import Box
-from sensorprint.roles import Role
+from sensorprint.roles import Given
 
 Verdict = Literal["error", "inconclusive", "forged", "consistent", "no_match"]
 Obstacle = Literal["unreadable", "other size", "enrolled", "blank", "too small"]
@@ -23,6 +23,8 @@ Ground = Literal[
     "unexplained",
     "misfit",
     "sibling",
+    "linked",
+    "partly tested",
     "matched",
     "unmatched",
 ]
@@ -111,7 +113,7 @@ class SetAside:
 
     path: str
     index: int
-    role: Role
+    role: Given
     reason: str
 
 
@@ -136,6 +138,18 @@ class LikelihoodRatio:
 
     value: float
     bounded: bool
+
+
+@dataclass(frozen=True)
+class Reach:
+    """A forgery from up to `stolen` of the `candidates` would have been caught, at this photo's strength.
+
+    `controls` counts the photos that no forger had.
+    """
+
+    stolen: int
+    candidates: int
+    controls: int
 
 
 @dataclass(frozen=True)
@@ -171,9 +185,12 @@ class Evidence:
         doubt: Why an excess that was seen is not put down to a planting.
         misfit: For a photo that has the fingerprint, how it differs from a genuine one.
         loudest_control, loudest_candidate: The greatest echo of each kind (eq. E1).
-        scores, aside: The echo test's statistics, and the mask of the photos left out for their content.
+        scores, aside, echoes: The echo test's statistics; the mask of the photos left out for their
+            content; and each photo's echo.
         piece: The box of the region that decided, if a planted piece did.
         caught: The share of the forgeries with a fingerprint as strong as this one that would be caught.
+        reach: Which thefts would have been caught, if the camera has unsorted photos.
+        linked: The other exhibits with which it shares noise beyond the fingerprint.
     """
 
     attribution: Attribution | None
@@ -191,10 +208,13 @@ class Evidence:
     loudest_candidate: float = 0.0
     scores: EchoScores | None = None
     aside: np.ndarray | None = None
+    echoes: np.ndarray | None = None
     piece: Box | None = None
     planted_share: PlantedShare | None = None
     likelihood_ratio: LikelihoodRatio | None = None
     caught: float | None = None
+    reach: Reach | None = None
+    linked: tuple[str, ...] = ()
 
     @property
     def p_value(self) -> float:
@@ -215,6 +235,11 @@ class Evidence:
     def matched(self) -> bool:
         """Whether the camera's fingerprint was found."""
         return self.attribution is not None and self.attribution.matched
+
+    @property
+    def partly_tested(self) -> bool:
+        """Whether a theft from too many of the unsorted photos would have escaped."""
+        return self.reach is not None and self.reach.stolen < self.reach.candidates
 
     @property
     def copied(self) -> list[int]:

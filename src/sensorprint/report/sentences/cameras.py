@@ -1,18 +1,21 @@
 """What an enrolment can support and what it cannot, and what was unusual in a camera or a fingerprint."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from sensorprint.attribution.scores import Sibling
 from sensorprint.camera.camera import Camera, Notice
+from sensorprint.detect.echo.groups import FEWEST_CONTROLS
 from sensorprint.enrolment.sifting import split_error
+from sensorprint.enrolment.sorting import taken_on
 from sensorprint.examination.targets import Target
 from sensorprint.photos import file_sha256
 from sensorprint.photos.exchange import Record
 from sensorprint.report.wording import periodic_note
 from sensorprint.results.cameras import CameraInfo, EnrolledPhoto, FingerprintInfo, Support
-from sensorprint.roles import ADVISED, MINIMUM, OUTSIDE_FINGERPRINT
+from sensorprint.roles import ADVISED, MINIMUM, ROLES
 from sensorprint.store.index import Entry
 from sensorprint.store.layout import INDEX, SPARE_INDEX
 
@@ -20,6 +23,11 @@ NO_FINGERPRINT = (
     "This camera cannot be recognised: its photos share no fingerprint, even when aligned. Strong noise "
     "reduction can erase it. Bright photos at a low ISO may still show one."
 )
+LATER_CONTROLS = (
+    "To catch more takes photos that no forger had: take 20 ordinary ones with the camera and enrol them as "
+    "--private, or give --controls-after the day by which the exhibit is known to have existed."
+)
+_FEWEST = 17
 OUTDATED = (
     "The camera was computed by another method than this release's. Each use derives its arrays anew, so "
     "what it supports may differ from this. `sensorprint enroll` on it renews it for good."
@@ -36,7 +44,7 @@ def describe_camera(camera: Camera, damage: tuple[str, ...] | None = None) -> Ca
         sha256=index.sha256,
         frame=index.geometry.frame,
         region=index.geometry.region,
-        counts=index.counts,
+        counts=dict.fromkeys(ROLES, 0) | Counter(entry.given for entry in index.counted),
         disk_bytes=sum({blob.sha256: blob.size for blob, _ in index.blobs()}.values())
         + sum(path.stat().st_size for path in indexes),
         support=with_limits(camera),
@@ -45,18 +53,20 @@ def describe_camera(camera: Camera, damage: tuple[str, ...] | None = None) -> Ca
             EnrolledPhoto(
                 entry.path,
                 entry.sha256,
-                entry.role,
+                entry.given,
                 entry.turn,
                 entry.metadata,
                 entry.versions,
                 stray=number in index.strays,
                 kept=entry.kept,
+                later=entry.later,
             )
             for number, entry in enumerate(index.counted)
         ),
         damage=damage,
         method_digest=index.method_digest,
         label=index.label,
+        controls_after=index.controls_after,
     )
 
 
@@ -91,7 +101,10 @@ def with_limits(camera: Camera) -> Support:
 
 def _limits(camera: Camera) -> Iterator[str]:
     support, cautions, counts = camera.support, camera.cautions, camera.index.counts
-    for role, advised in ADVISED.items():
+    unsorted = any(entry.unsorted for entry in camera.index.counted)
+    if unsorted:
+        yield from _about_unsorted(camera)
+    for role, advised in () if unsorted else ADVISED.items():
         count, least = counts[role], MINIMUM[role]
         if count < least:
             yield (
@@ -120,6 +133,20 @@ def _limits(camera: Camera) -> Iterator[str]:
             f"The fingerprint is weak: only {support.pass_rate:.0%} of the camera's own photos match it, so "
             "no match means little. Add bright, flat reference photos, or use a larger region."
         )
+
+
+def _about_unsorted(camera: Camera) -> Iterator[str]:
+    photos, date = camera.index.counted, camera.index.controls_after
+    if any(count < MINIMUM[role] for role, count in camera.index.counts.items()):
+        yield f"Too few photos: the test for a planting needs about {_FEWEST} whole frames. Enrol more."
+    if date:
+        undated = sum(each.unsorted and not taken_on(each.metadata) for each in photos)
+        yield (
+            f"{sum(each.later for each in photos)} unsorted photos count as unpublished only because their "
+            f"tags date them after {date}; {undated} have no date. Tags can be false, and so can a clock."
+        )
+    if sum(not entry.is_candidate for entry in photos) < FEWEST_CONTROLS:
+        yield f"A forgery from more than half of the unsorted photos cannot be caught. {LATER_CONTROLS}"
 
 
 def camera_warnings(camera: Camera) -> tuple[str, ...]:
@@ -167,7 +194,7 @@ def overlay_notes(covered: float, *, marked: bool = False) -> Iterator[str]:
 def _stray_warning(entry: Entry) -> str:
     causes = {
         "reference": "shows too little of the noise that most reference photos share",
-        **dict.fromkeys(OUTSIDE_FINGERPRINT, "lacks the fingerprint, though it is bright enough to show it"),
+        **dict.fromkeys(ROLES[1:], "lacks the fingerprint, though it is bright enough to show it"),
     }
     effects = {
         "reference": "is not in the fingerprint",
@@ -175,9 +202,9 @@ def _stray_warning(entry: Entry) -> str:
         "public": "accuses no photo",
     }
     return (
-        f"{entry.path}: this {entry.role} photo {causes[entry.role]}, so it is set aside and "
-        f"{effects[entry.role]}. It may be from another camera or lens, or zoomed, shifted or mirrored. "
-        "Take it out with --withdraw, or overrule this with --keep."
+        f"{entry.path}: this {entry.given} photo {causes[entry.role]}, so it is set aside and "
+        f"{effects['public' if entry.unsorted else entry.role]}. It may be from another camera or lens, or "
+        "zoomed, shifted or mirrored. Take it out with --withdraw, or overrule this with --keep."
     )
 
 
@@ -222,9 +249,9 @@ def sibling_warnings(name: str, siblings: Sequence[Target], relations: Sequence[
 
 def duplicate_note(copy: Entry, kept: Entry) -> str:
     """Why `copy` does not count."""
-    if copy.role == kept.role:
+    if copy.given == kept.given:
         return f"it is the same picture as {kept.path}, saved again or resized, so only that one counts."
     return (
-        f"this {copy.role} photo is the same picture as the {kept.role} photo {kept.path}. No photo may "
-        f"stand in two roles, so only the {kept.role} one counts."
+        f"this {copy.given} photo is the same picture as the {kept.given} photo {kept.path}. No photo may "
+        f"stand in two roles, so only the {kept.given} one counts."
     )

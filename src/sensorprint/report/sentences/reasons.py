@@ -13,16 +13,18 @@ from sensorprint.detect.records.findings import (
     LikelihoodRatio,
     Misfit,
     PlantedShare,
+    Reach,
     Verdict,
 )
 from sensorprint.detect.verdict import near_pfa, near_rho_threshold
 from sensorprint.examination.conclusion import Conclusion, Examined
 from sensorprint.geometry.placement import Placement, Size
 from sensorprint.method import Method
-from sensorprint.report.sentences.cameras import with_limits
+from sensorprint.report.sentences.cameras import LATER_CONTROLS, with_limits
 from sensorprint.report.sentences.notes import OVERLAID
 from sensorprint.results.cameras import Support
 from sensorprint.results.examinations import PhotoResult
+from sensorprint.roles import ADVISED
 from sensorprint.store.index import Entry
 
 BORDERLINE = "This is a borderline result:"
@@ -99,7 +101,9 @@ def _reasons(result: PhotoResult, evidence: Evidence, camera: Camera) -> Iterato
     """What the tests have shown, and what follows from it."""
     if evidence.obstacle:
         return
-    yield from _grounds(result.ground, evidence, camera)
+    linked = [_linked(evidence.linked)] if evidence.linked else []
+    grounds = _grounds(result.ground, evidence, camera)
+    yield from [*linked, *grounds] if result.ground == "linked" else [*grounds, *linked]
     if evidence.attribution and evidence.attribution.overlaid:
         yield OVERLAID
     if evidence.pooled is None:
@@ -116,8 +120,9 @@ def _reasons(result: PhotoResult, evidence: Evidence, camera: Camera) -> Iterato
 def _grounds(ground: Ground, evidence: Evidence, camera: Camera) -> Sequence[str]:
     photos, found, pooled = camera.index.counted, evidence.attribution, evidence.pooled
     fingerprint, p_value = [_fingerprint(found)] if found else [], f"p = {evidence.p_value:.2g}"
+    kind = _candidates(photos)
     no_trace = (
-        [f"No trace of the {pooled.candidates} public photos tested was found ({p_value})."] if pooled else []
+        [f"No trace of the {pooled.candidates} {kind} photos tested was found ({p_value})."] if pooled else []
     )
     match ground:
         case "unrecognisable":
@@ -135,11 +140,11 @@ def _grounds(ground: Ground, evidence: Evidence, camera: Camera) -> Sequence[str
             return with_limits(camera).limits
         case "planted":
             taken = (
-                f"The photo carries noise taken from the public photos ({p_value}, at most {evidence.pfa:g})."
+                f"The photo carries noise taken from the {kind} photos ({p_value}, at most {evidence.pfa:g})."
             )
             missed = not (evidence.matched or (found and found.explained_by))
             faint = ["A fainter trace of it is there, as this noise would bring."] * missed
-            return [taken, *fingerprint, *faint, _singled_out(len(evidence.stolen))]
+            return [taken, *fingerprint, *faint, _singled_out(len(evidence.stolen), kind)]
         case "copied":
             return [
                 f"{_copied(evidence, _listed(photos, evidence.copied))} Any fingerprint may have come with "
@@ -149,7 +154,9 @@ def _grounds(ground: Ground, evidence: Evidence, camera: Camera) -> Sequence[str
             return [*_excess(evidence, camera, p_value), _DOUBTS[evidence.doubt], *fingerprint]
         case "misfit" if evidence.misfit:
             return [*_misfit(evidence.misfit, photos), *fingerprint]
-        case "matched":
+        case "linked":
+            return [*fingerprint, *no_trace]
+        case "matched" | "partly tested":
             return [
                 *fingerprint,
                 *no_trace,
@@ -162,6 +169,35 @@ def _grounds(ground: Ground, evidence: Evidence, camera: Camera) -> Sequence[str
     return [*fingerprint, *no_trace]
 
 
+def _candidates(photos: Sequence[Entry]) -> str:
+    return "enrolled" if any(entry.unsorted for entry in photos) else "public"
+
+
+def _linked(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return (
+        f"It shares noise beyond the camera's fingerprint with {', '.join(names[:_MOST_NAMED])}{more}. "
+        "Forgeries that were made from the same stolen photos do, and so does a forgery with one of those "
+        "photos. Photos that one program has filtered can too, so a link alone accuses no one. This is the "
+        "one finding that depends on which other exhibits were examined with it."
+    )
+
+
+def _reach(reach: Reach) -> str:
+    forgery = "A forgery strong enough to explain this fingerprint would very likely have been caught"
+    if reach.stolen == reach.candidates:
+        return (
+            f"{forgery}, even if it was made from all {reach.candidates} photos that a forger may have had."
+        )
+    more = LATER_CONTROLS if reach.controls < ADVISED["private"] // 2 else "A larger region may show more."
+    if not reach.stolen:
+        return f"No forgery would surely have been caught, so finding no trace says little. {more}"
+    return (
+        f"{forgery} if it was made from up to {reach.stolen} of the {reach.candidates} photos that a forger "
+        f"may have had. One from more of them could have been missed. {more}"
+    )
+
+
 def _excess(evidence: Evidence, camera: Camera, p_value: str) -> Iterator[str]:
     if evidence.excess and evidence.scores:
         scores = evidence.scores.single
@@ -170,7 +206,9 @@ def _excess(evidence: Evidence, camera: Camera, p_value: str) -> Iterator[str]:
             for index in (-scores).argsort(kind="stable").tolist()
             if scores[index] >= camera.method.suspect_t
         ]
-        whom = _listed(camera.index.counted, loud) if loud else "the public photos"
+        whom = (
+            _listed(camera.index.counted, loud) if loud else f"the {_candidates(camera.index.counted)} photos"
+        )
         yield f"The photo shares more noise with {whom} than a genuine one does ({p_value})."
 
 
@@ -193,13 +231,20 @@ def _misfit(misfit: Misfit, photos: Sequence[Entry]) -> Iterator[str]:
             f"The photo shares so much noise with {names} that its fingerprint may have come from there. A "
             "frame taken just before or after can do that, and so can a forgery."
         )
+    elif _candidates(photos) != "public":
+        yield (
+            f"In {misfit.where}, the photo follows some of the enrolled photos more than the others, by "
+            f"{misfit.score:.1f} standard deviations. A genuine one follows all alike. A forgery can look "
+            "like this, and so can a photo that shares a mark, a lens or a setting with some of them."
+        )
+        return
     else:
         whom = "public photos" if misfit.toward == "public" else "private and reference photos"
         yield (
             f"In {misfit.where}, the photo follows the {whom} more than a genuine one does, by "
             f"{misfit.score:.1f} standard deviations." + (f" It is closest to {names}." if names else "")
         )
-    if misfit.toward == "controls" or any(photos[index].role != "public" for index in misfit.photos):
+    if misfit.toward == "controls" or any(not photos[index].is_candidate for index in misfit.photos):
         yield (
             "Private or reference photos may have been published, or have reached a forger otherwise. If so, "
             "enrol them as public, add private photos that nobody else has had, and examine it again."
@@ -230,11 +275,11 @@ def _fingerprint(found: Attribution) -> str:
     return f"The camera's fingerprint was {'' if found.matched else 'not '}found (PCE {found.pce:z.0f})."
 
 
-def _singled_out(count: int) -> str:
+def _singled_out(count: int, kind: str) -> str:
     if not count:
-        return "No single public photo stands out, as happens when many were used."
+        return f"No single {kind} photo stands out, as happens when many were used."
     return (
-        f"The noise of {count} public photo{'s' * (count != 1)} can be singled out; more may have been used."
+        f"The noise of {count} {kind} photo{'s' * (count != 1)} can be singled out; more may have been used."
     )
 
 
@@ -269,7 +314,7 @@ def about_extent(evidence: Evidence, verdict: Verdict) -> Iterator[str]:
     elif verdict == "forged" and evidence.planted_share:
         yield _share(evidence.planted_share)
     if verdict == "consistent":
-        yield _caught(evidence.caught)
+        yield _reach(evidence.reach) if evidence.reach else _caught(evidence.caught)
     if evidence.likelihood_ratio:
         yield _ratio(evidence.likelihood_ratio)
 
@@ -328,8 +373,8 @@ def circumstances(result: PhotoResult, examined: Examined, camera: Camera) -> It
     elif evidence.obstacle == "enrolled":
         entry = next(each for each in camera.index.photos if each.sha256 == result.sha256)
         yield (
-            f"This file is byte for byte the enrolled {entry.role} photo {entry.path}, and a photo cannot be "
-            "tested against itself. To test it, first withdraw it from the camera."
+            f"This file is byte for byte the enrolled {entry.given} photo {entry.path}, and a photo cannot "
+            "be tested against itself. To test it, first withdraw it from the camera."
         )
     elif evidence.obstacle:
         yield TOO_LITTLE if evidence.obstacle == "too small" else _NO_NOISE
