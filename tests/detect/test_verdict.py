@@ -59,7 +59,10 @@ ROWS = [
     ("planted", "forged", {"pooled": pooled(0.001), "doubt": None}, "carries noise taken from"),
     ("too few", "inconclusive", {"testable": False}, "too few are left"),
     ("unrecognisable", "inconclusive", {"recognisable": False}, "shows no fingerprint"),
-    *((name, "inconclusive", {"obstacle": name}, "A note.") for name in ("too small", "blank", "enrolled")),
+    *(
+        (name, "inconclusive", {"obstacle": name}, "A note.")
+        for name in ("clip", "too small", "blank", "enrolled")
+    ),
     *((name, "error", {"obstacle": name}, "A note.") for name in ("other size", "unreadable")),
 ]
 PLAIN = Evidence(ABSENT, 0.001, pooled=pooled(0.5))

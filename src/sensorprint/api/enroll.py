@@ -82,7 +82,7 @@ def enroll(
         if previous and region:
             _check_crop(previous, region)
         given = {
-            role: gather(some, array_name=f"{role} array", empty_folders=False)
+            role: gather(some, array_name=f"{role} array", empty_folders=False, clips=True)
             for role, some in zip(GIVEN, (reference, private, public, photos), strict=True)
         }
         if executor is None:

@@ -55,7 +55,10 @@ def examine(
     """
     if not (isinstance(pfa, Real) and 0 < pfa < 1):
         raise UsageError(f"The false-alarm rate must lie between 0 and 1, such as 0.001; {pfa!r} does not.")
-    work, inputs = Work.of(executor, progress), gather(photos, array_name="array", empty_folders=False)
+    work, inputs = (
+        Work.of(executor, progress),
+        gather(photos, array_name="array", empty_folders=False, clips=True),
+    )
     if cache is not None:
         _check_cache(cache)
     with caching(cache):

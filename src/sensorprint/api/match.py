@@ -7,6 +7,7 @@ from functools import partial
 from typing import cast
 
 from sensorprint.errors import UsageError, naming
+from sensorprint.examination.clips import compare_clip
 from sensorprint.examination.library import Member, members
 from sensorprint.examination.matching import (
     Compared,
@@ -18,7 +19,7 @@ from sensorprint.examination.matching import (
 from sensorprint.examination.screening import shortlists
 from sensorprint.examination.targets import Named, as_list, load_targets, names_a_fingerprint
 from sensorprint.method import METHOD
-from sensorprint.photos.inputs import Item, gather, gather_some
+from sensorprint.photos.inputs import Input, Item, gather, gather_some
 from sensorprint.photos.read import versions
 from sensorprint.report.sentences.answers import answer_reasons, match_notes
 from sensorprint.report.sentences.cameras import (
@@ -47,8 +48,8 @@ def match(
     """Say for each photo which of the fingerprints it carries. One that cannot be read gets an `error`.
 
     Args:
-        photos: Files, folders, or H×W or H×W×3 arrays. A camera folder, fingerprint file or `Fingerprint`
-            among them is compared as a fingerprint, and its results come last.
+        photos: Photo or video files, folders, or H×W or H×W×3 arrays. A camera folder, fingerprint file or
+            `Fingerprint` among them is compared as a fingerprint, and its results come last.
         against: Cameras, fingerprint files, folders that hold some, `Fingerprint` objects, or H×W arrays.
         search: Also look in screenshots, and in cropped, resized, straightened and mirrored photos.
         siblings: Other units of the model, as cameras or fingerprints. Each serves those of its frame size.
@@ -64,12 +65,12 @@ def match(
     given = as_list(photos)
     prints = [item for item in given if names_a_fingerprint(item)]
     pictures = [cast("Item", item) for item in given if not any(item is other for other in prints)]
-    inputs = gather(pictures) if prints else gather_some(pictures)
+    inputs = gather(pictures, clips=True) if prints else gather_some(pictures, clips=True)
 
     work = work.sized_for(max((member.record.size for member in library), key=math.prod))
     screened = [member for member in library if member.screened]
     kept = shortlists(inputs.photos, screened, work) if screened else [None] * len(inputs.photos)
-    job = partial(compare_photo, library, search=search, thumbnails=thumbnails)
+    job = partial(_compare, library, search=search, thumbnails=thumbnails)
     compared = list(work.map("Matching", job, list(zip(inputs.photos, kept, strict=True))))
     compared += [Comparisons.unread(lost.path, library, lost.message) for lost in inputs.problems]
     compared += [
@@ -89,6 +90,14 @@ def match(
         settings=METHOD.settings,
         versions=dict(versions()),
     )
+
+
+def _compare(
+    library: Sequence[Member], job: tuple[Input, list[int] | None], *, search: bool, thumbnails: bool
+) -> Comparisons:
+    if job[0].is_clip:
+        return compare_clip(library, job[0], search=search, thumbnails=thumbnails)
+    return compare_photo(library, job, search=search, thumbnails=thumbnails)
 
 
 def _described(member: Member, tested: set[str]) -> FingerprintInfo:
@@ -127,6 +136,7 @@ def _result(compared: Comparisons, pair: Compared) -> Match:
         error=compared.error,
         notes=tuple(match_notes(compared, pair)),
         copy_of=copy_of,
+        over_time=pair.sighting.over_time if pair.sighting else (),
     )
     if (location := pair.location) is None:
         return result

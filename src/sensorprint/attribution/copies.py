@@ -45,13 +45,15 @@ def original_of(tried: Sequence[np.ndarray], hashes: Sequence[bytes]) -> int | N
     """The index of the hash that one of a photo's `details` is a copy of, or a near-identical frame.
 
     Photos of one camera or from one tripod agree somewhat with each other. A copy stands out from them.
+    A clip's hash is those of some frames in a row, and the best of them counts.
     """
     if not hashes:
         return None
-    bits = np.unpackbits(np.frombuffer(b"".join(hashes), np.uint8)).reshape(len(hashes), _POINTS**2)
+    bits = np.unpackbits(np.frombuffer(b"".join(hashes), np.uint8)).reshape(-1, _POINTS**2)
+    starts = np.cumsum([0, *(8 * len(each) // _POINTS**2 for each in hashes[:-1])])
     for found in tried:
         values = found.ravel().clip(-_STRONGEST, _STRONGEST)
-        shared = 2 * np.einsum("hp,p->h", bits, values) - values.sum()
+        shared = np.maximum.reduceat(2 * np.einsum("hp,p->h", bits, values) - values.sum(), starts)
         *_, usual, best = np.sort([0, *np.maximum(shared, 0) / (np.abs(values).sum() + 1e-9)])
         stands_out = best >= SAME_PICTURE or best - usual >= LEAST_LEAD * (1 - usual)
         if stands_out and shared.max() > _CERTAIN * np.linalg.norm(values):

@@ -29,6 +29,16 @@ class SearchScore:
 
 
 @dataclass(frozen=True)
+class Stretch:
+    """The PCE of so many `frames` of a clip alone, from `start` to `end` in seconds."""
+
+    start: float
+    end: float
+    frames: int
+    pce: float
+
+
+@dataclass(frozen=True)
 class SiblingScore:
     """A photo against another unit of the camera's model.
 

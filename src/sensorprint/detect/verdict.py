@@ -24,6 +24,7 @@ RULE = (
     Row("enrolled", "inconclusive", lambda found: found.obstacle == "enrolled"),
     Row("blank", "inconclusive", lambda found: found.obstacle == "blank"),
     Row("too small", "inconclusive", lambda found: found.obstacle == "too small"),
+    Row("clip", "inconclusive", lambda found: found.obstacle == "clip"),
     Row("unrecognisable", "inconclusive", lambda found: not found.recognisable),
     Row("too few", "inconclusive", lambda found: not found.testable),
     Row("planted", "forged", lambda found: found.planted),

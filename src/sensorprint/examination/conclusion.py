@@ -13,6 +13,7 @@ from sensorprint.camera.originals import Edit
 from sensorprint.detect.links import Sample, Yardstick
 from sensorprint.detect.records.findings import Evidence, Obstacle, SetAside, Stolen, Triangle
 from sensorprint.detect.verdict import decide
+from sensorprint.examination.matching import Comparisons
 from sensorprint.results.examinations import Exhibit, PhotoResult
 from sensorprint.store.index import Index
 
@@ -34,6 +35,7 @@ class Examined(Exhibit):
         missed: If a search for edits failed, what its best try reached and needed.
         edited_camera: The view that it was tested in. The evidence then counts that one's photos.
         linkable: What it takes to compare it with the other exhibits.
+        clip: What attribution has found, if it is a video clip. No more is tested then.
     """
 
     evidence: Evidence
@@ -41,6 +43,7 @@ class Examined(Exhibit):
     missed: SearchScore | None = None
     edited_camera: Camera | None = None
     linkable: Linkable | None = None
+    clip: Comparisons | None = None
 
     def stopped(self, obstacle: Obstacle, error: object = None) -> "Examined":
         """The same file, which cannot be tested."""

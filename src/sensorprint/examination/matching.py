@@ -15,6 +15,7 @@ from sensorprint.errors import CameraError, PhotoError
 from sensorprint.examination.library import Member
 from sensorprint.examination.targets import Named, Target, load_target
 from sensorprint.geometry.placement import TURNS, Placement, Size, poses
+from sensorprint.locate.clips.search import Sighting
 from sensorprint.locate.edits.search import EDITS, MOST_SEARCHES, Edits, Picture
 from sensorprint.locate.recognition import Cuts, Location
 from sensorprint.noise.planes import pixel_luminance
@@ -37,6 +38,7 @@ class Compared:
         centred: The size of a bare fingerprint, if it was taken for the centre of the photo.
         kinship: For two fingerprints that agree without a sibling to check it: "model" if they share far less
             than one unit would, and "untold" if there was nothing to tell that by.
+        sighting: For a clip, how it was found and what it shows over time.
     """
 
     against: str
@@ -45,6 +47,7 @@ class Compared:
     original: Source | None = None
     centred: Size | None = None
     kinship: Literal["model", "untold"] | None = None
+    sighting: Sighting | None = None
 
     @property
     def matched(self) -> bool:

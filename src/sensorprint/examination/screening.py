@@ -65,7 +65,7 @@ def _screened(library: Sequence[Member], photos: Sequence[Input]) -> list[list[i
         try:
             looks.append(_Looks(photo, library))
         except PhotoError:
-            # The test itself reports it.
+            # The test itself reports it, unless it is a clip. That is not screened.
             looks.append(None)
     readable = [each for each in looks if each]
     most = max((len(rows) for each in readable for rows in each.fitting.values()), default=1)

@@ -17,6 +17,7 @@ from sensorprint.camera.originals import Edit, jpeg_quality
 from sensorprint.detect.records.findings import Evidence
 from sensorprint.enrolment.derived import open_view
 from sensorprint.errors import PhotoError
+from sensorprint.examination.clips import examine_clip
 from sensorprint.examination.conclusion import Conclusion, Examined, Linkable, conclude, with_links
 from sensorprint.examination.targets import Target
 from sensorprint.examination.testing import Observed, Tested, Tester
@@ -102,6 +103,11 @@ class Examiner:
 
     def _prepared(self, given: Input | Problem) -> Examined | _Waiting:
         """Read a photo, locate it, and cut out what is to be tested."""
+        if isinstance(given, Input) and given.is_clip:
+            asked = self.options
+            return examine_clip(
+                given, self.tester.finder, asked.pfa, search=asked.search, thumbnails=asked.thumbnails
+            )
         known, pixels = self._read(given)
         if pixels is None:
             return known

@@ -17,6 +17,7 @@ from sensorprint.enrolment.derived import open_current
 from sensorprint.errors import PhotoError, UsageError
 from sensorprint.geometry.placement import Placement, size_of
 from sensorprint.geometry.region import Geometry
+from sensorprint.locate.clips.search import ClipSearch
 from sensorprint.locate.edits.search import EDITS, Edits, Picture, Search
 from sensorprint.locate.recognition import Cuts, Location, Recogniser, locate
 from sensorprint.method import Method
@@ -136,6 +137,10 @@ class Finder:
     @cached_property
     def _search(self) -> Search:
         return Search(self.widest, tentative=self._tentative)
+
+    @cached_property
+    def clips(self) -> ClipSearch:
+        return ClipSearch(self.widest)
 
     def locate(
         self,

@@ -4,13 +4,13 @@ import json
 import zipfile
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, BinaryIO
+from typing import Annotated, Any, BinaryIO, Literal, cast
 
 import msgspec
 import numpy as np
 
 from sensorprint.errors import PhotoError, UsageError
-from sensorprint.geometry.placement import Size, size_of
+from sensorprint.geometry.placement import Placement, Size, size_of
 from sensorprint.geometry.region import Geometry
 from sensorprint.photos.formats.decoded import Refusal, damaged, decoding
 from sensorprint.photos.matlab import read_hdf5, read_mat
@@ -38,18 +38,50 @@ _READERS = {".npy": read_npy, ".npz": read_npz, ".mat": read_mat, "HDF5": read_h
 _PNG_MARK = b"sensorprint fingerprint view"
 _LUMINANCE = np.array([0.29893602, 0.58704307, 0.11402090], np.float32)
 
+_Side = Annotated[int, msgspec.Meta(ge=1, le=2**16)]
+_Place = Annotated[float, msgspec.Meta(ge=-(2**20), le=2**20)]
+
 
 @dataclass(frozen=True)
 class Source:
     """One of a camera's photos, by which its copies can be told.
 
-    It was `used` for the fingerprint, or not.
+    It was `used` for the fingerprint, or not. A clip's `picture_hash` is those of some frames in a row.
     """
 
     path: str
     sha256: str
-    picture_hash: Annotated[bytes, msgspec.Meta(min_length=512, max_length=512)] = field(repr=False)
+    picture_hash: Annotated[bytes, msgspec.Meta(min_length=512)] = field(repr=False)
     used: bool = True
+
+    def __post_init__(self) -> None:
+        if len(self.picture_hash) % 512:
+            raise ValueError("a picture hash is cut short")
+
+
+@dataclass(frozen=True)
+class Framing:
+    """Where a camera's clips of one `size` lie on its sensor. The centre of such a clip is at `centre`."""
+
+    size: tuple[_Side, _Side]
+    turn: Literal[0, 90, 180, 270]
+    scale: Annotated[float, msgspec.Meta(ge=0.01, le=100)]
+    centre: tuple[_Place, _Place]
+
+    @classmethod
+    def of(cls, found: Placement) -> "Framing":
+        """That of a clip which was `found` there. A stabiliser's slight rotation is dropped."""
+        x, y, _ = (found.to_sensor @ (*np.divide(found.size, 2), 1)).round(2).tolist()
+        return cls(found.box[2:], cast("Literal[0]", found.turn), found.scale, (x, y))
+
+    @property
+    def placement(self) -> Placement:
+        x, y = (
+            (self.centre - np.divide(Placement(self.turn).turned(self.size), 2 * self.scale))
+            .round(2)
+            .tolist()
+        )
+        return Placement(self.turn, self.scale, (x + 0.0, y + 0.0), box=(0, 0, *self.size))
 
 
 @dataclass(frozen=True)
@@ -61,6 +93,7 @@ class Record:
     count: int | None = None
     sources: tuple[Source, ...] = ()
     label: str | None = None
+    framings: tuple[Framing, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -70,6 +103,7 @@ class _About:
     label: str | None = None
     photos: tuple[Source, ...] = ()
     screened: int | None = None
+    framings: tuple[Framing, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +116,7 @@ class Fingerprint:
         count: The number of photos it was estimated from, if known.
         sources: Those photos, if known.
         label: The camera's name in the case, if it has one.
+        framings: Where the camera's clips lie, for each size of which one went into it beside photos.
     """
 
     values: np.ndarray = field(repr=False)
@@ -89,10 +124,13 @@ class Fingerprint:
     count: int | None = None
     sources: tuple[Source, ...] = field(default=(), repr=False)
     label: str | None = None
+    framings: tuple[Framing, ...] = ()
 
     @property
     def record(self) -> Record:
-        return Record(size_of(self.values), self.geometry, self.count, self.sources, self.label)
+        return Record(
+            size_of(self.values), self.geometry, self.count, self.sources, self.label, self.framings
+        )
 
     def __post_init__(self) -> None:
         values = np.asarray(self.values)
@@ -167,7 +205,9 @@ def _assemble(variables: dict[str, Any]) -> Fingerprint:
             f"numbers, at least {SMALLEST_SIDE} a side."
         )
     record = _record(size_of(values), variables)
-    fingerprint = Fingerprint(values, record.geometry, record.count, record.sources, record.label)
+    fingerprint = Fingerprint(
+        values, record.geometry, record.count, record.sources, record.label, record.framings
+    )
     low, high = fingerprint.values.min(), fingerprint.values.max()
     if not np.isfinite([low, high]).all():
         raise Refusal("some of its values are NaN or infinite. Set those to 0, or estimate it again.")
@@ -193,7 +233,7 @@ def _record(size: Size, variables: dict[str, Any]) -> Record:
     except (KeyError, ValueError, TypeError, OverflowError) as error:
         raise damaged("geometry", error) from error
     about = _about(variables)
-    return Record(size, geometry, count, about.photos, about.label)
+    return Record(size, geometry, count, about.photos, about.label, about.framings)
 
 
 def _about(variables: dict[str, Any]) -> _About:
@@ -266,7 +306,9 @@ def write_fingerprint(path: PathLike, fingerprint: Fingerprint) -> None:
     suffix = Path(path).suffix.lower()
 
     def about(screened: int | None = None) -> np.ndarray:
-        fields = msgspec.to_builtins(_About(fingerprint.label, fingerprint.sources, screened))
+        fields = msgspec.to_builtins(
+            _About(fingerprint.label, fingerprint.sources, screened, fingerprint.framings)
+        )
         return np.frombuffer(json.dumps(fields).encode(), np.uint8)
 
     with output_file(Path(path), replace=True) as file:

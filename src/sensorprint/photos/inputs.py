@@ -20,7 +20,7 @@ from sensorprint.photos.read import (
     opened,
     read_with_original,
 )
-from sensorprint.photos.signatures import HEAD_BYTES, PHOTO_SUFFIXES, READABLE, identify
+from sensorprint.photos.signatures import CLIP_SUFFIXES, HEAD_BYTES, PHOTO_SUFFIXES, READABLE, identify
 
 Item = PathLike | np.ndarray
 Photos = Item | Iterable[Item]
@@ -50,6 +50,14 @@ class Input:
     name: str
     source: Path | np.ndarray | Callable[[], Photo] = field(repr=False)
     sha256: str | None = None
+
+    @property
+    def is_clip(self) -> bool:
+        """Whether it is a video file, by its content. That cannot be `read` as a photo."""
+        if isinstance(self.source, Path):
+            with suppress(Refusal), opened(self.source) as file:
+                return identify(file.read(HEAD_BYTES)) == "video"
+        return False
 
     def read(self) -> Photo:
         """Decode it. Raises `PhotoError`."""
@@ -125,11 +133,13 @@ def listed(photos: Photos) -> list[Item]:
     return items
 
 
-def gather(photos: Photos, *, array_name: str = "array {}", empty_folders: bool = True) -> Inputs:
+def gather(
+    photos: Photos, *, array_name: str = "array {}", empty_folders: bool = True, clips: bool = False
+) -> Inputs:
     """Search the folders among `photos`. A file that is reached twice is listed once.
 
     An array is named by `array_name`, with its position among `photos`. Without `empty_folders`, a folder
-    that holds no photo is a problem.
+    that holds no photo is a problem. Without `clips`, those within folders count as junk.
     """
     found: list[Input | Problem] = []
     seen: set[str] = set()
@@ -138,7 +148,7 @@ def gather(photos: Photos, *, array_name: str = "array {}", empty_folders: bool 
         if isinstance(item, np.ndarray):
             found.append(Input(array_name.format(position), item))
             continue
-        walk = Walk()
+        walk = Walk(clips=clips)
         search, paths = walk.through([item]), walk.photos
         found += [Input(str(path), path.absolute()) for real, path in paths.items() if real not in seen]
         found += search.problems
@@ -150,11 +160,11 @@ def gather(photos: Photos, *, array_name: str = "array {}", empty_folders: bool 
     return Inputs(tuple(dict.fromkeys(found)), tuple(junk))
 
 
-def gather_some(photos: Photos) -> Inputs:
+def gather_some(photos: Photos, *, clips: bool = False) -> Inputs:
     """As `gather`, for a call that can do nothing without a photo."""
     if not (items := listed(photos)):
         raise UsageError("No photo was given. Name photo files or folders, or pass arrays.")
-    if not (inputs := gather(items)).found:
+    if not (inputs := gather(items, clips=clips)).found:
         count = len(inputs.skipped)
         others = f"; {count:,} other file{' was' if count == 1 else 's were'} skipped" if count else ""
         raise PhotoError(
@@ -190,7 +200,8 @@ def find_photos(paths: PathLike | Iterable[PathLike]) -> Found:
 class Walk:
     """One search. Files and folders are known by their real paths, which also ends link loops."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, clips: bool = False) -> None:
+        self.clips = clips
         self.photos: dict[str, Path] = {}
         self.skipped: dict[str, Path] = {}
         self.problems: list[Problem] = []
@@ -224,7 +235,7 @@ class Walk:
         mode = path.stat().st_mode
         identity = os.path.realpath(path)
         if not stat.S_ISDIR(mode):
-            keep = outright or (stat.S_ISREG(mode) and _may_be_photo(path))
+            keep = outright or (stat.S_ISREG(mode) and _may_be_photo(path, self.clips))
             (self.photos if keep else self.skipped).setdefault(identity, path)
             return []
         if identity in self.folders:
@@ -236,7 +247,7 @@ class Walk:
         return sorted(path.iterdir(), key=lambda child: child.name)
 
 
-def _may_be_photo(path: Path) -> bool:
+def _may_be_photo(path: Path, or_clip: bool) -> bool:
     suffix = path.suffix.lower()
     try:
         with path.open("rb") as file:
@@ -244,6 +255,7 @@ def _may_be_photo(path: Path) -> bool:
     except OSError:
         # Unread, it cannot be called junk.
         return True
-    if kind in READABLE:
+    if kind in READABLE or (or_clip and kind in ("video", "video (AVI)")):
         return suffix not in _PREVIEW_SUFFIXES
-    return suffix in PHOTO_SUFFIXES and kind != "macOS resource" and not path.name.startswith("._")
+    named = suffix in PHOTO_SUFFIXES or (or_clip and suffix in CLIP_SUFFIXES)
+    return named and kind != "macOS resource" and not path.name.startswith("._")

@@ -96,7 +96,7 @@ def decoder_versions() -> dict[str, str]:
     from importlib.metadata import PackageNotFoundError, version
 
     versions = {}
-    for package in ("simplejpeg", "imagecodecs", "tifffile", "pillow", "pillow-heif", "rawpy"):
+    for package in ("simplejpeg", "imagecodecs", "tifffile", "pillow", "pillow-heif", "rawpy", "av"):
         with suppress(PackageNotFoundError):
             versions[package] = version(package)
     return versions
@@ -163,6 +163,11 @@ def _photo_kind(head: bytes, path: Path, size: int) -> str:
     if kind is None and path.suffix.lower() in RAW_SUFFIXES and size in _HEADERLESS_BYTES:
         # Some old and industrial cameras write a bare dump of the sensor. Only LibRaw can tell.
         return "headerless RAW"
+    if kind == "video":
+        raise Refusal(
+            "it is a video clip, not a photo, so it cannot be used here. `fingerprint`, `match` and "
+            "`examine` take clips."
+        )
     if kind in ARCHIVES:
         raise Refusal(f"it is a {kind} archive, not a photo. Unpack it, and name the folder.")
     raise Refusal(

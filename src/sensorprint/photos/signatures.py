@@ -15,6 +15,8 @@ PHOTO_SUFFIXES = frozenset(
     | {".hif", ".avif", ".jxl", ".jp2", ".j2k", ".jpf", ".jpx"}
     | RAW_SUFFIXES
 )
+MATROSKA = b"\x1a\x45\xdf\xa3"
+CLIP_SUFFIXES = frozenset({".mp4", ".m4v", ".mov", ".mkv", ".webm", ".3gp", ".3g2"})
 ARCHIVES = ("ZIP", "RAR", "7z", "gzip", "tar")
 
 _PREFIXES = {
@@ -31,7 +33,7 @@ _PREFIXES = {
     "7z": (b"7z\xbc\xaf\x27\x1c",),
     "gzip": (b"\x1f\x8b\x08",),
     "macOS resource": (b"\0\x05\x16\x07",),
-    "video": (b"\x1a\x45\xdf\xa3",),
+    "video": (MATROSKA,),
 }
 _BMP_HEADER_SIZES = (12, 40, 52, 56, 64, 108, 124)
 # Canon's CR2, and Phase One's files. Their TIFF directories describe a preview as if it were the photo.
@@ -44,8 +46,11 @@ def identify(head: bytes) -> str | None:
         return "RAW"
     if head[4:8] == b"ftyp":
         return _media_kind(head)
+    # Older QuickTime files name no brand.
+    if head[4:8] in (b"moov", b"mdat") or head[:8] == b"\0\0\0\x08wide":
+        return "video"
     if head[:4] == b"RIFF":
-        return {b"WEBP": "WebP", b"AVI ": "video"}.get(head[8:12])
+        return {b"WEBP": "WebP", b"AVI ": "video (AVI)"}.get(head[8:12])
     # Two letters alone would claim any text that starts with "BM".
     if head[:2] == b"BM" and int.from_bytes(head[14:18], "little") in _BMP_HEADER_SIZES:
         return "BMP"
@@ -59,6 +64,8 @@ def _media_kind(head: bytes) -> str:
     brands = {head[start : start + 4] for start in range(8, end, 4)}
     if b"crx " in brands:
         return "RAW"
+    if head[8:12] in (b"M4A ", b"M4B "):
+        return "sound"
     if brands & {b"avif", b"avis"}:
         return "AVIF"
     return "HEIC" if brands & {b"heic", b"heix", b"heim", b"heis", b"mif1"} else "video"

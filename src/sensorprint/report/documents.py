@@ -42,6 +42,7 @@ _RESULT_KEYS = (
     "likelihood_ratio",
     "detection_rate",
     "regions",
+    "over_time",
     "metadata",
 )
 _GROUP_COLUMNS = ("path", "group", "error", "sha256", "method_digest")

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from sensorprint.attribution.scores import Attribution, Sibling
+from sensorprint.attribution.scores import Attribution, Sibling, Stretch
 from sensorprint.detect.records.findings import (
     Ground,
     LikelihoodRatio,
@@ -44,7 +44,7 @@ class Exhibit:
 
     `placement` is where the fingerprint shows it to lie on the sensor, and None if that was not found. `turn`
     is how far its pixels were taken to be rotated, clockwise. `size` is the file's width and height. A photo
-    that was cropped or resized was tested in a `view`.
+    that was cropped or resized was tested in a `view`. `over_time` has the PCE of each stretch of a clip.
     """
 
     path: str
@@ -57,6 +57,7 @@ class Exhibit:
     thumbnail: bytes | None = field(default=None, repr=False, compare=False)
     map: Map | None = field(default=None, repr=False)
     preview: bytes | None = field(default=None, repr=False, compare=False)
+    over_time: tuple[Stretch, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from sensorprint._version import method_digest
-from sensorprint.attribution.scores import SearchScore, SiblingScore
+from sensorprint.attribution.scores import SearchScore, SiblingScore, Stretch
 from sensorprint.geometry.placement import Placement, Size
 from sensorprint.results.cameras import FingerprintInfo
 
@@ -32,6 +32,7 @@ class Match:
         warp_search: What decided, if the fingerprint was found under a warp.
         siblings: The photo against each. If one `explains` it, it is not matched.
         copy_of: The camera's photo of which it is a copy, or a near-identical frame.
+        over_time: For a clip, the PCE of each stretch alone.
     """
 
     path: str
@@ -49,6 +50,7 @@ class Match:
     warp_search: SearchScore | None = None
     siblings: tuple[SiblingScore, ...] = ()
     copy_of: str | None = None
+    over_time: tuple[Stretch, ...] = ()
 
 
 @dataclass(frozen=True)

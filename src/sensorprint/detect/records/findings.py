@@ -12,7 +12,7 @@ from sensorprint.geometry.placement import Box
 from sensorprint.roles import Given
 
 Verdict = Literal["error", "inconclusive", "forged", "consistent", "no_match"]
-Obstacle = Literal["unreadable", "other size", "enrolled", "blank", "too small"]
+Obstacle = Literal["unreadable", "other size", "enrolled", "blank", "too small", "clip"]
 """What can keep a photo from being tested at all."""
 Ground = Literal[
     Obstacle,

@@ -78,18 +78,22 @@ class Sensor:
 class Noise:
     """A picture's `luminance` and `residual` as it is stored.
 
-    A huge one's lack a `margin` (x, y) all round.
+    A huge one's lack a `margin` (x, y) all round. Without a denoiser the pixels are weighted noise already,
+    as a clip gives it, and stand for all three planes.
     """
 
-    def __init__(self, pixels: np.ndarray, denoiser: Denoiser) -> None:
+    def __init__(self, pixels: np.ndarray, denoiser: Denoiser | None) -> None:
         self.size: Size = size_of(pixels)
         width, height = self.size
         spare = np.maximum(extent(pixels) - _MIDDLE_SIDE, 0) * (width * height > _HUGE_PIXELS)
         x, y = self.margin = tuple((spare // (2 * JPEG_GRID) * JPEG_GRID).tolist())
-        self.luminance = pixel_luminance(pixels[y : height - y, x : width - x])
-        rough = _residuals_added(self.luminance, denoiser)
-        self.residual = clean_residual(rough, out=rough)
-        self.weighted = Pyramid(weighted_residual(self.residual, self.luminance))
+        self.luminance = self.residual = weighted = pixels[y : height - y, x : width - x]
+        if denoiser is not None:
+            self.luminance = pixel_luminance(self.luminance)
+            rough = _residuals_added(self.luminance, denoiser)
+            self.residual = clean_residual(rough, out=rough)
+            weighted = weighted_residual(self.residual, self.luminance)
+        self.weighted = Pyramid(weighted)
         self.spectra: dict[int, np.ndarray] = {}
         self._shrunk: dict[tuple[float, ...], np.ndarray] = {}
 

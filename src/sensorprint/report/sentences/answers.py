@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from sensorprint.examination.library import Member
 from sensorprint.examination.matching import Compared, Comparisons
 from sensorprint.report.match_wording import UNTESTED
+from sensorprint.report.sentences.clips import CLIP_UNTESTED, over_time
 from sensorprint.report.sentences.notes import OVERLAID
 from sensorprint.report.sentences.reasons import edits
 from sensorprint.report.text import count
@@ -32,10 +33,19 @@ def answer_reasons(compared: Comparisons, library: Sequence[Member]) -> Iterator
             "These may be one unit, or share a pattern, as two units of one model can. One fingerprint may "
             "also have been planted over another. Give each as a --sibling of the other to tell them apart."
         )
-    if answer in ("match", "several") and compared.size:
+    is_clip = any(pair.sighting for pair in compared.pairs)
+    if answer in ("match", "several") and is_clip:
+        yield CLIP_UNTESTED
+    elif answer in ("match", "several") and compared.size:
         yield from dict.fromkeys(_planting(by_name[pair.against]) for pair in named)
     if answer == "none":
         yield from _nothing(compared)
+    if answer == "none" and is_clip and any(each.screened for each in library):
+        yield (
+            "A library's fingerprints are tried only where a steady clip fills the frame, or where that "
+            "camera's clips are known to lie. Give likely cameras an --against of their own."
+        )
+    yield from compared.decoded if is_clip else ()
 
 
 def _called(member: Member) -> str:
@@ -60,6 +70,8 @@ def _found(compared: Comparisons, pair: Compared, member: Member) -> Iterator[st
     yield f"The fingerprint of {_called(member)} was found (PCE {found.pce:z.0f})."
     if pair.location.edited and compared.size:
         yield f"The picture was {edits(placement, member.frame, compared.size)}."
+    if pair.sighting:
+        yield from over_time(pair.sighting)
     if found.overlaid:
         yield OVERLAID
     if pair.kinship:

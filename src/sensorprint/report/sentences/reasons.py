@@ -21,6 +21,7 @@ from sensorprint.examination.conclusion import Conclusion, Examined
 from sensorprint.geometry.placement import Placement, Size
 from sensorprint.method import Method
 from sensorprint.report.sentences.cameras import LATER_CONTROLS, with_limits
+from sensorprint.report.sentences.clips import clip_reasons
 from sensorprint.report.sentences.notes import OVERLAID
 from sensorprint.results.cameras import Support
 from sensorprint.results.examinations import PhotoResult
@@ -84,6 +85,8 @@ _NO_NOISE = "The photo, or the camera's reference photos, hold no noise at all t
 def worded(conclusion: Conclusion, camera: Camera) -> PhotoResult:
     """The result on one photo, with its sentences."""
     result, examined = conclusion
+    if examined.clip:
+        return replace(result, reasons=tuple(clip_reasons(examined.clip, result.ground)))
     tested = examined.edited_camera or camera
     reasons = [*_reasons(result, examined.evidence, tested), *circumstances(result, examined, camera)]
     if result.verdict == "consistent" and result.lacks_a_part:

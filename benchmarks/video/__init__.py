@@ -1,0 +1,1 @@
+"""What is measured on video clips. docs/video.md has the figures."""

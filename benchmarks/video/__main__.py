@@ -1,0 +1,26 @@
+"""Measure the attribution of video clips, and print the tables of docs/video.md."""
+
+import argparse
+from pathlib import Path
+
+from benchmarks.casework.sets import Sets
+from benchmarks.video import studies
+
+STUDIES = {"real": studies.real, "made": studies.made, "foreign": studies.foreign, "cost": studies.cost}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.video", description=__doc__)
+    parser.add_argument(
+        "studies", nargs="*", metavar="STUDY", help=f"any of {', '.join(STUDIES)}; by default all"
+    )
+    parser.add_argument("--sets", type=Path, required=True, help="a folder for each set of photos or clips")
+    parser.add_argument("--work", type=Path, required=True, help="keeps fingerprints and made clips")
+    options = parser.parse_args()
+    options.work.mkdir(parents=True, exist_ok=True)
+    for name in options.studies or STUDIES:
+        print(STUDIES[name](Sets(options.sets.absolute(), options.work.absolute())), end="\n\n", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,153 @@
+"""The search for edits, put to a clip. The cheapest tries come first, and the first that is sure ends it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from itertools import combinations
+
+import numpy as np
+
+from sensorprint.attribution.scores import Attribution, Stretch, pce
+from sensorprint.geometry.placement import Placement
+from sensorprint.locate.clips.judging import ClipJudge, bands, cell_products, cell_score
+from sensorprint.locate.clips.shaken import Shaken
+from sensorprint.locate.edits.planes import Noise
+from sensorprint.locate.edits.search import EDITS, Picture, Search
+from sensorprint.locate.recognition import Cuts, Location
+from sensorprint.method import METHOD
+from sensorprint.noise.denoising import Denoised
+from sensorprint.noise.footage import Footage, without_grid
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """Where a clip lies, and what each stretch of it shows there.
+
+    Attributes:
+        noise: The plane that the `location` speaks of. It is dropped once only the scores are needed.
+        during: The seconds from and to which the fingerprint was found, if the whole clip does not match.
+        registered: Whether it was found in single frames, each at a placement of its own.
+    """
+
+    location: Location
+    noise: np.ndarray | None = field(repr=False)
+    over_time: tuple[Stretch, ...] = ()
+    during: tuple[float, float] | None = None
+    registered: bool = False
+
+
+class _Plane(Picture):
+    """Weighted noise in the place of a picture's pixels."""
+
+    def __init__(self, plane: np.ndarray) -> None:
+        super().__init__(
+            Cuts(plane, METHOD.denoiser, lambda cut, _: Denoised(cut, np.ones_like(cut), cut, cut))
+        )
+
+    @cached_property
+    def noise(self) -> Noise:
+        return Noise(self.pixels, None)
+
+
+class ClipSearch(Search):
+    """Looks for a recogniser's fingerprint in clips. One judge counts all the tries on a clip."""
+
+    def sight(self, footage: Footage, known: Sequence[Placement] = (), *, search: bool = True) -> Sighting:
+        """Locate a clip. The camera's other clips of its size are `known` to lie at some placements.
+
+        Without `search` it is tried only there, and where it fills the frame.
+        """
+        judge, whole = ClipJudge(self._sensor, self.method), _Plane(footage.noise)
+        filling = self._filling(whole.noise)
+        likely, tried = [*known, *filling], []
+        for placement in likely:
+            tried.append(self._at(placement, whole, judge))
+            if tried[-1].found:
+                return self._steady(tried[-1], footage, whole, judge)
+        if part := self._in_part(likely, footage, whole, judge):
+            return part
+        for edit, _ in EDITS if search else ():
+            if found := next(self._proposals(edit, whole, judge), None):
+                return self._steady(found, footage, whole, judge)
+        if search and (shaken := self._registered(footage, known, filling, judge)):
+            return shaken
+        best = max(tried, key=lambda each: each.attribution.pce)
+        return self._steady(replace(best, missed=judge.best if search else None), footage, whole, judge)
+
+    def _filling(self, noise: Noise) -> list[Placement]:
+        """Centred, and as large as the frame allows: either way up, in the shape that covers more of it."""
+        frame = self._sensor.frame
+        scale, turn = min((float(max(Placement(each).turned(noise.size) / frame)), each) for each in (0, 90))
+        return [noise.centred(Placement(each), scale, frame / 2) for each in (turn, turn + 180)]
+
+    def _at(self, placement: Placement, picture: Picture, judge: ClipJudge, tries: int = 1) -> Location:
+        found = judge.at(placement, picture.noise, tries)
+        found = replace(found, edited=not self.recogniser.geometry.is_frame(placement))
+        return self._beside_siblings(picture, found) if found.found else found
+
+    def _beside_siblings(self, picture: Picture, found: Location) -> Location:
+        """The camera must have its lead in every band in which a sibling shows."""
+        for plane in bands(picture.pixels) if self.recogniser.siblings else ():
+            if not (found := super()._beside_siblings(_Plane(plane), found)).attribution.matched:
+                break
+        return found
+
+    def _steady(self, found: Location, footage: Footage, picture: Picture, judge: ClipJudge) -> Sighting:
+        if (covered := judge.expected(found.placement, picture.noise)) is None:
+            return Sighting(found, picture.pixels)
+        part, whole = covered[0], covered[0].picture(picture.pixels)
+        expected = max(covered[1], key=lambda each: cell_score(cell_products(whole, each)))
+        over_time = (
+            Stretch(each.start, each.end, each.frames, pce(part.picture(plane), expected))
+            for each, plane in zip(footage.segments, footage.planes, strict=True)
+        )
+        return Sighting(found, picture.pixels, tuple(over_time))
+
+    def _in_part(
+        self, likely: Sequence[Placement], footage: Footage, whole: Picture, judge: ClipJudge
+    ) -> Sighting | None:
+        """The best run of segments. A short piece drowns in the sum of another camera's clip."""
+        if not (runs := list(self._runs(likely, footage, whole.noise, judge))):
+            return None
+        _, placement, first, last = max(runs, key=lambda each: each[0])
+        picture = _Plane(footage.between(first, last))
+        if not (found := self._at(placement, picture, judge, len(runs))).found:
+            return None
+        during = footage.segments[first].start, footage.segments[last - 1].end
+        return replace(self._steady(found, footage, picture, judge), during=during)
+
+    def _runs(
+        self, likely: Sequence[Placement], footage: Footage, noise: Noise, judge: ClipJudge
+    ) -> Iterator[tuple[float, Placement, int, int]]:
+        count = len(footage.segments)
+        for placement in likely if count > 1 else ():
+            if covered := judge.expected(placement, noise):
+                planes = (covered[0].picture(plane) for plane in footage.planes)
+                products = np.array([[cell_products(plane, each) for each in covered[1]] for plane in planes])
+                for first, last in combinations(range(count + 1), 2):
+                    if last - first < count:
+                        yield max(map(cell_score, products[first:last].sum(axis=0))), placement, first, last
+
+    def _registered(
+        self, footage: Footage, known: Sequence[Placement], filling: Sequence[Placement], judge: ClipJudge
+    ) -> Sighting | None:
+        """The best frame of each segment on its own. The clip matches if one does."""
+        ranked = sorted(footage.segments, key=lambda each: -each.worth)
+        frames = [_Plane(without_grid(each.best)) for each in ranked]
+        shaken = Shaken(frames[0].noise, self._sensor)
+        framing, among = (known[0], 1) if known else shaken.framing([each.noise for each in frames], filling)
+        edit = partial(shaken.peaks, framing, among)
+        found = {
+            segment: (location, frame)
+            for segment, frame in zip(ranked, frames, strict=True)
+            if (location := next(self._proposals(edit, frame, judge), None))
+        }
+        if not found:
+            return None
+        scores = {segment: location.attribution for segment, (location, _) in found.items()}
+        location, frame = found[max(scores, key=lambda each: scores[each].pce)]
+        nothing = Attribution(0.0, None, 0.0, False)
+        over_time = (
+            Stretch(each.start, each.end, 1, scores.get(each, nothing).pce) for each in footage.segments
+        )
+        return Sighting(location, frame.pixels, tuple(over_time), registered=True)
