@@ -7,8 +7,9 @@ import pytest
 
 from sensorprint import CameraError, PhotoError, SimulatedCamera, enroll, examine, fingerprint, info, match
 from sensorprint.enrolment import sifting
+from sensorprint.report.wording import case_limits
 from tests.attribution.units import Unit, irregular
-from tests.case import ALICE, EVE, Sensor, later_method, save
+from tests.case import ALICE, COUNTS, EVE, PFA, Sensor, later_method, load, save
 
 pytestmark = pytest.mark.slow
 
@@ -137,3 +138,27 @@ def test_a_busy_photo_of_the_camera_is_no_stray(camera):
     busy = np.clip(ALICE.photo(40) + detail, 0, 255).astype(np.uint8)
     assert not match(busy, camera).results[0].matched
     assert not any(photo.stray for photo in enroll(camera, public=busy).camera.photos)
+
+
+def test_a_second_camera_cannot_enter_a_weak_fingerprint_unremarked(shared, tmp_path):
+    def crops(folder, start, stop):
+        return [
+            load(path)[256:768, 512:1024]
+            for path in sorted((shared / "photos" / folder).iterdir())[start:stop]
+        ]
+
+    camera, theirs = tmp_path / "camera", crops("lewis", 0, 21)[::3]
+    before = enroll(camera, **{role: crops(f"seneca/{role}", 0, 12) for role in COUNTS}).camera
+    with pytest.raises(CameraError, match="of the new photos for the fingerprint lack the one that it has"):
+        enroll(camera, reference=theirs)
+    assert info(camera) == before
+    assert len(enroll(camera, reference=crops("seneca/reference", 12, 19)).added) == 7
+
+
+def test_a_photo_that_was_vouched_for_and_one_that_was_left_out_are_named(camera, case):
+    original = case.files("private")[0]
+    copy = save(camera.with_name("copy.jpg"), load(original), quality=98)
+    (left_out,) = enroll(camera, public=copy, keep=case.files("public")[3]).camera.left_out
+    assert (left_out.path, left_out.role, left_out.copy_of) == (str(original), "private", str(copy))
+    limits = case_limits(examine(camera, case.questioned / "genuine.png", pfa=PFA))
+    assert [each.endswith("p3.png.") for each in limits if "vouched" in each] == [True]

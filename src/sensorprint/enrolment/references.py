@@ -11,9 +11,9 @@ import numpy as np
 from sensorprint.attribution.scores import MIN_SIDE
 from sensorprint.attribution.screening import screening_plane
 from sensorprint.camera.camera import Camera, Reader
-from sensorprint.detect.records.enrolled import Enrolled
+from sensorprint.detect.records.enrolled import TELLING_PEAK, Enrolled
 from sensorprint.enrolment.estimate import Estimate, estimate_from
-from sensorprint.enrolment.photos import check_usable, store
+from sensorprint.enrolment.photos import Measured, check_usable, store
 from sensorprint.enrolment.plan import Arrival, Changes
 from sensorprint.errors import PhotoError, UsageError
 from sensorprint.geometry.placement import Placement, Size, size_of
@@ -181,6 +181,30 @@ def _estimate(reader: Reader, references: Sequence[Entry], wider: Size | None, w
     kept = {photo for photo, entry in zip(photos, references, strict=True) if entry.kept}
     # Reference photos are few, and their residuals too large to be worth sending back from a cluster.
     return estimate_from(photos, wider or "full", reader.method, work.local, enrolled=True, kept=kept)
+
+
+def strangers_among(arrived: Sequence[Measured], previous: Camera) -> set[str]:
+    """The SHA-256 of those new reference photos that lack the `previous` fingerprint, and should show it.
+
+    Once they are summed into it, they match it like any other. So this is the only moment to tell.
+    """
+    arrays = [previous.index.arrays[name] for name in ("fingerprint", "sketches", "summaries")]
+    if (
+        not arrived
+        or previous.outdated
+        or any(previous.storage.fault(each, thorough=True) for each in arrays)
+    ):
+        return set()
+    entries = [each.entry for each in arrived]
+    together = previous.reader.enrolled(
+        [*previous.index.counted, *entries],
+        np.vstack(
+            [previous.array("sketches"), *(each.array(previous.storage, "sketch") for each in entries)]
+        ),
+        np.vstack([previous.array("summaries"), *(each.summary for each in arrived)]),
+    )
+    lacking = together.lacking(TELLING_PEAK)[-len(entries) :]
+    return {entry.sha256 for entry, lacks in zip(entries, lacking, strict=True) if lacks}
 
 
 def references_among(entries: Iterable[Entry]) -> list[Entry]:

@@ -16,12 +16,13 @@ from sensorprint.enrolment.plan import Arrival, Changes
 from sensorprint.enrolment.references import (
     references_among,
     safe_for_the_whole,
+    strangers_among,
     summed,
     surveyed,
     whole_fingerprint,
 )
 from sensorprint.enrolment.reuse import Against
-from sensorprint.enrolment.sifting import split_error
+from sensorprint.enrolment.sifting import FEWEST_RIVALS, split_error
 from sensorprint.enrolment.sorting import dated, with_private
 from sensorprint.errors import CameraError
 from sensorprint.geometry.placement import Placement
@@ -57,7 +58,7 @@ class Builder:
     ) -> None:
         self.name, self.storage, self.previous, self.changes = name, storage, previous, changes
         self.method, self.work, self.secure = method, work, secure
-        self.photos = dict(changes.staying)
+        self.photos, self._strangers = dict(changes.staying), set[str]()
         copies = previous.index.copies if previous else ()
         self.copies = {pair for pair in copies if all(sha256 in self.photos for sha256 in pair)}
 
@@ -164,9 +165,13 @@ class Builder:
             references = references_among(self._counted()) or references_among(previous.index.counted)
             blob = summed(reader, references, previous, self.work)["fingerprint"]
         measurer = Measurer(**vars(reader), fingerprint=blob)
+        arrived = []
         for found in self._map("Storing reference photos", measurer.measure, arrivals):
             assert isinstance(found, Measured)
             self._keep(found.entry)
+            arrived.append(found)
+        if references_among(self.changes.staying.values()):
+            self._strangers = strangers_among(arrived, previous) - self.changes.kept
 
     def _other_arrivals(self) -> list[Arrival]:
         """Those that are no reference photos. An unsorted one that has failed as such may still be a copy."""
@@ -203,6 +208,14 @@ class Builder:
         # A camera that stands as it is must still open, so it only gets a warning.
         if findings.split and (self.changes.new_references or self.changes.moved):
             raise CameraError(f"{self.name} was not changed. {split_error(findings.split)}")
+        summed_in = {each for n, each in enumerate(self._references()) if n not in findings.strays}
+        strangers = sorted(self.photos[sha256].path for sha256 in self._strangers & summed_in)
+        if len(strangers) >= max(FEWEST_RIVALS, len(self.changes.new_references) / 3):
+            raise CameraError(
+                f"{self.name} was not changed. {len(strangers)} of the new photos for the fingerprint lack "
+                f"the one that it has, such as {strangers[0]}. They may be from another camera or lens. "
+                "Enrol them as a camera of their own, or vouch for them with --keep."
+            )
 
     def _measure(self, against: Against, arrivals: Sequence[Arrival] = ()) -> list[Arrival]:
         """Describe each photo, and summarise each that counts. Returns the arrivals of other sizes."""

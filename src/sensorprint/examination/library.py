@@ -125,7 +125,7 @@ def _sources(given: Sequence[Named]) -> Iterator[tuple[str, Named, bool]]:
             listed.append((f"fingerprint {position}", item, False))
             continue
         is_folder = Path(item).is_dir() and not is_camera(item)
-        names = _within(Path(item)) if is_folder else [os.fspath(item)]
+        names = fingerprints_within(Path(item)) if is_folder else [os.fspath(item)]
         for name in names:
             if (real := os.path.realpath(name)) not in paths or not is_folder:
                 paths[real] = name, name, len(names) > MOST_SEARCHED
@@ -151,7 +151,8 @@ class _Walk(Walk):
         return []
 
 
-def _within(folder: Path) -> list[str]:
+def fingerprints_within(folder: Path) -> list[str]:
+    """The cameras and fingerprint files in a folder. Raises `PhotoError` if it has none or cannot be read."""
     found = _Walk().through([folder])
     if found.problems:
         raise PhotoError(found.problems[0].message)

@@ -113,10 +113,16 @@ def _plain(value: Any) -> Any:
     return value if value is None or isinstance(value, int) else encodable(str(value))
 
 
-def write_csv(examination: Examination | Matching | Grouping, path: str | os.PathLike[str]) -> None:
+def write_csv(
+    examination: Examination | Matching | Grouping,
+    path: str | os.PathLike[str],
+    *,
+    more: Mapping[str, str] = {},
+) -> None:
     """Write one row for each photo that was examined, matched or grouped. No cell can be read as a formula.
 
-    An existing file is replaced only if it is an earlier table of this kind.
+    `more` has further columns, each with the text that all rows get. An existing file is replaced only if it
+    is an earlier table of this kind.
     """
     columns: tuple[str, ...]
     if isinstance(examination, Grouping):
@@ -128,8 +134,8 @@ def write_csv(examination: Examination | Matching | Grouping, path: str | os.Pat
     check_output(path, signature=kind.csv)
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerow(columns)
-    rows = [row | {"method_digest": examination.method_digest} for row in rows]
+    writer.writerow(columns := (*columns, *more))
+    rows = [row | {"method_digest": examination.method_digest, **more} for row in rows]
     writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
     write_output(path, text.getvalue().encode("utf-8-sig"))
 

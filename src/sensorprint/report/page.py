@@ -34,6 +34,7 @@ def write_report(
     case: str | None = None,
     examiner: str | None = None,
     opinion: str | None = None,
+    remarks: Sequence[str] = (),
     command: str | Sequence[str] | None = None,
     date: datetime.datetime | None = None,
     all_figures: bool = False,
@@ -43,8 +44,9 @@ def write_report(
     """Write the report on a result. It shows photos if that was made with `thumbnails=True`.
 
     A matching or an examination may be joined by further `examinations`, for one report on a whole case.
-    `case`, `examiner`, the examiner's `opinion` and each `command` are printed as given; `date` defaults to
-    now. Above 20 photos, only forged, inconclusive and marked ones get their own figures, unless
+    `case`, `examiner`, the examiner's `opinion`, the `remarks` at its head and each `command` are printed as
+    given; `date` defaults to now.
+    Above 20 photos, only forged, inconclusive and marked ones get their own figures, unless
     `all_figures` is set. A camera's private and reference photos are named, but shown only with
     `show_private`, since a report goes to the other side. An existing file is replaced only if it is an
     earlier report of the same kind.
@@ -65,7 +67,9 @@ def write_report(
         output.check_output(path, signature=(signature := _signature(told)))
         template, facts = "report.html", _about_case(told, all_figures, progress)
         facts |= {"signature": Markup(signature.decode()), "show_private": show_private}
-    output.write_output(path, environment().get_template(template).render(facts | heading).encode())
+    output.write_output(
+        path, environment().get_template(template).render(facts | heading, remarks=remarks).encode()
+    )
 
 
 def _signature(told: Case) -> bytes:

@@ -207,6 +207,11 @@ def case_limits(examination: Examination) -> list[str]:
     """What a reader must know before relying on these verdicts."""
     camera, pfa = examination.camera, examination.pfa
     limits = camera_limits(camera)
+    if kept := [photo.path for photo in camera.photos if photo.kept]:
+        limits.append(
+            f"The examiner has vouched for {count(len(kept), 'photo')} as the camera's own and no stray, "
+            f"whatever the pixels show: {', '.join(sorted(kept))}."
+        )
     pooled = [result.pooled for result in examination.results if result.pooled is not None]
     extrapolated = sum(test.extrapolated for test in pooled)
     if extrapolated and camera.support.smallest_p_value is not None:

@@ -38,7 +38,8 @@ class EnrolledPhoto:
     """One photo of a camera. `path` is as it was given at enrolment; the file may have moved since.
 
     A `stray` lacks the camera's fingerprint and is set aside. One that is `kept` was vouched for instead.
-    An unsorted one is `later` if its tags date it after the camera's `controls_after`.
+    An unsorted one is `later` if its tags date it after the camera's `controls_after`. One that is left out
+    is the same picture as the photo that `copy_of` names.
     """
 
     path: str
@@ -50,6 +51,7 @@ class EnrolledPhoto:
     stray: bool = False
     kept: bool = False
     later: bool = False
+    copy_of: str | None = None
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,8 @@ class CameraInfo:
     `frame` is (width, height) and `region` is (x, y, width, height), in sensor pixels. `sha256`
     identifies the enrolment: its photos, their roles and the region. `photos` is in the order that a
     finding's indices refer to. `damage` is None unless the folder was verified. `method_digest` names the
-    method that computed its arrays; formats 1 and 2 have none. `label` is its name in the case.
+    method that computed its arrays; formats 1 and 2 have none. `label` is its name in the case. The photos
+    that are `left_out` are stored, but another of the same picture counts in their place.
     """
 
     path: str
@@ -76,6 +79,7 @@ class CameraInfo:
     method_digest: str | None = None
     label: str | None = None
     controls_after: str | None = None
+    left_out: tuple[EnrolledPhoto, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True)

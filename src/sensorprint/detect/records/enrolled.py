@@ -119,9 +119,13 @@ class Enrolled:
     @cached_property
     def strays(self) -> np.ndarray:
         """A mask of the faint photos that are bright and smooth enough to show a fingerprint."""
+        return self.lacking(EXPECTED_PEAK)
+
+    def lacking(self, least: float) -> np.ndarray:
+        """A mask of the photos with next to no fingerprint, of which a peak of at `least` is expected."""
         visibility = self.sketches.visibility.astype(np.float64)
         shown = np.minimum(visibility / (self._usual(visibility) + 1e-30), 1)
-        return self._short_of(self._usual(self._peaks) * shown, EXPECTED_PEAK)
+        return self._short_of(self._usual(self._peaks) * shown, least)
 
     @cached_property
     def idle(self) -> np.ndarray:

@@ -36,7 +36,7 @@ OUTDATED = (
 
 def describe_camera(camera: Camera, damage: tuple[str, ...] | None = None) -> CameraInfo:
     """What a camera holds and can support, with its sentences."""
-    index = camera.index
+    index, stored = camera.index, {entry.sha256: entry for entry in camera.index.photos}
     indexes = [path for name in (INDEX, SPARE_INDEX) if (path := Path(camera.name, name)).is_file()]
     return CameraInfo(
         path=camera.name,
@@ -50,24 +50,21 @@ def describe_camera(camera: Camera, damage: tuple[str, ...] | None = None) -> Ca
         support=with_limits(camera),
         warnings=camera_warnings(camera),
         photos=tuple(
-            EnrolledPhoto(
-                entry.path,
-                entry.sha256,
-                entry.given,
-                entry.turn,
-                entry.metadata,
-                entry.versions,
-                stray=number in index.strays,
-                kept=entry.kept,
-                later=entry.later,
-            )
-            for number, entry in enumerate(index.counted)
+            _photo(entry, stray=number in index.strays) for number, entry in enumerate(index.counted)
         ),
         damage=damage,
         method_digest=index.method_digest,
         label=index.label,
         controls_after=index.controls_after,
+        left_out=tuple(
+            _photo(stored[copy], copy_of=stored[counted].path) for copy, counted in index.left_out.items()
+        ),
     )
+
+
+def _photo(entry: Entry, *, stray: bool = False, copy_of: str | None = None) -> EnrolledPhoto:
+    given = entry.path, entry.sha256, entry.given, entry.turn, entry.metadata, entry.versions
+    return EnrolledPhoto(*given, stray=stray, kept=entry.kept, later=entry.later, copy_of=copy_of)
 
 
 def describe_fingerprint(
