@@ -6,7 +6,7 @@ from pathlib import Path
 from benchmarks.casework.sets import Sets
 from benchmarks.video import studies
 
-STUDIES = {"real": studies.real, "made": studies.made, "foreign": studies.foreign, "cost": studies.cost}
+STUDIES = {name: getattr(studies, name) for name in ("real", "made", "foreign", "crossed", "cost")}
 
 
 def main() -> None:
@@ -18,8 +18,9 @@ def main() -> None:
     parser.add_argument("--work", type=Path, required=True, help="keeps fingerprints and made clips")
     options = parser.parse_args()
     options.work.mkdir(parents=True, exist_ok=True)
+    sets = Sets(root := options.sets.absolute(), root, options.work.absolute())
     for name in options.studies or STUDIES:
-        print(STUDIES[name](Sets(options.sets.absolute(), options.work.absolute())), end="\n\n", flush=True)
+        print(STUDIES[name](sets), end="\n\n", flush=True)
 
 
 if __name__ == "__main__":

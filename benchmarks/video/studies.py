@@ -25,11 +25,12 @@ FULL = (1920, 1080)
 AS_A_PHONE = (Recipe("H.264", FULL, 16), Recipe("HEVC", FULL, 8))
 SMALLER = (
     Recipe("H.264", FULL, 4),
-    Recipe("H.264", (1280, 720), 4),
-    Recipe("H.264", (1280, 720), 1),
-    Recipe("H.264", (640, 360), 1),
+    Recipe("H.264", (1280, 720), 2),
+    Recipe("H.264", (640, 360), 0.5),
 )
 FOREIGN, REFERENCES, SMALL = 500, 4, (320, 192)
+STRONG = 0.04
+"""A fingerprint that shows even in such small clips."""
 # As many bits a pixel as a phone gives, and a quarter of that.
 SHARED = tuple(
     Recipe(codec, SMALL, bits)
@@ -103,7 +104,7 @@ def foreign(sets: Sets) -> str:
     """Simulated cameras' clips, each against a fingerprint from clips of its codec, settings and size."""
 
     def clip(camera: int, number: int, recipe: Recipe) -> Path:
-        source = SimulatedCamera(shape=SMALL[::-1], channels=1, seed=camera)
+        source = SimulatedCamera(shape=SMALL[::-1], channels=1, seed=camera, prnu=STRONG)
         photos = [Image.fromarray(source.photo(40 * number + 10 * index)) for index in range(3)]
         pictures = frames(photos, recipe, np.random.default_rng([camera, number]))
         return write(sets.work / f"simulated {number}.mp4", pictures, recipe)
@@ -118,6 +119,34 @@ def foreign(sets: Sets) -> str:
         matched = share([each.answer != "none" for each in answers])
         rows.append([recipe, matched, f"{np.median(scores):.1f}", f"{max(scores):.0f}", _shown(control)])
     return table(["clips", "matched", "median PCE", "highest", "the camera's own clip"], rows)
+
+
+def crossed(sets: Sets) -> str:
+    """Each phone's made clips against fingerprints from the other phones' clips of the same recipe.
+
+    A codec's grid adds up over the frame, so large frames try it harder than many small ones do.
+    """
+    rows: list[list[object]] = []
+    for recipe in (*AS_A_PHONE, SMALLER[0]):
+        clips = {phone: [clip for _, clip in _made(sets, phone, [recipe])] for phone in PHONES}
+        prints = {phone: sensorprint.fingerprint(some, executor=InTurn()) for phone, some in clips.items()}
+        results = [
+            result
+            for phone, some in clips.items()
+            for result in sensorprint.match(
+                some, [prints[each] for each in PHONES if each != phone], search=False, executor=InTurn()
+            ).results
+        ]
+        scores = [each.pce or 0 for each in results]
+        rows.append(
+            [
+                recipe,
+                share([each.matched for each in results]),
+                f"{np.median(scores):.1f}",
+                f"{max(scores):.0f}",
+            ]
+        )
+    return table(["clips", "matched", "median PCE", "highest"], rows)
 
 
 _TIMED = """
