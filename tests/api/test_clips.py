@@ -154,10 +154,10 @@ def test_a_piece_that_drowns_in_a_long_clip_is_found_alone(tmp_path, own):
 def test_clips_alone_make_a_fingerprint_without_their_stray(tmp_path):
     clips = [encode(tmp_path / f"{n}.mp4", filmed(OWN, range(5 * n, 5 * n + 5))) for n in range(4)]
     foreign = [encode(tmp_path / f"other-{n}.mp4", filmed(OTHER, range(5 * n, 5 * n + 5))) for n in range(2)]
-    made = fingerprint([*clips[:3], foreign[0]])
-    assert made.used == tuple(map(str, clips[:3])) and [each.path for each in made.problems] == [
-        str(foreign[0])
-    ]
+    (broken := tmp_path / "broken.mov").write_bytes(bytes(100))
+    made = fingerprint([*clips[:3], foreign[0], broken])
+    assert made.used == tuple(map(str, clips[:3]))
+    assert [each.path for each in made.problems] == [str(broken), str(foreign[0])]
     write_fingerprint(tmp_path / "clips.npz", made.fingerprint)
     again = encode(tmp_path / "again.mkv", filmed(OWN, range(1, 4)))
     (frame,) = filmed(OWN, [7])

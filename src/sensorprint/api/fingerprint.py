@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import takewhile
 
 from sensorprint.enrolment.clips import FromClips, of_clips, with_clips
 from sensorprint.enrolment.estimate import estimate_from
@@ -11,7 +12,7 @@ from sensorprint.errors import PhotoError, naming
 from sensorprint.geometry.placement import Size
 from sensorprint.geometry.region import Crop, parse_crop
 from sensorprint.method import METHOD
-from sensorprint.photos.inputs import Input, Inputs, Photos, gather, gather_some
+from sensorprint.photos.inputs import Input, Inputs, Photos, Problem, gather, gather_some, problem
 from sensorprint.report.sentences.cameras import overlay_notes
 from sensorprint.report.sentences.clips import clip_notes
 from sensorprint.report.sentences.notes import fingerprint_notes
@@ -45,15 +46,24 @@ def fingerprint(
     work, kept = Work.of(executor, progress), _among(inputs.photos, keep)
     clips = [each for each in inputs.photos if each.is_clip]
     stills = [each for each in inputs.photos if each not in clips]
-    if clips and not stills:
-        filmed = of_clips(clips, size, METHOD, work, kept)
-        found = _joined(
-            Fingerprinting(filmed.fingerprint, (), tuple(inputs.problems), inputs.skipped), filmed
+    if clips and len(unread := list(takewhile(bool, map(_unreadable, stills)))) == len(stills):
+        filmed, problems = (
+            of_clips(clips, size, METHOD, work, kept),
+            (*inputs.problems, *filter(None, unread)),
         )
+        found = _joined(Fingerprinting(filmed.fingerprint, (), problems, inputs.skipped), filmed)
     else:
         found = _of_photos(stills, inputs, size, kept, work)
         found = _joined(found, with_clips(found.fingerprint, clips, METHOD, work)) if clips else found
     return replace(found, fingerprint=replace(found.fingerprint, label=label or None))
+
+
+def _unreadable(photo: Input) -> Problem | None:
+    try:
+        photo.read()
+    except PhotoError as error:
+        return problem(photo.name, error)
+    return None
 
 
 def _joined(found: Fingerprinting, filmed: FromClips) -> Fingerprinting:

@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from sensorprint.attribution.scores import Attribution, Stretch, pce
+from sensorprint.attribution.scores import Stretch, pce
 from sensorprint.geometry.placement import Placement
 from sensorprint.locate.clips.judging import ClipJudge, bands, cell_products, cell_score
 from sensorprint.locate.clips.shaken import Shaken
@@ -133,21 +133,21 @@ class ClipSearch(Search):
     ) -> Sighting | None:
         """The best frame of each segment on its own. The clip matches if one does."""
         ranked = sorted(footage.segments, key=lambda each: -each.worth)
-        frames = [_Plane(without_grid(each.best)) for each in ranked]
-        shaken = Shaken(frames[0].noise, self._sensor)
-        framing, among = (known[0], 1) if known else shaken.framing([each.noise for each in frames], filling)
-        edit = partial(shaken.peaks, framing, among)
-        found = {
-            segment: (location, frame)
-            for segment, frame in zip(ranked, frames, strict=True)
-            if (location := next(self._proposals(edit, frame, judge), None))
-        }
-        if not found:
-            return None
-        scores = {segment: location.attribution for segment, (location, _) in found.items()}
-        location, frame = found[max(scores, key=lambda each: scores[each].pce)]
-        nothing = Attribution(0.0, None, 0.0, False)
-        over_time = (
-            Stretch(each.start, each.end, 1, scores.get(each, nothing).pce) for each in footage.segments
-        )
-        return Sighting(location, frame.pixels, tuple(over_time), registered=True)
+        frames = {segment: _Plane(without_grid(segment.best)) for segment in ranked}
+        shaken = Shaken(frames[ranked[0]].noise, self._sensor)
+
+        def framings() -> Iterator[tuple[Placement, int]]:
+            yield from ((each, 1) for each in known)
+            yield shaken.framing([each.noise for each in frames.values()], filling)
+
+        for framing in framings():
+            edit = partial(shaken.peaks, *framing)
+            tried = {each: next(self._proposals(edit, frame, judge), None) for each, frame in frames.items()}
+            if found := {each: location for each, location in tried.items() if location}:
+                scores = {each: location.attribution.pce for each, location in found.items()}
+                best = max(scores, key=scores.__getitem__)
+                over_time = (
+                    Stretch(each.start, each.end, 1, scores.get(each, 0.0)) for each in footage.segments
+                )
+                return Sighting(found[best], frames[best].pixels, tuple(over_time), registered=True)
+        return None

@@ -20,7 +20,7 @@ _GRID_PIXELS = 520_000
 # From one zoom or angle to the next, a corner moves by so many pixels of the grid.
 _STEP = 1.5
 # The zoom is sought in so many frames, at so many angles around none.
-_ANCHORS, _ANCHOR_ANGLES = 3, 4
+_ANCHORS, _ANCHOR_ANGLES = 3, 8
 # In standard deviations: a peak above any that chance gives.
 _CERTAIN = 7.0
 # A refinement can end at about so many places for each place of the grid.
