@@ -17,7 +17,7 @@ from benchmarks.casework.sets import Sets, share, table
 from benchmarks.video.making import Recipe, frames, grey, looped, write
 from sensorprint import Fingerprint
 from sensorprint.lab.simulator import SimulatedCamera
-from sensorprint.results.matches import Attributed
+from sensorprint.results.matches import Attributed, Match
 from sensorprint.runtime.executor import InTurn
 
 PHONES, CLIPS_A_PHONE, PHOTOS_A_CLIP = ("iphone11", "galaxy-s5-mini", "iphone14"), 3, 5
@@ -46,6 +46,10 @@ def _shown(found: Attributed) -> str:
     return f"{found.answer} ({found.results[0].pce:z.0f})"
 
 
+def _of_pair(found: Match) -> str:
+    return f"{'copy' if found.copy_of else 'match' if found.matched else 'none'} ({found.pce:z.0f})"
+
+
 def real(sets: Sets) -> str:
     """Each clip against the others but its neighbours in time, and against the stills of the far half."""
     own, stills = (sorted((sets.root / name).iterdir()) for name in ("iphone7-live-clips", "iphone7-live"))
@@ -65,9 +69,9 @@ def real(sets: Sets) -> str:
     rows: list[list[object]] = []
     for index, clip in enumerate(own):
         far = joined([each for other, each in enumerate(singles) if abs(other - index) > 1])
-        against = far, halves[index >= half]
-        with_own = sensorprint.match(clip, halves[index < half], search=False, executor=InTurn()).exhibits[0]
-        rows.append([clip.stem, *(_shown(_answer(clip, each)) for each in against), _shown(with_own)])
+        both = [halves[index >= half], halves[index < half]]
+        other, with_own = sensorprint.match(clip, both, search=False, executor=InTurn()).results
+        rows.append([clip.stem, _shown(_answer(clip, far)), _of_pair(other), _of_pair(with_own)])
     rows += [
         [f"{clip.parent.name}/{clip.stem}", _shown(_answer(clip, joined(singles))), "", ""] for clip in others
     ]

@@ -21,6 +21,8 @@ from sensorprint import (
 from sensorprint.locate.clips.judging import cell_products, cell_score
 from sensorprint.noise.denoising import clean
 from sensorprint.noise.footage import MOST_FRAMES, MOST_SEGMENTS, without_grid
+from sensorprint.report.match_wording import remark
+from sensorprint.report.wording import MISSING_PART
 from tests.case import ALICE, EVE, PFA, Sensor, save
 
 av = pytest.importorskip("av", reason="needs the video extra")
@@ -134,7 +136,9 @@ def test_a_spliced_piece_shows_over_time(tmp_path, own):
     shown = [[each["pce"] > 60 for each in result["over_time"]] for result in document["results"]]
     assert exhibit.answer == "several" and shown == [[True, True, False, True], [False, False, True, False]]
     assert "It is missing from 1.0 to 1.4 s." in " ".join(exhibit.reasons)
+    assert matching.results[0].gaps == ((1.0, 1.4),) and "only in a part of the clip" in remark(exhibit)
     write_report(matching, tmp_path / "report.html")
+    assert MISSING_PART in (tmp_path / "report.html").read_text("utf-8")
     assert (tmp_path / "report.html").read_text("utf-8").count('<figure class="over-time">') == 2
 
 

@@ -137,6 +137,7 @@ def _result(compared: Comparisons, pair: Compared) -> Match:
         notes=tuple(match_notes(compared, pair)),
         copy_of=copy_of,
         over_time=pair.sighting.over_time if pair.sighting else (),
+        gaps=pair.sighting.gaps if pair.sighting and pair.matched else (),
     )
     if (location := pair.location) is None:
         return result

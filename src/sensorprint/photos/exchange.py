@@ -58,6 +58,10 @@ class Source:
         if len(self.picture_hash) % 512:
             raise ValueError("a picture hash is cut short")
 
+    @property
+    def is_clip(self) -> bool:
+        return len(self.picture_hash) > 512
+
 
 @dataclass(frozen=True)
 class Framing:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from sensorprint.geometry.placement import Placement, Size
 from sensorprint.report.match_wording import ANSWERS, UNTESTED, named_results
 from sensorprint.report.text import shortened
-from sensorprint.report.wording import MEANINGS, Meaning, case_limits, caveat
+from sensorprint.report.wording import MEANINGS, MISSING_PART, Meaning, case_limits, caveat
 from sensorprint.results.cameras import CameraInfo, FingerprintInfo
 from sensorprint.results.examinations import Examination, PhotoResult
 from sensorprint.results.matches import Attributed, Match, Matching
@@ -100,7 +100,8 @@ class Entry:
         settled = {test.camera for test in self.tests if test.result.verdict in ("forged", "consistent")}
         if (exhibit := self.attributed) and not (exhibit.answer == "match" and settled >= self.named.keys()):
             said = ANSWERS[exhibit.answer].finding.format(" and ".join(each.called for each in self.named))
-            found.append(Finding(exhibit.answer, f"{said} {UNTESTED}" if self.untested else said))
+            but = MISSING_PART if any(pair.gaps for pair in self.named.values()) else None
+            found.append(Finding(exhibit.answer, f"{said} {UNTESTED}" if self.untested else said, but))
         return tuple(sorted(found, key=_urgency))
 
     @property

@@ -127,7 +127,10 @@ def _remarks(result: Match, exhibit: Attributed) -> Iterator[str]:
     yield f"PCE {result.pce:z.0f}"
     if (placement := result.placement) is None:
         return
+    sound, frames = (exhibit.metadata.get(key) for key in ("sound_frames", "frames"))
     edits = {
+        "only in a part of the clip": result.gaps,
+        f"{sound} of {frames} frames sound": sound != frames,
         "within a larger picture": placement.box[2:] != exhibit.size,
         "at ({:z.0f}, {:z.0f}) on the sensor".format(*placement.offset): any(result.offset or ()),
         f"scale {placement.scale:.3g}": placement.scale != 1,

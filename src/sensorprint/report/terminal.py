@@ -100,7 +100,8 @@ def camera(info: CameraInfo | FingerprintInfo) -> Printout:
 def fingerprinting(done: Fingerprinting, path: str) -> Printout:
     """The size of a fingerprint that was written to `path`, and the photos that were left out."""
     size = dimensions(done.fingerprint.values.shape[::-1])
-    line = Line(f"Wrote {path}: {size}, from {count(len(done.used), 'photo')}.")
+    clips = any(each.is_clip for each in done.fingerprint.sources)
+    line = Line(f"Wrote {path}: {size}, from {count(len(done.used), 'file' if clips else 'photo')}.")
     return Printout([line], _skipped(done.skipped), done.notes, [each.message for each in done.problems])
 
 

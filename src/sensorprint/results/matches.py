@@ -33,6 +33,7 @@ class Match:
         siblings: The photo against each. If one `explains` it, it is not matched.
         copy_of: The camera's photo of which it is a copy, or a near-identical frame.
         over_time: For a clip, the PCE of each stretch alone.
+        gaps: For a clip that matches, the seconds from and to which the fingerprint was not found.
     """
 
     path: str
@@ -51,6 +52,7 @@ class Match:
     siblings: tuple[SiblingScore, ...] = ()
     copy_of: str | None = None
     over_time: tuple[Stretch, ...] = ()
+    gaps: tuple[tuple[float, float], ...] = ()
 
 
 @dataclass(frozen=True)

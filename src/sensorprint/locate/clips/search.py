@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from itertools import combinations
+from itertools import combinations, groupby
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from sensorprint.locate.recognition import Cuts, Location
 from sensorprint.method import METHOD
 from sensorprint.noise.denoising import Denoised
 from sensorprint.noise.footage import Footage, without_grid
+
+# A stretch lacks the fingerprint under the first PCE, where those that show it mostly reach the second.
+_LACKING, _PLAIN = 9.0, 50.0
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,23 @@ class Sighting:
     over_time: tuple[Stretch, ...] = ()
     during: tuple[float, float] | None = None
     registered: bool = False
+
+    @property
+    def gaps(self) -> tuple[tuple[float, float], ...]:
+        """The seconds from and to which a clip that matches lacks the fingerprint.
+
+        Where it is faint all along, a stretch without it tells nothing.
+        """
+        shown = [each.pce for each in self.over_time if each.pce >= _LACKING]
+        plain = self.registered or (shown and np.median(shown) >= _PLAIN)
+
+        def lacks(each: Stretch) -> bool:
+            if self.during:
+                return not self.during[0] <= each.start <= self.during[1]
+            return bool(plain) and each.pce < _LACKING
+
+        runs = (list(run) for lacking, run in groupby(self.over_time, lacks) if lacking)
+        return tuple((run[0].start, run[-1].end) for run in runs if self.location.attribution.matched)
 
 
 class _Plane(Picture):

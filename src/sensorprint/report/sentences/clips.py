@@ -1,8 +1,6 @@
 """What is said only of video clips."""
 
 from collections.abc import Iterator
-from itertools import groupby
-from statistics import median
 
 from sensorprint.detect.records.findings import Ground
 from sensorprint.enrolment.clips import FromClips
@@ -12,14 +10,11 @@ from sensorprint.locate.clips.search import Sighting
 CLIP_UNTESTED = "Whether the fingerprint was planted was not tested: that test exists only for photos."
 _WHY = "may be too dark, too compressed or moved by a stabiliser, or come from another camera."
 
-# A stretch lacks the fingerprint under the first PCE, where those that show it mostly reach the second.
-_LACKING, _PLAIN = 9.0, 50.0
-
 
 def over_time(seen: Sighting) -> Iterator[str]:
     """In which frames a fingerprint was found, and in which it is missing."""
-    shown = [each.pce for each in seen.over_time if each.pce >= _LACKING]
     if seen.registered:
+        shown = [each for each in seen.over_time if each.pce]
         yield (
             f"Its frames move against the sensor, as under a stabiliser. Of {len(seen.over_time)} frames "
             f"that were searched one by one, {len(shown)} matched, and the figures are those of the best. "
@@ -28,12 +23,8 @@ def over_time(seen: Sighting) -> Iterator[str]:
     elif seen.during:
         start, end = seen.during
         yield f"It was found only from {start:.1f} to {end:.1f} s, and not in the whole clip. The rest {_WHY}"
-    elif shown and median(shown) >= _PLAIN:
-        runs = (
-            list(run) for lacks, run in groupby(seen.over_time, lambda each: each.pce < _LACKING) if lacks
-        )
-        if gaps := " and ".join(f"from {run[0].start:.1f} to {run[-1].end:.1f} s" for run in runs):
-            yield f"It is missing {gaps}. That part {_WHY}"
+    elif gaps := " and ".join(f"from {start:.1f} to {end:.1f} s" for start, end in seen.gaps):
+        yield f"It is missing {gaps}. That part {_WHY}"
 
 
 def clip_reasons(found: Comparisons, ground: Ground) -> Iterator[str]:
