@@ -154,11 +154,13 @@ def crossed(sets: Sets) -> str:
 
 
 _TIMED = """
-import json, resource, sys, time, av, sensorprint
+import json, re, sys, time, av, sensorprint
 from sensorprint.runtime.executor import InTurn
 start = time.process_time()
 answer = sensorprint.match(sys.argv[1], sys.argv[2], executor=InTurn()).exhibits[0].answer
-print(json.dumps([answer, time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss]))
+# The peak that getrusage gives is inherited from the process that started this one.
+peak = int(re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1])
+print(json.dumps([answer, time.process_time() - start, peak]))
 """
 
 
