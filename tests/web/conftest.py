@@ -3,20 +3,22 @@ from contextlib import ExitStack
 
 import pytest
 
+from sensorprint.roles import ROLES
 from tests.web.make_frozen import CAMERA, HERE
 from tests.web.served import Served
+from tests.web.visit import Visit
 
 # The real command, but its jobs wait amid their photos for as long as the case's folder has a file `hold`.
 HELD = """
-import os, sys, time
+import os, re, sys, time
 from sensorprint.cli import main
-from sensorprint.web.jobs import Jobs
+from sensorprint.web.casework.jobs import Jobs
 
 report = Jobs._progress
 
 def held(jobs, stage, done, total):
     report(jobs, stage, done, total)
-    while os.path.exists("hold") and stage.startswith("Measuring photos") and (done == 3 or "(3 of" in stage):
+    while os.path.exists("hold") and re.search(r"Measuring photos 3$|Matching \\(3 of", f"{stage} {done}"):
         time.sleep(0.02)
         report(jobs, stage, done, total)
 
@@ -43,3 +45,11 @@ def released(tmp_path):
 def folder(case, tmp_path):
     """A copy of the simulated case, without its camera."""
     return shutil.copytree(case.root, tmp_path / "case", ignore=shutil.ignore_patterns("camera"))
+
+
+@pytest.fixture
+def base(case, tmp_path):
+    """A workbench on the simulated case, whose enrolled camera has the id 0 and its photos listed."""
+    with Visit(shutil.copytree(case.root, tmp_path / "case")) as visit:
+        visit.add("photos?camera=0", *ROLES)
+        yield visit

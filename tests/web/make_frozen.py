@@ -1,7 +1,7 @@
 """Make the frozen case of this format version: `python -m tests.web.make_frozen`.
 
 The photos are simulated. Every later release must open this case, so once its format version is released it
-is never made again. Its camera is the frozen one of format 2, and is not kept a second time.
+is never made again. Its camera starts as the frozen one of format 2.
 """
 
 import shutil
@@ -11,9 +11,9 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from sensorprint import residual
-from sensorprint.web.bounds import STATE
+from sensorprint.web.casework.bounds import STATE
 from sensorprint.web.stored.records import FORMAT
-from tests.case import PFA, Sensor, save
+from tests.case import Sensor, save
 from tests.web.served import Served
 
 HERE = Path(__file__).resolve().parent
@@ -39,16 +39,15 @@ def main():
     with TemporaryDirectory() as scratch:
         dropped = lay_out(folder := Path(scratch, "case"))
         with Served(folder) as served:
-            served.add("album", "album")
-            served.finished()
-            served.post("/roles", change="private", id=served.ids()[2])
-            served.add("questioned", "questioned")
+            served.add("photos?camera=0", "album")
+            served.add("exhibits", "questioned")
             served.add("siblings", "sibling.npy")
-            served.post("/examine", pfa=PFA, search="on")
-            served.finished()
-            served.ask("/upload/questioned?name=dropped.png", "PUT", dropped.read_bytes())
+            served.examine()
+            served.change("private", "waiting.png")
+            served.ask("/upload/exhibits?name=dropped.png", "PUT", dropped.read_bytes())
+            served.add("exhibits", "uploads/exhibits")
         (folder / STATE / "lock").unlink(missing_ok=True)
-        shutil.copytree(folder, HERE / f"frozen-{FORMAT}", ignore=shutil.ignore_patterns("camera", "views"))
+        shutil.copytree(folder, HERE / f"frozen-{FORMAT}", ignore=shutil.ignore_patterns("views"))
 
 
 if __name__ == "__main__":

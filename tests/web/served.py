@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 from urllib.parse import urlencode, urlsplit
 
 from sensorprint.web.actions import as_field
+from tests.case import PFA
 
 BROWSER_OPTIONS = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 
@@ -28,6 +29,11 @@ class Answer(NamedTuple):
         return self.body.decode()
 
 
+class Tile(NamedTuple):
+    sha256: str
+    marks: list[str]
+
+
 class Client(ABC):
     """What a user does in a workbench, as requests."""
 
@@ -38,12 +44,57 @@ class Client(ABC):
         return self.ask(address, "POST", urlencode(form, doseq=True).encode())
 
     def add(self, listing: str, *paths: str | Path) -> Answer:
-        return self.post(f"/add/{listing}", path=list(map(as_field, paths)))
+        """Pick these, and wait until they are added."""
+        answer = self.post(f"/add/{listing}", path=list(map(as_field, paths)), by_folder="on")
+        self.finished()
+        return answer
+
+    def run(self, job: str, page: str = "/cameras") -> str:
+        """Start a job, and return a page once it has ended."""
+        answer = self.post(job)
+        assert answer.status == 200, answer.text
+        return self.finished(page)
+
+    def examine(self, **settings: object) -> str:
+        self.post("/settings", **({"pfa": PFA} | settings))
+        return self.run("/examine", "/")
+
+    def tiles(self, camera: object = 0) -> dict[str, Tile]:
+        """Those of a camera's page, by the names that they show."""
+        found = re.findall(
+            r'value="(\w+)"><img .*?"name">(.*?)</span>(.*)', self.ask(f"/cameras/{camera}").text
+        )
+        return {name: Tile(key, re.findall(r">([^<]+)</b>", marks)) for key, name, marks in found}
+
+    def change(self, what: str, *names: str, camera: object = 0, **form: object) -> Answer:
+        """Tick the tiles of these names, and press a button."""
+        tiles = self.tiles(camera)
+        return self.post(
+            f"/cameras/{camera}/photos", change=what, id=[tiles[name].sha256 for name in names], **form
+        )
+
+    def cameras(self) -> dict[str, str]:
+        """The id of each camera, by its name."""
+        return {
+            name: key for key, name in re.findall(r'href="/cameras/(\d+)">(.*?)<', self.ask("/cameras").text)
+        }
+
+    def document(self) -> dict:
+        answer = self.ask("/download/results.json")
+        assert answer.status == 200, answer.text
+        return json.loads(answer.body)
+
+    def verdicts(self) -> dict[str, str]:
+        return {
+            each["path"]: each["verdict"]
+            for one in self.document()["examinations"]
+            for each in one["results"]
+        }
 
     def status(self) -> dict:
         return json.loads(self.ask("/status").body)
 
-    def finished(self, page: str = "/camera", patience: float = 300) -> str:
+    def finished(self, page: str = "/status", patience: float = 300) -> str:
         """Wait until no job runs, and return a page."""
         end = time.monotonic() + patience
         while self.status()["running"]:
@@ -53,7 +104,7 @@ class Client(ABC):
         return self.ask(page).text
 
     def ids(self, page: str = "/") -> list[str]:
-        """Those of a page's photos."""
+        """Those of a page's exhibits."""
         return re.findall(r'name="id" value="(\d+)"', self.ask(page).text)
 
 

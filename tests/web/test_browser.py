@@ -1,27 +1,33 @@
 """The workbench in real Chromium, by its visible controls alone."""
 
+import json
 import re
 import shutil
 from contextlib import chdir
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from threading import Thread
 
+import numpy as np
 import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
-from sensorprint import examine
-from tests.case import ALICE, EVE, PFA, load, save
+from sensorprint import attack
+from sensorprint.cli import main
+from sensorprint.roles import ROLES
+from sensorprint.web.casework.bounds import CAMERAS
+from tests.case import ALICE, EVE, PFA, Sensor, load, save
 
+BOB, CAROL = Sensor((96, 128, 3), seed=3), Sensor((80, 112, 3), seed=4)
 MARKUP = "<img src=x onerror=console.error(1)>\"'"
-expect.set_options(timeout=120_000)
+expect.set_options(timeout=60_000)
 
 
 @pytest.fixture
 def visit(browser, serve):
     """Opens a workbench, and checks afterwards that it logged nothing and asked nobody else."""
     page, complaints, requests, origins = (
-        browser.new_page(viewport={"width": 1366, "height": 768}),
+        browser.new_page(viewport={"width": 1280, "height": 720}),
         [],
         [],
         [],
@@ -47,74 +53,153 @@ def press(page, name, role="button"):
     page.get_by_role(role, name=name, exact=True).press("Enter")
 
 
-def test_from_a_mixed_album_to_a_report(visit, folder, tmp_path):
-    save(folder / "public/friend.png", EVE.photo(5))
-    shutil.copy(folder / "private/s0.png", folder / "private/s0 again.png")
-    (folder / "private/s8.png").rename(dropped := tmp_path / f"{MARKUP}.png")
+def lay_out(folder):
+    """Three cameras' folders, of which the first has roles, and 25 exhibits."""
+    (folder / "phone").mkdir()
+    for role in ROLES:
+        (folder / role).rename(folder / "phone" / role)
+    for name, sensor, count in (("tablet", BOB, 20), ("drone", CAROL, 6)):
+        for number in range(count):
+            save(folder / f"{name}/{number}.png", sensor.photo(number))
+    for name, sensor, count in (
+        ("phone", ALICE, 4),
+        ("tablet", BOB, 7),
+        ("drone", CAROL, 4),
+        ("other", EVE, 2),
+    ):
+        for number in range(count):
+            save(folder / f"questioned/{name}-{number}.png", sensor.photo(50 + number))
+    stolen = attack.estimate([load(folder / f"phone/public/p{number}.png") for number in range(2)])
+    save(folder / "questioned/forged-too.png", attack.plant(EVE.photo(2), stolen, 1.0))
+    save(folder / "questioned/mirrored.png", ALICE.photo(60)[:, ::-1])
+    shutil.copy(folder / "tablet/0.png", folder / "questioned/copy.png")
+    (folder / "questioned/empty.jpg").touch()
     tags = Image.Exif()
     tags[0x010F] = MARKUP
     save(folder / f"questioned/{MARKUP}.png", ALICE.photo(30), exif=tags)
+
+
+def test_from_an_empty_case_to_a_report_by_keyboard(visit, folder, capsys):
+    lay_out(folder)
     page = visit(folder)
     assert "token" not in page.url
-
-    press(page, "Pick a folder…", "link")
-    for name in ("reference/", "private/", "public/"):
+    press(page, "Add cameras…", "link")
+    for name in ("phone/", "tablet/", "drone/"):
         page.get_by_label(name).press("Space")
     press(page, "Add what is ticked")
-    expect(page.get_by_text("Sorting by camera: finished.")).to_be_visible()
-    page.get_by_label("Upload photos…").set_input_files(dropped)
-    expect(page.get_by_role("heading", name="Camera group 1: 24 photos")).to_be_visible()
-    expect(page.locator("section", has_text="Alone, so perhaps strays")).to_contain_text("friend.png")
-    expect(page.get_by_text("Copy", exact=True)).to_have_count(1)
-    expect(page.get_by_text("8 more needed")).to_be_visible()
-
-    page.get_by_role("checkbox", name="r0.png").click()
-    page.get_by_role("checkbox", name="r3.png").click(modifiers=["Shift"])
-    page.keyboard.press("Escape")
-    page.keyboard.press("Enter")
-    expect(page.locator(".tiles .reference")).to_have_count(4)
-    page.get_by_role("checkbox", name="onerror").press("Space")
-    press(page, "Private")
-    expect(page.get_by_text("7 more needed")).to_be_visible()
-    press(page, "Roles from folder names")
-    expect(page.get_by_text("more needed")).to_have_count(0)
-
-    press(page, "Next: enrol the camera", "link")
-    press(page, "Enrol")
-    page.reload()
-    expect(page.get_by_role("heading", name="Strays: 1 photo")).to_be_visible()
-    press(page, "Next: questioned photos", "link")
-    press(page, "Pick a folder…", "link")
+    expect(page.get_by_role("heading", name="3 cameras")).to_be_visible()
+    expect(page.get_by_role("row", name="phone")).to_contain_text("4 reference 9 private 10 public")
+    press(page, "Next: the exhibits", "link")
+    press(page, "Add exhibits…", "link")
     press(page, "Open questioned", "link")
     press(page, "Add this whole folder")
+    expect(page.get_by_role("heading", name="25 exhibits")).to_be_visible()
     page.get_by_label("False-alarm rate").fill(str(PFA))
-    press(page, "Examine")
+    press(page, "Enrol and examine")
+    page.get_by_role("button", name="Cancel").wait_for()
+    page.reload()
     expect(page.get_by_text("Examination: finished.")).to_be_visible()
-    with chdir(folder):
-        expected = {each.path: each.verdict for each in examine("camera", "questioned", pfa=PFA).results}
-    # The foreign photo is of the same camera as the stray, which accuses nobody.
-    assert sorted(expected.values()) == ["consistent", "consistent", "forged", "no_match"]
-    for path, verdict in expected.items():
-        expect(page.get_by_role("row", name=path).locator(f".{verdict}")).to_be_visible()
+
+    def command(*words):
+        with chdir(folder):
+            main([*map(str, words), "--json"])
+        return json.loads(capsys.readouterr().out)
+
+    matching = command("match", "questioned", "--against", CAMERAS)
+    labels = {each["path"]: each["label"] for each in matching["cameras"]}
+    verdicts = {
+        (each["path"], camera["path"]): each["verdict"]
+        for camera in matching["cameras"]
+        if camera["testable"]
+        for each in command("examine", camera["path"], "questioned", "--pfa", PFA)["results"]
+    }
+    cells = "rows => rows.map(row => [...row.cells].slice(2, 5).map(cell => cell.textContent))"
+    shown = {path: rest for path, *rest in page.locator("tbody tr").evaluate_all(cells)}
+    assert len(shown) == len(matching["exhibits"]) == 25
+    for each in matching["exhibits"]:
+        answer, planted = shown[each["path"]]
+        assert answer.split()[1:] == [each["answer"].capitalize(), *map(labels.get, each["cameras"])]
+        verdict = each["cameras"] and verdicts.get((each["path"], each["cameras"][0]))
+        assert verdict.capitalize() in planted if verdict else planted in ("", "not tested")
+    assert {each["answer"] for each in matching["exhibits"]} == {"match", "copy", "none", "error"}
+    forged = {path for (path, _), verdict in verdicts.items() if verdict == "forged"}
+    assert forged == {path for path in shown if "Forged" in shown[path][1]} and len(forged) == 2
 
     press(page, f"questioned/{MARKUP}.png", "link")
     expect(page.get_by_text("The file says of itself")).to_contain_text(MARKUP)
     assert page.locator("img[src=x]").count() == 0
     press(page, "Back to the list", "link")
-    page.get_by_label("Verdict").select_option("forged")
+    page.get_by_label("Finding").select_option("forged")
     press(page, "Filter")
-    expect(page.locator("tbody tr")).to_have_count(1)
+    expect(page.locator("tbody tr")).to_have_count(2)
     press(page, "questioned/forged.png", "link")
+    expect(page.get_by_text("Public photos named as stolen")).to_be_visible()
+    expect(page.get_by_role("link", name="forged-too.png")).to_be_visible()
     look_at_the_result(page)
+    press(page, "Back to the list", "link")
+    expect(page.locator("tbody tr")).to_have_count(2)
 
-    page.get_by_role("link", name="Report").press("Enter")
+    press(page, "Next: the report", "link")
     page.get_by_label("Case number").fill(MARKUP)
+    page.get_by_label("Your opinion").fill("Two are forged.")
     with page.expect_download() as download:
-        press(page, "Download the report")
+        press(page, "Download the report", "link")
     report = download.value.path().read_text("utf-8")
-    assert sorted(re.findall(r'data-verdict="(\w+)"', report)) == sorted(expected.values())
-    assert "sensorprint examine camera questioned --pfa 0.02" in report and MARKUP not in report
-    assert (load(dropped) == ALICE.photo(16)).all()
+    assert len(re.findall(r'data-verdict="\w+"', report)) == 25 and report.count('data-verdict="forged"') == 2
+    assert "Two are forged." in report and "sensorprint match questioned" in report and MARKUP not in report
+
+
+def test_typing_ticking_dropping_and_a_double_click(visit, released, tmp_path):
+    for name in ("second", "third"):
+        np.save(released / f"{name}.npy", np.random.default_rng(len(name)).normal(0, 0.01, (64, 64)))
+    page = visit(released)
+    page.get_by_label("False-alarm rate").fill("0.05")
+    press(page, "Next: the report", "link")
+    page.get_by_label("Case number").fill("17")
+    page.get_by_label("Examiner").fill("A. Núñez")
+    page.get_by_label("Your opinion").fill("One.\nTwo.")
+    page.get_by_role("link", name="Exhibits and answers").click()
+    expect(page.get_by_label("False-alarm rate")).to_have_value("0.05")
+    press(page, "Next: the report", "link")
+    for label, text in (("Case number", "17"), ("Examiner", "A. Núñez"), ("Your opinion", "One.\nTwo.")):
+        expect(page.get_by_label(label)).to_have_value(text)
+
+    page.get_by_role("link", name="Cameras").press("Enter")
+    press(page, "Add siblings…", "link")
+    for name in ("second.npy", "third.npy"):
+        page.get_by_label(name).press("Space")
+    press(page, "Add what is ticked")
+    expect(page.get_by_text("Adding: finished.")).to_be_visible()
+    page.get_by_label("Remove sibling.npy").click()
+    expect(page.locator(".picks li")).to_have_count(2)
+    # The second click of two, where the next button has moved under the pointer.
+    page.get_by_label("Remove second.npy").dispatch_event("click", {"detail": 2})
+
+    for name in ("public/a.png", "deep/b.png"):
+        save(tmp_path / "DCIM" / name, BOB.photo(len(name)))
+    tools, drag = (
+        page.context.new_cdp_session(page),
+        {"items": [], "files": [str(tmp_path / "DCIM")], "dragOperationsMask": 1},
+    )
+    for kind in ("dragEnter", "dragOver", "drop"):
+        tools.send("Input.dispatchDragEvent", {"type": kind, "x": 600, "y": 100, "data": drag})
+    expect(page.get_by_role("row", name="DCIM")).to_contain_text("1 public 1 unsorted")
+    expect(page.locator(".picks li")).to_have_count(2)
+    expect(page.get_by_text("Adding: finished.")).to_be_visible()
+    page.get_by_label("Upload a folder…").set_input_files(tmp_path / "DCIM")
+    expect(page.get_by_role("row", name="DCIM")).to_have_count(2)
+
+    page.get_by_role("link", name="DCIM").first.press("Enter")
+    page.get_by_role("checkbox").first.press("Space")
+    for key in ("ArrowRight", "Space", "Escape", "Enter"):
+        page.keyboard.press(key)
+    expect(page.locator(".tiles .reference")).to_have_count(2)
+    page.get_by_label("Select a folder").select_option(index=1)
+    press(page, "Private")
+    expect(page.locator("#counts")).to_have_text("1 reference 1 private")
+    page.get_by_label("Name").fill("Exhibit 4")
+    page.keyboard.press("Tab")
+    expect(page.get_by_role("heading", name="Exhibit 4")).to_be_visible()
 
 
 def look_at_the_result(page):
@@ -157,7 +242,7 @@ def test_only_the_browser_that_was_let_in_sees_the_case_and_its_tabs_stay_curren
         own.on("request", lambda request: addresses.append(request.url))
         served.open_in(page)
         page.reload()
-        expect(page.locator(".tiles img").first).to_have_js_property("naturalWidth", 64)
+        expect(page.locator("tbody img").first).to_have_js_property("naturalWidth", 64)
 
         tab.goto(elsewhere)
         assert tab.evaluate("localStorage.length") == 0 and own.cookies() == []
@@ -166,33 +251,23 @@ def test_only_the_browser_that_was_let_in_sees_the_case_and_its_tabs_stay_curren
         expect(stranger.get_by_role("alert")).to_contain_text("Each works once")
         assert ".png" not in stranger.content()
 
-        tab.goto(f"{served.origin}/results/8")
+        tab.goto(f"{served.origin}/exhibits/8")
         heading = tab.get_by_role("heading", level=1)
         expect(heading).to_contain_text("Out of date")
-        page.get_by_role("link", name="Questioned photos").click()
-        press(page, "Examine")
-        expect(page.get_by_text("Examined 7 photos")).to_be_visible()
+        press(page, "Enrol and examine")
+        expect(page.get_by_text("Examined 7 exhibits")).to_be_visible()
         expect(heading.locator(".consistent")).to_be_visible()
         expect(tab.locator("#viewer img").first).to_have_js_property("naturalWidth", 64)
         page.get_by_role("link", name="Next: the report").click()
         with page.expect_download() as download:
-            press(page, "Download CSV", "link")
-        assert download.value.suggested_filename == "results.csv"
-        assert download.value.path().read_bytes() == served.ask("/download/results.csv").body
+            press(page, "Answers as CSV", "link")
+        assert download.value.suggested_filename == "answers.csv"
+        assert download.value.path().read_bytes() == served.ask("/download/answers.csv").body
 
         shutil.copyfile(released / "questioned/forged.png", released / "questioned/genuine.png")
         expect(heading).to_contain_text("Out of date")
         expect(page.get_by_text("genuine.png has changed")).to_be_visible()
-        served.post("/remove/questioned", id=8)
+        served.post("/remove/exhibits", id=8)
         expect(tab.get_by_text("no longer on the list")).to_be_visible()
         served.kill()
         expect(page.get_by_role("alert")).to_contain_text("this page may be out of date")
-
-
-def test_a_first_visit_offers_the_demo(visit, tmp_path):
-    page = visit(tmp_path / "new")
-    press(page, "Open the demo case")
-    expect(page.get_by_text("This is a simulation")).to_be_visible()
-    expect(page.locator(".tiles .role")).to_have_count(120)
-    page.get_by_role("link", name="Questioned photos").click()
-    expect(page.get_by_role("heading", name="4 questioned photos")).to_be_visible()

@@ -8,15 +8,15 @@ import numpy as np
 import pytest
 
 from sensorprint import SensorprintError
-from sensorprint.web.bounds import STATE, VIEWS
-from tests.case import PFA
+from sensorprint.web.casework.bounds import STATE, VIEWS
+from tests.case import ALICE, save
 from tests.web.make_frozen import CAMERA, HERE
 from tests.web.visit import Visit
 
 pytestmark = pytest.mark.slow
 
 RECORDS = f"{STATE}/records.sqlite"
-LISTS = ("/", "/camera", "/results", "/report", "/photo/1/small", "/photo/8/small", "/photo/11/small")
+LISTS = ("/", "/cameras", "/cameras/0", "/report", "/exhibits/8/small", "/exhibits/11/small")
 DOWNLOAD = "/download/results.json"
 
 
@@ -44,9 +44,8 @@ def sound(tmp_path_factory):
     folder = shutil.copytree(HERE / "frozen-1", tmp_path_factory.mktemp("damage") / "case")
     shutil.copytree(CAMERA, folder / "camera")
     with Visit(folder) as visit:
-        visit.post("/remove/questioned", id=[4, 5, 6, 7, 9])
-        visit.post("/examine", pfa=PFA)
-        assert "Examined 2 photos" in visit.finished("/results")
+        visit.post("/remove/exhibits", id=[4, 5, 6, 7, 9])
+        assert "Examined 2 exhibits" in visit.examine(search="")
     return folder
 
 
@@ -79,7 +78,7 @@ def check_each_damage(folder, pattern, count, check):
 
 
 @pytest.mark.parametrize(
-    ("pattern", "count"), [(RECORDS, 160), (f"{RECORDS}-journal", 10), (f"{STATE}/lock", 5)]
+    ("pattern", "count"), [(RECORDS, 100), (f"{RECORDS}-journal", 10), (f"{STATE}/lock", 5)]
 )
 def test_damaged_records(sound, pattern, count):
     with Visit(sound) as visit:
@@ -97,7 +96,9 @@ def test_damaged_records_of_format_1(released):
     """Their names and roles have no checksums, but no verdict may change."""
 
     def verdicts(visit):
-        return {item.id: (item.verdict, item.p_value) for item in visit.case.state.listed("questioned")}
+        return {
+            each.id: list(each.tests.values()) for each in visit.case.state.exhibits.values() if each.tests
+        }
 
     with Visit(released) as visit:
         expected = verdicts(visit)
@@ -117,10 +118,10 @@ def test_a_damaged_input_leaves_no_current_result(sound, pattern, count):
     original = {path: path.read_bytes() for path in sound.glob(pattern)}
 
     def check(visit, target):
-        found = answers(visit, (*LISTS, "/photo/8/large", "/photo/11/large", DOWNLOAD))
+        found = answers(visit, (*LISTS, "/exhibits/8/large", "/exhibits/11/large", DOWNLOAD))
         assert all(status < 500 for status, _ in found.values())
         changed = target.read_bytes() != original[sound / target]
-        assert (found[DOWNLOAD][0], b"Out of date" in found["/results"][1]) == (
+        assert (found[DOWNLOAD][0], b"Out of date" in found["/"][1]) == (
             409 if changed else 200,
             changed,
         )
@@ -132,25 +133,29 @@ def test_a_damaged_photo_of_the_album_is_no_longer_taken_for_the_enrolled_one(so
     original = (sound / "album/public.png").read_bytes()
 
     def check(visit, target):
-        assert ("Public ✓" in visit.ask("/").text) == (target.read_bytes() == original)
-        assert visit.ask("/photo/1/small").status in (200, 400)
+        assert ("File changed" in visit.tiles()["public.png"].marks) == (target.read_bytes() != original)
 
     assert check_each_damage(sound, "album/public.png", 10, check) == 0
 
 
-@pytest.mark.parametrize(("pattern", "count"), [("camera/arrays/*", 15), (f"{VIEWS}/**/*.*", 12)])
-def test_a_photo_is_examined_soundly_or_not_at_all_beside_damaged_arrays(sound, tmp_path, pattern, count):
+@pytest.mark.parametrize(("pattern", "count"), [("camera/arrays/*", 12), (f"{VIEWS}/**/*.*", 8)])
+def test_a_photo_is_examined_soundly_or_not_at_all_beside_damaged_arrays(case, tmp_path, pattern, count):
     def results(visit):
-        visit.post("/remove/questioned", id=[item.id for item in visit.case.state.listed("questioned")])
-        visit.add("questioned", "questioned/genuine.png")
-        visit.post("/examine", pfa=PFA)
-        visit.finished()
+        visit.post("/remove/exhibits", id=list(visit.case.state.exhibits))
+        visit.add("exhibits", "cropped.png")
+        visit.examine(search="on")
         answer = visit.ask(DOWNLOAD)
-        return json.loads(answer.body)["results"] if answer.status == 200 else None
+        return (
+            [each["results"] for each in json.loads(answer.body)["examinations"]]
+            if answer.status == 200
+            else None
+        )
 
-    with Visit(folder := shutil.copytree(sound, tmp_path / "case")) as visit:
+    # Only an edited photo is tested in a view.
+    with Visit(folder := shutil.copytree(case.root, tmp_path / "case")) as visit:
+        save(folder / "cropped.png", ALICE.photo(30)[:, 8:])
         expected = results(visit)
-    assert expected[0]["verdict"] == "consistent" and list(folder.glob(pattern))
+    assert expected[0][0]["verdict"] == "consistent" and list(folder.glob(pattern))
 
     def check(visit, target):
         assert results(visit) == expected or target.name in visit.case.state.outcome.sentences[0]

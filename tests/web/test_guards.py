@@ -64,7 +64,7 @@ def test_a_used_address_gets_an_empty_frame_and_a_strict_policy(served):
     browser = {"Authorization": None, "Accept": "text/html"}
     answer = served.ask(f"/?token={served.token}", headers=browser)
     assert (answer.status, answer.headers["Set-Cookie"]) == (200, None) and 'data-key=""' in answer.text
-    assert {served.ask(path, headers=browser).text for path in ("/camera", "/results/1")} == {answer.text}
+    assert {served.ask(path, headers=browser).text for path in ("/cameras", "/exhibits/1")} == {answer.text}
     assert served.ask("/download/report.html", headers=browser).status == 403
     policy = answer.headers["Content-Security-Policy"]
     assert "default-src 'none'" in policy and "unsafe" not in policy
@@ -72,22 +72,18 @@ def test_a_used_address_gets_an_empty_frame_and_a_strict_policy(served):
 
 @pytest.mark.parametrize("number", ["9" * 5000, str(2**63), "-1", "%C2%B2"], ids=len)
 def test_a_number_that_no_photo_has_is_not_found(served, number):
-    paths = (f"/results/{number}", f"/photo/{number}/small", f"/photo/{number}/large")
+    paths = (f"/exhibits/{number}", f"/exhibits/{number}/small", f"/exhibits/{number}/large")
     assert {served.ask(path).status for path in paths} == {404}
 
 
 def test_paths_that_leave_the_case_are_refused(served, secret):
     for path in (secret, "../case-secret", "public/../../case-secret/secret.png", secret / "camera", "a\0b"):
-        answers = [served.add(listing, path) for listing in ("album", "questioned", "siblings")]
-        answers += [served.ask(f"/pick/album?at={as_field(path)}")]
-        answers += [
-            served.post("/choose-camera", path=as_field(path)),
-            served.post("/choose-camera", name=path),
-        ]
+        answers = [served.add(f"{listing}?camera=0", path) for listing in actions.LISTINGS]
+        answers += [served.ask(f"/pick/cameras?at={as_field(path)}")]
         assert [answer.status for answer in answers] == [403] * 6
     assert served.ask("/static/..%2Fguard.py").status == served.ask("/download/records.sqlite").status == 404
-    assert "secret" not in served.ask("/").text + served.ask("/results").text
-    assert "Added 1 photo" in served.add("questioned", secret.with_name("allowed")).text
+    assert "secret" not in served.ask("/").text + served.ask("/cameras").text
+    assert "Added 1 exhibit" in served.add("exhibits", secret.with_name("allowed")).text
 
 
 def test_links_that_leave_the_case_are_not_followed(served, secret):
@@ -95,32 +91,33 @@ def test_links_that_leave_the_case_are_not_followed(served, secret):
     photo = save(links / "own.png", ALICE.photo(52))
     (links / "file.png").symlink_to(secret / "secret.png")
     (links / "folder").symlink_to(secret)
-    said = served.add("questioned", "links").text
-    assert "Added 1 photo" in said and said.count("leads outside") == 2
-    listed = served.ask(f"/pick/album?at={as_field('links')}").text
+    said = served.add("exhibits", "links").text
+    assert "Added 1 exhibit" in said and said.count("leads outside") == 2
+    listed = served.ask(f"/pick/exhibits?at={as_field('links')}").text
     assert "own.png" in listed and "file.png" not in listed and "folder/" not in listed
 
     # A link takes a listed photo's place.
-    number = served.ids("/results")[-1]
-    assert served.ask(f"/photo/{number}/small").status == 200
+    number = served.ids("/")[-1]
+    assert served.ask(f"/exhibits/{number}/small").status == 200
     photo.unlink()
     photo.symlink_to(secret / "secret.png")
-    assert [served.ask(f"/photo/{number}/{size}").status for size in ("small", "large")] == [403, 403]
+    assert [served.ask(f"/exhibits/{number}/{size}").status for size in ("small", "large")] == [403, 403]
     served.post("/examine")
-    assert "links/own.png leads outside" in served.finished("/results")
-    served.post("/remove/questioned", id=number)
+    assert "links/own.png leads outside" in served.finished("/")
+    served.post("/remove/exhibits", id=number)
 
     # And one lies within a camera.
     camera = shutil.copytree(
         served.folder / "camera", links / "camera", ignore=shutil.ignore_patterns("arrays")
     )
     (camera / "arrays").symlink_to(secret / "camera/arrays")
-    assert served.post("/choose-camera", path=as_field("links/camera")).status == 403
-    assert served.add("siblings", "links/camera").status == 403
+    for listing in ("cameras", "siblings", "library"):
+        served.add(listing, "links/camera")
+        assert "Adding: failed" in (page := served.ask("/cameras").text) and "arrays leads outside" in page
 
 
 def upload(served, name, body, **headers):
-    return served.ask(f"/upload/questioned?name={quote(name)}", "PUT", body, headers)
+    return served.ask(f"/upload/exhibits?name={quote(name)}", "PUT", body, headers)
 
 
 def test_uploads_stay_in_their_folder_and_replace_nothing(served, case):
@@ -132,15 +129,18 @@ def test_uploads_stay_in_their_folder_and_replace_nothing(served, case):
         ("y" * 300 + ".png", first),
     ):
         assert upload(served, name, body).status == 200
-    kept = {path.name: path.read_bytes() for path in (served.folder / "uploads/questioned").iterdir()}
+    kept = {path.name: path.read_bytes() for path in (served.folder / "uploads/exhibits").iterdir()}
     assert kept == {"x.png": first, "x-2.png": second, "y" * 200 + ".png": first}
+    assert served.ask("/upload/cameras?within=..&within=%2Fa%2F..&name=x.png", "PUT", first).status == 200
+    assert (served.folder / "uploads/cameras/_/_a_/x.png").read_bytes() == first
+    assert served.ask("/upload/cameras?within=sensorprint-unfinished&name=x.png", "PUT", first).status == 415
 
 
 @pytest.mark.parametrize("suffix", [".srf", ".DCR", ".mos", ".fff", ".unheard-of"])
 def test_a_photo_with_a_rare_extension_can_be_uploaded_and_picked(served, suffix):
-    assert served.ask(f"/upload/album?name=old{suffix}", "PUT", b"II*\0").status == 200
-    assert (served.folder / f"uploads/album/old{suffix}").read_bytes() == b"II*\0"
-    assert f"old{suffix}" in served.ask(f"/pick/album?at={as_field('uploads/album')}").text
+    assert served.ask(f"/upload/photos?name=old{suffix}", "PUT", b"II*\0").status == 200
+    assert (served.folder / f"uploads/photos/old{suffix}").read_bytes() == b"II*\0"
+    assert f"old{suffix}" in served.ask(f"/pick/exhibits?at={as_field('uploads/photos')}").text
 
 
 def test_an_oversized_odd_or_broken_off_upload_leaves_nothing(served):
@@ -151,7 +151,7 @@ def test_an_oversized_odd_or_broken_off_upload_leaves_nothing(served):
     assert upload(served, "sensorprint-camera.json", b"II*\0").status == 415
     assert upload(served, "notes.txt", b"text").status == 415
     with socket.create_connection(("127.0.0.1", served.port)) as connection:
-        head = "PUT /upload/album?name=half.jpg HTTP/1.1\r\nContent-Length: 99\r\n"
+        head = "PUT /upload/photos?name=half.jpg HTTP/1.1\r\nContent-Length: 99\r\n"
         head += f"Authorization: Bearer {served.key}\r\n"
         connection.sendall(f"{head}Host: 127.0.0.1:{served.port}\r\n\r\nhalf".encode())
         connection.shutdown(socket.SHUT_WR)
@@ -162,9 +162,9 @@ def test_an_oversized_odd_or_broken_off_upload_leaves_nothing(served):
 
 def test_a_name_that_is_not_text_can_be_listed_and_shown(served):
     save(served.folder / os.fsdecode(b"odd/caf\xe9.png"), ALICE.photo(53))
-    served.add("questioned", "odd")
-    assert "caf\\xe9.png" in served.ask("/results").text
-    assert served.ask(f"/photo/{served.ids('/results')[-1]}/small").status == 200
+    served.add("exhibits", "odd")
+    assert "caf\\xe9.png" in served.ask("/").text
+    assert served.ask(f"/exhibits/{served.ids('/')[-1]}/small").status == 200
 
 
 def test_a_second_workbench_a_taken_port_and_a_camera_are_refused(served, tmp_path, capsys):

@@ -4,15 +4,16 @@ import json
 import shlex
 import signal
 import time
-from contextlib import chdir
 
 import pytest
 
 from sensorprint import Examination, enroll, examine, info
 from sensorprint.cli import main
 from sensorprint.roles import ROLES
+from sensorprint.web.casework.bounds import CAMERAS
 from sensorprint.web.stored import codec
-from tests.case import ALICE, PFA, contents, numbers, save
+from tests.case import ALICE, EVE, contents, numbers, save
+from tests.web.visit import Visit
 
 pytestmark = pytest.mark.slow
 
@@ -20,8 +21,8 @@ pytestmark = pytest.mark.slow
 def begin_enrolment(served):
     (served.folder / "hold").touch()
     assert served.post("/enrol").status == 200
-    while not (status := served.status())["stage"].startswith("Measuring photos: 3 of"):
-        assert status["running"], served.ask("/camera").text
+    while not (status := served.status())["stage"].startswith("case: Measuring photos: 3 of"):
+        assert status["running"], served.ask("/cameras").text
         time.sleep(0.02)
 
 
@@ -29,17 +30,15 @@ def test_an_enrolment_outlives_a_second_tab_a_cancel_and_a_kill(serve, folder, c
     (folder / "public/torn.png").write_bytes(case.files("public")[0].read_bytes()[:3000])
     photos = [contents(folder / role) for role in ROLES]
     served = serve(folder)
-    served.add("album", *ROLES)
-    assert "Cannot be used: 1 photo" in served.finished("/")
-    served.post("/roles", change="folders")
+    served.add("cameras", *ROLES)
 
     begin_enrolment(served)
     second = served.post("/enrol")
     assert (second.status, "another tab" in second.text) == (409, True)
-    assert served.post("/choose-camera", name="other").status == 409
+    assert served.post("/remove/cameras", id=1).status == 409
     assert "Cancel</button>" in served.ask("/").text
     served.post("/cancel")
-    assert "Enrolment: cancelled." in served.finished()
+    assert "Enrolment: cancelled." in served.finished("/cameras")
 
     begin_enrolment(served)
     served.process.send_signal(signal.SIGINT)
@@ -49,50 +48,50 @@ def test_an_enrolment_outlives_a_second_tab_a_cancel_and_a_kill(serve, folder, c
     served.kill()
     (folder / "hold").unlink()
     again = serve(folder)
-    page = again.ask("/camera").text
-    assert "Enrolment: interrupted." in page and "24 photos are not enrolled yet" in page
+    page = again.ask("/cameras").text
+    assert "Enrolment: interrupted." in page and "24 photos to enrol" in page
     assert again.token != served.token
     again.post("/enrol")
-    page = again.finished()
+    page = again.finished("/cameras")
     assert "Added 23 photos; 1 could not be used." in page and "public/torn.png" in page
-    assert numbers(folder / "camera") == numbers(case.camera)
+    assert numbers(folder / CAMERAS / "camera-1") == numbers(case.camera)
     assert [contents(folder / role) for role in ROLES] == photos
 
 
-def test_it_takes_turns_with_the_command_line_and_keeps_its_results(serve, folder, case, capsys):
-    camera, served = case.copy_camera(folder), serve(folder)
+def test_it_takes_turns_with_the_command_line_and_keeps_its_results(folder, case, capsys):
+    camera = case.copy_camera(folder)
     (folder / "questioned/empty.jpg").touch()
     save(folder / "questioned/turned.png", ALICE.photo(30)[::-1, ::-1])
-    served.add("album", "public")
-    assert served.finished("/").count("Public ✓") == 10
-    served.post("/roles", change="private", id=served.ids()[5])
-    served.post("/roles", change="unused", id=served.ids()[6])
-    served.post("/enrol")
-    served.finished()
+    with Visit(folder) as visit:
+        visit.change("private", "p5.png")
+        visit.change("unused", "p6.png")
+        visit.add("exhibits", "questioned")
+        assert "Examined 5 exhibits" in visit.examine()
     assert info(camera).counts == {"reference": 4, "private": 10, "public": 8}
 
-    served.add("questioned", "questioned")
-    served.post("/examine", pfa=PFA, search="on")
-    assert "Examined 5 photos" in served.finished("/results")
-    served.kill()
-    served = serve(folder)
-    assert len(served.ids("/results?verdict=consistent")) == 2
-    assert served.ids("/results?order=-path") == served.ids("/results?order=path")[::-1]
-    assert {served.ask(f"/results/{number}").status for number in served.ids("/results")} == {200}
-    command = served.ask("/report").text.partition('tabindex="0">')[2].partition("</pre>")[0]
-    with chdir(folder):
-        assert main([*shlex.split(command)[1:], "--json"]) == 1
-    assert json.loads(served.ask("/download/results.json").body) == json.loads(capsys.readouterr().out)
-    assert served.ask("/download/results.csv").body == (folder / "results.csv").read_bytes()
+    with Visit(folder) as visit:
+        assert len(visit.ids("/?standing=consistent")) == 2
+        assert visit.ids("/?order=-path") == visit.ids("/?order=path")[::-1]
+        assert {visit.ask(f"/exhibits/{number}").status for number in visit.ids()} == {200}
+        commands = visit.ask("/report").text.partition('panel" tabindex="0">')[2].partition("</pre>")[0]
+        document = visit.document()
+        for command, own, table in zip(
+            commands.splitlines(),
+            (document["matching"], *document["examinations"]),
+            ("answers.csv", "verdicts.csv"),
+            strict=True,
+        ):
+            main([*shlex.split(command)[1:], "--json", "--csv", table])
+            assert json.loads(capsys.readouterr().out) == own
+            rows = visit.ask(f"/download/{table}").body.splitlines()
+            assert [row.rsplit(b",", 3)[0] for row in rows] == (folder / table).read_bytes().splitlines()
 
-    enroll(camera, public=ALICE.photo(31))
-    assert "9 public" in served.ask("/camera").text and "Out of date" in served.ask("/results").text
-    served.post("/examine", pfa=PFA)
-    assert "Out of date" not in served.finished("/results")
-    save(folder / "questioned/genuine.png", ALICE.photo(32))
-    served.post("/examine", pfa=PFA)
-    # The changed photo, and the one that gave an error.
-    assert "Examined 2 photos" in served.finished("/results")
+        enroll(camera, move={"public": "public/p5.png"}, label="Renamed")
+        assert visit.tiles()["p5.png"].marks == ["Public ✓"] and list(visit.cameras()) == ["Renamed"]
+        assert "Out of date" in visit.ask("/").text and "Out of date" not in visit.examine()
+        save(folder / "questioned/foreign.png", EVE.photo(32))
+        # The changed photo, and the one that gave an error.
+        assert "Examined 2 exhibits" in visit.examine()
 
 
 def test_an_examination_is_stored_whole(case):

@@ -19,11 +19,11 @@ def test_a_photo_with_a_pasted_piece_is_never_plain_consistent(tmp_path):
     save(tmp_path / "questioned/pasted.png", pasted)
     save(tmp_path / "questioned/genuine.png", photos[19])
     with Visit(tmp_path) as visit:
-        visit.add("questioned", "questioned")
+        visit.add("exhibits", "questioned")
         first, second = visit.examine().split("<tr><td>")[1:]
         assert "pasted.png" in first and MISSING in first and MISSING not in second
         assert set(visit.verdicts().values()) == {"consistent"}
-        assert MISSING in visit.ask("/results/2").text.partition("</h1>")[0]
-        assert [MISSING in row for row in visit.ask("/download/results.csv").text.splitlines()] == [0, 0, 1]
+        assert MISSING in visit.ask("/exhibits/2").text.partition("</h1>")[0]
+        assert [MISSING in row for row in visit.ask("/download/verdicts.csv").text.splitlines()] == [0, 0, 1]
         assert MISSING in visit.ask("/download/results.json").text
         assert MISSING in visit.ask("/download/report.html").text.partition('id="findings"')[0]

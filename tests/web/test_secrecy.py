@@ -10,10 +10,9 @@ from urllib.request import url2pathname
 
 import pytest
 
-from sensorprint import Examination
 from sensorprint.web import server
-from sensorprint.web.bounds import STATE, VIEWS
-from tests.case import ALICE, PFA, save
+from sensorprint.web.casework.bounds import STATE, VIEWS
+from tests.case import ALICE, save
 from tests.web.visit import Visit
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="needs the modes and signals of POSIX")
@@ -29,18 +28,19 @@ def test_a_stop_amid_a_job_leaves_nothing_outside_the_case(serve, released, tmp_
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setenv("WEB_CONCURRENCY", "")
     served = serve(released)
-    assert served.ask("/results/7").status == 200
+    assert served.ask("/exhibits/7").status == 200
     (released / "hold").touch()
-    served.post("/examine", pfa=PFA)
-    while not ((status := served.status())["stage"].startswith("Measuring photos (3 of")):
-        assert status["running"], served.ask("/results").text
+    served.change("unused", "waiting.png")
+    served.post("/examine")
+    while "(3 of" not in (status := served.status())["stage"]:
+        assert status["running"], served.ask("/").text
         time.sleep(0.02)
     served.process.send_signal(ending)
     assert served.process.wait(60) in (0, -ending)
     assert list(outside.rglob("*")) == []
-    assert list((released / VIEWS).iterdir())
+    (released / VIEWS).mkdir(exist_ok=True)
     with Visit(released) as visit:
-        assert "Examination: cancelled." in visit.ask("/results").text
+        assert "Examination: cancelled." in visit.ask("/").text
         visit.post("/clear")
         assert not VIEWS.exists()
 
@@ -49,10 +49,11 @@ def test_all_that_a_workbench_makes_is_its_owners_alone(case, tmp_path):
     previous = os.umask(0)
     try:
         with Visit(tmp_path / "new/case") as visit:
-            visit.ask("/upload/album?name=r.png", "PUT", case.files("reference")[0].read_bytes())
-            visit.post("/roles", change="reference", id=1)
-            visit.post("/enrol")
-            assert "Added 1 photo" in visit.finished()
+            visit.ask(
+                "/upload/cameras?within=a&within=b&name=r.png", "PUT", case.files("reference")[0].read_bytes()
+            )
+            visit.add("cameras", "uploads/cameras/a/b")
+            assert "Added 1 photo" in visit.run("/enrol")
     finally:
         os.umask(previous)
     assert [path for path in tmp_path.rglob("*") if stat.S_IMODE(path.stat().st_mode) & 0o077] == []
@@ -73,8 +74,9 @@ def test_a_browser_is_started_on_a_private_file_and_not_on_the_address(tmp_path)
 def test_the_report_shows_a_private_photo_only_when_asked_to(camera):
     save(camera.with_name("copy.png"), ALICE.photo(0))
     with Visit(camera.parent) as visit:
-        visit.add("questioned", "copy.png")
+        visit.add("exhibits", "copy.png")
         visit.examine()
-        (thumbnail,) = visit.case.records.read("examination", Examination).thumbnails.values()
-        plain, asked = (visit.ask(f"/download/report.html{query}").body for query in ("", "?show_private=on"))
+        thumbnail, plain = visit.ask("/exhibits/1/small").body, visit.ask("/download/report.html").body
+        visit.post("/settings", show_private="on")
+        asked = visit.ask("/download/report.html").body
     assert base64.b64encode(thumbnail) in asked and base64.b64encode(thumbnail) not in plain

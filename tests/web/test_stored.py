@@ -1,14 +1,16 @@
 """The case that a release wrote must open whole in every later one."""
 
 import re
+import shutil
 from dataclasses import dataclass
 from html import unescape
 
 import pytest
 
 from sensorprint import Examination, PhotoResult
-from sensorprint.web.bounds import STATE
+from sensorprint.web.casework.bounds import STATE
 from sensorprint.web.stored import codec
+from sensorprint.web.stored.state import result_part
 from tests.case import contents
 from tests.report import made_up
 from tests.web.visit import Visit
@@ -30,42 +32,63 @@ def state(folder):
 
 
 def check_lists_and_settings(served):
-    album, results = served.ask("/").text, served.ask("/results").text
-    assert "Camera group 1: 3 photos" in album
-    assert re.findall(r'<b class="role \w+">(.*?)</b>', album) == ["Public ✓", "Reference ✓", "Private"]
-    assert 'name="pfa" value="0.02"' in results and 'name="search" checked' in results
-    assert "sibling.npy" in results and "7 questioned photos" in results
+    assert served.cameras() == {"camera": "0"} and "sibling.npy" in served.ask("/cameras").text
+    assert "Group 1: 3 photos" in served.ask("/cameras/0").text
+    tiles, answers = served.tiles(), served.ask("/").text
+    marks = [tiles[f"{name}.png"].marks for name in ("public", "reference", "waiting")]
+    assert marks == [["Public ✓"], ["Reference ✓"], ["Private"]]
+    assert served.ask("/cameras/0").text.count("✓</b>") == 3 + 8 + 11
+    assert 'name="pfa" value="0.02"' in answers and 'name="search" checked' in answers
+    assert "7 exhibits" in answers
 
 
-def test_a_case_of_format_1_opens_whole_without_a_write(serve, released):
-    before, served = state(released), serve(released)
-    check_lists_and_settings(served)
-    assert "Examined 6 photos" in served.ask("/results").text
-    assert "3 reference, 8 private, 11 public" in served.ask("/camera").text
-    assert "Another version of sensorprint" in served.ask("/report").text
-    assert served.ask("/results").text.count("badge outdated") == 6
-    pages = {name: served.ask(f"/results/{number}") for number, name in enumerate(VERDICTS, 4)}
-    for name, page in pages.items():
-        heading = re.search("<h1>.*</h1>", page.text)[0]
-        assert page.status == 200 and name in heading and "Out of date" in heading
-        assert VERDICTS[name] in heading
-    forged = unescape(pages["forged.png"].text)
-    for part in ("PCE 84.4", "planted share 0.90", "named as stolen (1)", "The triangle plot", 'id="map"'):
-        assert part in forged
-    assert {served.ask(f"/photo/{number}/small").status for number in (1, 2, 3, 4, 7, 11)} == {200}
-    served.kill()
+def test_a_case_of_format_1_opens_whole_without_a_write(released):
+    before = state(released)
+    with Visit(released) as visit:
+        check_lists_and_settings(visit)
+        assert "Examined 6 photos" in visit.ask("/").text
+        assert "Another version of sensorprint" in visit.ask("/report").text
+        assert visit.ask("/").text.count("badge outdated") == 6
+        assert visit.ask("/download/report.html").status == 409
+        pages = {name: visit.ask(f"/exhibits/{number}") for number, name in enumerate(VERDICTS, 4)}
+        for name, page in pages.items():
+            heading = re.search("<h1>.*</h1>", page.text)[0]
+            assert page.status == 200 and name in heading and "Out of date" in heading
+            assert VERDICTS[name] in heading
+        forged = unescape(pages["forged.png"].text)
+        for part in (
+            "PCE 84.4",
+            "planted share 0.90",
+            "named as stolen (1)",
+            "The triangle plot",
+            'id="map"',
+        ):
+            assert part in forged
+        pictures = [f"/cameras/0/photo/{tile.sha256}" for tile in visit.tiles().values()]
+        pictures += [f"/exhibits/{number}/small" for number in (4, 7, 11)]
+        assert {visit.ask(path).status for path in pictures} == {200}
     assert state(released) == before
 
 
 def test_its_first_change_keeps_all_else_and_its_photos_can_be_examined_again(released):
     with Visit(released) as visit:
-        before = visit.ask("/results/7").text.partition("<main")[2]
-        assert "Added 0 photos" in visit.add("questioned", "questioned").text
+        before = visit.ask("/exhibits/7").text.partition("<main")[2]
+        assert "Added 0 exhibits" in visit.add("exhibits", "questioned").text
     with Visit(released) as visit:
         check_lists_and_settings(visit)
-        assert visit.ask("/results/7").text.partition("<main")[2] == before
-        assert "Examined 7 photos" in visit.examine()
+        assert visit.ask("/exhibits/7").text.partition("<main")[2] == before
+        assert "Examined 7 exhibits" in visit.examine()
         assert visit.verdicts()["questioned/forged.png"] == "forged"
+        assert visit.tiles()["waiting.png"].marks == ["Private ✓"]
+
+
+def test_a_case_of_format_1_whose_camera_was_a_folder_of_photos_gets_its_own(released):
+    shutil.rmtree(released / "camera")
+    shutil.copytree(released / "album", released / "camera")
+    with Visit(released) as visit:
+        visit.change("reference", "reference.png")
+        assert "Added 2 photos" in visit.run("/enrol")
+    assert contents(released / "camera") == contents(released / "album")
 
 
 @dataclass
@@ -106,14 +129,16 @@ def test_a_name_that_is_not_text_and_a_number_that_is_not_finite_are_stored_as_t
     assert codec.decode(codec.encode(examination), Examination) == examination
 
 
-def test_no_picture_or_result_stays_of_a_photo_that_left_its_list(released):
+def test_no_picture_or_result_stays_of_an_exhibit_that_left_its_list(released):
     with Visit(released) as visit:
-        records, parts = visit.case.records, {"thumbnail 7": b"late"}
-        picture = codec.encode(records.read("thumbnail 7", bytes))
-        visit.post("/remove/questioned", id=8)
-        assert picture in (STATE / "records.sqlite").read_bytes()
-        visit.post("/remove/questioned", id=7)
+        records, part = visit.case.records, result_part(visit.case.state.exhibits["7"], "camera")
+        visit.post("/remove/exhibits", id=8)
+        # A long part is stored in pieces.
+        start = codec.encode(records.read(part, dict))[100:200]
+        assert start in (STATE / "records.sqlite").read_bytes()
+        visit.post("/remove/exhibits", id=7)
         # A job that had it in hand reports on it.
-        records.update({"7": {"sensor": 1}}, parts)
-        assert [records.read(name, bytes, needed=False) for name in ("thumbnail 7", "result 7")] == [None] * 2
-        assert picture not in (STATE / "records.sqlite").read_bytes()
+        with records.editing({part: b"late"}):
+            pass
+        assert records.read(part, bytes, needed=False) is None
+        assert start not in (STATE / "records.sqlite").read_bytes()

@@ -1,11 +1,9 @@
 """A workbench within the test's own process, which is far quicker to start than the command."""
 
 import asyncio
-import json
 from contextlib import ExitStack
 
 from sensorprint.web.server import application, opened
-from tests.case import PFA
 from tests.web.served import Answer, Client
 
 
@@ -36,11 +34,3 @@ class Visit(Client, ExitStack):
 
         self.loop.run_until_complete(self.app(scope | {"headers": headers}, receive, send))
         return Answer(sent[0]["status"], sent[1]["body"], None)
-
-    def examine(self, **form):
-        self.post("/examine", **({"pfa": PFA, "search": "on"} | form))
-        return self.finished("/results")
-
-    def verdicts(self):
-        results = json.loads(self.ask("/download/results.json").body)["results"]
-        return {each["path"]: each["verdict"] for each in results}

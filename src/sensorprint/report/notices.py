@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from sensorprint.report.text import count
@@ -15,10 +15,14 @@ _MOST_SAID = 10
 
 OTHER_METHOD = "Another version of sensorprint, with another method, was used."
 CHANGED = {
-    "camera": "The camera has changed.",
+    "cameras": "The cameras have changed.",
+    "library": "The fingerprint files have changed.",
     "siblings": "The siblings have changed.",
-    "pfa": "The false-alarm rate has changed.",
     "search": "The search for copies was switched on or off.",
+}
+CHANGED_BATCH = {
+    "pfa": "The false-alarm rate has changed.",
+    "exhibits": "A camera's exhibits are tested together, and are no longer the same ones.",
 }
 
 
@@ -30,7 +34,7 @@ def changed_file(path: str, *, readable: bool) -> str:
 def withheld(name: str, outdated: int, causes: Iterable[str]) -> str:
     """Why a file with results that are out of date was not made."""
     said = f"{name} was not made: {count(outdated, 'result')} would be out of date."
-    return " ".join([said, *first_few(causes), "Examine the photos again."])
+    return " ".join([said, *first_few(causes), "Examine the exhibits again."])
 
 
 def enrolled(enrolment: Enrolment) -> str:
@@ -53,8 +57,18 @@ def grouped(grouping: Grouping) -> str:
 
 
 def examined(number: int) -> str:
-    """How many photos got a new result."""
-    return f"Examined {count(number, 'photo')}."
+    """How many exhibits got a new result."""
+    return f"Examined {count(number, 'exhibit')}."
+
+
+def not_covered(paths: Sequence[str]) -> str:
+    """Names the exhibits of a case that have no result."""
+    return f"Not covered, since not examined yet: {', '.join(paths)}."
+
+
+def waiting(cameras: Sequence[str]) -> str:
+    """Names the cameras whose photos or roles were changed, and not enrolled since."""
+    return f"Changes to {', '.join(cameras)} are waiting to be enrolled. No result reflects them yet."
 
 
 def first_few(sentences: Iterable[str]) -> list[str]:

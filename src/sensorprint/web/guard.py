@@ -35,6 +35,7 @@ _HEADERS = {
 _OWN_FILES = {
     "/static/workbench.js": ("web/static/workbench.js", "text/javascript"),
     "/static/requests.js": ("web/static/requests.js", "text/javascript"),
+    "/static/uploads.js": ("web/static/uploads.js", "text/javascript"),
     "/static/viewer.js": ("web/static/viewer.js", "text/javascript"),
     "/static/workbench.css": ("web/static/workbench.css", "text/css"),
     "/static/report.css": ("report/templates/report.css", "text/css"),

@@ -18,11 +18,10 @@ from sensorprint.files import PARTIAL, atomic_file, exclusive, private_folder
 from sensorprint.photos.read import describe_os_error
 from sensorprint.report.output import check_outside_cameras
 from sensorprint.web import actions, downloads, pages
-from sensorprint.web.bounds import SCRATCH, STATE, Bounds, OutOfBounds
-from sensorprint.web.case import Case
+from sensorprint.web.casework.bounds import SCRATCH, STATE, Bounds, OutOfBounds
+from sensorprint.web.casework.case import Case
+from sensorprint.web.casework.jobs import Busy
 from sensorprint.web.guard import LOOPBACK, Guard
-from sensorprint.web.jobs import Busy
-from sensorprint.web.stored.records import Records
 
 _LAUNCHER = STATE / "open.html"
 
@@ -85,7 +84,7 @@ def opened(folder: str, further: Iterable[str] = ()) -> Iterator[Case]:
         private_folder(Path(bounds.whole(STATE)))
         with exclusive(STATE / "lock", busy=busy):
             _sweep()
-            case = Case(bounds, Records(STATE / "records.sqlite"))
+            case = Case(bounds)
             try:
                 yield case
             finally:

@@ -1,14 +1,17 @@
 // Sends forms and uploads, keeps the page current, and helps to select. The server makes all markup.
-import { GONE, ask, download, send, showPictures } from "./requests.js";
+import { ask, download, send, showPictures } from "./requests.js";
+import { chosen, dropped, upload } from "./uploads.js";
 import { watchResult } from "./viewer.js";
 
 const one = (selector, within = document) => within.querySelector(selector);
 const all = (selector, within = document) => [...within.querySelectorAll(selector)];
 const BOX = "[data-selection] input[name=id]";
 
-function say(sentences, warning = false) {
+function say(sentences, warning = false, cancel = undefined) {
   const element = (tag, textContent) => Object.assign(document.createElement(tag), { textContent });
-  const close = Object.assign(element("button", "Close"), { onclick: () => say([]) });
+  const close = Object.assign(element("button", cancel ? "Cancel" : "Close"), { onclick: cancel ?? (() => say([])) });
+  // While a count goes up, its button stays where the pointer or the focus is.
+  if (cancel && one("#said button")?.onclick === cancel) return (one("#said p").textContent = sentences[0]);
   one("#said").className = warning ? "warning" : "";
   one("#said").replaceChildren(...(sentences.length ? [close] : []), ...sentences.map((text) => element("p", text)));
 }
@@ -21,6 +24,12 @@ function morph(old, fresh) {
   if (old.nodeType !== Node.ELEMENT_NODE || old.nodeName !== fresh.nodeName) return old.replaceWith(fresh);
   // A picture that has been fetched stays for as long as its address does.
   if (old.matches("img[data-src]")) return old.dataset.src === fresh.dataset.src || old.replaceWith(fresh);
+  if (old.matches("details")) fresh.open = old.open;
+  // A field that has been saved shows what the case holds, which another tab may have changed since.
+  if (old.matches("[data-saved] [name]") && old !== document.activeElement && !unsaved.has(old)) {
+    Object.assign(old, old.type === "checkbox" ? { checked: fresh.checked } : { value: fresh.value });
+  }
+  if (old.matches("textarea")) return;
   for (const name of old.getAttributeNames()) if (!fresh.hasAttribute(name)) old.removeAttribute(name);
   for (const { name, value } of fresh.attributes) if (old.getAttribute(name) !== value) old.setAttribute(name, value);
   const [olds, news] = [[...old.childNodes], [...fresh.childNodes]];
@@ -71,28 +80,47 @@ function poll() {
   setTimeout(() => check().then(poll), one("progress") ? 400 : 1500);
 }
 
-function save(address) {
-  say(["Making the file…"]);
-  download(address).then(() => say([]), complain);
+// What is typed is saved field by field, and nothing else happens until it has been.
+const unsaved = new Set();
+let saving = Promise.resolve(), pause;
+
+function saveFields() {
+  return (saving = saving.catch(() => {}).then(async () => {
+    for (const field of [...unsaved]) {
+      unsaved.delete(field);
+      const body = new URLSearchParams({ [field.name]: field.type === "checkbox" && !field.checked ? "" : field.value });
+      await ask(field.form.getAttribute("action"), { method: "POST", body, keepalive: `${body}`.length < 60_000 }).catch((error) => {
+        if (field.isConnected) unsaved.add(field);
+        throw error;
+      });
+    }
+  }));
 }
 
-async function post(address, body) {
+document.addEventListener("input", ({ target }) => {
+  if (!target.closest("[data-saved]")) return;
+  unsaved.add(target);
+  clearTimeout(pause);
+  // Half a rate or half a date means something else, so those wait until they are left.
+  if (target.matches("textarea")) pause = setTimeout(() => saveFields().catch(complain), 500);
+});
+addEventListener("pagehide", saveFields);
+
+async function post(address, body, more = []) {
+  await saveFields();
   const { said, go } = await (await ask(address, { method: "POST", body })).json();
-  if (go) {
-    sessionStorage.said = JSON.stringify(said);
+  if (go && go !== location.pathname) {
+    sessionStorage.said = JSON.stringify([...said, ...more]);
     return location.assign(go);
   }
-  say(said);
+  say([...said, ...more]);
   select(new Set());
   await refresh();
 }
 
 document.addEventListener("submit", (event) => {
   const form = event.target;
-  if (form.matches("[action^='/download/']")) {
-    event.preventDefault();
-    save(new URL(`${form.action}?${new URLSearchParams(new FormData(form))}`));
-  }
+  if (form.matches("[data-saved]")) return event.preventDefault();
   if (form.getAttribute("method") !== "post") return;
   event.preventDefault();
   if (form.dataset.confirm && !confirm(form.dataset.confirm)) return;
@@ -101,23 +129,29 @@ document.addEventListener("submit", (event) => {
 });
 
 document.addEventListener("click", (event) => {
-  if (!event.target.matches("a[href^='/download/']")) return;
+  // After the first click of two, another button may have moved under the pointer.
+  if (event.detail > 1 && event.target.matches("form button")) return event.preventDefault();
+  const link = event.target.closest("a[href^='/'], a[href^='?']");
+  const saves = link?.pathname.startsWith("/download/");
+  if (!link || (!saves && (event.ctrlKey || event.metaKey || event.shiftKey))) return;
   event.preventDefault();
-  save(new URL(event.target.href));
+  if (saves) say(["Making the file…"]);
+  saveFields().then(() => (saves ? download(new URL(link.href)).then(() => say([])) : location.assign(link.href))).catch(complain);
 });
 
-async function upload(files) {
-  const { upload: listing, most, refusal } = one("[data-upload]").dataset;
-  const refused = [];
-  for (const [index, file] of files.entries()) {
-    say([`Uploading ${index + 1} of ${files.length}. Keep this page open.`]);
-    if (file.size > most) refused.push(file.name + refusal);
-    else await ask(`/upload/${listing}?name=${encodeURIComponent(file.name)}`, { method: "PUT", body: file })
-      .catch((error) => refused.push(error.message === GONE ? `${file.name} was not added. If it is a folder, drop its photos.` : error.message));
-  }
-  // If a job is running, the album offers a button for this.
-  if (listing === "album" && refused.length < files.length) await post("/sort").catch(() => {});
-  say([`Uploaded ${files.length - refused.length} of ${files.length}.`, ...refused], refused.length > 0);
+async function add(files) {
+  const place = one("[data-upload]").dataset;
+  if (place.upload !== "exhibits" && one("progress")) throw new Error("A job is running. Wait for it, or cancel it.");
+  let cancelled = false;
+  const cancel = () => (cancelled = true);
+  const { paths, refused } = await upload(files, place, (sentence) => {
+    if (cancelled) throw new Error("The upload was cancelled, and nothing was added.");
+    say([sentence], false, cancel);
+  });
+  const said = [`Uploaded ${files.length - refused.length} of ${files.length}.`, ...refused];
+  const body = new URLSearchParams([["by_folder", "on"], ...[...paths].map((path) => ["path", path])]);
+  if (paths.size) await post(`/add/${place.upload}${place.query}`, body, said);
+  else say(said, true);
 }
 
 for (const kind of ["dragover", "dragleave", "drop"]) {
@@ -125,14 +159,19 @@ for (const kind of ["dragover", "dragleave", "drop"]) {
     event.preventDefault();
     if (!one("[data-upload]") || !event.dataTransfer.types.includes("Files")) return;
     document.body.classList.toggle("dropping", kind === "dragover");
-    if (kind === "drop") upload([...event.dataTransfer.files]);
+    if (kind === "drop") dropped(event.dataTransfer).then(add).catch(complain);
   });
 }
 
 document.addEventListener("change", ({ target }) => {
-  if (target.type === "file") upload([...target.files]);
-  else if (target.matches(".tools select")) select(new Set(target.value.split(" ")));
-  if (target.type === "file") target.value = "";
+  if (target.closest("[data-saved]")) saveFields().then(refresh).catch(complain);
+  else if (target.id === "folders") {
+    const starts = new Set(target.value.split(" "));
+    select(new Set(all(BOX).map((box) => box.value).filter((value) => starts.has(value.slice(0, 12)))));
+  } else if (target.type === "file") {
+    add(chosen(target)).catch(complain);
+    target.value = "";
+  }
 });
 
 let lastTicked;

@@ -5,38 +5,70 @@ import json
 import os
 import sqlite3
 import zlib
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from sensorprint.results.examinations import PhotoResult
 from sensorprint.web.stored import codec
-from sensorprint.web.stored.state import excerpt
-
-_COLUMNS = ("listing", "path", "real", "change", "sensor", "sha256", "note")
+from sensorprint.web.stored.state import (
+    Camera,
+    Excerpt,
+    Exhibit,
+    Outcome,
+    Photo,
+    State,
+    examination_part,
+    result_part,
+)
 
 
 @codec.checked()
-def parts(stored: sqlite3.Connection) -> dict[str, bytes]:
-    """The whole case, as the parts of today's format. What a list shows is taken from the result itself."""
-    found, items = {}, {}
-    rows = stored.execute(f"SELECT id, thumbnail, verdict, result, {', '.join(_COLUMNS)} FROM items")
-    for number, thumbnail, verdict, result, *values in rows:
-        texts = (os.fsdecode(value) if isinstance(value, bytes) else value for value in values)
-        items[number] = dict(zip(_COLUMNS, texts, strict=True), id=str(number))
-        if thumbnail:
-            found[f"thumbnail {number}"] = codec.encode(thumbnail)
-        if verdict or result:
-            # That release did not record which row of the rule gave the verdict.
-            found[f"result {number}"] = codec.encode(_read(result) | {"ground": None})
-            items[number] |= excerpt(codec.decode(found[f"result {number}"], PhotoResult))
+def parts(stored: sqlite3.Connection, hash_of: Callable[[str], str | None]) -> dict[str, bytes]:
+    """The whole case, as the parts of today's format. It has one camera, and verdicts without answers."""
     settings = {name: _read(value) for name, value in stored.execute("SELECT name, value FROM settings")}
-    if frame := settings.get("examination"):
-        found["examination"] = codec.encode(frame | {"thumbnails": settings["thumbnails"]})
-    state = {name: settings[name] for name in ("camera", "pfa", "search") if name in settings}
+    state = State(**{name: settings[name] for name in ("pfa", "search") if name in settings})
+    camera, found = Camera("0", settings.get("camera", "camera")), {}
+    rows = stored.execute(
+        "SELECT id, result, verdict, listing, path, real, change, sensor, sha256, note FROM items"
+    )
+    for number, result, verdict, listing, *values in rows:
+        path, real, change, sensor, sha256, note = (
+            os.fsdecode(each) if isinstance(each, bytes) else each for each in values
+        )
+        state.last_id = max(state.last_id, number)
+        if listing == "siblings":
+            state.siblings.append(path)
+        elif listing == "album":
+            # A file that cannot be read keeps its place and its role, under a key that no photo has.
+            photo = camera.photos.setdefault(sha256 or hash_of(path) or f"lost-{number}", Photo())
+            _add(photo, path, change, sensor, note)
+        else:
+            state.exhibits[str(number)] = exhibit = Exhibit(str(number), path, real, sha256)
+            if verdict or result:
+                # That release did not record which row of the rule gave the verdict.
+                found[name := result_part(exhibit, camera.path)] = codec.encode(
+                    _read(result) | {"ground": None}
+                )
+                exhibit.tests[camera.path] = Excerpt.of(codec.decode(found[name], PhotoResult))
+    if found:
+        frame = settings["examination"] | {"thumbnails": settings["thumbnails"]}
+        found[examination_part(camera.path)] = codec.encode(frame)
     if outcome := settings.get("outcome"):
-        state["outcome"] = dict(zip(("title", "word", "sentences"), outcome, strict=True))
-    return found | {"state": codec.encode(state | {"items": items, "last_id": max(items, default=0)})}
+        state.outcome = Outcome(*outcome)
+    state.cameras[camera.id] = camera
+    return found | {"state": codec.encode(state)}
+
+
+def _add(photo: Photo, path: str, change: Any, sensor: Any, note: str | None) -> None:
+    """Files of the same bytes had a role each. A role counts for more than none, and "public" for most."""
+    photo.files.append(path)
+    photo.group, photo.refusal = sensor and max(sensor, 0), None if change or photo.role else note
+    if change == "keep":
+        photo.keep = True
+    elif change == "public" or (change and photo.role in (None, "unused")):
+        photo.role = change
 
 
 def _read(content: bytes) -> Any:

@@ -1,23 +1,23 @@
 """What the workbench remembers of a case, in one SQLite file of named parts.
 
-The parts are the "state", each item's "thumbnail ID" and "result ID", and the "examination" that the results
-share. SQLite checks only its own structure, so each part is compressed, which gives it a checksum.
+The parts are the "state", and those that `State.parts` names. SQLite checks only its own structure, so each
+part is compressed, which gives it a checksum.
 """
 
 import os
 import sqlite3
 import threading
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from msgspec.structs import replace
+import msgspec
 
 from sensorprint.errors import SensorprintError
 from sensorprint.files import atomic_file
 from sensorprint.web.stored import codec, format_1
-from sensorprint.web.stored.state import Item, Listing, State
+from sensorprint.web.stored.state import State
 
 FORMAT = 2
 
@@ -32,12 +32,12 @@ class Records:
     nothing. While a thread holds the `lock`, no other can change anything.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, new: State, hash_of: Callable[[str], str | None]) -> None:
         self._path, self.lock, self.revision = path, threading.RLock(), 0
-        self._unwritten = self._converted() if os.path.lexists(path) else {"state": codec.encode(State())}
+        self._unwritten = self._converted(hash_of) if os.path.lexists(path) else {"state": codec.encode(new)}
         self.state: State = self.read("state", State)
 
-    def _converted(self) -> dict[str, bytes]:
+    def _converted(self, hash_of: Callable[[str], str | None]) -> dict[str, bytes]:
         """Check the file. Returns all its parts if it has an earlier format, and else none."""
         with self._explained(), self._connected() as db:
             (version,) = db.execute("PRAGMA user_version").fetchone()
@@ -47,7 +47,7 @@ class Records:
                 )
             if version < 1 or db.execute("PRAGMA integrity_check(1)").fetchall() != [("ok",)]:
                 raise codec.Damaged("it is not whole")
-            return format_1.parts(db) if version == 1 else {}
+            return format_1.parts(db, hash_of) if version == 1 else {}
 
     @contextmanager
     def _connected(self) -> Iterator[sqlite3.Connection]:
@@ -79,51 +79,22 @@ class Records:
                     (content,) = next(db.execute("SELECT content FROM parts WHERE name = ?", [name]), [b""])
             return codec.decode(content, kind) if content or needed else None
 
-    def add(self, listing: Listing, paths: Iterable[str | Path]) -> int:
-        """List those files that are not listed yet, under any name, and count them."""
-        with self.lock:
-            listed, last, added = self.state.listed(listing), self.state.last_id, {}
-            # The real paths that were stored are those of the case's place at that time.
-            known = {name for item in listed for name in (item.path, item.real)}
-            for path in map(str, paths):
-                if known.isdisjoint((path, real := os.path.realpath(path))):
-                    known.add(real)
-                    last += 1
-                    added[str(last)] = Item(str(last), listing, path, real)
-            self._store(replace(self.state, items=self.state.items | added, last_id=last), {})
-        return len(added)
+    @contextmanager
+    def editing(self, parts: Mapping[str, Any] = {}) -> Iterator[State]:
+        """A copy of the state to change. It is stored along with the `parts`, unless the block raises.
 
-    def update(
-        self, changes: Mapping[str, Mapping[str, Any]], parts: Mapping[str, Any] = {}, **settings: Any
-    ) -> None:
-        """Set fields of some items, by their ids, other parts than the state, and settings, all at once."""
+        A part that no longer belongs to the state is deleted, or is never written.
+        """
         with self.lock:
-            items = {key: replace(item, **changes.get(key, {})) for key, item in self.state.items.items()}
-            # A photo may have been taken off its list while a job worked on it.
-            gone = dict.fromkeys(_parts_of(changes.keys() - items.keys()))
-            self._store(replace(self.state, items=items, **settings), {**parts, **gone})
-
-    def remove(self, ids: Collection[str]) -> None:
-        """Take items off their lists, with their thumbnails and results."""
-        with self.lock:
-            items = {key: item for key, item in self.state.items.items() if key not in ids}
-            self._store(replace(self.state, items=items), dict.fromkeys(_parts_of(ids)))
-
-    def clear(self) -> None:
-        """Forget all lists, results and settings. No id is given again, as an open tab may still show it."""
-        with self.lock:
-            parts = ["examination", *_parts_of(self.state.items)]
-            self._store(State(last_id=self.state.last_id), dict.fromkeys(parts))
-
-    def _store(self, state: State, parts: Mapping[str, Any]) -> None:
-        """Write the state and the parts in one transaction. A part that is None is deleted."""
-        kept = {name: codec.encode(part) for name, part in {**parts, "state": state}.items() if part}
-        with self._explained():
-            if self._unwritten:
-                self._create()
-            with self._connected() as db:
-                db.executemany("DELETE FROM parts WHERE name = ?", zip(parts))
-                db.executemany(_PUT, kept.items())
+            yield (state := msgspec.convert(msgspec.to_builtins(self.state), State))
+            alive = state.parts()
+            kept = [(name, codec.encode(part)) for name, part in parts.items() if name in alive]
+            with self._explained():
+                if self._unwritten:
+                    self._create()
+                with self._connected() as db:
+                    db.executemany("DELETE FROM parts WHERE name = ?", zip(self.state.parts() - alive))
+                    db.executemany(_PUT, [*kept, ("state", codec.encode(state))])
             self.state, self.revision = state, self.revision + 1
 
     def _create(self) -> None:
@@ -134,7 +105,3 @@ class Records:
             db.commit()
             file.write(db.serialize())
         self._unwritten = {}
-
-
-def _parts_of(ids: Iterable[str]) -> list[str]:
-    return [f"{kind} {key}" for key in ids for kind in ("thumbnail", "result")]

@@ -12,6 +12,8 @@ from sensorprint.store.layout import is_camera
 STATE = Path("sensorprint-workbench")
 VIEWS = STATE / "views"
 """The cache of the camera as it was brought to cropped and resized photos."""
+CAMERAS = Path("sensorprint-cameras")
+"""Holds the camera folders that the workbench makes."""
 SCRATCH = "scratch-"
 """How the names of the temporary folders in `STATE` start."""
 
@@ -61,14 +63,14 @@ class Bounds:
                     ]
         return str(path)
 
-    def photos(self, paths: Iterable[str | Path]) -> Found:
+    def photos(self, paths: Iterable[str | Path], *, clips: bool = False) -> Found:
         """The photos at or under the paths. A link that leaves is a problem, and cameras are passed over."""
-        return _Walk(self).through(map(self.check, paths))
+        return _Walk(self, clips).through(map(self.check, paths))
 
 
 class _Walk(Walk):
-    def __init__(self, bounds: Bounds) -> None:
-        super().__init__()
+    def __init__(self, bounds: Bounds, clips: bool) -> None:
+        super().__init__(clips=clips)
         self.bounds = bounds
 
     def visit(self, path: Path, *, outright: bool) -> list[Path]:

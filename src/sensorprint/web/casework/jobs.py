@@ -5,12 +5,12 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 from sensorprint.errors import SensorprintError
 from sensorprint.runtime.executor import Progress
+from sensorprint.web.casework.hashes import Hashes
 from sensorprint.web.stored.records import Records
-from sensorprint.web.stored.state import Outcome
+from sensorprint.web.stored.state import HASHES, Outcome
 
 Job = Callable[[Progress], list[str]]
 """A job does its work, and returns sentences on how it went."""
@@ -29,8 +29,9 @@ class _Cancelled(Exception):
 class Jobs:
     """`running` is the title of the current job, and `stage` its last report of progress."""
 
-    def __init__(self, records: Records) -> None:
-        self._records, self._turn, self._cancelled = records, threading.Lock(), threading.Event()
+    def __init__(self, records: Records, hashes: Hashes) -> None:
+        self._records, self._hashes = records, hashes
+        self._turn, self._cancelled = threading.Lock(), threading.Event()
         self.running: str | None = None
         self.stage = ("", 0, 0)
         self._thread: threading.Thread | None = None
@@ -39,13 +40,13 @@ class Jobs:
         if self.running:
             raise Busy(f"{self.running} is running, perhaps from another tab. Wait for it, or cancel it.")
 
-    def start(self, title: str, job: Job, **settings: Any) -> None:
-        """Store the `settings` and begin, unless a job is running."""
+    def start(self, title: str, job: Job) -> None:
+        """Begin, unless a job is running."""
         with self._turn:
             self.check_idle()
             # This stands if the server dies.
-            stopped = Outcome(title, "Interrupted", [f"The workbench was stopped. {_AGAIN}"])
-            self._records.update({}, outcome=stopped, **settings)
+            with self._records.editing() as state:
+                state.outcome = Outcome(title, "Interrupted", [f"The workbench was stopped. {_AGAIN}"])
             self._cancelled.clear()
             self.running, self.stage = title, ("Starting", 0, 0)
             self._thread = threading.Thread(target=self._run, args=(title, job), daemon=True)
@@ -74,10 +75,11 @@ class Jobs:
         except _Cancelled:
             word, sentences = "Cancelled", [_AGAIN]
         except (SensorprintError, OSError) as error:
-            word, sentences = "Failed", [str(error)]
+            word, sentences = "Failed", [str(error), *getattr(error, "__notes__", ())]
         except Exception as error:
             logging.getLogger(__name__).exception("%s failed.", title)
             word, sentences = "Failed", [f"{error!r}. The workbench's terminal has the details."]
-        with suppress(SensorprintError):
-            self._records.update({}, outcome=Outcome(title, word, sentences))
+        # What the job has hashed need not be read again after a restart.
+        with suppress(SensorprintError), self._records.editing({HASHES: self._hashes.known.copy()}) as state:
+            state.outcome = Outcome(title, word, sentences)
         self.running = None

@@ -7,8 +7,7 @@ from pathlib import Path
 
 from sensorprint.errors import SensorprintError
 from sensorprint.photos.read import file_sha256
-from sensorprint.web.bounds import Bounds
-from sensorprint.web.stored.state import Item
+from sensorprint.web.casework.bounds import Bounds
 
 BYTES_FOR_A_LIST = 100_000_000
 """How much a page that lists many photos reads anew, of those whose stamps have not changed."""
@@ -27,20 +26,20 @@ def stamp(path: str | Path) -> str:
 class Hashes:
     """Remembers each file's hash for as long as its stamp stays the same."""
 
-    def __init__(self, bounds: Bounds, items: Iterable[Item]) -> None:
+    def __init__(self, bounds: Bounds) -> None:
         self._bounds = bounds
-        # Those that were read longest ago come first.
-        self._known = {item.path: (item.stamp, item.sha256) for item in items if item.stamp and item.sha256}
+        self.known: dict[str, tuple[str, str]] = {}
+        """The stamp and the hash of each file. Those that were read longest ago come first."""
 
     def of(self, path: str) -> str | None:
         """The file's hash, or None if it cannot or may not be read."""
         now = stamp(path)
-        if (known := self._known.get(path)) and known[0] == now:
+        if (known := self.known.get(path)) and known[0] == now:
             return known[1]
-        self._known.pop(path, None)
+        self.known.pop(path, None)
         with suppress(SensorprintError):
             sha256 = file_sha256(self._bounds.check(path))
-            self._known[path] = now, sha256
+            self.known[path] = now, sha256
             return sha256
         return None
 
@@ -50,7 +49,7 @@ class Hashes:
         Windows and FAT keep no time of the last change, so a stamp can stay though the bytes do not.
         """
         wanted = set(paths)
-        for path, (stamped, _) in self._known.copy().items():
+        for path, (stamped, _) in self.known.copy().items():
             if path in wanted and most_bytes > 0:
                 most_bytes -= int(stamped.partition(":")[0])
-                self._known.pop(path, None)
+                self.known.pop(path, None)
