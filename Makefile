@@ -8,7 +8,7 @@ PHOTOS ?= ../shared/photos
 # Bytecode is written at first use, not by pip. Without it, every process would parse NumPy and Numba anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-fast mypy pytest bench reliability validity pins
+.PHONY: demo test test-fast mypy pytest bench reliability validity casework pins
 .PHONY: test-lowest test-newest fuzz holes wheels
 
 demo: $(READY)
@@ -43,6 +43,11 @@ reliability: $(READY)
 validity: $(READY)
 	$(BIN)/python -m benchmarks.validity --photos "$(PHOTOS)" --sets "$(SETS)" \
 		--page docs/validity.md $(if $(WORK),--work "$(WORK)")
+
+# EARLIER is a checkout of version 0.1.0. WORK keeps 12 GB of fingerprints, and the tables that are finished.
+casework: $(READY)
+	$(BIN)/python -m benchmarks.casework --photos "$(PHOTOS)" --sets "$(SETS)" --earlier "$(EARLIER)" \
+		--work "$(WORK)" --page docs/casework.md
 
 # The tests in an environment of their own, on $(PYTHON), with the oldest or the newest versions allowed.
 TESTS ?= -n auto --maxprocesses 4

@@ -3,6 +3,7 @@
 import argparse
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import jinja2
@@ -12,6 +13,7 @@ from benchmarks.casework.sets import Sets
 
 STUDIES = {
     "edited": finding.edited,
+    "edited_design": partial(finding.edited, phones=finding.DESIGN_PHONES),
     "case": finding.case,
     "recognised": finding.recognised,
     "forged": forging.forged,

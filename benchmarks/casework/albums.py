@@ -14,8 +14,7 @@ import sensorprint
 from benchmarks.bench import evenly
 from benchmarks.casework.sets import Sets, share, table
 from sensorprint import attack
-from sensorprint.attack.forger import Forger
-from sensorprint.attack.strength import AttributionTest
+from sensorprint.attack.forger import AttributionTest, Forger
 from sensorprint.camera.camera import open_camera
 from sensorprint.method import METHOD
 

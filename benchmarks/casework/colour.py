@@ -11,7 +11,7 @@ from sensorprint import attack
 SIZE, PFA = (640, 448), 0.03
 COUNTS = {"reference": 20, "private": 60, "public": 300}
 # Two thirds of what the channels do not share lies in chroma: 40%, and the simulator's usual 13%.
-CAMERAS = {"40% in chroma": (0.4, (0.8, 1.1, 1.4)), "13% in chroma": (0.8, (1.1,))}
+CAMERAS = {"40% in chroma": (0.4, (1.9,)), "13% in chroma": (0.8, (1.9,))}
 
 
 def dark(sets: Sets) -> str:
@@ -28,7 +28,10 @@ def dark(sets: Sets) -> str:
             "private": [*map(camera.photo, order[: COUNTS["private"]])],
             "public": [*map(camera.photo, order[COUNTS["private"] :])],
         }
-        roles = {role: written(folder / role, some) for role, some in photos.items()}
+        roles = {
+            role: folder / role if (folder / "theirs").exists() else written(folder / role, some)
+            for role, some in photos.items()
+        }
         sensorprint.enroll(folder / "ours", **roles)
         sets.run_earlier(
             "enroll",

@@ -32,7 +32,10 @@ _HEADER = ["run", "decodings", "memory"]
 
 
 class _Clock:
-    """Runs `match` on two cores, and counts its processor time beyond that of starting up."""
+    """Runs `match`, and counts its processor time beyond that of starting up.
+
+    Two cores slow each other down, and the decoding has only one. So only memory is measured on two.
+    """
 
     def __init__(self, sets: Sets) -> None:
         self.bench, self.originals = (
@@ -49,13 +52,17 @@ class _Clock:
             self._run([sets.work / "tiny.png"], [sets.work / "tiny.npz"]).processor for _ in range(2)
         )
 
-    def _run(self, exhibits: list[Path], against: list[Path]) -> Run:
+    def _run(self, exhibits: list[Path], against: list[Path], cores: int = 1) -> Run:
         return self.bench.run(
-            "match", *exhibits, *(word for each in against for word in ("--against", each)), "--json"
+            "match",
+            *exhibits,
+            *(word for each in against for word in ("--against", each)),
+            "--json",
+            cores=cores,
         )
 
-    def __call__(self, exhibits: list[Path], against: list[Path]) -> tuple[float, Run]:
-        before, run = decoding_time(self.originals), self._run(exhibits, against)
+    def __call__(self, exhibits: list[Path], against: list[Path], cores: int = 1) -> tuple[float, Run]:
+        before, run = decoding_time(self.originals), self._run(exhibits, against, cores)
         decoding = (before + decoding_time(self.originals)) / (2 * len(self.originals))
         return (run.processor - self.start) / decoding, run
 
@@ -96,10 +103,17 @@ def searching(sets: Sets) -> str:
             ]
         )
     mixed = list(case_exhibits(sets, THREE, sets.work / "three"))[:25]
-    cost, run = clock(mixed, three)
+    cost, run = clock(mixed, three, 2)
     return table(
         _HEADER,
-        [*rows, [f"{len(mixed)} mixed exhibits against 3 phones", f"{cost:,.0f}", gigabytes(run.memory)]],
+        [
+            *rows,
+            [
+                f"{len(mixed)} mixed exhibits against 3 phones, on two cores",
+                f"{cost:,.0f}",
+                gigabytes(run.memory),
+            ],
+        ],
     )
 
 
@@ -126,7 +140,7 @@ def library(sets: Sets) -> str:
             rows.append([f"One {what} against {count:,} fingerprints", f"{cost:.0f}", gigabytes(run.memory)])
     matched = {}
     for name in PHONES:
-        exhibits = [*sets.later(name, 6), *_copies(sets, (name,), 6)]
+        exhibits = [*sets.later(name, 4), *_copies(sets, (name,), 3)]
         found = sensorprint.match(exhibits, sets.fingerprint(name)).exhibits
         matched |= {Path(each.path): name for each in found if each.answer == "match"}
     cost, run = clock(list(matched), [whole])

@@ -1,6 +1,7 @@
 """What `match` finds among real photos with its default settings."""
 
 import json
+import sys
 from collections import Counter, defaultdict
 from itertools import cycle
 from pathlib import Path
@@ -13,6 +14,7 @@ from benchmarks.casework.exhibits import HELD_OUT, made, messenger
 from benchmarks.casework.sets import CAMERAS, PHONES, SIBLINGS, Sets, matches_by_hand, share, table
 
 HELD_OUT_PHONES = ("vivo", "vivo-other", "redmi", "iphone11-other", "iphone7-live", "iphone14")
+DESIGN_PHONES = ("iphone11", "galaxy-s5-mini")
 CASE = ("iphone11", "iphone11-other", "galaxy-s5-mini", "vivo", "redmi")
 QUALITIES = (85, 92, 88, 90, 87)
 
@@ -29,7 +31,7 @@ def recognised(sets: Sets) -> str:
     """Every set's later photos and their messenger copies; and copies of its enrolled ones."""
     rows: list[list[object]] = []
     for name in (*PHONES, *CAMERAS):
-        against, later = sets.fingerprint(name), sets.later(name, 10)
+        against, later = sets.fingerprint(name), sets.later(name, 8)
         copies, used = [*map(_copy, later)], [*map(Path, sensorprint.info(against).photos)]
         found = [
             _answers(each, against) for each in (later, copies, [*map(_copy, used[:: len(used) // 3 + 1])])
@@ -38,6 +40,7 @@ def recognised(sets: Sets) -> str:
         row += [share([each == "copy" for each in some]) for some in (found[2], found[0] + found[1])]
         other = _answers(later, sets.fingerprint(SIBLINGS[name]), search=False) if name in SIBLINGS else []
         rows.append([*row, share([each != "none" for each in other])])
+        print(*rows[-1], file=sys.stderr)
     header = ["set", "photos in the fingerprint", "later photos, matched", "their copies, matched"]
     return table(
         [*header, "copies of its own photos, `copy`", "later ones, `copy`", "matched by the other unit"], rows
@@ -49,7 +52,7 @@ def beside_earlier(sets: Sets) -> str:
     rows: list[list[object]] = []
     for name in PHONES:
         (folder := sets.work / "earlier" / name).mkdir(parents=True, exist_ok=True)
-        for path in sets.later(name, 6):
+        for path in sets.later(name, 5):
             Image.fromarray(_copy(path)).save(folder / f"{path.stem}.png", compress_level=1)
         if not (theirs := folder.with_suffix(".npz")).exists():
             sets.run_earlier("fingerprint", *sets.enrolled(name), "--crop", "full", "-o", theirs)
@@ -61,10 +64,10 @@ def beside_earlier(sets: Sets) -> str:
     return table(["phone", "matched", "by the earlier version"], rows)
 
 
-def edited(sets: Sets) -> str:
-    """Screenshots, borders and straightened photos that match by hand, in phones and layouts held out."""
+def edited(sets: Sets, phones: tuple[str, ...] = HELD_OUT_PHONES) -> str:
+    """Screenshots, borders and straightened photos that match by hand, in layouts that were held out."""
     rows, totals, qualities = list[list[object]](), defaultdict(list), cycle(QUALITIES)
-    for name in HELD_OUT_PHONES:
+    for name in phones:
         against, found = sensorprint.read_fingerprint(sets.fingerprint(name)), defaultdict(list)
         photos = [each for path in sets.later(name, 3) if (each := sets.upright(name, path)) is not None]
         for kind, makers in HELD_OUT.items():

@@ -6,9 +6,11 @@ import subprocess
 import sys
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import mode
 
 import numpy as np
 from PIL import Image
+from PIL.ExifTags import IFD, Base
 
 import sensorprint
 from benchmarks.bench import evenly
@@ -27,6 +29,8 @@ PHONES = (
 CAMERAS = ("coolpix", "canon-600d", "canon-xsi")
 SIBLINGS = {"iphone11": "iphone11-other", "vivo": "vivo-other"}
 SIBLINGS |= {other: name for name, other in SIBLINGS.items()}
+# Each focal length gives another fingerprint, so only the commonest is used.
+ZOOM_LENSES = ("coolpix",)
 MOST_ENROLLED = 24
 
 
@@ -65,6 +69,9 @@ class Sets:
 
     def _split(self, name: str) -> tuple[list[Path], list[Path]]:
         files = files_of(self.root, name)
+        if name in ZOOM_LENSES:
+            lengths = [Image.open(path).getexif().get_ifd(IFD.Exif)[Base.FocalLength] for path in files]
+            files = [path for path, length in zip(files, lengths, strict=True) if length == mode(lengths)]
         return files[: len(files) * 3 // 5], files[len(files) * 3 // 5 :]
 
     def fingerprint(self, name: str) -> Path:

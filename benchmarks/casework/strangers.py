@@ -58,15 +58,17 @@ def searched(sets: Sets) -> str:
     for maker, name in zip(makers, cycle(NAMES)):
         others = [each for other in NAMES if other != name for each in tiles[other][_ENROLLED:]]
         own = list(tiles[name][:_ENROLLED])
-        pictures = list(Threads().map(lambda each, maker=maker: _exhibit(maker, each), own + others[:50]))
+        pictures = list(Threads().map(lambda each, maker=maker: _exhibit(maker, each), own + others))
         for shared, photos in enumerate((own, pictures[:_ENROLLED])):
-            against = sensorprint.fingerprint(photos)
-            found[bool(shared)].append(sensorprint.match(pictures[_ENROLLED + shared :: 2], against))
+            if against := _fingerprint(photos):
+                found[bool(shared)].append(sensorprint.match(pictures[_ENROLLED + shared :: 2], against))
     rows = [
         _row("edited, against plain photos", found[False]),
         _row("edited, against photos in their layout", found[True]),
     ]
-    return table(_HEADER, rows)
+    refused = 2 * len(makers) - sum(map(len, found.values()))
+    note = f"`fingerprint` refused {refused} of {2 * len(makers)} sets of photos for their overlay."
+    return f"{table(_HEADER, rows)}\n\n{note}"
 
 
 def pairs(sets: Sets) -> str:
@@ -92,5 +94,5 @@ def _fingerprint(photos: list[np.ndarray]) -> sensorprint.Fingerprint | None:
     try:
         return sensorprint.fingerprint(photos).fingerprint
     except PhotoError:
-        # The tile is blank, or all grain.
+        # They are blank, or all overlay.
         return None

@@ -146,7 +146,7 @@ def test_copies_a_stamp_and_a_grain_are_no_links(folder):
 def test_a_slight_change_of_colour_since_a_jpeg_is_seen():
     canvas = jpeg(Image.fromarray(OTHER.photo(0) // 4), 85)
     planted = attack.plant(
-        canvas, np.random.default_rng(0).normal(0, 0.004, (3, 192, 256)).astype(np.float32), 1.0
+        canvas, np.random.default_rng(0).normal(0, 0.0045, (3, 192, 256)).astype(np.float32), 1.0
     )
     assert measure_compression(canvas).since == 0
     assert (

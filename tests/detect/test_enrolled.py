@@ -23,9 +23,8 @@ def enrolled(pce=400.0, visibility=1.0, kept=False, residuals=None):
     light, detail = np.full((COUNT, 4, 16), 128.0), rng.normal(size=(COUNT, 4, 64))
     sketches = Sketch(ones, ones, ones, np.ones((COUNT, 3)), visibility * ones, light, detail)
     summaries = Summary(0.1 * ones, pce * ones, 0.1 * ones, ones, np.ones((COUNT, 4)))
-    return Enrolled(
-        METHOD, ROLES, sketches, summaries, kept * ones > 0, noise, residuals and residuals.__getitem__
-    )
+    masks = kept * ones > 0, ROLES == "public", ones < 0
+    return Enrolled(METHOD, ROLES, sketches, summaries, *masks, noise, residuals and residuals.__getitem__)
 
 
 def but(usual, changed):

@@ -17,6 +17,7 @@ from sensorprint.detect.records.findings import (
     Misfit,
     PlantedShare,
     Pooled,
+    Reach,
     Statistic,
 )
 from sensorprint.detect.verdict import RULE, decide, near_pfa, near_rho_threshold
@@ -52,6 +53,13 @@ def concluded(evidence, opened):
 ROWS = [
     ("unmatched", "no_match", {}, "does not prove that another camera"),
     ("matched", "consistent", {"attribution": CLEAR}, "does not prove the photo genuine"),
+    (
+        "partly tested",
+        "consistent",
+        {"reach": Reach(5, 10, 0), "attribution": CLEAR},
+        "up to 5 of the 10 photos",
+    ),
+    ("linked", "inconclusive", {"linked": ("b.jpg",)}, "beyond the camera's fingerprint with b.jpg"),
     ("sibling", "inconclusive", {"attribution": EXPLAINED}, "other.npz, given as another unit"),
     ("misfit", "inconclusive", {"misfit": Misfit("controls", WHOLE, 5)}, "may have been published"),
     ("unexplained", "inconclusive", {"doubt": "warp"}, "displaced as it is"),

@@ -41,7 +41,7 @@ def test_a_whole_case_joins_exhibits_and_cameras_by_their_hashes(page):
     whole = page(answers, examinations=[examination], command=["sensorprint match", "sensorprint examine"])
     assert re.findall(r'data-verdict="(\w+)"', whole) == ["forged"]
     assert re.findall(r"<dt>(Camera \w|Command)", whole) == ["Command", "Command", "Camera A", "Camera B"]
-    assert "public photos of camera A (The phone)" in whole
+    assert "photos of camera A (The phone)" in whole
     assert "Match" not in whole.partition('id="findings"')[0]
     assert UNTESTED not in whole
     assert PLANTING not in whole

@@ -12,22 +12,26 @@ from typing import NamedTuple
 import numpy as np
 
 from sensorprint.detect.content.scenes import LIKENESS_BOUNDS, likeness
-from sensorprint.detect.extent.planting import LIGHT_SIGMAS
+from sensorprint.detect.evidence import COPY_CORRELATION
+from sensorprint.detect.extent.mapping import Scene
 from sensorprint.geometry.region import shrunk
 from sensorprint.kernels.products import row_products
-from sensorprint.noise.cells import Cells, Grid, cell_means, dots
-from sensorprint.noise.correlation import robust_spread
+from sensorprint.noise.cells import Cells, cell_means, dots
+from sensorprint.noise.correlation import correlation, robust_spread
 from sensorprint.noise.light import Dependence, Shared
 from sensorprint.noise.packing import pack, unpack
 
-LEAST_BAR = 6.0
-"""In standard deviations. Normal chance passes it in one pair of a thousand million."""
+LEAST_BAR = 8.0
+"""In standard deviations. The blocks of a strong JPEG compression have lifted genuine pairs to over 6."""
 # The bar lies this much above the highest pair of enrolled photos.
 MARGIN = 1.25
 # The prediction may be out by this share of itself, as it is for photos that were compressed or lit alike.
 PREDICTION_ERROR = 0.2
-# Residuals that correlate this well are one photo's.
-SAME_PHOTO = 0.5
+# An even photo and its copy have no scene in common. But their light differs by at most so many levels.
+SAME_LIGHT = 2.0
+# Shared noise that grows with the light by less than this share of what a planting does was added. A grain
+# gives about 0. A strong planting gives far less than 1, since the denoiser takes it for detail.
+MOST_ADDED = 0.15
 MOST_LINKS = 40
 
 _PIXELS, _TILES, _CELL, _AT_ONCE = 2**20, 6, 8, 64
@@ -40,7 +44,7 @@ class Sample:
     Attributes:
         rows, steps, norms: Each tile in 4 bits, as `Packed` has them.
         follows: Each tile's correlation with the fingerprint, in standard deviations of chance.
-        light: The luminance of the tiles' cells.
+        light, passed: For the tiles' cells, as a `Scene` has them.
         detail: That of the photo's scene.
     """
 
@@ -50,29 +54,26 @@ class Sample:
     norms: np.ndarray
     follows: np.ndarray
     light: np.ndarray
+    passed: np.ndarray
     detail: np.ndarray
 
     @classmethod
-    def of(
-        cls, residual: np.ndarray, light: np.ndarray, detail: np.ndarray, fingerprint: np.ndarray
-    ) -> "Sample":
-        """From an H×W residual, and the `light` and `detail` of its sketch."""
+    def of(cls, residual: np.ndarray, scene: Scene, detail: np.ndarray, fingerprint: np.ndarray) -> "Sample":
+        """From an H×W residual, its `scene`, and the `detail` of its sketch."""
         noise, pattern = (_tiles(each).astype(np.float32) for each in (residual, fingerprint))
         flat, other, packed = noise.reshape(len(noise), -1), pattern.reshape(len(noise), -1), pack(noise)
         follows = dots(flat, other) * np.sqrt(flat.shape[1] / (dots(flat, flat) * dots(other, other) + 1e-30))
-        cells = Cells(residual.shape)
-        lit = (
-            Grid(cells.region)
-            .spread_out(light, cells)
-            .astype(np.uint8)
-            .repeat(cells.side, 0)
-            .repeat(cells.side, 1)
+        # Which of the region's cells lies at the middle of each of the tiles' cells.
+        cells, ((top, left), shape) = Cells(residual.shape), _middle(residual.shape)
+        rows, columns = (
+            np.minimum((start + np.arange(_CELL // 2, _TILES * side, _CELL)) // cells.side, count - 1)
+            for start, side, count in zip((top, left), shape, cells.shape, strict=True)
         )
-        lit = np.pad(
-            lit, [(0, want - have) for want, have in zip(residual.shape, lit.shape, strict=True)], "edge"
+        light, passed = (
+            np.vstack([*_parted(each[np.ix_(rows, columns)])]).astype(np.float16)
+            for each in (scene.light, scene.passed * scene.exposed)
         )
-        lit = np.vstack([*_tiles(lit)[:, _CELL // 2 :: _CELL, _CELL // 2 :: _CELL]])
-        return cls(noise.shape[1:], *packed, follows, lit, detail)
+        return cls(shape, *packed, follows, light, passed, detail)
 
     @property
     def plane(self) -> np.ndarray:
@@ -82,13 +83,20 @@ class Sample:
         )
 
 
+def _middle(shape: tuple[int, ...]) -> tuple[tuple[int, int], tuple[int, int]]:
+    """The first row and column of a region's tiles, and the shape of one."""
+    width, height = (side // (_TILES * _CELL) * _CELL for side in shrunk((shape[1], shape[0]), _PIXELS))
+    return ((shape[0] - _TILES * height) // 2, (shape[1] - _TILES * width) // 2), (height, width)
+
+
 def _tiles(plane: np.ndarray) -> np.ndarray:
-    width, height = (side // (_TILES * _CELL) * _CELL for side in shrunk(plane.shape[::-1], _PIXELS))
-    top, left = (
-        (whole - _TILES * side) // 2 for whole, side in zip(plane.shape, (height, width), strict=True)
-    )
-    middle = plane[top : top + _TILES * height, left : left + _TILES * width]
-    return middle.reshape(_TILES, height, _TILES, width).swapaxes(1, 2).reshape(-1, height, width)
+    (top, left), (height, width) = _middle(plane.shape)
+    return _parted(plane[top : top + _TILES * height, left : left + _TILES * width])
+
+
+def _parted(plane: np.ndarray) -> np.ndarray:
+    height, width = (side // _TILES for side in plane.shape)
+    return plane.reshape(_TILES, height, _TILES, width).swapaxes(1, 2).reshape(-1, height, width)
 
 
 class Yardstick(NamedTuple):
@@ -119,18 +127,28 @@ class Yardstick(NamedTuple):
         )
         return found._replace(bar=max(LEAST_BAR, MARGIN * highest))
 
-    def links(self, photos: Sequence[Sample]) -> Iterator[tuple[int, int, float]]:
-        """The indices of each two that are linked, with their score (eq. L1)."""
+    def links(self, photos: Sequence[Sample]) -> list[tuple[int, int, float]]:
+        """The indices of each two that are linked, with their score.
+
+        A grain is added, and a planting is multiplied into the light. Two evenly lit photos cannot show
+        which, so each pair is judged together with the other pairs of its two photos.
+        """
+        pairs, growth = [], np.zeros((len(photos), 2))
+        for first, second, score in self._high(photos):
+            if found := _growth(photos[first], photos[second]):
+                pairs.append((first, second, score))
+                growth[[first, second]] += found[0] * found[1], found[1]
+        return [pair for pair in pairs if np.sum(growth[[*pair[:2]]] @ (1, -MOST_ADDED)) >= 0]
+
+    def _high(self, photos: Sequence[Sample]) -> Iterator[tuple[int, int, float]]:
+        """The pairs whose score (eq. L1) reaches the bar."""
         for start in range(0, len(photos), _AT_ONCE):
             shared, both = _products(photos[start : start + _AT_ONCE], photos[start:])
             error = np.hypot(self.spread, PREDICTION_ERROR * self.slope * _middle_mean(both))
             scores = np.triu((_middle_mean(shared - self.slope * both) - self.centre) / error, 1)
             for first, row in enumerate(scores, start):
-                for second in np.argsort(-row, kind="stable")[
-                    : min(np.sum(row >= self.bar), MOST_LINKS)
-                ].tolist():
-                    if not _told_apart(photos[first], photos[start + second]):
-                        yield first, start + second, float(row[second])
+                closest = np.argsort(-row, kind="stable")[: min(np.sum(row >= self.bar), MOST_LINKS)]
+                yield from ((first, start + second, float(row[second])) for second in closest.tolist())
 
 
 def _products(some: Sequence[Sample], others: Sequence[Sample]) -> tuple[np.ndarray, np.ndarray]:
@@ -153,18 +171,24 @@ def _middle_mean(tiles: np.ndarray) -> np.ndarray:
     return np.sort(tiles)[..., _TILES**2 // 4 : -(_TILES**2 // 4)].mean(axis=-1) * _TILES
 
 
-def _told_apart(first: Sample, second: Sample) -> bool:
-    """Whether the two show one scene, are one photo, or share noise that was added, as a grain is."""
-    if (
-        likeness(first.detail[None], second.detail[None], dots(second.detail, second.detail)[None])
-        >= LIKENESS_BOUNDS[0]
-    ):
-        return True
+def _growth(first: Sample, second: Sample) -> tuple[float, float] | None:
+    """How what the two share grows with the light, from 0 to 1, and how much their light can tell of that.
+
+    None if they show one scene, or are one photo.
+    """
+    energies = dots(second.detail, second.detail)[None]
+    if likeness(first.detail[None], second.detail[None], energies) >= LIKENESS_BOUNDS[0]:
+        return None
     one, other = first.plane, second.plane
-    product, own, theirs = (cell_means(a * b, _CELL) for a, b in ((one, other), (one, one), (other, other)))
-    if product.sum() >= SAME_PHOTO * math.sqrt(own.sum() * theirs.sum()):
-        return True
-    weight = 1 / ((own + 0.1 * own.mean()) * (theirs + 0.1 * theirs.mean()))
-    lit = first.light.astype(np.float32) * second.light
-    exponent, error = Dependence.of([Shared(product, weight, np.ones_like(lit), lit)])
-    return exponent <= min(0.5, 1 - LIGHT_SIGMAS * error)
+    lights = first.light.astype(np.float32), second.light.astype(np.float32)
+    if correlation(one, other) >= COPY_CORRELATION and np.std(np.subtract(*lights)) <= SAME_LIGHT:
+        return None
+    passed = np.sqrt(first.passed.astype(np.float32) * second.passed)
+    light, smooth = (
+        np.multiply(*lights),
+        passed >= max(float(np.median(passed)), 1e-3),
+    )
+    if not smooth.any():
+        return 1.0, 0.0
+    exponent, _ = Dependence.of([Shared(cell_means(one * other, _CELL), smooth, passed, passed * light)])
+    return exponent, float(light[smooth].var() / light[smooth].mean() ** 2)

@@ -16,7 +16,7 @@ from sensorprint.examination.library import Member
 from sensorprint.examination.targets import Named, Target, load_target
 from sensorprint.geometry.placement import TURNS, Placement, Size, poses
 from sensorprint.locate.clips.search import Sighting
-from sensorprint.locate.edits.search import EDITS, MOST_SEARCHES, Edits, Picture
+from sensorprint.locate.edits.search import MOST_SEARCHES, Picture
 from sensorprint.locate.recognition import Cuts, Location
 from sensorprint.noise.planes import pixel_luminance
 from sensorprint.photos import file_sha256, thumbnail
@@ -36,6 +36,8 @@ class Compared:
     Attributes:
         original: The camera's photo of which the exhibit is a copy.
         centred: The size of a bare fingerprint, if it was taken for the centre of the photo.
+        as_frame: Whether the search ended with whole frames, since another camera matched or a library was
+            screened.
         kinship: For two fingerprints that agree without a sibling to check it: "model" if they share far less
             than one unit would, and "untold" if there was nothing to tell that by.
         sighting: For a clip, how it was found and what it shows over time.
@@ -46,6 +48,7 @@ class Compared:
     obstacle: str | None = None
     original: Source | None = None
     centred: Size | None = None
+    as_frame: bool = False
     kinship: Literal["model", "untold"] | None = None
     sighting: Sighting | None = None
 
@@ -116,12 +119,18 @@ def compare_photo(
     screened = [each for each in library if each.screened]
     dismissed = set() if shortlist is None else set(screened) - {screened[index] for index in shortlist}
     exhibit = _Exhibit(Picture(Cuts(read.pixels, library[0].method.denoiser)), read.sha256)
-    pairs = tuple(
-        exhibit.against(each, None if not search else () if each.screened and dismissed else EDITS)
-        for each in library
-        if each not in dismissed
+    members = [each for each in library if each not in dismissed]
+    pairs = [exhibit.as_frame(each, search=search) for each in members]
+    # A whole frame of one camera is no crop of another's. But an array's frame is not known.
+    placed = any(pair.location and pair.location.found for pair in pairs)
+    exhibit.file.cuts.known.clear()
+    for number, each in enumerate(members if search else ()):
+        if not (each.screened and dismissed) and not (placed and each.record.geometry):
+            pairs[number] = exhibit.further(each, pairs[number])
+    pairs = [*map(exhibit.with_original, members, pairs)]
+    known = Comparisons(
+        photo.name, tuple(pairs), None, read.sha256, exhibit.file.size, read.notes, len(dismissed)
     )
-    known = Comparisons(photo.name, pairs, None, read.sha256, exhibit.file.size, read.notes, len(dismissed))
     return replace(
         known, metadata=recorded_metadata(read), thumbnail=thumbnail(read.pixels) if thumbnails else None
     )
@@ -132,27 +141,40 @@ class _Exhibit:
         self.file, self.sha256, self.unusable = file, sha256, unusable(file.pixels)
         self._details: list[np.ndarray] = []
 
-    def against(self, member: Member, edits: Edits | None) -> Compared:
-        found = (
-            Compared(member.name, obstacle=self.unusable) if self.unusable else self._located(member, edits)
-        )
-        return replace(found, original=self._original(member, found.location))
+    def as_frame(self, member: Member, *, search: bool) -> Compared:
+        """Take it for a whole frame.
 
-    def _located(self, member: Member, edits: Edits | None) -> Compared:
+        With `search`, that may have been resized, or set into a larger picture.
+        """
+        if self.unusable:
+            return Compared(member.name, obstacle=self.unusable)
         finder, file = member.finder(), self.file
         geometry, bare = finder.recogniser.geometry, member.record.geometry is None
         among = geometry.centred_in(file.pixels) if bare and not geometry.is_whole(file.size) else []
         try:
-            found = finder.locate(file.cuts, edits, among, file)
+            found = finder.locate(file.cuts, () if search else None, among, file)
             if (
-                edits is None
+                not search
                 and not found.found
                 and (reason := unusable(file.cuts.get(found.placement, geometry.region).pixels))
             ):
                 raise PhotoError(f"The region that the fingerprint covers cannot be used. {reason}")
         except PhotoError as error:
             return Compared(member.name, obstacle=str(error))
-        return Compared(member.name, found, centred=geometry.frame if among and not found.edited else None)
+        centred = geometry.frame if among and not found.edited else None
+        return Compared(
+            member.name, replace(found, missed=None), centred=centred, as_frame=search and not found.found
+        )
+
+    def further(self, member: Member, pair: Compared) -> Compared:
+        """Search for every other edit, unless it has been found."""
+        if pair.location is None or pair.location.found:
+            return pair
+        found = member.finder().further(self.file, pair.location)
+        return Compared(member.name, found, centred=None if found.edited else pair.centred)
+
+    def with_original(self, member: Member, pair: Compared) -> Compared:
+        return replace(pair, original=self._original(member, pair.location))
 
     def _original(self, member: Member, found: Location | None) -> Source | None:
         """By its bytes; or else by its picture, as a whole frame or where it was found."""

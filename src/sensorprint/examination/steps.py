@@ -78,7 +78,7 @@ class Examiner:
     def __init__(self, camera: Camera, work: Work, options: Options, siblings: Sequence[Target] = ()) -> None:
         self.camera, self.options, self.siblings = camera, options, siblings
         self.geometry, self.work = camera.geometry, work.sized_for(camera.geometry.shape)
-        self.tester = Tester(camera, siblings, options.pfa, maps=options.maps)
+        self.tester = Tester(camera, siblings, options.pfa, maps=options.maps, links=options.links)
         self._enrolled = {entry.sha256: entry for entry in camera.index.photos}
         self._searches = options.search and camera.support.quality != "none"
 
@@ -218,7 +218,7 @@ class Examiner:
             Target(name, Fingerprint(edit.placement.render(values, self.geometry.placement), view.geometry))
             for name, values in self.tester.recogniser.others.items()
         ]
-        tester = Tester(view, siblings, self.options.pfa, maps=self.options.maps)
+        tester = Tester(view, siblings, self.options.pfa, maps=self.options.maps, links=self.options.links)
         described = View(edit.placement.span, edit.placement.size, edit.quality, view.support)
 
         def observed(photo: _Waiting) -> _Waiting:
@@ -254,15 +254,11 @@ class Examiner:
     def _with_evidence(self, tester: Tester, photos: Sequence[_Waiting], work: Work) -> list[Examined]:
         def examined(job: tuple[_Waiting, Tested]) -> Examined:
             photo, (evidence, marks, warp) = job
-            known, seen = (
-                replace(photo.known, evidence=evidence),
-                cast("Observed", photo.subject).observations[0],
-            )
+            known, sample = replace(photo.known, evidence=evidence), cast("Observed", photo.subject).sample
             if marks is not None and known.size is not None:
                 found = Map.of(marks, photo.part.size).in_photo(replace(photo.part, warp=warp), known.size)
                 known = replace(known, map=found)
-            if self.options.links and evidence.pooled and (evidence.matched or evidence.planted):
-                sample = tester.sample(seen.plane(0), seen.light, seen.detail)
+            if sample and evidence.pooled and (evidence.matched or evidence.planted):
                 known = replace(known, linkable=Linkable(photo.edit, tester.yardstick, sample))
             return known
 

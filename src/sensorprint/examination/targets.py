@@ -155,10 +155,15 @@ class Finder:
         """
 
         def searched() -> Location:
-            with room_for(cuts.pixels.shape):
+            with room_for(cuts.pixels.shape, planes=2 if edits else 1):
                 return self._search.find(shared or Picture(cuts), edits or ())
 
         return locate(cuts, self.recogniser, lambda: self.widest, None if edits is None else searched, among)
+
+    def further(self, file: Picture, tried: Location) -> Location:
+        """Search for every edit in a photo that was `tried` only as a whole frame."""
+        with room_for(file.pixels.shape, planes=2):
+            return self._search.further(file, tried)
 
 
 def load_targets(

@@ -22,7 +22,7 @@ from sensorprint.detect.records.observation import Observation
 from sensorprint.examination.targets import Finder, Target
 from sensorprint.geometry.warp import Warp
 from sensorprint.locate.recognition import Location
-from sensorprint.noise.cells import Overlay
+from sensorprint.noise.cells import Cells, Grid, Overlay
 from sensorprint.noise.denoising import Denoised
 from sensorprint.roles import OUTSIDE_FINGERPRINT
 from sensorprint.runtime.executor import InTurn, Work
@@ -36,7 +36,8 @@ class Observed:
     """A photo that waits for its products with the enrolled ones.
 
     A warped photo has two `observations`: on the sensor, and as it lies. It may have been planted before the
-    warp, on the sensor's pixels, or from stolen photos that have this very warp. `scene` is what a map needs.
+    warp, on the sensor's pixels, or from stolen photos that have this very warp. `scene` is what a map needs,
+    and `sample` what a link does.
     If only the camera's whole fingerprint matched, the region is that `share` of what matched.
     """
 
@@ -44,6 +45,7 @@ class Observed:
     observations: list[Observation]
     scene: Scene | None
     share: float | None = None
+    sample: Sample | None = None
 
     @property
     def nbytes(self) -> int:
@@ -62,8 +64,10 @@ class Tested(NamedTuple):
 class Tester:
     """A camera, prepared for any number of photos. `pfa` is the false-alarm rate."""
 
-    def __init__(self, camera: Camera, siblings: Sequence[Target], pfa: float, *, maps: bool) -> None:
-        self.camera, self.pfa, self.maps = camera, pfa, maps
+    def __init__(
+        self, camera: Camera, siblings: Sequence[Target], pfa: float, *, maps: bool, links: bool
+    ) -> None:
+        self.camera, self.pfa, self.maps, self.links = camera, pfa, maps, links
         self.finder = Finder(Target.of(camera), camera.method, siblings, tentative=True)
         self.recogniser = self.finder.recogniser
         self.enrolled, self.calibration = camera.enrolled(), camera.calibration()
@@ -80,14 +84,19 @@ class Tester:
         outside.sort(key=lambda index: (str(photos[index].metadata.get("time", "")), photos[index].path))
         starts = np.linspace(0, max(len(outside) - _RUN, 0), _RUNS).astype(int)
         chosen = dict.fromkeys(index for start in starts for index in outside[start : start + _RUN])
-        light, detail = enrolled.sketches.light, enrolled.sketches.detail
+        sketches, shape = enrolled.sketches, self.camera.geometry.shape
+        unknown = np.ones(Cells(shape).shape)
         return Yardstick.of(
-            [self.sample(self.overlay.cleared(enrolled.residual_of(n)), light[n], detail[n]) for n in chosen]
+            [
+                Sample.of(
+                    self.overlay.cleared(enrolled.residual_of(n)),
+                    Scene(Grid(shape).spread_out(sketches.light[n], Cells(shape)), unknown, unknown > 0),
+                    sketches.detail[n],
+                    self.camera.fingerprint.values,
+                )
+                for n in chosen
+            ]
         )
-
-    def sample(self, residual: np.ndarray, light: np.ndarray, detail: np.ndarray) -> Sample:
-        """What is kept of a photo, to be compared with others."""
-        return Sample.of(residual, light, detail, self.camera.fingerprint.values)
 
     def observed(self, region: Denoised, location: Location) -> Observed:
         """Reduce a photo's region to what the tests need."""
@@ -99,8 +108,12 @@ class Tester:
         )
         warps = dict.fromkeys([location.placement.warp, None])
         own, share = location.beyond or (location.attribution, None)
-        scene = Scene.of(region, self.overlay) if self.maps else None
-        return Observed(location.attribution, [observe(region, own, warp) for warp in warps], scene, share)
+        scene = Scene.of(region, self.overlay) if self.maps or self.links else None
+        seen, *_ = observations = [observe(region, own, warp) for warp in warps]
+        sample = None
+        if scene and self.links:
+            sample = Sample.of(seen.plane(0), scene, seen.detail, self.camera.fingerprint.values)
+        return Observed(location.attribution, observations, scene if self.maps else None, share, sample)
 
     def tested(self, photos: Sequence[Observed], work: Work) -> list[Tested]:
         """Test a batch. One pass over the stored planes serves all of it."""

@@ -47,6 +47,9 @@ _NEVER_QUANTISED = 0.4
 
 # The least variance that a coefficient of luminance and of each chroma channel is credited with.
 VARIANCE_FLOORS = np.array([1, 2, 2], np.float32)
+# Where a JPEG was changed only slightly, the change is nearly all that its finest detail holds. So these
+# floors apply up to the first faint variance, and the usual ones from the second.
+LOW_FLOORS, SLIGHT_CHANGE = np.array([0.3, 0.15, 0.15], np.float32), (0.13, 0.25)
 OWN_SHARE = 0.25
 # A frequency that JPEG quantised with this step gets half the weight.
 HALVING_STEP = 5.0
@@ -143,6 +146,8 @@ def noise_score(
     mixing = OPPONENT if channels == 3 else np.ones((1, 1), np.float32)
     compression = compression or measure_compression(pixels)
     share = np.interp(compression.since, (0, 1), FINE_SHARES)
+    slight = compression.since * np.interp(compression.faint_variance, SLIGHT_CHANGE, (1, 0))
+    floors = (VARIANCE_FLOORS + slight * (LOW_FLOORS - VARIANCE_FLOORS)).astype(np.float32)
     survival = (1 / (1 + (compression.steps / HALVING_STEP) ** 2)).astype(np.float32)
 
     score, coarse = aligned_empty(channels, height, width), aligned_empty(1, height, width)
@@ -150,7 +155,7 @@ def noise_score(
     for rows in parts:
         samples = to_samples(pixels[rows])
         fine_energy += weigh_cosines(
-            samples, mixing, VARIANCE_FLOORS, OWN_SHARE, np.ones_like(survival), score[:, rows]
+            samples, mixing, floors, OWN_SHARE, np.ones_like(survival), score[:, rows]
         )
     source = np.ascontiguousarray(residual, np.float32)[None]
     unmixed, no_variance = np.ones((1, 1), np.float32), np.zeros(1, np.float32)

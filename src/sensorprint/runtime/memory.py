@@ -63,9 +63,12 @@ def make_room(shape: tuple[int, ...]) -> None:
 
 
 @contextmanager
-def room_for(shape: tuple[int, ...]) -> Iterator[None]:
-    """A block that works on all of a photo's H×W pixels. Only one at a time runs for a large photo."""
-    with _ONE_LARGE_PHOTO if is_large(shape) else nullcontext():
+def room_for(shape: tuple[int, ...], *, planes: int = 1) -> Iterator[None]:
+    """A block that works on all of a photo's H×W pixels. Only one at a time runs for a large photo.
+
+    Work that holds twice as many `planes` as is usual makes half as many pixels large.
+    """
+    with _ONE_LARGE_PHOTO if is_large((planes * shape[0], shape[1])) else nullcontext():
         make_room(shape)
         yield
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from sensorprint.detect.echo.model import EchoModel
+from sensorprint.detect.echo.model import CONTROL_OUTLIER, EchoModel
 from sensorprint.detect.echo.statistics import (
     Among,
     EchoScores,
@@ -58,6 +58,8 @@ def group_test(model: EchoModel, echoes: np.ndarray, masks: Masks) -> EchoScores
     (scores,) = echo_tests(_against(model, everyone & ~group, masks), echoes[None], everyone & ~group, group)
     # All that chance gives more often than not counts alike.
     score = max(float(normal_score(np.exp(min(chances.min(), 0)))), 0.0)
+    # The fit leaves out whatever is far too loud, so the cheapest group need not hold all of those.
+    group = group | masks.candidates & (scores.every >= CONTROL_OUTLIER)
     return replace(scores, sharp=score, single=scores.every * masks.candidates, group=group)
 
 

@@ -72,7 +72,7 @@ class PoolTest:
 
     def _doubt(self, evidence: Evidence, where: np.ndarray | float = 1.0) -> Doubt | None:
         """Only on the sensor can the fingerprint be measured, wherever the excess was seen."""
-        assert evidence.attribution is not None
+        assert evidence.attribution is not None and evidence.scores is not None
         balance, stolen = self.baseline.balance, self.baseline.fit.stolen
         if stolen.own and self.group is not None:
             # In a larger pool, each photo's own noise is a smaller part.
@@ -83,7 +83,9 @@ class PoolTest:
         )
         fingerprint = other.fingerprint * found.fingerprint_error / (other.fingerprint_error + 1e-300)
         found = replace(found, fingerprint=fingerprint)
-        return doubt_by_size(found, evidence.attribution, stolen, balance.error, self.enrolled.method)
+        return doubt_by_size(
+            found, evidence.attribution, evidence.scores.clarity, stolen, balance.error, self.enrolled.method
+        )
 
     def piece(self, evidence: Evidence) -> Piece | None:
         """A window worth the whole test, if the excess is none or too little for the fingerprint."""

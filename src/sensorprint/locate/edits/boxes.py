@@ -14,8 +14,9 @@ from sensorprint.geometry.placement import Box, size_of
 
 # An edge steps by at least so many levels of 255, and by this many times as much as the pixels beyond it do.
 _LEAST_STEP, _SHARPNESS = 4, 2
-# A side must be an edge along this share of its length. The rest may have the colour of what surrounds it.
-_LEAST_SUPPORT = 0.3
+# A side must be an edge along the first share of its length, and is clean from the second. The rest may
+# have the colour of what surrounds it.
+_LEAST_SUPPORT, _CLEAN_SUPPORT = 0.3, 0.6
 # Keeping to an edge is worth as much as so many rows of picture.
 _EDGE_WORTH = 24
 _LINES, _SAMPLES, _RUN = 12, 400, 5
@@ -33,6 +34,7 @@ def boxes(pixels: np.ndarray) -> list[Box]:
     rows, columns = _Lines(green), _Lines(green.T)
     live: dict[Box, float] = {}
     edged: dict[Box, float] = {}
+    clean: dict[Box, bool] = {}
     for (top, bottom), (left, right) in product(rows.pairs(), columns.pairs()):
         box, area = (left, top, right - left, bottom - top), (right - left) * (bottom - top)
         sides = [(rows.support(y, left, right), right - left) for y in (top, bottom) if 0 < y < height]
@@ -41,7 +43,9 @@ def boxes(pixels: np.ndarray) -> list[Box]:
             still = max(rows.still(top, bottom, left, right), columns.still(left, right, top, bottom))
             live[box] = area * (1 - 2 * still) + _EDGE_WORTH * sum(share * length for share, length in sides)
             edged[box] = sum((share - _LEAST_SUPPORT) * length for share, length in sides) * (1 - still)
-    inner = [box for box in live if box != whole]
+            clean[box] = all(share >= _CLEAN_SUPPORT for share, _ in sides)
+    # A scene's own straight edge is seldom as clean, and has no still surround.
+    inner = [box for box in live if box != whole and (live[box] > live[whole] or clean[box])]
     # A blurred or patterned surround is not still. Then only the edges tell.
     chosen = [_tightened(max(inner, key=each.__getitem__), inner) for each in (live, edged) if inner]
     return list(
@@ -76,11 +80,14 @@ class _Lines:
         beyond = counts - 2 * scipy.ndimage.median_filter(counts, 9)
         best = np.argsort(-beyond, kind="stable")[:_LINES]
         clear = best[beyond[best] * self._every >= _LEAST_SUPPORT * 2 * MIN_SIDE]
-        self._edges = {line: edges[line].copy() for line in sorted({0, len(plane), *clear.tolist()})}
+        lines = sorted({0, len(plane), *clear.tolist()})
         highest, lowest = (
             each(values, _RUN) for each in (scipy.ndimage.maximum_filter1d, scipy.ndimage.minimum_filter1d)
         )
-        self._still = {line: np.sum(highest[:line] == lowest[:line], axis=0) for line in self._edges}
+        still = highest == lowest
+        # Running sums along each line: of its edges, and of what is still above it.
+        self._edges = {line: [0, *edges[line].cumsum().tolist()] for line in lines}
+        self._still = {line: [0, *np.count_nonzero(still[:line], axis=0).cumsum().tolist()] for line in lines}
 
     def pairs(self) -> list[tuple[int, int]]:
         """Each two lines that leave room for a picture."""
@@ -88,13 +95,14 @@ class _Lines:
 
     def support(self, line: int, start: int, stop: int) -> float:
         """Along what share of some columns an edge runs above the row `line`."""
-        return float(self._edges[line][self._sampled(start, stop)].mean())
+        return self._mean(self._edges[line], start, stop)
 
     def still(self, top: int, bottom: int, start: int, stop: int) -> float:
         """What share of a rectangle repeats its value exactly along the rows."""
-        return float((self._still[bottom] - self._still[top])[self._sampled(start, stop)].mean()) / (
+        return (self._mean(self._still[bottom], start, stop) - self._mean(self._still[top], start, stop)) / (
             bottom - top
         )
 
-    def _sampled(self, start: int, stop: int) -> slice:
-        return slice(start // self._every, -(-stop // self._every))
+    def _mean(self, sums: list[int], start: int, stop: int) -> float:
+        first, last = start // self._every, -(-stop // self._every)
+        return (sums[last] - sums[first]) / (last - first)

@@ -92,21 +92,25 @@ class Search:
 
     def find(self, file: Picture, edits: Edits = EDITS) -> Location:
         """Locate a photo. If no proposal matches, the best whole frame stands, and has `missed`."""
-        judge, wholes = Judge(self._sensor, self.method), []
+        wholes = []
         for picture in file.boxes:
             if whole := self.as_whole_frame(picture):
                 if whole.found:
-                    return self._or_better(whole, picture, judge, is_box=picture is not file)
+                    return self._or_better(whole, picture, is_box=picture is not file)
                 wholes.append(whole)
+        nothing = Attribution(0.0, None, 0.0, False)
+        nowhere = Location(Placement().sized(file.size, self.frame), nothing, self.method.pce_decisive)
+        best = max(wholes, key=lambda each: each.attribution.pce, default=nowhere)
+        return self.further(file, replace(best, edited=False), edits)
+
+    def further(self, file: Picture, tried: Location, edits: Edits = EDITS) -> Location:
+        """Go on with a photo that is no whole frame. If no proposal matches, what was `tried` stands."""
+        judge = Judge(self._sensor, self.method)
         for edit, count in edits:
             for picture in file.boxes[:count]:
                 if found := next(self._proposals(edit, picture, judge), None):
                     return found
-        nothing = Attribution(0.0, None, 0.0, False)
-        nowhere = Location(Placement().sized(file.size, self.frame), nothing, self.method.pce_decisive)
-        best = max(wholes, key=lambda each: each.attribution.pce, default=nowhere)
-        score = max(judge.best.score, best.attribution.pce)
-        return replace(best, edited=False, missed=replace(judge.best, score=score))
+        return replace(tried, missed=replace(judge.best, score=max(judge.best.score, tried.attribution.pce)))
 
     def as_whole_frame(self, picture: Picture, *, mirrors: bool = True) -> Location | None:
         """The likeliest pose and warp of a picture, if it has the shape of a whole frame that was resized."""
@@ -123,8 +127,9 @@ class Search:
         placement = replace(found.placement, scale=scale).sized(picture.size, self.frame)
         return picture.in_file(replace(found, placement=placement))
 
-    def _or_better(self, whole: Location, picture: Picture, judge: Judge, *, is_box: bool) -> Location:
+    def _or_better(self, whole: Location, picture: Picture, *, is_box: bool) -> Location:
         """A slight crop or rotation may explain a picture better, and a box may be a pixel out."""
+        judge = Judge(self._sensor, self.method)
         doubtful = [unscaled] * (_NEARLY_WHOLE < whole.placement.scale < 1) + [filling] * is_box
         rivals = [next(self._proposals(edit, picture, judge, most=1), whole) for edit in doubtful]
         if whole.placement.warp:

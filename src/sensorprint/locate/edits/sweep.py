@@ -13,8 +13,8 @@ from sensorprint.locate.edits.scan import Scanner, Summit
 MIN_SCALE, MAX_SCALE = 0.2, 2.05
 
 _OPPOSITE_TURNS = ((0, 180), (90, 270))
-# The pixels of the sweep's grid, for the likelier shape of the picture and for the other.
-_COARSE_PIXELS = (220_000, 100_000)
+# The pixels of the sweep's grid, for the two likeliest poses and for the others.
+_COARSE_PIXELS, _UNLIKELY_PIXELS = 220_000, 80_000
 # A plain scale is scanned on a grid of at most so many pixels; but the likeliest poses on the sensor's own.
 _PLAIN_PIXELS = 4_600_000
 # From one scale to the next the picture's length changes by this many pixels of the grid. Half a step from
@@ -53,8 +53,10 @@ def unscaled(noise: Noise, sensor: Sensor) -> Iterator[Peak]:
 
 def any_scale(noise: Noise, sensor: Sensor) -> Iterator[Peak]:
     """The picture was cropped and resized."""
-    for shape, pixels in zip(_shapes(noise, sensor), _COARSE_PIXELS, strict=True):
-        yield from shape.sweep(pixels)
+    likely, other = _shapes(noise, sensor)
+    yield from likely.sweep(likely.poses[:2], _COARSE_PIXELS)
+    yield from other.sweep(other.poses, _UNLIKELY_PIXELS)
+    yield from likely.sweep(likely.poses[2:], _UNLIKELY_PIXELS)
 
 
 def _shapes(noise: Noise, sensor: Sensor) -> list["_Shape"]:
@@ -83,7 +85,7 @@ class _Shape:
         centre = np.where(high - low < 2, (low + high) / 2, np.clip(found.centre, low, high))
         yield self._peak(found._replace(centre=centre), scale, pitch, len(among) * self._offsets(scale), 1)
 
-    def sweep(self, pixels: int) -> Iterator[Peak]:
+    def sweep(self, among: Sequence[Placement], pixels: int) -> Iterator[Peak]:
         """The best peak at any scale, on a grid of so many `pixels`."""
         pitch = max(1.0, self._pitch(pixels))
         if not (scales := self._scales(pitch)):
@@ -91,13 +93,13 @@ class _Shape:
         low, high = self._window(scales[-1])
         scanner, best = Scanner(self.sensor, pitch, high - low), None
         for scale in scales:
-            found = scanner.scan(self.noise, self.poses, scale, *self._window(scale))
+            found = scanner.scan(self.noise, among, scale, *self._window(scale))
             if best is None or found.z > best[0].z:
                 best = found, scale
             elif best[0].z >= _CERTAIN:
                 break
         assert best is not None
-        offsets = len(self.poses) * sum(map(self._offsets, scales))
+        offsets = len(among) * sum(map(self._offsets, scales))
         yield self._peak(*best, pitch, offsets, _COARSE_STEP * pitch)
 
     def _peak(self, found: Summit, scale: float, pitch: float, offsets: float, scales: float) -> Peak:

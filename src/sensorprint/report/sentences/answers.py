@@ -129,6 +129,8 @@ def match_notes(compared: Comparisons, pair: Compared) -> Iterator[str]:
             f"The fingerprint does not say where in the frame it lies. It was taken as the centred "
             f"{width}×{height} region at ({-x}, {-y})."
         )
+    if pair.as_frame:
+        yield "It was tried only as a whole frame of this camera. Give the camera alone to search further."
     if missed := location.missed:
         yield (
             f"A search over offsets, scales, turns and mirrors found no fingerprint: its best PCE was "
