@@ -3,7 +3,6 @@
 import argparse
 import sys
 import time
-from functools import partial
 from pathlib import Path
 
 import jinja2
@@ -13,7 +12,6 @@ from benchmarks.casework.sets import Sets
 
 STUDIES = {
     "edited": finding.edited,
-    "edited_design": partial(finding.edited, phones=finding.DESIGN_PHONES),
     "case": finding.case,
     "recognised": finding.recognised,
     "forged": forging.forged,

@@ -14,7 +14,6 @@ from benchmarks.casework.exhibits import HELD_OUT, made, messenger
 from benchmarks.casework.sets import CAMERAS, PHONES, SIBLINGS, Sets, matches_by_hand, share, table
 
 HELD_OUT_PHONES = ("vivo", "vivo-other", "redmi", "iphone11-other", "iphone7-live", "iphone14")
-DESIGN_PHONES = ("iphone11", "galaxy-s5-mini")
 CASE = ("iphone11", "iphone11-other", "galaxy-s5-mini", "vivo", "redmi")
 QUALITIES = (85, 92, 88, 90, 87)
 
@@ -64,10 +63,10 @@ def beside_earlier(sets: Sets) -> str:
     return table(["phone", "matched", "by the earlier version"], rows)
 
 
-def edited(sets: Sets, phones: tuple[str, ...] = HELD_OUT_PHONES) -> str:
+def edited(sets: Sets) -> str:
     """Screenshots, borders and straightened photos that match by hand, in layouts that were held out."""
     rows, totals, qualities = list[list[object]](), defaultdict(list), cycle(QUALITIES)
-    for name in phones:
+    for name in HELD_OUT_PHONES:
         against, found = sensorprint.read_fingerprint(sets.fingerprint(name)), defaultdict(list)
         photos = [each for path in sets.later(name, 3) if (each := sets.upright(name, path)) is not None]
         for kind, makers in HELD_OUT.items():

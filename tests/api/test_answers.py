@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from PIL import Image
+from PIL import Image, ImageDraw
 
 from sensorprint import (
     Fingerprint,
@@ -264,3 +264,16 @@ def test_a_camera_with_few_photos_never_clears_a_loud_forgery(tmp_path):
     forged = attack.plant(OTHER.photo(0), attack.estimate(photos[9:12]), 1.0)
     edited = [screenshot(forged, BOX), jpeg(Image.fromarray(forged[20:, 20:]), 92)]
     assert {each.verdict for each in examine(tmp_path, edited, pfa=PFA).results} <= {"forged", "inconclusive"}
+
+
+def test_screenshots_that_share_an_apps_frame_with_the_fingerprints_do_not_match():
+    def shot(pixels):
+        canvas = Image.fromarray(screenshot(pixels, (0, 380, 330, 248), colour="black"))
+        for y in range(30, 250, 22):
+            ImageDraw.Draw(canvas).text((8, y), "the same words in every screenshot", "white", font_size=19)
+        return jpeg(canvas)
+
+    made = fingerprint([shot(OWN.photo(n)) for n in range(10)])
+    assert not made.fingerprint.values[30:250].any()
+    exhibits = match([shot(OWN.photo(11)), *(shot(OTHER.photo(n)) for n in range(2))], made).exhibits
+    assert [each.answer for each in exhibits] == ["match", "none", "none"]

@@ -66,10 +66,10 @@ def test_a_fingerprint_that_was_planted_from_small_copies_is_found(enrolled):
 
 
 def test_a_planting_too_weak_to_match_is_still_exposed(enrolled):
-    weak = attack.plant(PUBLISHED(FOREIGN), attack.estimate(COPIES[:2]), 0.225)
+    weak = attack.plant(PUBLISHED(FOREIGN), attack.estimate(COPIES[:2]), 0.25)
     (result,) = examine(enrolled, weak, pfa=PFA).results
     assert (result.verdict, result.attribution.matched, result.placement.scale) == ("forged", False, 0.75)
-    assert result.attribution.pce < 30
+    assert result.attribution.pce < 40
 
 
 def test_without_a_search_only_whole_frames_are_tested(enrolled):

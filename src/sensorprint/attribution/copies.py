@@ -19,7 +19,7 @@ _FAINTEST, _STRONGEST = 0.05, 1.0
 # An agreement must be this many standard deviations above chance.
 _CERTAIN = 8.0
 # A photo that agrees this well is a copy. So is one that goes this share of the way from the next best to 1.
-SAME_PICTURE, LEAST_LEAD = 0.8, 0.28
+SAME_PICTURE, LEAST_LEAD = 0.8, 0.2
 
 
 def details(luminance: np.ndarray, placement: Placement | None = None, frame: Size = (1, 1)) -> np.ndarray:

@@ -146,6 +146,8 @@ class Recogniser:
         if first is None or first.attribution.pce < self.method.pce_floor:
             placement, clear = self._likeliest(cuts, among)
         found = first if first and placement == among[0] else self.at(cuts, placement)
+        # A further try would only find what is left of an overlay.
+        warps = warps and not found.attribution.overlaid
         if warps and not found.attribution.matched and found.attribution.pce >= WORTH_WEIGHTING:
             found = self._weighted(cuts.get(placement, self.geometry.region), found)
         if warps and not found.attribution.matched:
@@ -172,7 +174,7 @@ class Recogniser:
     def _weighted(self, cut: Denoised, found: Location) -> Location:
         """The PCE with each pixel weighted by what it can show, if that is decisive. ρ stays as it is."""
         planes = weighted_residual(cut.residual, cut.luminance), weighted_fingerprint(self.fingerprint)
-        if not (scores := attribute(*planes, self.method)).matched or found.attribution.overlaid:
+        if not (scores := attribute(*planes, self.method)).matched:
             return found
         return replace(
             found, attribution=replace(scores, rho=found.attribution.rho, rho_threshold=self.rho_threshold)

@@ -25,6 +25,9 @@ OVERLAY_MARGIN, OVERLAY_CORE = 5, 3.0
 OVERLAY_SLACK = 0.25
 # However many photos vote, their compression makes the agreement vary by this much.
 LEAST_AGREEMENT_SPREAD = 0.01
+# An app's frame is too large to stand out from its surroundings. But no sensor's pattern makes the signs
+# agree by the first share, unless it does so all over: on more than the second.
+DRAWN_AGREEMENT, MOST_DRAWN = 0.7, 0.97
 # Chance agreement is measured at these quantiles, which stay clear of an overlay on half of the frame.
 _LOW, _USUAL = 0.1, 0.35
 _NEARBY_CELLS, _NEARBY_STEPS, _FEWEST_FAINT = 32, 16, 250
@@ -54,7 +57,10 @@ class Votes:
         cast, squares = self._cast
         agreeing = cell_means(np.square(self._sum, dtype=np.float32), OVERLAY_CELL) - cast
         pairs = _smoothed(cast * cast - squares)
-        heights = _heights(_smoothed(agreeing) / (pairs + 0.1 * pairs.mean() + 1e-9))
+        agreeing = _smoothed(agreeing)
+        heights = _heights(agreeing / (pairs + 0.1 * pairs.mean() + 1e-9))
+        drawn = scipy.ndimage.maximum_filter(agreeing > DRAWN_AGREEMENT * pairs + 1e-3, OVERLAY_MARGIN)
+        drawn &= drawn.mean() < MOST_DRAWN
         labels, count = scipy.ndimage.label(heights > OVERLAY_PATCH, np.ones((3, 3)))
         masses = np.bincount(labels.ravel(), np.maximum(heights - OVERLAY_PATCH, 0).ravel(), count + 1)
         masses = masses[labels]
@@ -64,9 +70,11 @@ class Votes:
         else:
             seeds = (masses >= FURTHER_MASS) & (masses.max() >= OVERLAY_MASS)
         if not fringe:
-            return Overlay(scipy.ndimage.maximum_filter(seeds & (heights > OVERLAY_CORE), OVERLAY_MARGIN))
+            return Overlay(
+                scipy.ndimage.maximum_filter(seeds & (heights > OVERLAY_CORE), OVERLAY_MARGIN) | drawn
+            )
         suspect = scipy.ndimage.maximum_filter(seeds, OVERLAY_REACH) & (heights > OVERLAY_FRINGE)
-        return Overlay(scipy.ndimage.maximum_filter(suspect, 3))
+        return Overlay(scipy.ndimage.maximum_filter(suspect, 3) | drawn)
 
 
 def _smoothed(cells: np.ndarray) -> np.ndarray:

@@ -80,7 +80,9 @@ def test_a_photo_scores_among_others_as_if_those_set_aside_had_never_been_enroll
         arrays = {name: getattr(model, name)[..., some] for name in ("scale", "amplitude", "factors", "gain")}
         alone = echo_test(replace(model, **arrays), row[some], CONTROLS[some], ~CONTROLS[some])
         assert not found.single[~some].any()
-        for name, value in vars(replace(found, single=found.single[some], every=found.every[some])).items():
+        figures = vars(replace(found, single=found.single[some], every=found.every[some]))
+        assert figures.pop("group") is None
+        for name, value in figures.items():
             assert value == pytest.approx(getattr(alone, name), rel=1e-9), name
 
 

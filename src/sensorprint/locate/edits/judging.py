@@ -66,6 +66,9 @@ class Judge:
             return Attribution(0.0, None, 0.0, False)
         light, fingerprint = part.picture(noise.luminance), sensor.rendered(sensor.plain, part)
         plain = attribute(part.picture(noise.residual), light * fingerprint, method)
+        # Weighting would only hide from that check what is left of an overlay.
+        if plain.overlaid:
+            return plain
         found = [plain, replace(attribute(*self._weighted(part, noise), method), rho=plain.rho)]
         box = sensor.geometry.placement.on_grid(sensor.geometry.placement.within(part), 2)
         if placement.scale >= _FINE_SCALE and not placement.angle and min(box[2:]) >= MIN_SIDE / 2:
