@@ -24,6 +24,7 @@ from sensorprint import (
 from sensorprint.attribution.copies import details, picture_hash
 from sensorprint.errors import PhotoError
 from sensorprint.examination.library import MOST_SEARCHED
+from tests.api.test_match import Pickling
 from tests.case import ALICE, PFA, Sensor, load, save
 from tests.locate.test_edits import HEIGHT, OTHER, OWN, WIDTH, jpeg, screenshot, straightened
 
@@ -143,6 +144,11 @@ def test_a_library_is_screened_and_the_few_that_are_left_are_tested(library):
     assert named == [["own.npz"], ["own.npz"], ["other.npy"], []]
     assert all(2 <= len(each.results) <= 3 for each in found.exhibits)
     assert "screening dismissed" in found.exhibits[3].reasons[-1]
+
+
+def test_a_cluster_screens_as_one_machine_does(library):
+    photos = [OWN.photo(0), smaller(OTHER.photo(5))]
+    assert match(photos, library, executor=Pickling()) == match(photos, library)
 
 
 def test_a_crop_is_searched_for_in_all_of_a_library(library):

@@ -96,7 +96,7 @@ def fingerprint(
     label: Label = None,
 ) -> None:
     """Estimate a camera's fingerprint and save it as a file."""
-    from sensorprint.photos.exchange import check_destination
+    from sensorprint.photos.export import check_destination
     from sensorprint.report.output import check_outside_cameras, check_writable
 
     check_outside_cameras(output)

@@ -1,41 +1,34 @@
-"""Fingerprints to and from the files of other tools. No file is ever unpickled."""
+"""A fingerprint with its record, read from our files or another tool's. No file is ever unpickled."""
 
 import json
-import zipfile
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, BinaryIO, Literal, cast
+from typing import Annotated, Any, Literal, cast
 
 import msgspec
 import numpy as np
 
-from sensorprint.errors import PhotoError, UsageError
+from sensorprint.errors import UsageError
 from sensorprint.geometry.placement import Placement, Size, size_of
 from sensorprint.geometry.region import Geometry
 from sensorprint.photos.formats.decoded import Refusal, damaged, decoding
 from sensorprint.photos.matlab import read_hdf5, read_mat
-from sensorprint.photos.read import PathLike, describe_os_error, naming_refusals, opened
+from sensorprint.photos.read import PathLike, naming_refusals, opened
 from sensorprint.photos.signatures import identify
 from sensorprint.photos.variables import (
     ABOUT_KEY,
     SCREENING_KEY,
     SMALLEST_SIDE,
     VERSION_KEY,
-    is_sealed,
     kind_of,
     peek_npz,
     read_npy,
     read_npz,
-    write_npy,
-    write_npz,
 )
-from sensorprint.photos.write import check_name, output_file
 
 FORMAT_VERSION = 2
-SUFFIXES = (".npy", ".npz", ".mat", ".png")
 
 _READERS = {".npy": read_npy, ".npz": read_npz, ".mat": read_mat, "HDF5": read_hdf5}
-_PNG_MARK = b"sensorprint fingerprint view"
 _LUMINANCE = np.array([0.29893602, 0.58704307, 0.11402090], np.float32)
 
 _Side = Annotated[int, msgspec.Meta(ge=1, le=2**16)]
@@ -101,7 +94,7 @@ class Record:
 
 
 @dataclass(frozen=True)
-class _About:
+class About:
     """What a file keeps as JSON. `screened` is the CRC-32 of the values that its screening plane is of."""
 
     label: str | None = None
@@ -157,7 +150,7 @@ def read_fingerprint(source: PathLike | np.ndarray) -> Fingerprint:
     """
     is_array = isinstance(source, np.ndarray)
     with naming_refusals("array" if is_array else str(source)):
-        return _assemble({"fingerprint": source} if is_array else _read_variables(Path(str(source))))
+        return _assemble({"fingerprint": source} if is_array else read_variables(Path(str(source))))
 
 
 def read_record(path: PathLike, *, screening: bool = False) -> tuple[Record, np.ndarray | None]:
@@ -174,7 +167,8 @@ def read_record(path: PathLike, *, screening: bool = False) -> tuple[Record, np.
     return read_fingerprint(path).record, None
 
 
-def _read_variables(path: Path) -> dict[str, Any]:
+def read_variables(path: Path) -> dict[str, Any]:
+    """The arrays of a file of any kind: the fingerprint, and then its record."""
     with opened(path, "a .npy, .npz or .mat fingerprint") as file:
         head = file.read(128)
         file.seek(0)
@@ -240,107 +234,12 @@ def _record(size: Size, variables: dict[str, Any]) -> Record:
     return Record(size, geometry, count, about.photos, about.label, about.framings)
 
 
-def _about(variables: dict[str, Any]) -> _About:
+def _about(variables: dict[str, Any]) -> About:
     try:
         return (
-            msgspec.convert(json.loads(variables[ABOUT_KEY].tobytes()), _About)
+            msgspec.convert(json.loads(variables[ABOUT_KEY].tobytes()), About)
             if ABOUT_KEY in variables
-            else _About()
+            else About()
         )
     except (ValueError, RecursionError, msgspec.ValidationError) as error:
         raise damaged("list of photos", error) from error
-
-
-def check_destination(path: PathLike) -> None:
-    """Raise what `write_fingerprint` would for this name, so that it is known before any long work."""
-    path = Path(path)
-    check_name(path)
-    if path.suffix.lower() not in SUFFIXES:
-        raise UsageError(f"{path}: a fingerprint is written as {', '.join(SUFFIXES)}. Use one of these.")
-    try:
-        if not path.exists() or (path.is_file() and _is_replaceable(path)):
-            return
-    except OSError as error:
-        raise PhotoError(f"{path}: {describe_os_error(error)}") from error
-    raise PhotoError(
-        f"{path}: it exists, and may hold something other than a fingerprint from sensorprint, so it is not "
-        "overwritten. Choose another name, or delete it first."
-    )
-
-
-def _is_replaceable(path: Path) -> bool:
-    """Whether the file is empty, or holds what `write_fingerprint` writes and nothing else.
-
-    That it could be read as a fingerprint proves nothing: any large array can.
-    """
-    with path.open("rb") as file:
-        head = file.read(128)
-        kind = kind_of(head)
-        if kind == ".npy":
-            return is_sealed(file)
-        if kind not in (".npz", ".mat"):
-            return not head or (identify(head) == "PNG" and _PNG_MARK in head)
-        try:
-            variables = _read_variables(path)
-            return VERSION_KEY in variables and _count_of_variables(file, kind) == len(variables)
-        except Exception:
-            # SciPy cannot list MATLAB's objects, and raises errors of several types for them.
-            return False
-
-
-def _count_of_variables(file: BinaryIO, kind: str) -> int:
-    import scipy.io
-
-    file.seek(0)
-    return len(zipfile.ZipFile(file).namelist() if kind == ".npz" else scipy.io.whosmat(file))
-
-
-def write_fingerprint(path: PathLike, fingerprint: Fingerprint) -> None:
-    """Save as .npz or .mat (with the geometry), .npy (without it) or .png (to look at), by the extension.
-
-    The write is atomic, and the file has checksums and is its owner's alone. An earlier fingerprint file from
-    sensorprint is replaced; no other file is.
-    """
-    check_destination(path)
-    record: dict[str, Any] = {VERSION_KEY: FORMAT_VERSION}
-    if fingerprint.geometry is not None:
-        record |= {"frame": fingerprint.geometry.frame, "region": fingerprint.geometry.region}
-    if fingerprint.count is not None:
-        record["count"] = fingerprint.count
-    suffix = Path(path).suffix.lower()
-
-    def about(screened: int | None = None) -> np.ndarray:
-        fields = msgspec.to_builtins(
-            _About(fingerprint.label, fingerprint.sources, screened, fingerprint.framings)
-        )
-        return np.frombuffer(json.dumps(fields).encode(), np.uint8)
-
-    with output_file(Path(path), replace=True) as file:
-        if suffix == ".npy":
-            write_npy(file, fingerprint.values, about() if fingerprint.sources or fingerprint.label else None)
-        elif suffix == ".npz":
-            # Not at the top, since whatever reads a photo would then wait for Numba.
-            from sensorprint.attribution.screening import screening_plane
-
-            record[SCREENING_KEY] = screening_plane(np.nan_to_num(fingerprint.values), fingerprint.geometry)
-            write_npz(file, fingerprint.values, lambda crc: record | {ABOUT_KEY: about(crc)})
-        elif suffix == ".mat":
-            import scipy.io
-
-            # Only compressed variables have checksums. With the values last, no cut loses the record alone.
-            scipy.io.savemat(
-                file, {**record, ABOUT_KEY: about(), "Fingerprint": fingerprint.values}, do_compression=True
-            )
-        else:
-            _write_view(file, fingerprint.values)
-
-
-def _write_view(file: BinaryIO, values: np.ndarray) -> None:
-    """Mid-grey for zero, black and white at three standard deviations."""
-    from PIL import Image, PngImagePlugin
-
-    spread = float(values.std()) or 1.0
-    grey = np.clip(np.rint(127.5 + values * (127.5 / (3 * spread))), 0, 255).astype(np.uint8)
-    text = PngImagePlugin.PngInfo()
-    text.add_text("Title", _PNG_MARK.decode())
-    Image.fromarray(grey).save(file, "PNG", pnginfo=text, compress_level=1)

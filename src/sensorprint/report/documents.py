@@ -178,7 +178,7 @@ _COLUMNS = (
     *("turn", "mirrored", "scale", "offset_x", "offset_y"),
     *("planted_share", "planted_share_low", "planted_share_high"),
     *("likelihood_ratio", "bounded", "detection_rate"),
-    *("headline", "regions", "method_digest", "ground"),
+    *("headline", "regions", "method_digest", "ground", "linked"),
 )
 
 
@@ -187,6 +187,7 @@ def _row(result: PhotoResult, examination: Examination) -> dict[str, Any]:
         "headline": headline(result),
         "regions": " ".join(map(region, result.regions or ())),
         "pfa": examination.pfa,
+        "linked": " | ".join(result.linked),
         "set_aside": " | ".join(photo.path for photo in result.set_aside),
         "reasons": " ".join(result.reasons),
         "camera_sha256": examination.camera.sha256,

@@ -19,9 +19,14 @@ class Measured(NamedTuple):
 
 
 _RELIABILITY, _VALIDITY = "docs/reliability.md", "docs/validity.md"
+_CASEWORK = "docs/casework.md"
 
 # fmt: off
 MEASURED = (
+    Measured("matching", "Small tiles of other cameras' photos that matched, without a search",
+             "0 of 64,512", _CASEWORK),
+    Measured("matching", "Screenshots, bordered and straightened photos found, of those that could be",
+             "34 of 34, 14 of 14 and 63 of 64", _CASEWORK),
     Measured("matching", "Photos, and tiles cut from them, that matched another of eleven cameras",
              "0.00% of 22,042", _RELIABILITY, "0.1.0"),
     Measured("matching", "Photos that matched their own camera, for the best and the worst of those",
