@@ -28,6 +28,8 @@ LEAST_AGREEMENT_SPREAD = 0.01
 # An app's frame is too large to stand out from its surroundings. But no sensor's pattern makes the signs
 # agree by the first share, unless it does so all over: on more than the second.
 DRAWN_AGREEMENT, MOST_DRAWN = 0.7, 0.97
+# What is drawn on more than this share is such a frame.
+FRAME_SHARE = 0.1
 # Chance agreement is measured at these quantiles, which stay clear of an overlay on half of the frame.
 _LOW, _USUAL = 0.1, 0.35
 _NEARBY_CELLS, _NEARBY_STEPS, _FEWEST_FAINT = 32, 16, 250
@@ -74,7 +76,14 @@ class Votes:
                 scipy.ndimage.maximum_filter(seeds & (heights > OVERLAY_CORE), OVERLAY_MARGIN) | drawn
             )
         suspect = scipy.ndimage.maximum_filter(seeds, OVERLAY_REACH) & (heights > OVERLAY_FRINGE)
-        return Overlay(scipy.ndimage.maximum_filter(suspect, 3) | drawn)
+        covered = scipy.ndimage.maximum_filter(suspect, 3) | drawn
+        return Overlay(_but_the_picture(covered) if drawn.mean() > FRAME_SHARE else covered)
+
+
+def _but_the_picture(covered: np.ndarray) -> np.ndarray:
+    """Within an app's frame the picture is the largest part that is left. The others are its icons."""
+    parts, count = scipy.ndimage.label(~covered)
+    return parts != 1 + np.bincount(parts.ravel())[1:].argmax() if count else covered
 
 
 def _smoothed(cells: np.ndarray) -> np.ndarray:
