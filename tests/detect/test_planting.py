@@ -23,7 +23,7 @@ from tests.detect.test_verdict import ABSENT, CLEAR
     ],
 )
 def test_an_excess_must_bring_about_the_fingerprint_that_is_there(excess, fingerprint, stolen, doubt):
-    assert doubt_by_size(Excess(excess, 1, fingerprint, 1), CLEAR, 0.0, stolen, 0.04, METHOD) == doubt
+    assert doubt_by_size(Excess(excess, 1, fingerprint, 1), CLEAR, stolen, 0.04, METHOD) == doubt
 
 
 @pytest.mark.parametrize(
@@ -31,7 +31,7 @@ def test_an_excess_must_bring_about_the_fingerprint_that_is_there(excess, finger
     [(ABSENT, 2, "no fingerprint"), (ABSENT, 4, None), (replace(ABSENT, rho=0.03), 2, None)],
 )
 def test_some_test_must_find_that_fingerprint(attribution, fingerprint, doubt):
-    assert doubt_by_size(Excess(12, 1, fingerprint, 1), attribution, 0.0, Yield(5), 0.04, METHOD) == doubt
+    assert doubt_by_size(Excess(12, 1, fingerprint, 1), attribution, Yield(5), 0.04, METHOD) == doubt
 
 
 @pytest.mark.parametrize(("frequency", "band"), [(0.03, 0), (0.2, 1), (0.45, 2)])
@@ -42,9 +42,3 @@ def test_each_frequency_goes_to_its_band(frequency, band):
     found = bands(wave).astype(int)
     assert np.array_equal(found.sum(axis=0), 2 * wave.astype(int))
     assert np.square(found).sum(axis=(1, 2)).argmax() == band
-
-
-def test_a_fingerprint_that_only_the_echoes_show_is_enough():
-    unmatched = replace(CLEAR, rho=0.0, pce=0.0, matched=False)
-    doubts = [doubt_by_size(Excess(12, 1, 2, 1), unmatched, each, Yield(5), 0.04, METHOD) for each in (3, 5)]
-    assert doubts == ["no fingerprint", None]

@@ -137,7 +137,6 @@ class EchoScores:
         lift: The candidates' mean excess for each unit of their weight, without any clip.
         sensitivity: What `broad` gains for each unit of `lift`, if all candidates share that.
         spread: σ̂.
-        clarity: By how many standard deviations it echoes the controls at all, as the fingerprint makes it.
         group: If the candidates were not known beforehand, the mask of the loud group that was tested.
     """
 
@@ -153,7 +152,6 @@ class EchoScores:
     lift: float
     sensitivity: float
     spread: float
-    clarity: float
     group: np.ndarray | None = None
 
 
@@ -183,7 +181,6 @@ def echo_tests(
         "sharp": normal_score(sharp_tail(sharp, among.count, fit.dof)),
         "dof": fit.dof,
         "spread": fit.spread,
-        "clarity": fit.strength / np.sqrt(fit.covariance[:, 0, 0]),
         "strength": fit.strength / usual,
         "overall": (fit.strength + correction) / usual,
         "lift": np.vecdot(gain, excess) / _squares(gain),

@@ -83,9 +83,7 @@ class PoolTest:
         )
         fingerprint = other.fingerprint * found.fingerprint_error / (other.fingerprint_error + 1e-300)
         found = replace(found, fingerprint=fingerprint)
-        return doubt_by_size(
-            found, evidence.attribution, evidence.scores.clarity, stolen, balance.error, self.enrolled.method
-        )
+        return doubt_by_size(found, evidence.attribution, stolen, balance.error, self.enrolled.method)
 
     def piece(self, evidence: Evidence) -> Piece | None:
         """A window worth the whole test, if the excess is none or too little for the fingerprint."""

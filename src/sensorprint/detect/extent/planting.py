@@ -23,7 +23,6 @@ FEW_SOURCES = 2
 MARKED_SHARE = 0.4
 # What is too much must show by the first number of standard errors, and a rise with the light by the second.
 MOST_SIGMAS, LIGHT_SIGMAS = 3.0, 2.5
-CLEAR_ECHO = 4.0
 
 
 def doubt_by_source(
@@ -50,19 +49,14 @@ def doubt_by_source(
 
 
 def doubt_by_size(
-    found: Excess,
-    attribution: Attribution,
-    clarity: float,
-    stolen: Yield,
-    balance_error: float,
-    method: Method,
+    found: Excess, attribution: Attribution, stolen: Yield, balance_error: float, method: Method
 ) -> Doubt | None:
     """Eq. P1: compare the fingerprint that the excess would bring with the one that is there.
 
-    `clarity` is that of the photo's echoes. They show a fingerprint that lies mostly in the colour too.
+    Echoes alone show no fingerprint: an editor's dither makes a foreign photo echo the controls too.
     """
     passes = attribution.rho_threshold is not None and attribution.rho >= attribution.rho_threshold
-    if not (attribution.matched or passes or found.clear or clarity >= CLEAR_ECHO):
+    if not (attribution.matched or passes or found.clear):
         return "no fingerprint"
     if stolen.own is None:
         return "too much" if stolen.mark else None
