@@ -36,7 +36,7 @@ MEASURED = (
     Measured("planting", "Tiles of genuine photos called forged, at a stated rate of 0.1%",
              "0.04% of 18,112", _RELIABILITY, "0.1.0"),
     Measured("planting", "Genuine photos that matched and were called forged, and inconclusive",
-             "0 and 11 of 857", _VALIDITY),
+             "0 and 11 of 887", _VALIDITY),
     Measured("planting", "Forgeries from the enrolled public photos that were caught",
              "100.00% of 86", _RELIABILITY, "0.1.0"),
     Measured("planting", "Forgeries from photos that were not enrolled, for each of three cameras",
