@@ -34,7 +34,7 @@ from sensorprint.store.folder import Folder
 from sensorprint.store.index import Entry, Index, read_index
 from sensorprint.store.integrity import array_faults
 from sensorprint.store.layout import INDEX, LOCK, PIXELS
-from sensorprint.store.storage import DamageError, Storage, put_all
+from sensorprint.store.storage import DamageError, Storage, intact, put_all
 from sensorprint.store.transaction import Transaction
 
 # A copy may be enlarged by this much and still serve a view better than its original.
@@ -108,9 +108,7 @@ def _whole_index(storage: Folder) -> Index | None:
     with suppress(DamageError):
         index = read_index(storage.root / INDEX)
         derived = [blob for blob, _ in index.blobs() if storage.path(blob).is_relative_to(storage.root)]
-        if not array_faults(index, storage) and not any(
-            storage.fault(blob, thorough=True) for blob in derived
-        ):
+        if not array_faults(index, storage) and intact(storage, derived):
             return index
     return None
 

@@ -13,7 +13,7 @@ from sensorprint.detect.content.duplicates import find_duplicates
 from sensorprint.geometry.region import workable
 from sensorprint.noise.cells import WINDOW, Grid, cell_means, tiles
 from sensorprint.roles import PRECEDENCE
-from sensorprint.runtime.executor import Work
+from sensorprint.runtime.executor import Work, in_shares
 from sensorprint.store.index import Entry
 
 Key = TypeVar("Key", str, int)
@@ -58,7 +58,7 @@ def same_pictures(
     among = [index for index, entry in enumerate(entries) if entry.sha256 not in compared]
     detail = reader.sketches(sketches).detail
 
-    def of_whole_frames(share: list[int]) -> list[tuple[int, int]]:
+    def of_whole_frames(share: Sequence[int]) -> list[tuple[int, int]]:
         return find_duplicates(
             detail,
             lambda index: reader.region(entries[index]),
@@ -71,7 +71,7 @@ def same_pictures(
     edited = [
         n for n, each in enumerate(entries) if each.copy and (new_originals or each.sha256 not in compared)
     ]
-    shares = [among[start : start + _SHARE] for start in range(0, len(among), _SHARE)]
+    shares = in_shares(among, _SHARE)
     found = [
         *work.local.map("Comparing copies", partial(_copied_pairs, reader, entries, detail), edited),
         *work.local.map("Looking for duplicates", of_whole_frames, shares),

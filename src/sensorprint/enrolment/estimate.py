@@ -284,8 +284,7 @@ class _FirstPass:
             problem(
                 photo.name,
                 "it is {}×{}, but the fingerprint is made from the photos of {}×{}, so it was left out. Use "
-                "its "
-                "uncropped original, or make a separate fingerprint for that size.".format(
+                "its uncropped original, or make a separate fingerprint for that size.".format(
                     *each.size, *frame
                 ),
             )

@@ -27,7 +27,7 @@ from sensorprint.store.earlier import lacks_original
 from sensorprint.store.encoding import digest, json_array
 from sensorprint.store.index import Entry, Whole
 from sensorprint.store.layout import Blob
-from sensorprint.store.storage import Storage, put_all
+from sensorprint.store.storage import Storage, intact, put_all
 
 # Each further photo costs a pass over its whole frame, and beyond so many adds little.
 MOST_IN_WHOLE = 60
@@ -106,7 +106,7 @@ def summed(
     storage, sources = reader.storage, _sources(references)
     if previous and not previous.outdated and sources == _sources(references_among(previous.index.counted)):
         arrays = {name: previous.index.arrays[name] for name in _ARRAYS}
-        if not any(storage.fault(blob, thorough=True) for blob in arrays.values()):
+        if intact(storage, arrays.values()):
             return arrays
     if receipt := storage.recall(key := digest("fingerprint", sources, reader.geometry.region)):
         return receipt["arrays"]
@@ -135,7 +135,7 @@ def whole_fingerprint(
     key = digest("whole", _sources(photos), region, regional)
     if previous and not previous.outdated and (known := previous.index.whole) and known.key == key:
         arrays = {name: previous.index.arrays[name] for name in ("whole", "screening")}
-        if not any(storage.fault(blob, thorough=True) for blob in arrays.values()):
+        if intact(storage, arrays.values()):
             return known, arrays
     if receipt := storage.recall(key):
         return Whole(region, tuple(receipt["photos"]), key), receipt["arrays"]
@@ -189,11 +189,7 @@ def strangers_among(arrived: Sequence[Measured], previous: Camera) -> set[str]:
     Once they are summed into it, they match it like any other. So this is the only moment to tell.
     """
     arrays = [previous.index.arrays[name] for name in ("fingerprint", "sketches", "summaries")]
-    if (
-        not arrived
-        or previous.outdated
-        or any(previous.storage.fault(each, thorough=True) for each in arrays)
-    ):
+    if not arrived or previous.outdated or not intact(previous.storage, arrays):
         return set()
     entries = [each.entry for each in arrived]
     together = previous.reader.enrolled(

@@ -11,7 +11,7 @@ from sensorprint.camera.camera import Camera, Reader
 from sensorprint.detect.extent.pools import members, pooled
 from sensorprint.detect.records.enrolled import Enrolled
 from sensorprint.noise.cells import Cells
-from sensorprint.runtime.executor import Work
+from sensorprint.runtime.executor import Work, in_shares
 from sensorprint.store.encoding import json_array, json_value
 from sensorprint.store.index import Entry
 
@@ -43,7 +43,7 @@ def pool_sums(
         ]
         # The sums are exact, so they may be shared out in any way.
         share = min(_SHARE, max(_SHARE // 8, math.ceil(len(new) / work.workers)))
-        shares = [new[start : start + share] for start in range(0, len(new), share)]
+        shares = in_shares(new, share)
         for total, weights in work.map("Pooling photos", partial(_pool, reader), shares):
             sums = PoolSums([], np.add(total, sums.total, out=total), weights + sums.weights)
         yield sums._replace(photos=list(photos))

@@ -21,7 +21,7 @@ from sensorprint.runtime.executor import Work
 from sensorprint.store.encoding import digest, json_array, json_value
 from sensorprint.store.index import Entry
 from sensorprint.store.layout import SCORE, Blob
-from sensorprint.store.storage import DamageError, Storage, put_all
+from sensorprint.store.storage import DamageError, Storage, intact, put_all
 
 TRIAL_STOLEN = (32, 16, 8, 4)
 """Each count of stolen photos is planted in a private photo of its own, and saved at each quality."""
@@ -125,6 +125,6 @@ def trial_arrays(storage: Storage, trials: Sequence[Trial]) -> dict[str, Blob]:
 def read_trials(camera: Camera) -> list[Trial]:
     """The inverse of `trial_arrays`; none if the camera has not kept them. Raises `DamageError`."""
     trials = json_value(camera.array("trials"), list[Trial]) if "trials" in camera.index.arrays else []
-    if any(camera.storage.fault(blob, thorough=True) for each in trials for blob in each.arrays.values()):
+    if not all(intact(camera.storage, each.arrays.values()) for each in trials):
         raise DamageError(f"A trial forgery of the camera {camera.name} is damaged.")
     return trials

@@ -63,7 +63,7 @@ class _Exhibit:
         if clip.footage is None:
             return Compared(member.name, obstacle=clip.unusable)
         known = [each.placement for each in member.record.framings if each.size == clip.size][:1]
-        same = next((each for each in member.record.sources if each.sha256 == clip.sha256), None)
+        same = member.record.source_with(clip.sha256)
         try:
             with room_for(clip.footage.noise.shape):
                 seen = member.finder().clips.sight(clip.footage, known, search=search and not same)

@@ -178,10 +178,9 @@ class _Exhibit:
 
     def _original(self, member: Member, found: Location | None) -> Source | None:
         """By its bytes; or else by its picture, as a whole frame or where it was found."""
-        sources = member.record.sources
-        if same := next((each for each in sources if each.sha256 == self.sha256), None):
+        if same := member.record.source_with(self.sha256):
             return same
-        if self.unusable or not (hashed := [each for each in sources if each.picture_hash]):
+        if self.unusable or not (hashed := [each for each in member.record.sources if each.picture_hash]):
             return None
         if not self._details:
             wholes = [details(pixel_luminance(each.pixels)) for each in self.file.boxes]

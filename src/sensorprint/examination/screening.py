@@ -18,7 +18,7 @@ from sensorprint.noise.denoising import Denoised
 from sensorprint.noise.packing import energy, padded, quantise, unpack
 from sensorprint.noise.weighting import weighted_residual
 from sensorprint.photos.inputs import Input
-from sensorprint.runtime.executor import Work
+from sensorprint.runtime.executor import Work, in_shares
 from sensorprint.runtime.memory import room_for
 
 _MOST_PHOTOS, _READ_TOGETHER = 16, 16
@@ -30,7 +30,7 @@ def shortlists(photos: Sequence[Input], library: Sequence[Member], work: Work) -
     None for a photo that has the shape of none of their frames. It was cropped, and no look can dismiss any.
     """
     size = max(min(_MOST_PHOTOS, -(-len(photos) // work.workers)), 1)
-    shares = [photos[start : start + size] for start in range(0, len(photos), size)]
+    shares = in_shares(photos, size)
     return [each for some in work.map("Screening", partial(_screened, library), shares) for each in some]
 
 
@@ -97,7 +97,5 @@ def _correlate(side: int, library: Sequence[Member], scores: dict[_Looks, np.nda
 def _shortlist(look: _Looks, scores: np.ndarray, library: Sequence[Member]) -> list[int] | None:
     if not look.fitting:
         return None
-    holding = (
-        n for n, each in enumerate(library) if any(look.sha256 == one.sha256 for one in each.record.sources)
-    )
+    holding = (n for n, each in enumerate(library) if each.record.source_with(look.sha256))
     return sorted({*kept(scores), *holding})

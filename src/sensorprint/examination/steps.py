@@ -30,7 +30,7 @@ from sensorprint.photos import Fingerprint, Problem, thumbnail
 from sensorprint.photos.inputs import Input
 from sensorprint.photos.read import recorded_metadata
 from sensorprint.results.examinations import View
-from sensorprint.runtime.executor import InTurn, Work
+from sensorprint.runtime.executor import InTurn, Work, in_shares
 from sensorprint.runtime.memory import BATCH_BYTES, BATCH_PHOTOS
 from sensorprint.store.cache import caching, current_cache
 from sensorprint.store.index import Entry
@@ -248,7 +248,7 @@ class Examiner:
         """Each share reads the whole camera, so there are few; but two a worker even out their times."""
         size = min(max(math.ceil(len(photos) / (2 * self.work.workers)), _FEW_PHOTOS), BATCH_PHOTOS)
         job = partial(_share, replace(self.camera), self.options, self.siblings, current_cache().lasting)
-        shares = [photos[start : start + size] for start in range(0, len(photos), size)]
+        shares = in_shares(photos, size)
         return chain.from_iterable(self.work.map("Examining photos", job, shares))
 
     def _with_evidence(self, tester: Tester, photos: Sequence[_Waiting], work: Work) -> list[Examined]:

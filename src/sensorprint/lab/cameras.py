@@ -21,7 +21,7 @@ from sensorprint.photos import Photo, read_photo
 from sensorprint.photos.inputs import Input, Inputs
 from sensorprint.results.examinations import PhotoResult
 from sensorprint.roles import ROLES, Role
-from sensorprint.runtime.executor import InTurn, Work
+from sensorprint.runtime.executor import InTurn, Work, in_shares
 from sensorprint.store.folder import Folder
 from sensorprint.store.index import Index
 from sensorprint.store.storage import DamageError, Memory, Storage
@@ -121,7 +121,7 @@ def attribution_test(camera: Camera, cast: Cast, work: Work = ALONE) -> Attribut
 
 def rhos(test: AttributionTest, photos: Sequence[np.ndarray], work: Work) -> np.ndarray:
     """The correlation ρ of each photo with the test's fingerprint."""
-    shares = [photos[start : start + 16] for start in range(0, len(photos), 16)]
+    shares = in_shares(photos, 16)
     return np.array([rho for share in work.executor.map(partial(_rhos, test), shares) for rho in share])
 
 

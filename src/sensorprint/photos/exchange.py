@@ -92,6 +92,10 @@ class Record:
     label: str | None = None
     framings: tuple[Framing, ...] = ()
 
+    def source_with(self, sha256: str) -> Source | None:
+        """The photo or clip that has these very bytes."""
+        return next((each for each in self.sources if each.sha256 == sha256), None)
+
 
 @dataclass(frozen=True)
 class About:

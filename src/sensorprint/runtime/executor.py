@@ -161,6 +161,11 @@ def _each(job: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     return [*map(job, items)]
 
 
+def in_shares(items: Sequence[Item], size: int) -> list[Sequence[Item]]:
+    """The items in their order, `size` at a time. The last share may be smaller."""
+    return [items[start : start + size] for start in range(0, len(items), size)]
+
+
 def once(make: Callable[[], Result]) -> Callable[[], Result]:
     """A function that calls `make` when it is first needed. Other threads wait for that same result."""
     lock, made = threading.Lock(), cache(make)

@@ -27,7 +27,7 @@ from sensorprint.files import atomic_file, make_private, private_folder
 from sensorprint.store.encoding import crc32, digest, is_sealed, seal
 from sensorprint.store.index import read_index
 from sensorprint.store.layout import ARRAYS, INDEX, LOCK, UNFINISHED, Blob
-from sensorprint.store.storage import DamageError, changed_meanwhile
+from sensorprint.store.storage import DamageError, changed_meanwhile, intact
 
 _HELD_OPEN = 4
 # An array of bytes with more rows is a picture, which is only ever read whole.
@@ -152,7 +152,7 @@ class Folder:
         del facts["checksum"]
         facts["arrays"] = msgspec.convert(facts["arrays"], dict[str, Blob])
         # A power cut may have torn them.
-        return None if any(self.fault(blob, thorough=True) for blob in facts["arrays"].values()) else facts
+        return facts if intact(self, facts["arrays"].values()) else None
 
     def _receipt(self, key: str) -> Path:
         # Work that another method began must not be finished by this one.

@@ -1,6 +1,6 @@
 """Where a camera's arrays are kept. Building and examining need no more of a folder, or of memory."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import product
 from typing import Any, Protocol
 
@@ -48,6 +48,11 @@ class Storage(Protocol):
 
     def recall(self, key: str) -> dict[str, Any] | None:
         """What `note` was given under `key`, the arrays as "arrays"; None unless they are all whole."""
+
+
+def intact(storage: Storage, blobs: Iterable[Blob]) -> bool:
+    """Whether every byte of these arrays is as it was put."""
+    return not any(storage.fault(blob, thorough=True) for blob in blobs)
 
 
 def put_all(storage: Storage, arrays: Mapping[str, np.ndarray]) -> dict[str, Blob]:

@@ -84,10 +84,7 @@ def _chances(model: EchoModel, levels: np.ndarray, groups: np.ndarray, masks: Ma
 
 
 def _prices(groups: np.ndarray, named: int, masks: Masks) -> np.ndarray:
-    """Eq.
-
-    G1: the logarithm of what each p-value is multiplied by. Size k gets a share in proportion to 1/k.
-    """
+    """Eq. G1: the logarithm of each p-value's factor. Size k gets a share in proportion to 1/k."""
     count, sizes = masks.candidates.sum(), groups.sum(axis=1)
     ways = -scipy.special.betaln(count - sizes + 1, sizes + 1) - np.log(count + 1)
     shares = (1 - named * _NAMED_SHARE) / (sizes * np.sum(1 / np.arange(1, masks.largest + 1)))
