@@ -17,7 +17,7 @@ from benchmarks.validity.tables import Measured, wrong
 from sensorprint import attack, read_photo
 from sensorprint.attribution.scores import attribute
 from sensorprint.geometry.region import Geometry
-from sensorprint.lab.cameras import enroll_cast
+from sensorprint.lab.cameras import PUBLISHED_ONLY, enroll_cast
 from sensorprint.lab.sources import Cast
 from sensorprint.lab.trials import Question, run_trials
 from sensorprint.method import METHOD
@@ -180,7 +180,7 @@ def test_the_published_statistics_owe_nothing_to_the_echo_test(cast):
         for n, pixels in enumerate(cast.genuine[2:])
     ]
     cast = replace(cast, public=[*cast.public, *dark])
-    camera, bare = enroll_cast(cast), enroll_cast(cast, published_only=True)
+    camera, bare = enroll_cast(cast), enroll_cast(cast, method=PUBLISHED_ONLY)
     assert camera.enrolled().faint.sum() >= 2
     forged = attack.plant(cast.foreign[0], attack.estimate(cast.public), 1.5)
     for pixels, verdict in ((forged, "forged"), (cast.genuine[0], "consistent")):

@@ -17,6 +17,9 @@ from .errors import SensorprintError as SensorprintError
 from .errors import UsageError as UsageError
 from .lab.experiments import experiment as experiment
 from .lab.simulator import SimulatedCamera as SimulatedCamera
+from .lab.sources import Folders as Folders
+from .lab.sources import Simulator as Simulator
+from .lab.sources import Tiles as Tiles
 from .noise.denoising import residual as residual
 from .photos import Fingerprint as Fingerprint
 from .photos import read_fingerprint as read_fingerprint
@@ -24,6 +27,7 @@ from .photos import read_photo as read_photo
 from .photos import write_fingerprint as write_fingerprint
 from .report.documents import to_json as to_json
 from .report.documents import write_csv as write_csv
+from .report.experiment_figures import plot_roc as plot_roc
 from .report.figures import plot_attribution as plot_attribution
 from .report.figures import plot_correlations as plot_correlations
 from .report.figures import plot_pooled as plot_pooled

@@ -16,6 +16,7 @@ from sensorprint.lab.results import select
 from sensorprint.lab.simulator import SimulatedCamera
 from sensorprint.lab.sources import Counts, Folders, Simulator, Tiles
 from sensorprint.lab.trials import Question, run_trials
+from sensorprint.method import METHOD
 from sensorprint.runtime.executor import Threads
 from tests.case import count_calls
 
@@ -144,7 +145,8 @@ def test_a_killed_process_resumes_to_the_same_numbers(tmp_path, unbroken):
 
 
 def test_a_folder_serves_one_experiment_and_one_run_at_a_time(tmp_path):
-    with records.claim(tmp_path, make_plan("paper", SOURCE, **SMALL), SOURCE) as scratch:
+    parameters = records.parameters(make_plan("paper", SOURCE, **SMALL), SOURCE.record(), METHOD, {})
+    with records.claim(tmp_path, parameters) as scratch:
         assert scratch == tmp_path / "work"
         with pytest.raises(SensorprintError, match="another run"):
             experiment("paper", SOURCE, output=tmp_path, **SMALL)

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from sensorprint.detect.records.findings import InferenceLine, Triangle
-from sensorprint.lab.rates import detection_rate, fixed_photo_rates, mean_rate, roc_curve, share
+from sensorprint.lab.rates import detection_rate, fixed_photo_rates, mean_rate, roc_area, roc_curve, share
 from sensorprint.lab.trials import PUBLISHED, terms
 
 
@@ -39,8 +39,26 @@ def test_no_interval_is_empty():
 
 
 def test_roc_curve():
-    rates, pd = roc_curve([0, 2], [1, 3, 3, 4])
-    assert (rates.tolist(), pd.tolist()) == ([0, 0.5, 1], [0.75, 1, 1])
+    curve = roc_curve([0, 2, 2.5, 2.6], [1, 3, 3, 4])
+    assert (curve.false_alarms.tolist(), curve.pd.tolist()) == ([0, 0.75, 1], [0.75, 1, 1])
+    assert curve.low[0] < 0.75 < curve.high[0]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_area_is_mann_and_whitney_s_and_lies_under_the_curve(seed):
+    rng = np.random.default_rng(seed)
+    genuine, forged = rng.normal(size=49), rng.normal(1, size=30)
+    curve = roc_curve(genuine, forged)
+    assert roc_area(genuine, forged).value == pytest.approx(np.diff(curve.false_alarms) @ curve.pd[:-1])
+    tied = np.rint(genuine), np.append(np.rint(forged), -np.inf)
+    assert roc_area(*tied).value == pytest.approx(stats.mannwhitneyu(*tied[::-1]).statistic / (49 * 31))
+
+
+def test_the_interval_of_the_area_covers_the_true_one():
+    rng, true = np.random.default_rng(0), stats.norm.cdf(2 / 2**0.5)
+    areas = [roc_area(rng.normal(size=60), rng.normal(2, size=20)) for _ in range(400)]
+    assert np.mean([area.low <= true <= area.high for area in areas]) >= 0.95
+    assert np.mean([area.high - area.low for area in areas]) < 0.3
 
 
 def test_the_variants_of_l_and_v():

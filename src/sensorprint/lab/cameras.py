@@ -16,7 +16,7 @@ from sensorprint.enrolment.steps import Builder
 from sensorprint.errors import CameraError
 from sensorprint.examination.steps import Examiner, Options
 from sensorprint.lab.sources import Cast
-from sensorprint.method import METHOD
+from sensorprint.method import METHOD, Method
 from sensorprint.photos import Photo, read_photo
 from sensorprint.photos.inputs import Input, Inputs
 from sensorprint.results.examinations import PhotoResult
@@ -29,14 +29,16 @@ from sensorprint.store.storage import DamageError, Memory, Storage
 ALONE = Work(InTurn())
 """The work of a camera that is one of many, and so is already inside a worker."""
 
+PUBLISHED_ONLY = replace(METHOD, most_stand_ins=0)
+"""The method without stand-ins, which gives L and V but no verdict."""
+
 
 def enroll_cast(
-    cast: Cast, folder: Path | None = None, work: Work = ALONE, *, published_only: bool = False
+    cast: Cast, folder: Path | None = None, work: Work = ALONE, *, method: Method = METHOD
 ) -> Camera | None:
     """Enrol a cast's photos under names like "public-3". There is no camera if every reference one is blank.
 
     The camera lies in memory, or in a `folder`, where an enrolment that was stopped goes on.
-    `published_only` spares the stand-ins, so that it gives L and V but no verdict.
     """
 
     def inputs(role: Role) -> Inputs:
@@ -52,14 +54,14 @@ def enroll_cast(
     if isinstance(storage, Folder):
         storage.begin()
     try:
-        return _build(cast.name, storage, None, changes, work, published_only)
+        return _build(cast.name, storage, None, changes, work, method)
     except DamageError:
         raise
     except CameraError:
         return None
 
 
-def narrowed(camera: Camera, counts: Mapping[Role, int], work: Work, published_only: bool) -> Camera:
+def narrowed(camera: Camera, counts: Mapping[Role, int], work: Work) -> Camera:
     """The camera after withdrawing all but the first so many photos of some roles."""
     photos = camera.index.photos
     staying = {
@@ -68,13 +70,17 @@ def narrowed(camera: Camera, counts: Mapping[Role, int], work: Work, published_o
     if len(staying) == len(photos):
         return camera
     name = "-".join([camera.name, *map(str, counts.values())])
-    return _build(name, camera.storage, camera, partial(Changes, staying), work, published_only)
+    return _build(name, camera.storage, camera, partial(Changes, staying), work, camera.method)
 
 
 def _build(
-    name: str, storage: Storage, base: Camera | None, changes: Callable[[], Changes], work: Work, bare: bool
+    name: str,
+    storage: Storage,
+    base: Camera | None,
+    changes: Callable[[], Changes],
+    work: Work,
+    method: Method,
 ) -> Camera:
-    method = replace(METHOD, most_stand_ins=0) if bare else METHOD
     if receipt := storage.recall(name):
         return Camera(name, msgspec.convert(receipt["index"], Index), storage, method)
     work = work if isinstance(storage, Folder) else work.local

@@ -8,7 +8,7 @@ import numpy as np
 
 from sensorprint.detect.verdict import USUAL_PFA
 from sensorprint.geometry.placement import Size
-from sensorprint.lab.cameras import enroll_cast
+from sensorprint.lab.cameras import PUBLISHED_ONLY, enroll_cast
 from sensorprint.lab.plan import make_plan
 from sensorprint.lab.sources import Cast, Simulator, Source
 from sensorprint.lab.trials import GENUINE, Question, run_trials
@@ -68,7 +68,7 @@ def measure(
 
 def _measure(cast: Cast) -> tuple[float, ...]:
     """The figures of a `Measurement` for one camera. They are NaN where its region is blank."""
-    camera, photos = enroll_cast(cast, published_only=True), []
+    camera, photos = enroll_cast(cast, method=PUBLISHED_ONLY), []
     if camera is None:
         return (nan,) * 6
     for pixels in chain(cast.genuine, cast.threshold):

@@ -1,8 +1,9 @@
 """Scores to detection rates with 95% confidence intervals, and the random draws of the paper's setup a."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -68,11 +69,44 @@ def mean_rate(shares: ArrayLike, draws: int) -> Rate:
     return _widened(share(float(values.mean()) * draws, draws), resampled)
 
 
-def roc_curve(genuine: ArrayLike, forged: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    """False-alarm rates, rising from 0 to 1, and the Pd from each up to the next."""
+class Scores(NamedTuple):
+    """One statistic of the genuine and of the forged photos, turned so that large means forged."""
+
+    genuine: np.ndarray
+    forged: np.ndarray
+
+
+class Roc(NamedTuple):
+    """A ROC curve: each of the rising `false_alarms` rates has a `pd`, which holds up to the next.
+
+    `low` and `high` are the ends of each point's own 95% interval.
+    """
+
+    false_alarms: np.ndarray
+    pd: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+
+
+def roc_curve(genuine: ArrayLike, forged: ArrayLike) -> Roc:
+    """The curve of `detection_rate`, at 0, at 1, and wherever it rises."""
     null, scores = np.sort(np.asarray(genuine, np.float64)), np.sort(np.asarray(forged, np.float64))
-    hits = scores.size - np.searchsorted(scores, null[::-1], side="right")
-    return np.arange(null.size + 1) / null.size, np.append(hits / scores.size, 1.0)
+    missed = np.searchsorted(scores, null[::-1], side="right")
+    corners = np.flatnonzero(np.diff(missed, prepend=-1)) / null.size
+    rates = [astuple(detection_rate(null, scores, pfa)) for pfa in corners]
+    return Roc(np.append(corners, 1.0), *np.array([*rates, (1.0, 1.0, 1.0)]).T)
+
+
+def roc_area(genuine: ArrayLike, forged: ArrayLike) -> Rate:
+    """The area under the ROC curve: how often a forgery scores above a genuine photo. A tie counts half.
+
+    It varies at most as much as a share of the smaller set does, whatever the scores' distributions. So
+    Wilson's interval for that many trials errs on the wide side.
+    """
+    null, scores = np.sort(np.asarray(genuine, np.float64)), np.asarray(forged, np.float64)
+    below = np.searchsorted(null, scores, side="left") + np.searchsorted(null, scores, side="right")
+    fewer = min(null.size, scores.size)
+    return share(below.mean() / (2 * null.size) * fewer, fewer)
 
 
 def fixed_photo_rates(

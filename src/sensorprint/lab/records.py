@@ -4,7 +4,7 @@ import csv
 import hashlib
 import io
 import json
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from itertools import compress
@@ -18,9 +18,8 @@ from sensorprint._version import __version__, method_digest
 from sensorprint.errors import SensorprintError, UsageError
 from sensorprint.files import PARTIAL, exclusive, private_folder
 from sensorprint.lab.plan import Plan
-from sensorprint.lab.results import Experiment
-from sensorprint.lab.sources import Source
-from sensorprint.method import METHOD
+from sensorprint.lab.results import Detection, Drawn, Experiment
+from sensorprint.method import Method
 from sensorprint.photos.write import output_file
 from sensorprint.runtime.executor import Executor, InTurn
 
@@ -65,23 +64,26 @@ def _recalled(path: Path) -> Arrays | None:
         return None
 
 
-def parameters(plan: Plan, source: dict[str, Any]) -> dict[str, Any]:
+def parameters(
+    plan: Plan, source: Mapping[str, Any], method: Method, statistics: Mapping[str, str]
+) -> dict[str, Any]:
     """All that the numbers depend on, as JSON would give it back."""
     record = {
         "schema": 1,
         "version": __version__,
-        "method_digest": method_digest(),
+        "method_digest": method.digest,
         "plan": asdict(plan),
-        "source": source,
-        "settings": METHOD.settings,
+        "source": dict(source),
+        "settings": method.settings,
+        "statistics": dict(statistics),
     }
     return json.loads(json.dumps(record, default=lambda value: value.tolist()))
 
 
 @contextmanager
-def claim(folder: Path, plan: Plan, source: Source) -> Iterator[Path]:
-    """The scratch space in `folder`, which must be new, empty, or begun by this very experiment."""
-    work, wanted = folder.absolute() / "work", parameters(plan, source.record())
+def claim(folder: Path, wanted: dict[str, Any]) -> Iterator[Path]:
+    """The scratch space in `folder`, which must be new, empty, or begun with these `parameters`."""
+    work = folder.absolute() / "work"
     record = work / "parameters.json"
     if folder.exists() and not record.exists() and (not folder.is_dir() or _holds_files(folder)):
         raise UsageError(f"{folder}: it holds other files. Give the experiment a new or empty folder.")
@@ -109,15 +111,23 @@ def _differences(record: Path, wanted: dict[str, Any]) -> list[str]:
     try:
         found = json.loads(record.read_bytes())
         in_plan = [key for key, value in wanted["plan"].items() if found["plan"].get(key) != value]
+        in_plan += [
+            key
+            for key, value in wanted["settings"].items()
+            if key != "method_digest" and found["settings"].get(key) != value
+        ]
         return in_plan or [key for key, value in wanted.items() if found.get(key) != value]
     except (ValueError, KeyError, TypeError, AttributeError):
         return ["its damaged record"]
 
 
 def write_results(result: Experiment, folder: Path) -> None:
-    """Write experiment.json, and a CSV file for each table that the experiment has."""
-    tables = {"setup_a": list(map(asdict, result.setup_a)), "setup_b": list(map(asdict, result.setup_b))}
-    document = parameters(result.plan, dict(result.source)) | {"photos": result.label, "notes": result.notes}
+    """Write experiment.json and a CSV file for each of the tables; so too for the baseline, if any."""
+    if result.baseline:
+        write_results(result.baseline, folder / "baseline")
+    tables = {"setup_a": list(map(_plain, result.setup_a)), "setup_b": list(map(_plain, result.setup_b))}
+    document = parameters(result.plan, result.source, result.method, result.statistics)
+    document |= {"photos": result.label, "notes": result.notes}
     _write(folder / "experiment.json", json.dumps(document | tables, indent=1, allow_nan=False) + "\n")
     rows = {
         "trials": _records(result.trials),
@@ -125,6 +135,7 @@ def write_results(result: Experiment, folder: Path) -> None:
         "figure-1": _records(result.points),
         "setup-a": [line for row in tables["setup_a"] for line in _rates(row)],
         "setup-b": [line for row in tables["setup_b"] for line in _rates(row)],
+        "roc": [line for row in result.setup_b for line in _curves(row)],
     }
     for name, lines in rows.items():
         if lines:
@@ -139,13 +150,31 @@ def _records(table: np.ndarray) -> list[dict[str, Any]]:
     return [dict(zip(table.dtype.names or (), record, strict=True)) for record in table.tolist()]
 
 
+def _plain(row: Detection | Drawn) -> dict[str, Any]:
+    """A row without its scores, which trials.csv holds."""
+    return {key: value for key, value in asdict(row).items() if key != "scores"}
+
+
+def _curves(row: Detection) -> Iterator[dict[str, Any]]:
+    """A line of a CSV file for each point of a row's ROC curves."""
+    setting = dict(zip(("width", "height"), row.size, strict=True))
+    setting |= {"candidates": row.candidates, "private": row.private, "stolen": row.stolen}
+    for name, curve in row.roc.items():
+        for point in np.transpose(curve).tolist():
+            yield setting | {"statistic": name} | dict(zip(curve._fields, point, strict=True))
+
+
 def _rates(row: dict[str, Any]) -> Iterator[dict[str, Any]]:
     """A line of a CSV file for each rate in a row of setup a or b."""
     (width, height), rates = row.pop("size"), row.pop("rate", {}) | row.pop("pd", {})
     rates |= {f"verdict_{name}": row.pop(name, None) for name in ("caught", "accused")}
+    areas = row.pop("auc", None)
     for name, rate in rates.items():
         if rate is not None:
             interval = dict(zip(("rate", "low", "high"), rate.values(), strict=True))
+            if areas is not None:
+                area = areas[name].values() if name in areas else [""] * 3
+                interval |= zip(("auc", "auc_low", "auc_high"), area, strict=True)
             yield {"width": width, "height": height, **row, "statistic": name, **interval}
 
 

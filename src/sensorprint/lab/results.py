@@ -2,16 +2,27 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from sensorprint._version import method_digest
 from sensorprint.geometry.placement import Size
 from sensorprint.lab.plan import Plan
-from sensorprint.lab.rates import DRAWN, Rate, detection_rate, mean_rate, share
-from sensorprint.lab.trials import NOT_FORGED, PUBLISHED, sign
+from sensorprint.lab.rates import (
+    DRAWN,
+    Rate,
+    Roc,
+    Scores,
+    detection_rate,
+    mean_rate,
+    roc_area,
+    roc_curve,
+    share,
+)
+from sensorprint.lab.trials import NOT_FORGED, PUBLISHED, TRIAL, sign
+from sensorprint.method import Method
 
 FIXED = np.dtype(
     [(name, "i4") for name in ("width", "height", "camera", "stolen", "photo")] + [("L", "f8"), ("V", "f8")]
@@ -25,7 +36,8 @@ POINT = np.dtype([("role", "U8"), ("predicted", "f8"), ("correlation", "f8"), ("
 class Detection:
     """Setup b for one region, Nc, count of private photos and N.
 
-    `pd` is read off the ROC curve, for each statistic. `caught` and `accused` are the shares of forged and
+    Each statistic has its `scores`, their curve in `roc`, the area under it in `auc`, and the `pd` that is
+    read off it. `caught` and `accused` are the shares of forged and
     of genuine photos with the verdict `forged` at the stated rate. `left_out` photos made no forgery: they
     passed attribution as they were, or at no strength. `alpha` and `psnr` are medians.
     """
@@ -42,6 +54,13 @@ class Detection:
     pd: Mapping[str, Rate]
     caught: Rate | None
     accused: Rate | None
+    auc: Mapping[str, Rate]
+    scores: Mapping[str, Scores] = field(repr=False, compare=False)
+
+    @cached_property
+    def roc(self) -> Mapping[str, Roc]:
+        """The ROC curve of each statistic."""
+        return {name: roc_curve(*both) for name, both in self.scores.items()}
 
 
 @dataclass(frozen=True)
@@ -59,7 +78,12 @@ class Drawn:
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
-    """A finished run. `trials`, `fixed` and `points` are record arrays of TRIAL, FIXED and POINT."""
+    """A finished run. `trials`, `fixed` and `points` are record arrays of TRIAL, FIXED and POINT.
+
+    With a researcher's denoiser, every number comes from that one. `baseline` is then the same experiment
+    with sensorprint's, on the same photos and forgeries. `statistics` tells her statistics apart from others
+    of the same name.
+    """
 
     plan: Plan
     label: str
@@ -70,7 +94,19 @@ class Experiment:
     trials: np.ndarray = field(repr=False)
     fixed: np.ndarray = field(repr=False)
     points: np.ndarray = field(repr=False)
-    method_digest: str = field(default_factory=method_digest, repr=False)
+    method: Method = field(repr=False)
+    statistics: Mapping[str, str] = field(repr=False)
+    baseline: "Experiment | None" = field(default=None, repr=False)
+
+    @property
+    def method_digest(self) -> str:
+        """Names the code and the denoiser that the numbers come from."""
+        return self.method.digest
+
+    @property
+    def pd(self) -> Mapping[str, Rate]:
+        """That of setup b's last row, which has the most public and stolen photos."""
+        return self.setup_b[-1].pd if self.setup_b else {}
 
 
 def select(table: np.ndarray, size: Size, **columns: int) -> np.ndarray:
@@ -79,7 +115,7 @@ def select(table: np.ndarray, size: Size, **columns: int) -> np.ndarray:
     return table[np.all([table[name] == value for name, value in wanted.items()], axis=0)]
 
 
-def scores(trials: np.ndarray, statistic: str) -> np.ndarray:
+def _scores(trials: np.ndarray, statistic: str) -> np.ndarray:
     """One statistic of the trials that were tested, turned so that large means forged."""
     return sign(statistic) * trials[statistic][~np.isin(trials["outcome"], NOT_FORGED)]
 
@@ -99,8 +135,15 @@ def _detection(
     cell = select(trials, size, candidates=candidates, private=private)
     genuine, tried = cell[cell["stolen"] == 0], cell[cell["stolen"] == stolen]
     forged = tried[~np.isin(tried["outcome"], NOT_FORGED)]
-    names = [*PUBLISHED, *(() if plan.published_only else ("echo",))] if len(forged) and len(genuine) else []
-    pd = {name: detection_rate(scores(genuine, name), scores(forged, name), plan.roc_pfa) for name in names}
+    own = [name for name in trials.dtype.names or () if name not in (TRIAL.names or ())]
+    names = (
+        [*PUBLISHED, *(() if plan.published_only else ("echo",)), *own]
+        if len(forged) and len(genuine)
+        else []
+    )
+    scores = {name: Scores(_scores(genuine, name), _scores(forged, name)) for name in names}
+    pd = {name: detection_rate(*both, plan.roc_pfa) for name, both in scores.items()}
+    auc = {name: roc_area(*both) for name, both in scores.items()}
     caught, accused = (
         share(np.sum(group["outcome"] == "forged"), len(group)) if "echo" in pd else None
         for group in (forged, genuine)
@@ -110,7 +153,9 @@ def _detection(
         for name in ("alpha", "psnr")
     )
     counts = (len(genuine), len(forged), len(tried) - len(forged))
-    return Detection(size, candidates, private, stolen, *counts, alpha, psnr, pd, caught, accused)
+    return Detection(
+        size, candidates, private, stolen, *counts, alpha, psnr, pd, caught, accused, auc, scores
+    )
 
 
 def setup_a(plan: Plan, fixed: np.ndarray) -> tuple[Drawn, ...]:

@@ -1,6 +1,6 @@
 """Trials: photos whose truth is known, examined as `examine` does it, and a table of their statistics."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice
@@ -21,6 +21,9 @@ from sensorprint.results.examinations import PhotoResult
 GENUINE = "genuine"
 NOT_FORGED = ("cannot_pass", "passes_unplanted")
 STUDENT_DOF = 5
+
+Statistics = Mapping[str, Callable[[np.ndarray], float]]
+"""Functions of the candidates' z-scores, by their names."""
 
 
 def _student(each: np.ndarray, *, mean: float, spread: float) -> np.ndarray:
@@ -52,8 +55,8 @@ and `named_wrongly` the photos that were listed as stolen.
 
 
 def sign(statistic: str) -> int:
-    """It is 1 for V and its variants, where large means forged, and −1 for L and for a p-value."""
-    return 1 if statistic.startswith("V") else -1
+    """It is −1 for L and for a p-value, where small means forged, and 1 for any other statistic."""
+    return -1 if statistic in ("L", "L_student", "echo") else 1
 
 
 def terms(statistic: str, points: Triangle, among: np.ndarray) -> np.ndarray:
@@ -113,13 +116,18 @@ def run_trials(camera: Camera, questions: Iterable[Question], *, pfa: float) -> 
             yield Trial(replace(question, pixels=None), None if question.pixels is None else next(results))
 
 
-def tabulate(trials: Iterable[Trial], **same: int) -> np.ndarray:
-    """A record of `TRIAL` for each trial. The keywords fill the columns that are the `same` for all."""
-    blank = {name: nan if TRIAL[name].kind == "f" else 0 for name in TRIAL.names or ()} | same
-    return np.array([tuple((blank | _row(*trial)).values()) for trial in trials], TRIAL)
+def tabulate(trials: Iterable[Trial], own: Statistics | None = None, **same: int) -> np.ndarray:
+    """A record of `TRIAL` for each trial, with a further column for each of a researcher's `own` statistics.
+
+    The keywords fill the columns that are the `same` for all.
+    """
+    own = own or {}
+    record = np.dtype([*TRIAL.descr, *((name, "f8") for name in own)])
+    blank = {name: nan if record[name].kind == "f" else 0 for name in record.names or ()} | same
+    return np.array([tuple((blank | _row(*trial, own)).values()) for trial in trials], record)
 
 
-def _row(question: Question, result: PhotoResult | None) -> dict[str, Any]:
+def _row(question: Question, result: PhotoResult | None, own: Statistics) -> dict[str, Any]:
     row = {name: getattr(question, name) for name in ("kind", "photo", "stolen", "alpha", "psnr")}
     if result is None:
         return row | {"outcome": question.failure}
@@ -129,6 +137,8 @@ def _row(question: Question, result: PhotoResult | None) -> dict[str, Any]:
     )
     for name in PUBLISHED:
         row[name] = terms(name, points, points.public).sum() if points else -sign(name) * inf
+    for name, statistic in own.items():
+        row[name] = statistic(points.z[points.public]) if points else -inf
     return row | {
         "outcome": result.verdict,
         "rho": result.attribution.rho if result.attribution else nan,

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Sequence
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +10,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sensorprint.lab.rates import Rate, roc_curve, share
-from sensorprint.lab.results import Detection, Experiment, scores, select
+from sensorprint.errors import UsageError
+from sensorprint.lab.rates import Rate, share
+from sensorprint.lab.results import Detection, Experiment, select
 from sensorprint.photos.write import output_file
-from sensorprint.report.figures import BLUE, GREEN, VERMILION
+from sensorprint.report.figures import BLUE, GREEN, ORANGE, SKY, VERMILION
 from sensorprint.report.text import dimensions
 
 # Each curve has a shape of its own, so that they stay apart in print.
@@ -21,6 +23,44 @@ _STYLES: dict[str, dict[str, Any]] = {
     "V": {"color": BLUE, "marker": "o", "linestyle": "--"},
     "echo": {"color": GREEN, "marker": "^", "linestyle": "-"},
 }
+_OWN_STYLES = [
+    {"color": colour, "marker": marker, "linestyle": "-."}
+    for colour, marker in (("black", "D"), (ORANGE, "v"), ("#cc79a7", "P"), (SKY, "X"))
+]
+
+
+def plot_roc(result: Experiment, row: int = -1, *, ax: Axes | None = None) -> Axes:
+    """The ROC curves of one `row` of setup b, with their areas: L, V, the echo test and your own statistics.
+
+    With your own denoiser, the curves of the baseline are drawn beside them, thin and pale.
+    """
+    if not result.setup_b or not (shown := result.setup_b[row]).pd:
+        raise UsageError(
+            "There is no ROC curve without genuine and forged photos. Run setup-b on more photos."
+        )
+    ax = Figure(layout="constrained").add_subplot() if ax is None else ax
+    runs: list[tuple[Detection, str, dict[str, Any]]] = [(shown, "", {})]
+    if result.baseline:
+        runs.append((result.baseline.setup_b[row], ", baseline", {"linewidth": 0.8, "alpha": 0.55}))
+    for each, suffix, weight in runs:
+        for name, style in _styles(result, each).items():
+            curve, label = each.roc[name], f"{style['label']}{suffix}: {each.auc[name]}"
+            drawn: dict[str, Any] = style | weight | {"marker": "", "label": label}
+            ax.step(curve.false_alarms, curve.pd, where="post", **drawn)
+    ax.axvline(result.plan.roc_pfa, color="0.5", linewidth=0.8)
+    ax.set(xscale="log", xlim=(0.5 / shown.genuine, 1), ylim=(-0.03, 1.03))
+    ax.set(xlabel="False-alarm rate", ylabel="Pd")
+    ax.set_title(f"{dimensions(shown.size)}, N = {shown.stolen}, Nc = {shown.candidates}", fontsize=10)
+    ax.legend(title=f"Area ({result.label})", loc="lower right", fontsize="small", title_fontsize="small")
+    return ax
+
+
+def _styles(result: Experiment, row: Detection) -> dict[str, dict[str, Any]]:
+    """How each of a row's statistics is drawn, but for the variants of L and V. No name is mathematics."""
+    styles = _STYLES | dict(zip(result.statistics, cycle(_OWN_STYLES)))
+    return {
+        name: style | {"label": name.replace("$", r"\$")} for name, style in styles.items() if name in row.pd
+    }
 
 
 def draw(result: Experiment, folder: str | os.PathLike[str]) -> list[Path]:
@@ -48,7 +88,11 @@ def _figures(result: Experiment) -> Iterator[tuple[str, str, Figure]]:
     elif rows:
         for number, candidates in enumerate(plan.candidates, 3):
             if part := [row for row in rows if row.candidates == candidates]:
-                yield f"figure-{number}", f"Setup b: Nc = {candidates}, Pfa {plan.roc_pfa:g}", _setup_b(part)
+                yield (
+                    f"figure-{number}",
+                    f"Setup b: Nc = {candidates}, Pfa {plan.roc_pfa:g}",
+                    _setup_b(result, part),
+                )
         yield "roc", "Setup b: ROC curves", _roc(result, rows)
 
 
@@ -76,11 +120,9 @@ def _triangle(result: Experiment) -> Figure:
     return figure
 
 
-def _curve(axes: Axes, name: str, stolen: Sequence[int], rates: Sequence[Rate]) -> None:
+def _curve(axes: Axes, style: dict[str, Any], stolen: Sequence[int], rates: Sequence[Rate]) -> None:
     value, low, high = np.array([(rate.value, rate.low, rate.high) for rate in rates]).T
-    axes.errorbar(
-        stolen, value, [value - low, high - value], capsize=2, markersize=4, label=name, **_STYLES[name]
-    )
+    axes.errorbar(stolen, value, [value - low, high - value], capsize=2, markersize=4, **style)
     axes.set(xlabel="Stolen photos N", ylim=(-0.03, 1.03))
 
 
@@ -104,19 +146,22 @@ def _setup_a(result: Experiment, photos: list[np.ndarray]) -> Figure:
     for number, (axes, records) in enumerate(zip(panels, photos, strict=True), 1):
         for name in ("L", "V"):
             _curve(
-                axes, name, records["stolen"].tolist(), [share(rate * draws, draws) for rate in records[name]]
+                axes,
+                _STYLES[name] | {"label": name},
+                records["stolen"].tolist(),
+                [share(rate * draws, draws) for rate in records[name]],
             )
         axes.set_title(f"Forgery {number}, {dimensions(result.plan.sizes[0])}", fontsize=10)
     return _finish(figure, panels)
 
 
-def _setup_b(rows: list[Detection]) -> Figure:
+def _setup_b(result: Experiment, rows: list[Detection]) -> Figure:
     sizes = list(dict.fromkeys(row.size for row in rows))
     figure, panels = _panels(len(sizes))
     for axes, size in zip(panels, sizes, strict=True):
         part = [row for row in rows if row.size == size]
-        for name in filter(part[0].pd.__contains__, _STYLES):
-            _curve(axes, name, [row.stolen for row in part], [row.pd[name] for row in part])
+        for name, style in _styles(result, part[0]).items():
+            _curve(axes, style, [row.stolen for row in part], [row.pd[name] for row in part])
         axes.set_title(dimensions(size), fontsize=10)
     return _finish(figure, panels)
 
@@ -125,21 +170,12 @@ def _roc(result: Experiment, rows: list[Detection]) -> Figure:
     hardest = list({row.size: row for row in rows}.values())
     figure, panels = _panels(len(hardest))
     for axes, row in zip(panels, hardest, strict=True):
-        genuine, forged = (
-            select(result.trials, row.size, candidates=row.candidates, private=row.private, stolen=stolen)
-            for stolen in (0, row.stolen)
-        )
-        for name in filter(row.pd.__contains__, _STYLES):
-            curve = roc_curve(scores(genuine, name), scores(forged, name))
-            axes.step(*curve, where="post", label=name, **_STYLES[name])[0].set_marker("")
-        axes.axvline(result.plan.roc_pfa, color="0.5", linewidth=0.8)
-        axes.set(xscale="log", xlim=(0.5 / row.genuine, 1), ylim=(-0.03, 1.03), xlabel="False-alarm rate")
-        axes.set_title(f"{dimensions(row.size)}, N = {row.stolen}, Nc = {row.candidates}", fontsize=10)
-    return _finish(figure, panels)
+        plot_roc(result, result.setup_b.index(row), ax=axes)
+    return figure
 
 
 def _limits(result: Experiment, rows: list[Detection]) -> Figure:
-    plan, names = result.plan, list(filter(rows[0].pd.__contains__, _STYLES))
+    plan, names = result.plan, list(styles := _styles(result, rows[0]))
     pd = {(row.size, row.candidates, row.stolen): row.pd for row in rows}
     steps: list[float] = [*plan.stolen, *plan.shares]
     labels = [f"N = {count}" for count in plan.stolen] + [f"{part:.0%}" for part in plan.shares]
@@ -160,7 +196,7 @@ def _limits(result: Experiment, rows: list[Detection]) -> Figure:
         axes.imshow(values, cmap="Blues", vmin=0, vmax=1.1, origin="lower", aspect="auto")
         axes.set_xticks(range(len(plan.candidates)), map(str, plan.candidates))
         axes.set_yticks(range(len(steps)), labels)
-        axes.set_title(f"{names[column]}, {dimensions(plan.sizes[line])}", fontsize=10)
+        axes.set_title(f"{styles[names[column]]['label']}, {dimensions(plan.sizes[line])}", fontsize=10)
     figure.supxlabel("Public photos Nc", fontsize=10)
     figure.supylabel("Stolen, N/Nc", fontsize=10)
     return figure

@@ -218,6 +218,11 @@ def experiment(result: Experiment, folder: str | os.PathLike[str], problems: int
         ["region", "Nc", "private", "N", "forged", "genuine", *names, *verdicts],
         rows,
     )
+    yield from _titled(
+        f"Setup b, area under the ROC curve {source}",
+        ["region", "Nc", "private", "N", *names],
+        [[*_setting(row), *(row.auc[name] for name in names)] for row in result.setup_b if row.auc],
+    )
     if plan.name != "limits":
         hardest = [row for row in result.setup_b if row.stolen == plan.stolen_of(row.candidates)[-1]]
         yield from _titled(
