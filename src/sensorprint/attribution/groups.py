@@ -2,7 +2,8 @@
 
 A score is a correlation in standard deviations of chance. Large groups of two units of one model correlate
 significantly, so significance alone must not merge: the photos of one group must also agree with those of
-the other about as well as each group's do among themselves.
+the other about as well as each group's do among themselves. SciPy's linkage cannot apply these tests, since
+they depend on the groups so far and on their turns.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""Does a photo carry a fingerprint? The correlation ρ, the PCE, and the rule that joins them."""
+"""Does a photo carry a fingerprint? The correlation ρ, the PCE, and the rule that joins them.
+
+The echo test's noise score plays no part here. It raises a true PCE a little, but in simulation that of
+another unit with a shared pattern far more.
+"""
 
 from dataclasses import dataclass
 

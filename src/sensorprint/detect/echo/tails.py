@@ -69,7 +69,8 @@ class Trend:
     """How much higher the stand-ins score for each unit of strength below their mean, the `centre`.
 
     Patterns too faint for the model differ a little between controls and candidates, and go with the gain
-    and texture that also weaken a fingerprint.
+    and texture that also weaken a fingerprint. Photos with a low PCE still score a little higher, by
+    selection: the reference photos are controls too, so chance that lowers the PCE also raises eq. E6.
     """
 
     slope: float
