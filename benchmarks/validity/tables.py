@@ -10,7 +10,7 @@ from jinja2 import Environment, StrictUndefined
 from scipy import special
 
 from benchmarks.reliability.tables import table
-from benchmarks.validity.overlays import WATERMARKS
+from benchmarks.validity.overlays import GRAINS, WATERMARKS
 from benchmarks.validity.recipes import ACCIDENTS, ATTACKS, FOUND, Recipe
 from benchmarks.validity.studies import STATED, Clean, Outcome, Shares, Stamped
 
@@ -48,19 +48,35 @@ class Measured:
     def page(self) -> str:
         environment = Environment(undefined=StrictUndefined, keep_trailing_newline=True, trim_blocks=True)
         template = environment.from_string(Path(__file__).with_name("page.md.jinja").read_text("utf-8"))
-        return template.render(measured=self, found=FOUND, attacks=ATTACKS, accidents=ACCIDENTS)
+        found = [each for each in FOUND if each.name.partition(": ")[0] not in WATERMARKS | GRAINS]
+        return template.render(measured=self, found=found, attacks=ATTACKS, accidents=ACCIDENTS)
+
+    def _verdicts(self, names: Sequence[str]) -> str:
+        """The sum over some recipes of one kind. A wrong verdict is bold, with each camera's count."""
+        by_camera = [
+            _total(each.verdicts for each in self.outcomes if each.recipe in names and each.camera == camera)
+            for camera in dict.fromkeys(each.camera for each in self.outcomes)
+        ]
+        counts = _total(by_camera)
+
+        def said(verdict: str) -> str:
+            text, parts = f"{counts[verdict]} `{verdict}`", (str(each[verdict]) for each in by_camera)
+            return f"**{text}** ({', '.join(parts)})" if verdict == wrong(RECIPES[names[0]]) else text
+
+        return ", ".join(said(verdict) for verdict in _VERDICTS if counts[verdict]) or "–"
 
     def recipes(self, recipes: Sequence[Recipe]) -> str:
-        cameras = list(dict.fromkeys(each.camera for each in self.outcomes))
-        found = {(each.recipe, each.camera): each.verdicts for each in self.outcomes}
+        return table(("recipe", "verdicts"), ([each.name, self._verdicts([each.name])] for each in recipes))
 
-        def cell(recipe: Recipe, camera: str) -> str:
-            counts = found[recipe.name, camera]
-            said = ((name, f"{counts[name]} `{name}`") for name in _VERDICTS if counts[name])
-            return ", ".join(f"**{text}**" if name == wrong(recipe) else text for name, text in said) or "–"
-
-        rows = ([recipe.name, *(cell(recipe, camera) for camera in cameras)] for recipe in recipes)
-        return table(("", *(f"`{camera}`" for camera in cameras)), rows)
+    def marked(self) -> str:
+        """The recipes in which every public photo has an overlay. The watermarks share a column."""
+        columns = {"the watermarks": [*WATERMARKS]} | {name: [name] for name in GRAINS}
+        kinds = dict.fromkeys(each.name.partition(": ")[2] for each in FOUND if ": " in each.name)
+        rows = (
+            [kind, *(self._verdicts([f"{name}: {kind}" for name in names]) for names in columns.values())]
+            for kind in kinds
+        )
+        return table(("exhibit", *columns), rows)
 
     def watermarked(self, kind: str) -> Counter[str]:
         """The verdicts on the genuine photos or the forgeries, where the public photos have a watermark."""
@@ -104,8 +120,11 @@ class Measured:
         def cell(shares: list[float]) -> str:
             return f"{np.median(shares):.2f} ({len(shares)})" if shares else "–"
 
-        rows = ([f"`{each.camera}`", cell(each.lossless), cell(each.compressed)] for each in self.shares)
-        return table(("camera", "lossless", "JPEG 90"), rows)
+        rows = (
+            ["lossless", *(cell(each.lossless) for each in self.shares)],
+            ["JPEG 90", *(cell(each.compressed) for each in self.shares)],
+        )
+        return table(("saved", *(f"`{each.camera}`" for each in self.shares)), rows)
 
     def faults(self) -> Iterator[str]:
         """Every wrong verdict that is not known to be beyond the method, and every target that is missed."""
