@@ -88,11 +88,11 @@ def thefts(sets: Sets) -> str:
         [
             "camera",
             "album",
-            "later controls",
+            "controls",
             *stolen_shares,
-            "named, and stolen",
+            "named rightly",
             "genuine, `consistent`",
-            "stated reach",
+            "reach",
         ],
         rows,
     )
@@ -100,9 +100,8 @@ def thefts(sets: Sets) -> str:
 
 def alarms(sets: Sets) -> str:
     """Genuine photos of tiles of 512×512, each tile an enrolment of its own."""
-    rows = list[list[object]]()
-    for name, controls in product(SIZES, (0, LATER)):
-        counts = Counter[object]()
+    totals = {controls: Counter[object]() for controls in (0, LATER)}
+    for name, (controls, counts) in product(SIZES, totals.items()):
         for corner in [*product((0, 512, 1024), (0, 512))][controls > 0 :: 2]:
             photos, genuine = _parted(sets.centres(name, (512, 512), corner), 3)
             with enrolled(sets, photos[: len(photos) - controls], photos[len(photos) - controls :]) as album:
@@ -113,24 +112,11 @@ def alarms(sets: Sets) -> str:
                 {rate: sum(each.pooled.p_value <= rate for each in tested) for rate in (0.05, 0.01, 0.001)}
             )
             counts.update(each.verdict for each in matching)
-        rows.append(
-            [
-                f"`{name}`",
-                controls,
-                *(counts[key] for key in ("tested", 0.05, 0.01, 0.001, "forged", "matched", "consistent")),
-            ]
-        )
-    return table(
-        [
-            "camera",
-            "later controls",
-            "tested",
-            "p ≤ 0.05",
-            "p ≤ 0.01",
-            "p ≤ 0.001",
-            "`forged`",
-            "matched",
-            "`consistent`",
-        ],
-        rows,
-    )
+    return _alarms(totals)
+
+
+def _alarms(totals: dict[int, Counter[object]]) -> str:
+    keys = "tested", 0.05, 0.01, 0.001, "forged", "matched", "consistent"
+    header = "tested", "p ≤ 0.05", "p ≤ 0.01", "p ≤ 0.001", "`forged`", "matched", "`consistent`"
+    rows: list[list[object]] = [[later, *(counts[key] for key in keys)] for later, counts in totals.items()]
+    return table(["controls", *header], rows)

@@ -54,8 +54,12 @@ def dark(sets: Sets) -> str:
                 row.append(share([each.verdict == "forged" for each in ours]))
                 row.append(sum(bool(each.pooled and each.pooled.p_value <= PFA) for each in ours))
             rows.append(row)
-    columns = ["earlier, `forged`", "now, `forged`", f"now, p ≤ {PFA}"]
+    columns = ["`forged` by 0.1.0", "`forged`", f"p ≤ {PFA}"]
     return table(
-        ["camera", "α", *(f"{saving}: {each}" for saving in ("lossless", "JPEG 90") for each in columns)],
+        [
+            "camera's noise",
+            "α",
+            *(f"{saving}: {each}" for saving in ("lossless", "JPEG 90") for each in columns),
+        ],
         rows,
     )

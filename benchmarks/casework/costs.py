@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import time
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -15,7 +16,7 @@ import sensorprint
 from benchmarks.bench import Bench, Run, gigabytes, timed
 from benchmarks.casework.exhibits import made, messenger
 from benchmarks.casework.finding import case_exhibits
-from benchmarks.casework.sets import PHONES, Sets, share, table
+from benchmarks.casework.sets import PHONES, Sets, table
 from benchmarks.enrolling import decoding_time
 from benchmarks.peers import load_peers
 from sensorprint.attack import saved
@@ -157,11 +158,14 @@ def library(sets: Sets) -> str:
     }
     lost = [path for path, name in matched.items() if name not in named[path]]
     wrong = sum(bool(set(named[path]) - {name}) for path, name in matched.items())
-    whose = "".join(f", one of `{matched[path]}`" for path in lost)
+    return _library(rows, [matched[path] for path in lost], len(matched), wrong)
+
+
+def _library(rows: list[list[object]], lost: list[str], exhibits: int, wrong: int) -> str:
+    whose = "".join(f", {count} of `{name}`" for name, count in Counter(lost).items())
     return (
-        f"{table(_HEADER, rows)}\n\nThose exhibits match their own fingerprint when it is given alone. The "
-        f"screening lost {share([path in lost for path in matched])}{whose}. Another camera was named for "
-        f"{wrong}."
+        f"{table(_HEADER, rows)}\n\nAll those exhibits match without the screening. It lost {len(lost)} of "
+        f"{exhibits}{whose}. A wrong camera was named for {wrong}."
     )
 
 
@@ -191,8 +195,11 @@ def album_costs(sets: Sets) -> str:
         return seconds(lambda: list(examiner.conclusions(batch)))
 
     linked, alone = np.min([(examination(True), examination(False)) for _ in range(2)], axis=0)
-    rows = [["Enrolling 140 photos: one folder, over the three roles", f"{folder / roles:.2f}"]]
-    return table(
-        ["real photos", "times as long"],
-        [*rows, ["Examining 100: with links, over without", f"{linked / alone:.2f}"]],
+    return _album_costs(folder / roles, linked / alone)
+
+
+def _album_costs(folder: float, links: float) -> str:
+    return (
+        f"Enrolling `seneca`'s 140 photos from one folder takes {folder:.2f} times as long as with roles. "
+        f"Looking for links makes a batch of 100 take {links:.2f} times as long."
     )

@@ -29,6 +29,7 @@ def _answers(exhibits: list[Path] | list[np.ndarray], against: Path, **options: 
 def recognised(sets: Sets) -> str:
     """Every set's later photos and their messenger copies; and copies of its enrolled ones."""
     rows: list[list[object]] = []
+    own, others, siblings = list[bool](), list[bool](), list[bool]()
     for name in (*PHONES, *CAMERAS):
         against, later = sets.fingerprint(name), sets.later(name, 8)
         copies, used = [*map(_copy, later)], [*map(Path, sensorprint.info(against).photos)]
@@ -36,19 +37,28 @@ def recognised(sets: Sets) -> str:
             _answers(each, against) for each in (later, copies, [*map(_copy, used[:: len(used) // 3 + 1])])
         ]
         row = [f"`{name}`", len(used), *(share([each == "match" for each in some]) for some in found[:2])]
-        row += [share([each == "copy" for each in some]) for some in (found[2], found[0] + found[1])]
-        other = _answers(later, sets.fingerprint(SIBLINGS[name]), search=False) if name in SIBLINGS else []
-        rows.append([*row, share([each != "none" for each in other])])
-        print(*rows[-1], file=sys.stderr)
-    header = ["set", "photos in the fingerprint", "later photos, matched", "their copies, matched"]
-    return table(
-        [*header, "copies of its own photos, `copy`", "later ones, `copy`", "matched by the other unit"], rows
+        own += [each == "copy" for each in found[2]]
+        others += [each == "copy" for each in found[0] + found[1]]
+        if name in SIBLINGS:
+            sibling = sets.fingerprint(SIBLINGS[name])
+            siblings += [each != "none" for each in _answers(later, sibling, search=False)]
+        rows.append(row)
+        print(*row, file=sys.stderr)
+    return _recognised(rows, own, others, siblings)
+
+
+def _recognised(rows: list[list[object]], own: list[bool], others: list[bool], siblings: list[bool]) -> str:
+    return (
+        f"{table(['set', 'photos in the fingerprint', 'later photos matched', 'their copies'], rows)}\n\n"
+        f"The answer was `copy` for {share(own)} copies of a fingerprint's own photos, and for "
+        f"{share(others)} of the exhibits above. Without a search, {share(siblings)} photos matched another "
+        "unit of their model."
     )
 
 
 def beside_earlier(sets: Sets) -> str:
     """The same messenger copies under the earlier version, with its fingerprint of the whole frame."""
-    rows: list[list[object]] = []
+    found = {}
     for name in PHONES:
         (folder := sets.work / "earlier" / name).mkdir(parents=True, exist_ok=True)
         for path in sets.later(name, 5):
@@ -59,12 +69,23 @@ def beside_earlier(sets: Sets) -> str:
             "results"
         ]
         ours = [each == "match" for each in _answers([folder], sets.fingerprint(name))]
-        rows.append([f"`{name}`", share(ours), share([each["matched"] for each in results])])
-    return table(["phone", "matched", "by the earlier version"], rows)
+        found[name] = ours, [each["matched"] for each in results]
+    return _beside_earlier(found)
+
+
+def _beside_earlier(found: dict[str, tuple[list[bool], list[bool]]]) -> str:
+    ours, theirs = (share([each for pair in found.values() for each in pair[side]]) for side in (0, 1))
+    differing = [
+        f"`{name}` ({sum(a)} against {sum(b)})" for name, (a, b) in found.items() if sum(a) != sum(b)
+    ]
+    return (
+        f"Of five such copies of each phone, {ours} match, and {theirs} under version 0.1.0 with "
+        f"`--crop full` and `--search`. The two differ on {' and '.join(differing) or 'no phone'}."
+    )
 
 
 def edited(sets: Sets) -> str:
-    """Screenshots, borders and straightened photos that match by hand, in layouts that were held out."""
+    """Screenshots, borders and straightened photos that are findable, in layouts that were held out."""
     rows, totals, qualities = list[list[object]](), defaultdict(list), cycle(QUALITIES)
     for name in HELD_OUT_PHONES:
         against, found = sensorprint.read_fingerprint(sets.fingerprint(name)), defaultdict(list)
@@ -127,7 +148,7 @@ def case(sets: Sets) -> str:
         counts[kind].update(
             {
                 "exhibits": 1,
-                "match by hand": fair,
+                "findable": fair,
                 "of those, found": fair and found,
                 "found besides": found and not fair,
                 "wrong camera": bool(named - {camera}),

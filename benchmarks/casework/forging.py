@@ -15,6 +15,7 @@ from benchmarks.reliability.sets import SETS, files_of, foreign_files
 PHONES = ("galaxy-s5-mini", "vivo")
 EDITS = {"screenshot": partial(gallery, (2532, 1170), DARK), "straightened": partial(straightened, 2.0, 2048)}
 STOLEN, PFA = 8, 0.001
+_HEADER = ["phone", *(f"{kind}, {edit}" for edit in EDITS for kind in ("forged", "genuine"))]
 
 
 def forged(sets: Sets) -> str:
@@ -36,30 +37,27 @@ def forged(sets: Sets) -> str:
                 canvases, stolen=public[:STOLEN], output=folder / "forged", alpha=1.0, quality=95
             )
         kinds = {"forged": sorted((folder / "forged").glob("*.jpg")), "genuine": genuine}
-        for edit, maker in EDITS.items():
+        row: list[object] = [f"`{name}`"]
+        for maker in EDITS.values():
             exhibits = [
                 made(maker, sensorprint.read_photo(path).pixels, 90).pixels
                 for some in kinds.values()
                 for path in some
             ]
             results = iter(sensorprint.examine(folder / "camera", exhibits, pfa=PFA).results)
-            for kind, some in kinds.items():
-                found = [next(results) for _ in some]
-                verdicts = Counter(
-                    each.verdict
-                    for each in found
-                    if each.verdict == "forged" or (each.attribution and each.attribution.matched)
-                )
-                rows.append(
-                    [
-                        f"`{name}`",
-                        f"{kind}, {edit}",
-                        len(some),
-                        verdicts.total(),
-                        *(verdicts[each] for each in ("forged", "consistent", "inconclusive")),
-                    ]
-                )
-    return table(["phone", "photos", "count", "matched", "`forged`", "`consistent`", "`inconclusive`"], rows)
+            for some in kinds.values():
+                row.append(_said(Counter(_outcome(next(results)) for _ in some)))
+        rows.append(row)
+    return table(_HEADER, rows)
+
+
+def _outcome(result: sensorprint.PhotoResult) -> str:
+    found = result.verdict == "forged" or (result.attribution and result.attribution.matched)
+    return f"`{result.verdict}`" if found else "not matched"
+
+
+def _said(outcomes: Counter[str]) -> str:
+    return ", ".join(f"{count} {outcome}" for outcome, count in outcomes.most_common())
 
 
 def _filled(pixels: np.ndarray, frame: tuple[int, int]) -> np.ndarray:

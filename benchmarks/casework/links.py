@@ -59,19 +59,19 @@ def linked(sets: Sets) -> str:
 
 def unlinked(sets: Sets) -> str:
     """Batches of a thousand genuine photos, which only the simulator has."""
-    rows = list[list[object]]()
+    pairs = links = 0
     for seed, quality in ((1, None), (2, 90), (3, 95)):
         camera = sensorprint.SimulatedCamera((256, 384), seed=seed, quality=quality, prnu=0.02)
         photos = [camera.photo(n) for n in range(BATCH + 100)]
         with enrolled(sets, [each for n, each in enumerate(photos) if n % 110 < 10], []) as album:
             results = album.examine([each for n, each in enumerate(photos) if n % 110 >= 10])
         matched = sum(bool(each.attribution and each.attribution.matched) for each in results)
-        rows.append(
-            [
-                f"JPEG {quality}" if quality else "lossless",
-                f"{len(results):,}",
-                f"{math.comb(matched, 2):,}",
-                _pairs(results),
-            ]
-        )
-    return table(["simulated camera", "exhibits", "pairs that match", "linked"], rows)
+        pairs, links = pairs + math.comb(matched, 2), links + _pairs(results)
+    return _unlinked(pairs, links)
+
+
+def _unlinked(pairs: int, links: int) -> str:
+    return (
+        f"In three simulated batches of {BATCH:,} genuine exhibits, lossless and as JPEG 90 and 95, {links} "
+        f"of {pairs:,} matching pairs were linked."
+    )

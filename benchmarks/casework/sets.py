@@ -107,7 +107,8 @@ def written(folder: Path, photos: list[np.ndarray]) -> Path:
 
 def table(header: list[str], rows: list[list[object]]) -> str:
     """In Markdown."""
-    return "\n".join(f"| {' | '.join(map(str, row))} |" for row in [header, ["---"] * len(header), *rows])
+    first, *lines = (f"| {' | '.join(map(str, row))} |" for row in [header, *rows])
+    return "\n".join([first, "|" + "---|" * len(header), *lines])
 
 
 def share(found: list[bool]) -> str:
