@@ -1,6 +1,6 @@
 """The fingerprint of a set of photos. `enroll` and `fingerprint` both get theirs here."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -33,7 +33,7 @@ from sensorprint.runtime.executor import Work
 # Sums are large, and a folder may hold any number of sizes.
 _SIZES_SUMMED_AT_ONCE = 2
 # Up to so many photos, keeping the coarse noise of all in the first pass costs less than denoising some
-# again.
+# again. So it does for any number, once one is known to be warped.
 _KEPT_AT_ONCE = 40
 
 
@@ -80,6 +80,7 @@ def estimate_from(
     work: Work,
     *,
     enrolled: bool = False,
+    warped: bool = False,
     kept: Collection[Input] = (),
     lost: Sequence[Problem] = (),
 ) -> Estimate:
@@ -87,12 +88,14 @@ def estimate_from(
 
     Photos that the camera warped are aligned first, strays are left out unless `kept`, and overlays and
     periodic patterns are taken out of the sum. Unless the photos are `enrolled`, they are also turned to
-    agree, and edits give way to their originals.
+    agree, edits give way to their originals, and each gets a picture hash. Knowing that some are `warped`
+    only saves time.
 
     Raises:
         PhotoError: None could be used. The message has the first causes, those `lost` earlier too.
     """
-    first = _FirstPass(photos, crop, method, work, list(lost))
+    read = partial(_read, crop, method, coarse=warped or len(photos) <= _KEPT_AT_ONCE, hashed=not enrolled)
+    first = _FirstPass(photos, read, method, work, list(lost))
     frame, used, pairs = first.oriented(upright=enrolled)
     # A photo and its edit agree so well that the other photos would look like strays beside them.
     if not enrolled and (copies := edits(list(used.items()), pairs, method)):
@@ -197,27 +200,26 @@ class _Read(NamedTuple):
 
     sha256: str
     sample: Sample
-    details: np.ndarray
+    details: np.ndarray | None
     filtered: Filtered | None = None
     coarse: np.ndarray | None = None
 
 
-def _read(crop: Crop, method: Method, keep_coarse: bool, photo: Input) -> _Read | Problem:
+def _read(crop: Crop, method: Method, photo: Input, *, coarse: bool, hashed: bool) -> _Read | Problem:
     try:
         decoded = photo.read()
     except PhotoError as error:
         return problem(photo.name, error)
     if reason := unusable(decoded.pixels):
         return problem(photo.name, reason)
-    found = _Read(
-        decoded.sha256, take_sample(decoded.pixels, method.denoiser), details(pixel_luminance(decoded.pixels))
-    )
+    picture = details(pixel_luminance(decoded.pixels)) if hashed else None
+    found = _Read(decoded.sha256, take_sample(decoded.pixels, method.denoiser), picture)
     # The crop is at fault only if it does not fit the size that most photos have.
     with suppress(UsageError):
         region = Geometry.choose(size_of(decoded.pixels), crop).cut(decoded.pixels)
         filtered, wanted = (
             Filtered.of(region, method.denoiser),
-            keep_coarse and has_room_for_a_warp(region.shape),
+            coarse and has_room_for_a_warp(region.shape),
         )
         found = found._replace(
             filtered=filtered, coarse=coarse_noise(region, filtered.residuals) if wanted else None
@@ -229,7 +231,12 @@ class _FirstPass:
     """Reads each photo once. It keeps a sample of each distinct one, and sums for the first sizes met."""
 
     def __init__(
-        self, photos: Sequence[Input], crop: Crop, method: Method, work: Work, problems: list[Problem]
+        self,
+        photos: Sequence[Input],
+        read: Callable[[Input], _Read | Problem],
+        method: Method,
+        work: Work,
+        problems: list[Problem],
     ) -> None:
         self.method, self.work, self.problems = method, work, problems
         self.repeated: dict[Input, Input] = {}
@@ -237,10 +244,8 @@ class _FirstPass:
         self.sums: dict[Size, _Sum] = {}
         self._samples: dict[Input, Sample] = {}
         self._first: dict[str, Input] = {}
-        self._pictures: dict[Input, tuple[str, np.ndarray]] = {}
-        found = work.map(
-            "Estimating the fingerprint", partial(_read, crop, method, len(photos) <= _KEPT_AT_ONCE), photos
-        )
+        self._pictures: dict[Input, tuple[str, np.ndarray | None]] = {}
+        found = work.map("Estimating the fingerprint", read, photos)
         for photo in photos:
             self._add(photo, next(found))
         # This lets it report its last step, and end.
@@ -274,7 +279,7 @@ class _FirstPass:
         """What tells the `used` photos and their copies."""
         found = ((photo.name, placement, *self._pictures[photo]) for photo, placement in used.items())
         return tuple(
-            Source(name, sha256, picture_hash(placement.upright(each), sha256))
+            Source(name, sha256, b"" if each is None else picture_hash(placement.upright(each), sha256))
             for name, placement, sha256, each in found
         )
 

@@ -179,8 +179,11 @@ def _estimate(reader: Reader, references: Sequence[Entry], wider: Size | None, w
 
     photos = [Input(entry.path, partial(read, entry)) for entry in references]
     kept = {photo for photo, entry in zip(photos, references, strict=True) if entry.kept}
+    warped = any(entry.warped for entry in references)
     # Reference photos are few, and their residuals too large to be worth sending back from a cluster.
-    return estimate_from(photos, wider or "full", reader.method, work.local, enrolled=True, kept=kept)
+    return estimate_from(
+        photos, wider or "full", reader.method, work.local, enrolled=True, warped=warped, kept=kept
+    )
 
 
 def strangers_among(arrived: Sequence[Measured], previous: Camera) -> set[str]:

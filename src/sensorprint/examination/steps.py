@@ -20,7 +20,7 @@ from sensorprint.errors import PhotoError
 from sensorprint.examination.clips import examine_clip
 from sensorprint.examination.conclusion import Conclusion, Examined, Linkable, conclude, with_links
 from sensorprint.examination.targets import Target
-from sensorprint.examination.testing import Observed, Tested, Tester
+from sensorprint.examination.testing import Observed, Stack, Tested, Tester
 from sensorprint.geometry.marks import Map
 from sensorprint.geometry.placement import Placement, size_of
 from sensorprint.geometry.region import workable
@@ -93,13 +93,18 @@ class Examiner:
 
     def examined(self, photos: Sequence[Input | Problem]) -> Iterator[Examined]:
         """Each photo with the evidence that it gives alone."""
-        batch: list[Examined | _Waiting] = []
+        planes, batch = self.tester.planes, list[Examined | _Waiting]()
+        most = min(len(photos), BATCH_PHOTOS, 1 + BATCH_BYTES // planes.empty_stack(1).nbytes)
+        unedited = Stack(planes, most)
         for done, prepared in enumerate(self.work.local.map("Examining photos", self._prepared, photos), 1):
             batch.append(prepared)
+            if isinstance(prepared, _Waiting) and isinstance(prepared.subject, Observed):
+                unedited.add(prepared.subject)
             held = sum(each.subject.nbytes for each in batch if isinstance(each, _Waiting))
-            if held >= BATCH_BYTES or len(batch) >= BATCH_PHOTOS or done == len(photos):
-                yield from self._tested(batch)
+            if held >= BATCH_BYTES or len(batch) >= most or done == len(photos):
+                yield from self._tested(batch, unedited)
                 batch = []
+                unedited.clear()
 
     def _prepared(self, given: Input | Problem) -> Examined | _Waiting:
         """Read a photo, locate it, and cut out what is to be tested."""
@@ -193,7 +198,7 @@ class Examiner:
         edit = Edit(part.unposed, jpeg_quality(pixels))
         return _Waiting(known, placement, part, part.picture(pixels), edit, None if missed else location)
 
-    def _tested(self, batch: Sequence[Examined | _Waiting]) -> list[Examined]:
+    def _tested(self, batch: Sequence[Examined | _Waiting], unedited: Stack) -> list[Examined]:
         """Photos with one edit share a view, and a pass over its planes."""
         by_edit: dict[Edit | None, dict[int, _Waiting]] = defaultdict(dict)
         for position, each in enumerate(batch):
@@ -203,7 +208,9 @@ class Examiner:
         for edit, photos in by_edit.items():
             waiting = list(photos.values())
             found = (
-                self._in_view(edit, waiting) if edit else self._with_evidence(self.tester, waiting, self.work)
+                self._in_view(edit, waiting)
+                if edit
+                else self._with_evidence(self.tester, waiting, unedited, self.work)
             )
             for position, each in zip(photos, found, strict=True):
                 # A mere hint can expose a forgery, and do nothing else.
@@ -242,7 +249,11 @@ class Examiner:
             region = cuts.get(Placement(), view.geometry.region)
             return photo._replace(known=known, subject=tester.observed(region, location))
 
-        return self._with_evidence(tester, list(self.work.each(observed, photos)), self.work.local)
+        stack, waiting = Stack(tester.planes, len(photos)), []
+        for photo in self.work.each(observed, photos):
+            stack.add(cast("Observed", photo.subject))
+            waiting.append(photo)
+        return self._with_evidence(tester, waiting, stack, self.work.local)
 
     def _on_the_cluster(self, photos: Sequence[Input | Problem]) -> Iterator[Examined]:
         """Each share reads the whole camera, so there are few; but two a worker even out their times."""
@@ -251,7 +262,9 @@ class Examiner:
         shares = in_shares(photos, size)
         return chain.from_iterable(self.work.map("Examining photos", job, shares))
 
-    def _with_evidence(self, tester: Tester, photos: Sequence[_Waiting], work: Work) -> list[Examined]:
+    def _with_evidence(
+        self, tester: Tester, photos: Sequence[_Waiting], stack: Stack, work: Work
+    ) -> list[Examined]:
         def examined(job: tuple[_Waiting, Tested]) -> Examined:
             photo, (evidence, marks, warp) = job
             known, sample = replace(photo.known, evidence=evidence), cast("Observed", photo.subject).sample
@@ -262,8 +275,7 @@ class Examiner:
                 known = replace(known, linkable=Linkable(photo.edit, tester.yardstick, sample))
             return known
 
-        tested = tester.tested([cast("Observed", photo.subject) for photo in photos], work)
-        return list(work.each(examined, zip(photos, tested, strict=True)))
+        return list(work.each(examined, zip(photos, tester.tested(stack, work), strict=True)))
 
 
 def _share(

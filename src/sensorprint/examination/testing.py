@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from itertools import count, islice
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from sensorprint.attribution.scores import Attribution
 from sensorprint.camera.camera import Camera
-from sensorprint.camera.planes import stream_products
+from sensorprint.camera.planes import StoredPlanes, stream_products
 from sensorprint.detect.evidence import under_a_warp, weigh
 from sensorprint.detect.extent.baseline import Baseline
 from sensorprint.detect.extent.mapping import Scene, marks
@@ -51,6 +51,27 @@ class Observed:
     def nbytes(self) -> int:
         """About the memory that it holds."""
         return sum(each.planes.nbytes for each in self.observations) + self.observations[0].pixels.nbytes
+
+
+class Stack:
+    """Room for a batch of so many observed `photos`, whose planes lie side by side in its `rows`."""
+
+    def __init__(self, planes: StoredPlanes, room: int) -> None:
+        # A warped photo takes two rows. Those that stay empty take no memory.
+        self._room = planes.empty_stack(2 * room)
+        self.clear()
+
+    def clear(self) -> None:
+        """Make it ready for the next batch."""
+        self.photos, self.rows = list[Observed](), self._room[:0]
+
+    def add(self, photo: Observed) -> None:
+        """Move a photo's planes in at once, so that the memory which they had serves the next photo."""
+        self.photos.append(photo)
+        for number, each in enumerate(photo.observations):
+            self.rows = self._room[: len(self.rows) + 1]
+            self.rows[-1] = each.planes
+            photo.observations[number] = replace(each, planes=self.rows[-1])
 
 
 class Tested(NamedTuple):
@@ -115,15 +136,9 @@ class Tester:
             sample = Sample.of(seen.plane(0), scene, seen.detail, self.camera.fingerprint.values)
         return Observed(location.attribution, observations, scene if self.maps else None, share, sample)
 
-    def tested(self, photos: Sequence[Observed], work: Work) -> list[Tested]:
+    def tested(self, stack: Stack, work: Work) -> list[Tested]:
         """Test a batch. One pass over the stored planes serves all of it."""
-        stack, rows = self.planes.empty_stack(sum(len(photo.observations) for photo in photos)), count()
-        for photo in photos:
-            # Each is moved into the stack, so that its planes are never held twice.
-            for number, each in enumerate(photo.observations):
-                stack[row := next(rows)] = each.planes
-                photo.observations[number] = replace(each, planes=stack[row])
-        products = iter(stream_products(stack, self.planes, work.executor))
+        photos, products = stack.photos, iter(stream_products(stack.rows, self.planes, work.executor))
         jobs = [(photo, list(islice(products, len(photo.observations)))) for photo in photos]
         pools = (
             (self.camera.pools(), json_value(self.camera.array("baseline"), Baseline))
