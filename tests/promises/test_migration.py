@@ -36,6 +36,8 @@ def check_whole_and_finish(camera, migrated):
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork and SIGKILL")
 def test_kills_at_twenty_random_moments(tmp_path):
+    # The first enrolment of a process also reads the source and the kernels' cache.
+    enroll(fresh(tmp_path / "unbroken"))
     steps, migrated = [], fresh(tmp_path / "unbroken")
     with before_file_operations(steps.append):
         enroll(migrated)
