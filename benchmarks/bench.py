@@ -20,6 +20,7 @@ from typing import TypeVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+import sensorprint
 from benchmarks.host import undisturbed
 from benchmarks.peers import Peers
 from sensorprint import SimulatedCamera
@@ -259,6 +260,12 @@ def pinned(cores: int) -> Iterator[None]:
         os.sched_setaffinity(0, allowed)
 
 
+def source_commit() -> str:
+    """The last commit that changed the source which is measured."""
+    command = ["git", "log", "-1", "--format=%h", "--", "."]
+    return subprocess.check_output(command, cwd=Path(sensorprint.__file__).parent, text=True).strip()
+
+
 def hardware() -> str:
     lines = Path("/proc/cpuinfo").read_text().splitlines()
     models = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
@@ -266,5 +273,5 @@ def hardware() -> str:
     libraries = ", ".join(f"{name} {version(name)}" for name in ("NumPy", "SciPy", "Numba", "PyWavelets"))
     return (
         f"{next(models, platform.machine())}, {CORES} of {core_count()} cores, {memory:.0f} GiB; "
-        f"Python {platform.python_version()}, {libraries}"
+        f"Python {platform.python_version()}, {libraries}; commit {source_commit()}"
     )

@@ -12,6 +12,7 @@ from typing import TypeVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.bench import source_commit
 from benchmarks.reliability import albums, enrolments, strangers
 from benchmarks.reliability.copies.studies import studies as copy_studies
 from benchmarks.reliability.extent.studies import studies as extent_studies
@@ -75,6 +76,7 @@ def measure(photos: Path, sets: Path, work: Path) -> Measured:
         np.concatenate(compared),
         dict(zip(names, peaks, strict=True)),
         dict(zip(others, found, strict=True)),
+        source_commit(),
     )
 
 

@@ -5,14 +5,10 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from benchmarks.reliability.sets import SETS
-from benchmarks.reliability.tables import ALARMS, Results, alarms, part, table
+from benchmarks.reliability.tables import ALARMS, Results, alarms, part, table, tally
 from benchmarks.reliability.tasks import FOREIGN, MATCHING, STRICT_PFA, WARPED
 from sensorprint.lab.records import Arrays
 from sensorprint.lab.trials import GENUINE
-
-
-def tally(hits: np.ndarray) -> str:
-    return f"{hits.sum():,} of {len(hits):,}" if len(hits) else "–"
 
 
 def _name(name: str) -> str:
@@ -38,12 +34,10 @@ def blank(results: Results) -> list[str]:
 
 
 def clean_strays(results: Results) -> str:
-    """How many enrolled photos of each set were called strays."""
-    return ", ".join(
-        f"`{study.camera}` {trials['strays'][0]} of {sum(map(int, study.roles.split('/')))}"
-        for study, trials in part(results, "sets")
-        if len(trials)
-    )
+    """How many of the sets' enrolled photos were called strays."""
+    cases = [(study.counts, trials) for study, trials in part(results, "sets") if len(trials)]
+    named = sum(trials["strays"][0] for _, trials in cases)
+    return f"{named} of {sum(each.reference + each.private + each.public for each, _ in cases)}"
 
 
 def verdicts(results: Results) -> str:

@@ -21,12 +21,16 @@ TITLES = {"random": "Roles drawn at random", "time": "Private photos from anothe
 
 @dataclass(frozen=True)
 class Measured:
-    """Each study's trials, the strangers' `COMPARISON`s, each set's periodic peaks, and `others` by name."""
+    """Each study's trials, the strangers' `COMPARISON`s, each set's periodic peaks, and `others` by name.
+
+    All come from the source of one `commit`.
+    """
 
     results: tables.Results
     comparisons: np.ndarray
     peaks: Mapping[str, Arrays]
     others: Mapping[str, Arrays]
+    commit: str
 
 
 def write_page(measured: Measured, page: Path) -> None:

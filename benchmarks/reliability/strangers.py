@@ -24,6 +24,8 @@ REFERENCES = 20
 # Photos of a set for each other fingerprint: whole, whole against a sibling's, and in tiles.
 WHOLE, SIBLING, TILED = 2, 20, 22
 TILE, TILES = (288, 256), 9
+# benchmarks/casework measures the search for edits.
+_match = partial(match, search=False, executor=InTurn())
 
 COMPARISON = np.dtype(
     [("photos", "U16"), ("against", "U16"), ("part", "U8"), ("pce", "f8"), ("matched", "?")]
@@ -87,11 +89,11 @@ def _compare(name: str, sets: Path, work: Path) -> Arrays:
         count = SIBLING if other == SETS[name].sibling else WHOLE
         size = _common([photos[0], values])
         chosen = [_centre(pixels, size) for pixels in evenly(photos[turn:] + photos[:turn], count)]
-        rows += _rows(name, [other], "whole", match(chosen, _centre(values, size), executor=InTurn()).results)
+        rows += _rows(name, [other], "whole", _match(chosen, _centre(values, size)).results)
     size = _common([photos[0], *others.values()])
     for corner in _corners(size):
         tiles, prints = ([_tile(each, size, corner) for each in group] for group in (photos, others.values()))
-        rows += _rows(name, list(others), "tile", match(tiles, prints, executor=InTurn()).results)
+        rows += _rows(name, list(others), "tile", _match(tiles, prints).results)
     return {"comparisons": np.array(rows, COMPARISON)}
 
 

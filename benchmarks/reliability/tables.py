@@ -1,5 +1,6 @@
-"""Trials to Markdown tables. Every rate comes with its 95% interval."""
+"""Trials to Markdown tables. A rate comes with its 95% interval, or as a count."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -23,6 +24,10 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 def percent(hits: np.ndarray) -> str:
     rate = share(int(hits.sum()), len(hits))
     return f"{rate.value:.2%} ({100 * rate.low:.2f}–{100 * rate.high:.2f})"
+
+
+def tally(hits: np.ndarray) -> str:
+    return f"{hits.sum():,} of {len(hits):,}" if len(hits) else "–"
 
 
 def part(results: Results, name: str) -> Results:
@@ -60,19 +65,20 @@ def alarms_in_all(results: Results) -> str:
 
 
 def alarms_by_camera(results: Results) -> str:
-    ordered = sorted(part(results, "alarms"), key=lambda pair: (pair[0].label, pair[0].size))
-    rows = (
-        [study.label, study.roles, study.region, study.split, *alarms(trials[trials["kind"] == GENUINE])]
-        for study, trials in ordered
-    )
-    return table(("camera", "roles", "region", "split", *ALARMS), rows)
+    """Both splits together."""
+    groups = defaultdict(list)
+    for study, trials in sorted(part(results, "alarms"), key=lambda pair: (pair[0].label, pair[0].size)):
+        groups[study.label, study.roles, study.region].append(trials[trials["kind"] == GENUINE])
+    rows = ([*names, *alarms(np.concatenate(some))] for names, some in groups.items())
+    return table(("camera", "roles", "region", *ALARMS), rows)
 
 
 def alarms_degraded(results: Results) -> str:
     rows = (
-        [kind, split, *alarms(genuine(results, split, kind))] for kind in DEGRADATIONS for split in SPLITS
+        [kind, *alarms(np.concatenate([genuine(results, split, kind) for split in SPLITS]))]
+        for kind in DEGRADATIONS
     )
-    return table(("questioned photo", "split", *ALARMS), rows)
+    return table(("questioned photo", *ALARMS), rows)
 
 
 def _forged(trials: np.ndarray, kind: str, stolen: int) -> np.ndarray:
@@ -96,17 +102,16 @@ def power_all_stolen(results: Results) -> str:
         for study, trials in part(results, "power"):
             for kind, saved in ((LOSSLESS, "lossless"), (COMPRESSED, "JPEG 90")):
                 pd = _pd(trials, forged := _forged(trials, kind, study.counts.public))
-                misses = f"{(1 - pd['echo'].value) / (1 - pd['V'].value):.2f}" if pd["V"].value < 1 else "–"
                 where = f"{study.label}, {study.roles}, {study.region}"
-                yield [where, study.split, saved, len(forged), *pd.values(), misses]
+                yield [where, study.split, saved, len(forged), *pd.values()]
 
-    return table(("camera, roles, region", "split", "saved", "forgeries", *SIGNS, "misses, echo ÷ V"), rows())
+    return table(("camera, roles, region", "split", "saved", "forgeries", *SIGNS), rows())
 
 
 def power_by_stolen(results: Results) -> str:
     def rows() -> Iterator[list[object]]:
         for study, trials in part(results, "power"):
-            for stolen in study.task.forgers[LOSSLESS][:-1]:
+            for stolen in sorted({1, 4, 16} & set(study.task.forgers[LOSSLESS][:-1])):
                 pds = [_pd(trials, _forged(trials, kind, stolen)) for kind in (LOSSLESS, COMPRESSED)]
                 yield [study.label, stolen, *(rate for pd in pds for rate in pd.values())]
 
@@ -139,20 +144,19 @@ def naming(results: Results) -> str:
     return table(("camera", "forgeries", "lists with an unused photo", "stolen photos named, N ≤ 4"), rows())
 
 
-def attacks(study: Study, trials: np.ndarray) -> str:
-    groups = {kind: _forged(trials, kind, study.counts.public) for kind in study.task.forgers}
-    rows = (
-        [kind, len(forged), *_pd(trials, forged).values(), _caught(forged)]
-        for kind, forged in groups.items()
-        if len(forged)
-    )
-    return table(("attack", "forgeries", *SIGNS, f"`forged` at {STRICT_PFA}"), rows)
+def attacks(results: Results) -> str:
+    """A row for each attack, and a column for each study."""
 
+    def cell(study: Study, trials: np.ndarray, kind: str) -> str:
+        if not len(forged := _forged(trials, kind, study.counts.public)):
+            return "–"
+        pd = _pd(trials, forged)
+        return f"{tally(forged['outcome'] == 'forged')} [{pd['L'].value:.2f}, {pd['V'].value:.2f}]"
 
-def winners(study: Study, trials: np.ndarray) -> list[str]:
-    """The attacks that are caught less than nine times in ten."""
-    groups = {kind: _forged(trials, kind, study.counts.public) for kind in study.task.forgers}
-    return [kind for kind, forged in groups.items() if len(forged) and _caught(forged).value < 0.9]
+    studies = part(results, "attacks")
+    kinds = dict.fromkeys(kind for study, _ in studies for kind in study.task.forgers)
+    header = (f"{study.label}, {study.region}, {study.roles}" for study, _ in studies)
+    return table(("attack", *header), ([kind, *(cell(*each, kind) for each in studies)] for kind in kinds))
 
 
 def headline(results: Results, more: Sequence[tuple[str, np.ndarray]]) -> str:

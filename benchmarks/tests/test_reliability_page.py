@@ -52,7 +52,9 @@ def test_the_page_counts_what_the_trials_found(tmp_path):
     ]
     for name in ("share vivo", "growth vivo", "pieces"):
         others[f"extent {name}"] = {"trials": np.array(shown, EXTENT_TRIAL)}
-    write_page(Measured(results, np.array(compared, COMPARISON), peaks, others), tmp_path / "page.md")
+    write_page(
+        Measured(results, np.array(compared, COMPARISON), peaks, others, "abc1234"), tmp_path / "page.md"
+    )
     page = (tmp_path / "page.md").read_text("utf-8")
     assert "| time | 8 | 12.50% (2.24–47.09) |" in page
     assert "| every other model | 0 of 2 | 9 | 0 of 2 | 9 |" in page
@@ -65,14 +67,16 @@ def test_the_page_counts_what_the_trials_found(tmp_path):
     assert "| 0.5 90 | 1 of 1 | 0 of 2 | 1 of 2 |" in page
     assert "| 0.5 | 90 | 1 of 2 | 1 of 1 | – | 1 of 2 |" in page
     assert "| all | 1 of 2 | 100.00% " in page
-    assert "| **`vivo`** | lossless | 0.90 | 0.20 | – | 1 of 1 | 0 of 1 |" in page
-    assert "| **`vivo`** | 0.82 | 0 of 1 | 1 of 1 | 0 of 1 |" in page
+    assert "| **`vivo`** | 0.90 | – | 0.20 | – | 1 of 1 | 0 of 1 |" in page
+    assert "| those above | 0.82 | 0 of 1 | 1 of 1 | 0 of 1 |" in page
     assert "edits 0 of 1 foreign" in page
     assert (tmp_path / "figures/false-alarms.png").read_bytes().startswith(b"\x89PNG")
 
     trials["outcome"][trials["kind"] == LOSSLESS] = "forged"
     trials["outcome"][trials["kind"] == COMPRESSED] = "consistent"
-    assert tables.winners(study, trials) == [COMPRESSED]
+    rows = tables.attacks([(replace(study, part="attacks"), trials)])
+    assert f"| {LOSSLESS} | 2 of 2 [" in rows
+    assert f"| {COMPRESSED} | 0 of 2 [" in rows
 
 
 def test_cllr_equals_that_of_nfis_lir():

@@ -5,11 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.reliability import tables
-from benchmarks.reliability.cameras import tally
 from benchmarks.reliability.copies.tables import Found, part
 from benchmarks.reliability.extent.studies import ALPHAS, DESIGN, PASTED
 from benchmarks.reliability.studies import SIMULATED
-from benchmarks.reliability.tables import Results, table
+from benchmarks.reliability.tables import Results, table, tally
 from benchmarks.reliability.tasks import WARPED
 from sensorprint.lab.trials import GENUINE
 
@@ -39,15 +38,23 @@ def _covering(trials: np.ndarray, kind: str, truth: float) -> str:
 def shares(found: Found) -> str:
     trials = part(found, "share", "extent")
 
-    def row(name: str, saved: str, some: np.ndarray) -> list[str]:
-        medians = (
-            _median(some[some["kind"] == kind]["share"]) for kind in ("forged", "genuine", "planted too")
-        )
-        return [name, saved, *medians, _covering(some, "forged", 1), _covering(some, "genuine", 0)]
+    def row(name: str, some: np.ndarray) -> list[str]:
+        forged = some[some["kind"] == "forged"]
+        groups = [forged[forged["saved"] == saved] for saved in ("lossless", "JPEG 90")]
+        groups += [some[some["kind"] == kind] for kind in ("genuine", "planted too")]
+        covering = _covering(some, "forged", 1), _covering(some, "genuine", 0)
+        return [name, *(_median(each["share"]) for each in groups), *covering]
 
-    rows = [row(_name(camera), saved, some) for (camera, saved), some in _by(trials, "camera", "saved")]
-    header = "forgeries", "genuine", "true and planted", "forgeries covering 1", "genuine covering 0"
-    return table(("camera", "saved", *header), [*rows, row("all", "both", trials)])
+    rows = [row(_name(camera), some) for (camera,), some in _by(trials, "camera")]
+    header = (
+        "forgeries",
+        "… as JPEG 90",
+        "genuine",
+        "true and planted",
+        "forgeries covering 1",
+        "genuine covering 0",
+    )
+    return table(("camera", *header), [*rows, row("all", trials)])
 
 
 def growth(found: Found) -> str:
@@ -70,11 +77,9 @@ def cllr(forged: np.ndarray, genuine: np.ndarray) -> float:
 
 
 def ratios(found: Found, results: Results) -> str:
-    """Whole photos of each camera, and then the hard cases of the sections on power."""
-    cases = {
-        _name(camera): (some[some["kind"] == "forged"], some[some["kind"] == "genuine"])
-        for (camera,), some in _by(part(found, "share", "extent"), "camera")
-    }
+    """The cameras of the table of shares together, and then the hard cases of the sections on power."""
+    whole = part(found, "share", "extent")
+    cases = {"those above": (whole[whole["kind"] == "forged"], whole[whole["kind"] == "genuine"])}
     for study, trials in (*tables.part(results, "power"), *tables.part(results, "attacks")):
         if study.split == "random":
             name = SIMULATED if study.camera == SIMULATED else _name(study.camera)
