@@ -34,7 +34,7 @@ MAIN = {
     "cluster": cluster.cluster,
     "memory": memory.memory,
 }
-"""The table of docs/speed.md. Each other part is quoted on the page of its subject."""
+"""The table of docs/speed.md."""
 PARTS = MAIN | {
     "phone-adding": partial(triangle.adding, shapes=[(3024, 4032)]),
     "checking": checking.checking,
@@ -49,10 +49,22 @@ HEADER = "| measurement | sensorprint | beside it | the floor |\n|---|---|---|--
 SENECA = Path(__file__).resolve().parents[2] / "shared/photos/seneca"
 
 
+def _part(name: str) -> str:
+    if name not in PARTS:
+        raise argparse.ArgumentTypeError(f"there is no part {name}; choose from {', '.join(PARTS)}")
+    return name
+
+
 def parse(arguments: list[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     add = parser.add_argument
-    add("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; by default {', '.join(MAIN)}")
+    add(
+        "parts",
+        nargs="*",
+        type=_part,
+        metavar="PART",
+        help=f"any of {', '.join(PARTS)}; by default {', '.join(MAIN)}",
+    )
     add("--prnu-python", metavar="PATH", help="a checkout of polimi-ispl/prnu-python")
     add("--copy-attack", metavar="PATH", help="a checkout of frassom/prnu-copy-attack")
     add("--earlier", metavar="PATH", help="a checkout of an earlier version")
@@ -66,8 +78,6 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
     add("--work", type=Path, metavar="PATH", help="keep the simulated photos here for the next run")
     add("--quick", action="store_true", help="tiny sizes, to see that it runs; the figures mean nothing")
     options = parser.parse_args(arguments)
-    if unknown := set(options.parts) - set(PARTS):
-        parser.error(f"there is no part {', '.join(sorted(unknown))}; choose from {', '.join(PARTS)}")
     if options.photos is None and SENECA.is_dir() and not options.quick:
         options.photos = SENECA
     for role in (*ROLES, "genuine") if options.photos else ():

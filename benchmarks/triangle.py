@@ -61,6 +61,11 @@ def _read_once(paths: list[Path]) -> None:
     list(Threads(CORES).map(read, [paths[core::CORES] for core in range(CORES)]))
 
 
+def _one_and_all(bench: Bench, camera: Path, photos: list[Path]) -> tuple[Run, Run]:
+    call = "examine", camera, "--json"
+    return bench.median_run(5, *call, photos[0]), bench.median_run(3, *call, *photos)
+
+
 def examine(bench: Bench) -> Iterator[Row]:
     shape = bench.pick((1024, 1024), (128, 128))
     roles = bench.simulated(shape, *bench.pick((30, 300, 1000, 100), (10, 20, 40, 4)))
@@ -68,8 +73,7 @@ def examine(bench: Bench) -> Iterator[Row]:
     with bench.enrolled(roles) as (camera, _):
         opened = open_camera(camera, METHOD)
         planes = [opened.storage.path(entry.arrays["planes"]) for entry in opened.index.counted]
-        call = "examine", camera, "--json"
-        one, batch = bench.median_run(5, *call, questioned[0]), bench.median_run(3, *call, *questioned)
+        one, batch = _one_and_all(bench, camera, questioned)
         reading = timed(partial(_read_once, planes), 3)
         theirs = _peer_time(bench, roles, opened.fingerprint.values)
         stored = f"reading {gigabytes(sum(path.stat().st_size for path in planes))}"
@@ -84,6 +88,11 @@ def examine(bench: Bench) -> Iterator[Row]:
     )
     row = compared(f"… each of a batch of {len(questioned)} ({batch.verdicts()})", each, "the same", theirs)
     yield replace(row, floor=against(each, "decoding and reading", floor))
+    if bench.before:
+        with bench.before.enrolled(roles) as (camera, _):
+            earlier = _one_and_all(bench.before, camera, questioned)
+        for what, ours, other in zip(("… one photo", "… the batch"), (one, batch), earlier, strict=True):
+            yield compared(what, ours.wall, "earlier", other.wall)
 
 
 def _addition(bench: Bench, camera: Path, photos: list[Path]) -> Run:

@@ -104,8 +104,7 @@ def _check_make(words):
         if setting := _SETTING.fullmatch(word):
             assert f"$({setting[1]})" in rules, f"The Makefile does not use {setting[1]}."
             if setting[1] == "PARTS" and re.fullmatch(r"[a-z -]+", setting[2]):
-                parts = importlib.import_module("benchmarks.__main__").PARTS
-                assert set(setting[2].split()) <= parts.keys(), f"There is no part {setting[2]}."
+                _parse_as_main("benchmarks", setting[2].split())
         elif not word.startswith("-"):
             assert re.search(rf"^(\S+ )*{word}( \S+)*:", rules, re.MULTILINE), f"There is no target {word}."
 
