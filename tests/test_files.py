@@ -1,6 +1,8 @@
 import errno
 import os
 import stat
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -9,7 +11,12 @@ from sensorprint import files
 from sensorprint.errors import CameraError
 from sensorprint.photos import Fingerprint, write_fingerprint
 
-fcntl = pytest.importorskip("fcntl", reason="Windows has neither these permissions nor these locks")
+HOLDER = """
+import sys, pathlib, sensorprint.files
+with sensorprint.files.exclusive(pathlib.Path(sys.argv[1]), busy=None):
+    print("held", flush=True)
+    input()
+"""
 
 
 def mode(path):
@@ -18,6 +25,8 @@ def mode(path):
 
 @pytest.fixture(params=[0, 0o022, 0o277], ids=oct)
 def umask(request, tmp_path):
+    if os.name == "nt":
+        pytest.skip("needs POSIX permissions")
     before = os.umask(request.param)
     yield
     os.umask(before)
@@ -36,12 +45,24 @@ def test_a_file_is_private_while_it_is_written_and_so_is_a_lock(umask, tmp_path)
         assert [mode(path) for path in tmp_path.iterdir()] == [0o600, 0o600]
 
 
+def test_a_lock_keeps_another_process_out_until_its_holder_is_killed(tmp_path):
+    lock, busy = tmp_path / "lock", CameraError("busy")
+    command = [sys.executable, "-c", HOLDER, lock]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as holder:
+        assert holder.stdout.readline() == "held\n"
+        with pytest.raises(CameraError, match="busy"), files.exclusive(lock, busy=busy):
+            pass
+        holder.kill()
+    with files.exclusive(lock, busy=busy):
+        pass
+
+
 @pytest.mark.parametrize("number", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP], ids=errno.errorcode.get)
 def test_a_drive_without_locks_is_neither_busy_nor_read_only(number, tmp_path, monkeypatch):
     def flock(descriptor, operation):
         raise OSError(number, os.strerror(number))
 
-    monkeypatch.setattr(fcntl, "flock", flock)
+    monkeypatch.setattr(pytest.importorskip("fcntl", reason="needs POSIX locks"), "flock", flock)
     (tmp_path / "lock").touch()
     with (
         pytest.raises(CameraError, match=r"cannot lock files.*local disk"),

@@ -3,6 +3,7 @@
 import errno
 import os
 import secrets
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -14,6 +15,7 @@ PARTIAL = "?" * 32 + ".partial"
 """The pattern of the names that files have while they are written. A kill can leave one behind."""
 
 _FILE_MODE, _FOLDER_MODE = 0o600, 0o700
+_PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1)
 _NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 
 
@@ -57,23 +59,35 @@ def atomic_file(path: Path, *, replace: bool = True, sync: bool = False) -> Iter
         if not replace:
             # Claiming the name first fails if it is taken; hard links would too, but FAT has none.
             private_file(path).close()
-        partial.replace(path)
+        _replace(partial, path)
     except BaseException:
         with suppress(OSError):
             partial.unlink()
         raise
 
 
+def _replace(new: Path, old: Path) -> None:
+    """Windows refuses while anyone looks at the old file, as a workbench does all the time, if briefly."""
+    for seconds in _PAUSES:
+        with suppress(PermissionError):
+            new.replace(old)
+            return
+        time.sleep(seconds)
+    new.replace(old)
+
+
 def sync_to_disk(path: Path) -> None:
     """Wait until a file, or a folder's list of names, would survive a power cut."""
-    is_folder = path.is_dir()
-    if is_folder and os.name == "nt":
-        return
-    descriptor = os.open(path, os.O_RDONLY if is_folder else os.O_RDWR)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+    if not path.is_dir():
+        # On Windows, `os.open` takes a file for text, and cuts off its last byte if that is Ctrl-Z.
+        with path.open("r+b", buffering=0) as file:
+            os.fsync(file.fileno())
+    elif os.name != "nt":
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 @contextmanager

@@ -47,11 +47,11 @@ def files_by_kind(camera):
 @pytest.mark.parametrize(("version", "count"), [(1, 30), (2, 40), (FORMAT_VERSION, 280)])
 def test_seeded_damages_of_every_kind_of_file(tmp_path, monkeypatch, version, count):
     camera = shutil.copytree(FROZEN.with_name(f"frozen-{min(version, 2)}") / "camera", tmp_path / "camera")
-    (camera / LOCK).touch()
     if version == FORMAT_VERSION:
         # So it keeps the arrays of a large camera too.
         monkeypatch.setattr(reuse, "_KEPT_SHARE", 1)
         enroll(camera)
+    (camera / LOCK).touch()
     calls = [
         lambda: examine(camera, PHOTOS, pfa=PFA, search=False).results,
         lambda: match(PHOTOS[1], camera, search=False).results,

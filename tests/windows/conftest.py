@@ -1,4 +1,4 @@
-"""Windows' rules, imposed on Linux. No test here has run on Windows itself."""
+"""Windows' rules, imposed on Linux. `make windows` runs the same tests under Wine, which has them itself."""
 
 import errno
 import os
@@ -25,9 +25,30 @@ def files_in_use():
     return opened, {line.split(maxsplit=5)[-1] for line in lines}
 
 
+def own_refusals(monkeypatch):
+    """Lists what the system itself refuses to replace or delete."""
+    refused = []
+
+    def watched(function):
+        def call(*paths, **options):
+            try:
+                return function(*paths, **options)
+            except PermissionError:
+                refused.append(os.path.realpath(paths[-1]))
+                raise
+
+        return call
+
+    for name in ("replace", "rename", "unlink", "remove"):
+        monkeypatch.setattr(os, name, watched(getattr(os, name)))
+    return refused
+
+
 @pytest.fixture
 def refusals(monkeypatch):
     """Refuses what Windows refuses of a file in use, and lists each refusal, since callers may hide one."""
+    if sys.platform == "win32":
+        return own_refusals(monkeypatch)
     if sys.platform != "linux":
         pytest.skip("finds the files in use through /proc")
     refused = []

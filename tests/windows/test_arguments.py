@@ -3,6 +3,7 @@
 import json
 import shutil
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,7 +16,8 @@ from sensorprint.photos import write_photo
 def matched(tmp_path, monkeypatch, capsys):
     """The paths that `match` reports on, when it takes its arguments from the process as users run it."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("HOME", str(tmp_path / "case[2]"))
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path / "case[2]"))
     monkeypatch.setenv("n", "1")
     monkeypatch.setattr(cli.process, "tune", lambda: None)
     monkeypatch.setattr(cli.process, "finish", lambda: None)
@@ -30,7 +32,7 @@ def matched(tmp_path, monkeypatch, capsys):
         monkeypatch.setattr(sys, "argv", ["sensorprint", "match", argument, "--against", "k.npy", "--json"])
         status = cli.main()
         output = capsys.readouterr().out
-        return [result["path"] for result in json.loads(output)["results"]] if status == 0 else None
+        return [Path(result["path"]) for result in json.loads(output)["results"]] if status == 0 else None
 
     return matched
 
@@ -49,11 +51,11 @@ def matched(tmp_path, monkeypatch, capsys):
     ],
 )
 def test_the_files_meant_are_the_files_used(argument, paths, matched, named_windows):
-    assert matched(argument) == paths
+    assert matched(argument) == (paths and list(map(Path, paths)))
 
 
 def test_the_home_folder(matched, named_windows, tmp_path):
-    assert matched("~/*.jpg") == [str(tmp_path / "case[2]/a.jpg")]
+    assert matched("~/*.jpg") == [tmp_path / "case[2]/a.jpg"]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="is about the other systems")

@@ -1,6 +1,8 @@
 """No command replaces or deletes a file that is open or mapped, nor counts on finding a lock file."""
 
 import json
+import threading
+import time
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +11,7 @@ import pytest
 import sensorprint
 from sensorprint.cli import main
 from sensorprint.files import exclusive
+from sensorprint.store.layout import INDEX, SPARE_INDEX
 
 pytestmark = pytest.mark.slow
 
@@ -81,6 +84,24 @@ def test_a_change_goes_through_while_a_reader_has_every_array_mapped(change, alb
     held.clear()
     sensorprint.enroll("camera", private="more")
     assert not refused & stored("camera")
+
+
+@pytest.mark.parametrize("name", [INDEX, SPARE_INDEX])
+def test_a_change_waits_for_a_reader_of_the_index(name, album, refusals):
+    def read_until_noticed(file):
+        with file:
+            while not (refusals or ended):
+                time.sleep(0.01)
+
+    ended = []
+    reader = threading.Thread(target=read_until_noticed, args=[Path("camera", name).open("rb")])  # noqa: SIM115
+    reader.start()
+    try:
+        assert sensorprint.enroll("camera", label="Renamed").camera.label == "Renamed"
+    finally:
+        ended.append(True)
+        reader.join()
+    assert {Path(path).name for path in refusals} == {name}
 
 
 def test_an_interrupted_enrolment_is_finished(album, refusals):

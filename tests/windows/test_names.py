@@ -9,8 +9,6 @@ import pytest
 from sensorprint.cli import main
 from sensorprint.photos.write import portable_name
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="makes files that only Linux can hold")
-
 
 @pytest.mark.parametrize(
     ("name", "portable"),
@@ -29,6 +27,7 @@ def test_only_a_name_that_windows_refuses_is_changed(name, portable):
     assert portable_name(name) == portable == portable_name(portable)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="makes files that only Linux can hold")
 def test_forgeries_get_names_that_survive_a_copy_to_windows(album):
     names = ["a/IMG.png", "b/img.png", "b/Img.PNG", "aux.png", "aux_.png", "NUL.x.png", "12:30?.png"]
     for name in names:
@@ -44,7 +43,12 @@ def test_forgeries_get_names_that_survive_a_copy_to_windows(album):
 @pytest.mark.parametrize(
     "line",
     [
-        "examine camera foreign --pfa 0.05 --report con.html",
+        pytest.param(
+            "examine camera foreign --pfa 0.05 --report con.html",
+            marks=pytest.mark.xfail(
+                sys.platform == "win32", reason="the device is looked at before its name"
+            ),
+        ),
         "examine camera foreign --pfa 0.05 --csv foreign/0.png:results.csv",
         "fingerprint reference -o aux/k.npz",
         "forge foreign --stolen public --alpha 1 -o prn",
