@@ -17,7 +17,7 @@ from sensorprint.results.matches import Attributed, Match, Matching
 HOSTILE = ["=1+1.jpg", "<b>x.jpg", "[red]x.jpg", "$x^$.jpg", "café 写真.jpg", "{{7*7}}&amp;.jpg"]
 # Each with the form in which it must be shown.
 UNPRINTABLE = {
-    os.fsdecode(b"latin\xe9.jpg"): r"latin\xe9.jpg",
+    "latin\udce9.jpg": r"latin\xe9.jpg",
     "red\x1b[31m.jpg": r"red\x1b[31m.jpg",
     "two\nlines.jpg": r"two\x0alines.jpg",
     "a\u202egpj.exe": r"a\u202egpj.exe",

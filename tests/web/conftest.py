@@ -9,8 +9,9 @@ from tests.web.served import Served
 from tests.web.visit import Visit
 
 # The real command, but its jobs wait amid their photos for as long as the case's folder has a file `hold`.
+# A file `ctrl-c` then stands for that key, which on Windows cannot be sent to a single process.
 HELD = """
-import os, re, sys, time
+import os, re, signal, sys, time
 from sensorprint.cli import main
 from sensorprint.web.casework.jobs import Jobs
 
@@ -20,6 +21,9 @@ def held(jobs, stage, done, total):
     report(jobs, stage, done, total)
     while os.path.exists("hold") and re.search(r"Measuring photos 3$|Matching \\(3 of", f"{stage} {done}"):
         time.sleep(0.02)
+        if os.path.exists("ctrl-c"):
+            os.remove("ctrl-c")
+            signal.raise_signal(signal.SIGINT)
         report(jobs, stage, done, total)
 
 Jobs._progress = held

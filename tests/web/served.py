@@ -86,7 +86,7 @@ class Client(ABC):
 
     def verdicts(self) -> dict[str, str]:
         return {
-            each["path"]: each["verdict"]
+            Path(each["path"]).as_posix(): each["verdict"]
             for one in self.document()["examinations"]
             for each in one["results"]
         }

@@ -34,7 +34,7 @@ def test_a_photo_whose_copy_was_published_can_be_made_public(base):
     base.add("photos?camera=0", "public")
     assert "s0.png: this private photo is the same picture" in base.run("/enrol")
     assert base.tiles()["s0.png"].marks == ["Private ✓", "Left out"]
-    assert "is the same picture as public/small.png" in base.ask("/cameras/0").text
+    assert f"is the same picture as {Path('public/small.png')}" in base.ask("/cameras/0").text
     base.change("public", "s0.png")
     assert "--" not in base.run("/enrol")
     assert roles()["s0.png"] == "public" and base.tiles()["s0.png"].marks == ["Public ✓"]

@@ -1,6 +1,5 @@
 """What the workbench refuses. One server with an enrolled camera takes all of it."""
 
-import os
 import shutil
 import socket
 from urllib.parse import quote
@@ -161,7 +160,7 @@ def test_an_oversized_odd_or_broken_off_upload_leaves_nothing(served):
 
 
 def test_a_name_that_is_not_text_can_be_listed_and_shown(served):
-    save(served.folder / os.fsdecode(b"odd/caf\xe9.png"), ALICE.photo(53))
+    save(served.folder / "odd/caf\udce9.png", ALICE.photo(53))
     served.add("exhibits", "odd")
     assert "caf\\xe9.png" in served.ask("/").text
     assert served.ask(f"/exhibits/{served.ids('/')[-1]}/small").status == 200

@@ -2,8 +2,8 @@
 
 import json
 import shlex
-import signal
 import time
+from pathlib import Path
 
 import pytest
 
@@ -41,7 +41,7 @@ def test_an_enrolment_outlives_a_second_tab_a_cancel_and_a_kill(serve, folder, c
     assert "Enrolment: cancelled." in served.finished("/cameras")
 
     begin_enrolment(served)
-    served.process.send_signal(signal.SIGINT)
+    (folder / "ctrl-c").touch()
     assert served.process.wait(60) == 0
     served = serve(folder)
     begin_enrolment(served)
@@ -53,7 +53,7 @@ def test_an_enrolment_outlives_a_second_tab_a_cancel_and_a_kill(serve, folder, c
     assert again.token != served.token
     again.post("/enrol")
     page = again.finished("/cameras")
-    assert "Added 23 photos; 1 could not be used." in page and "public/torn.png" in page
+    assert "Added 23 photos; 1 could not be used." in page and str(Path("public/torn.png")) in page
     assert numbers(folder / CAMERAS / "camera-1") == numbers(case.camera)
     assert [contents(folder / role) for role in ROLES] == photos
 

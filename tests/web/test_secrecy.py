@@ -15,9 +15,10 @@ from sensorprint.web.casework.bounds import STATE, VIEWS
 from tests.case import ALICE, save
 from tests.web.visit import Visit
 
-pytestmark = pytest.mark.skipif(os.name == "nt", reason="needs the modes and signals of POSIX")
+needs_posix = pytest.mark.skipif(os.name == "nt", reason="needs the modes and signals of POSIX")
 
 
+@needs_posix
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
 def test_a_stop_amid_a_job_leaves_nothing_outside_the_case(serve, released, tmp_path, monkeypatch, ending):
     outside = tmp_path / "outside"
@@ -45,6 +46,7 @@ def test_a_stop_amid_a_job_leaves_nothing_outside_the_case(serve, released, tmp_
         assert not VIEWS.exists()
 
 
+@needs_posix
 def test_all_that_a_workbench_makes_is_its_owners_alone(case, tmp_path):
     previous = os.umask(0)
     try:
@@ -59,6 +61,7 @@ def test_all_that_a_workbench_makes_is_its_owners_alone(case, tmp_path):
     assert [path for path in tmp_path.rglob("*") if stat.S_IMODE(path.stat().st_mode) & 0o077] == []
 
 
+@needs_posix
 def test_a_browser_is_started_on_a_private_file_and_not_on_the_address(tmp_path):
     addresses, launchers = [], []
 

@@ -91,6 +91,16 @@ def test_a_case_of_format_1_whose_camera_was_a_folder_of_photos_gets_its_own(rel
     assert contents(released / "camera") == contents(released / "album")
 
 
+def test_an_exhibit_gets_its_answer_though_its_path_is_spelled_as_on_another_system(released):
+    with Visit(released) as visit:
+        visit.post("/remove/exhibits", id=[4, 5, 6, 8, 9, 11])
+        with visit.case.records.editing() as state:
+            state.exhibits["7"].path, state.exhibits["7"].real = "questioned//forged.png", "elsewhere"
+        assert "Added 0 exhibits" in visit.add("exhibits", "questioned/forged.png").text
+        visit.examine(search="")
+        assert visit.verdicts() == {"questioned/forged.png": "forged"}
+
+
 @dataclass
 class Score:
     value: float

@@ -85,7 +85,9 @@ CHANGES = {
 def test_a_change_of_any_input_outdates_the_result_everywhere(visit, change, cause):
     revision = visit.status()["revision"]
     change(visit)
-    assert visit.status()["revision"] != revision
+    # Windows keeps no time of the last change, so there only the next page tells of this one.
+    if not (os.name == "nt" and change is CHANGES["overwritten"][0]):
+        assert visit.status()["revision"] != revision
     check_outdated(visit, cause)
 
 
@@ -138,7 +140,8 @@ def test_a_file_of_the_library_counts_like_any_other(visit):
     write_fingerprint("library/a.npz", fingerprint([*map(Sensor((64, 64), 9).flat, range(3))]).fingerprint)
     visit.add("library", "library")
     assert "Out of date" not in visit.examine()
-    assert [each["path"] for each in visit.document()["matching"]["cameras"]] == ["camera", "library/a.npz"]
+    cameras = visit.document()["matching"]["cameras"]
+    assert [each["path"] for each in cameras] == ["camera", str(Path("library/a.npz"))]
     shutil.copyfile("other.npz", "library/b.npz")
     check_outdated(visit, "The fingerprint files have")
 

@@ -202,7 +202,7 @@ def _evidence(case: Case, request: Request) -> Facts:
         "camera_id": next((each.id for each in albums if each.path == camera), "gone"),
         "examination": examination,
         "result": result,
-        "linked": [each for each in results.exhibits if result and each.path in result.linked],
+        "linked": [each for each in results.exhibits if result and str(Path(each.path)) in result.linked],
         "still": zlib.crc32(
             ascii(
                 (

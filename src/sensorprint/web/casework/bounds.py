@@ -18,6 +18,11 @@ SCRATCH = "scratch-"
 """How the names of the temporary folders in `STATE` start."""
 
 
+def listed_as(path: str | Path) -> str:
+    """A path as a case stores it: with forward slashes, so that the case opens on any system."""
+    return Path(path).as_posix()
+
+
 class OutOfBounds(SensorprintError):
     """A path, or a link in it, leaves the folders that the workbench was started on."""
 

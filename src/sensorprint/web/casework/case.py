@@ -17,7 +17,7 @@ from sensorprint.report.notices import first_few
 from sensorprint.report.text import count
 from sensorprint.results.cameras import CameraInfo
 from sensorprint.store.layout import INDEX, SPARE_INDEX, UNFINISHED, has_index, is_camera
-from sensorprint.web.casework.bounds import CAMERAS, STATE, Bounds
+from sensorprint.web.casework.bounds import CAMERAS, STATE, Bounds, listed_as
 from sensorprint.web.casework.hashes import Hashes, stamp
 from sensorprint.web.casework.jobs import Jobs
 from sensorprint.web.stored.records import Records
@@ -57,7 +57,8 @@ class Case:
 
     def digest(self, source: str) -> str:
         """Stands for all that a camera, a fingerprint file or a library holds."""
-        hashes = [(os.path.relpath(path, source), self.hashes.of(path)) for path in self.files_of([source])]
+        files = self.files_of([source])
+        hashes = [(listed_as(os.path.relpath(path, source)), self.hashes.of(path)) for path in files]
         return hashlib.sha256(ascii(hashes).encode()).hexdigest()
 
     def source_files(self) -> list[str]:
@@ -117,9 +118,9 @@ class Case:
         self.check_new(found.photos or paths)
         with self.records.editing() as state:
             # The real paths that were stored are those of the case's place at that time.
-            known = {name for each in state.exhibits.values() for name in (each.path, each.real)}
+            known = {name for each in state.exhibits.values() for name in (listed_as(each.path), each.real)}
             before = len(state.exhibits)
-            for path in map(str, found.photos):
+            for path in map(listed_as, found.photos):
                 if known.isdisjoint((path, real := os.path.realpath(path))):
                     number = state.new_id()
                     state.exhibits[number] = Exhibit(number, path, real)
@@ -128,9 +129,9 @@ class Case:
 
 def passed_over(found: Found) -> list[str]:
     """Names what a search of folders did not take."""
-    skipped = first_few(f"{path}: skipped, since it is no photo." for path in found.skipped)
+    skipped = first_few(f"{listed_as(path)}: skipped, since it is no photo." for path in found.skipped)
     return [*first_few(problem.message for problem in found.problems), *skipped]
 
 
 def _of_the_demo(path: str) -> bool:
-    return f"{path}{os.sep}".startswith(f"{demo.FOLDER}{os.sep}")
+    return f"{path}/".startswith((f"{demo.FOLDER}/", f"{demo.FOLDER}{os.sep}"))

@@ -11,7 +11,7 @@ from sensorprint.roles import GIVEN
 from sensorprint.runtime.executor import Progress
 from sensorprint.store.layout import is_camera
 from sensorprint.web.casework.album import Album, Tile
-from sensorprint.web.casework.bounds import CAMERAS
+from sensorprint.web.casework.bounds import CAMERAS, listed_as
 from sensorprint.web.casework.case import Case
 from sensorprint.web.stored.state import Photo
 
@@ -93,9 +93,10 @@ def _enrol(case: Case, album: Album, progress: Progress) -> list[str]:
             controls_after=album.camera.controls_after,
             progress=progress,
         )
-        problems = {each.path: each.message for each in enrolment.problems}
+        problems = {listed_as(each.path): each.message for each in enrolment.problems}
         for tile in tiles:
-            if problem := problems.get(files.get(tile.sha256) or (tile.held.path if tile.held else "")):
+            name = files.get(tile.sha256) or (tile.held and tile.held.path)
+            if problem := name and problems.get(listed_as(name)):
                 refusals[tile.sha256] = problem
         said = [
             f"{album.name}: {notices.enrolled(enrolment)}",
@@ -110,7 +111,7 @@ def _folder(case: Case, album: Album) -> str:
     path = case.bounds.check(album.path)
     if path.exists() and path.parent != CAMERAS and not is_camera(path):
         with case.records.editing() as state:
-            state.cameras[album.id].path = str(path := CAMERAS / f"camera-{album.id}")
+            state.cameras[album.id].path = listed_as(path := CAMERAS / f"camera-{album.id}")
     return case.bounds.whole(path)
 
 

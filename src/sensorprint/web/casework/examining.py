@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from sensorprint._version import method_digest
@@ -95,10 +96,10 @@ def _match(case: Case, asked: Terms, exhibits: Sequence[Exhibit], progress: Prog
         progress=progress,
     )
     _check_unchanged(case, asked)
-    names, answers = (
-        {each.path: each.label or each.path for each in found.cameras},
-        {each.path: each for each in found.exhibits},
-    )
+    names = {each.path: each.label or each.path for each in found.cameras}
+    # A result spells its path in this system's way.
+    spelled = {Path(path): path for path in hashes}
+    answers = {spelled.get(Path(each.path)): each for each in found.exhibits}
     parts: dict[str, Any] = {
         answer_part(each): answers[each.path] for each in exhibits if each.path in answers
     }

@@ -17,6 +17,7 @@ from sensorprint.report.text import as_argument, command_line
 from sensorprint.results.examinations import Examination, PhotoResult
 from sensorprint.results.matches import Attributed, Matching
 from sensorprint.store.layout import has_index
+from sensorprint.web.casework.bounds import listed_as
 from sensorprint.web.casework.case import Case
 from sensorprint.web.stored.state import (
     MATCHING,
@@ -160,7 +161,7 @@ def commands(case: Case, results: Results) -> list[str]:
         found = (
             case.bounds.photos([folder], clips=True) if folder.name and case.bounds.holds(folder) else None
         )
-        return list(map(str, found.photos)) if found and not found.problems else []
+        return list(map(listed_as, found.photos)) if found and not found.problems else []
 
     def named(exhibits: Sequence[Exhibit]) -> Iterator[str]:
         """A folder's name stands for its files, where it holds just these."""
@@ -168,7 +169,7 @@ def commands(case: Case, results: Results) -> list[str]:
         for exhibit in exhibits:
             folders[Path(exhibit.path).parent].append(exhibit.path)
         for folder, some in folders.items():
-            yield from map(as_argument, [str(folder)] if photos_in(folder) == some else some)
+            yield from map(as_argument, [listed_as(folder)] if photos_in(folder) == some else some)
 
     def options(flag: str, paths: Sequence[str]) -> list[str]:
         return [word for path in paths for word in (flag, as_argument(path))]

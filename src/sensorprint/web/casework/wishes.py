@@ -14,7 +14,7 @@ from sensorprint.roles import PRECEDENCE, ROLES
 from sensorprint.runtime.executor import Progress
 from sensorprint.store.layout import is_camera
 from sensorprint.web.casework.album import Album, Tile
-from sensorprint.web.casework.bounds import CAMERAS, STATE
+from sensorprint.web.casework.bounds import CAMERAS, STATE, listed_as
 from sensorprint.web.casework.case import Case, passed_over
 from sensorprint.web.stored.state import Camera, Photo, State, Wish
 
@@ -23,7 +23,7 @@ def new_camera(state: State, label: str) -> Camera:
     """One without photos, whose folder never held any other's."""
     while os.path.lexists(path := CAMERAS / f"camera-{(number := state.new_id())}"):
         pass
-    state.cameras[number] = Camera(number, str(path), label)
+    state.cameras[number] = Camera(number, listed_as(path), label)
     return state.cameras[number]
 
 
@@ -32,7 +32,7 @@ def add_cameras(case: Case, paths: Sequence[str], by_folder: bool, progress: Pro
     said, together = [], defaultdict(list)
     for path in map(Path, paths):
         if is_camera(path):
-            said.append(_adopt(case, str(path)))
+            said.append(_adopt(case, listed_as(path)))
         else:
             together[path if path.is_dir() and path.name.lower() not in ROLES else path.parent].append(
                 str(path)
@@ -82,8 +82,8 @@ def add_photos(
 def _by_content(case: Case, found: Found, progress: Progress) -> tuple[dict[str, list[str]], list[str]]:
     """The names of each SHA-256, and sentences on the files that cannot be read."""
     files = defaultdict(list)
-    case.hashes.forget(map(str, found.photos))
-    for done, path in enumerate(map(str, found.photos), 1):
+    case.hashes.forget(map(listed_as, found.photos))
+    for done, path in enumerate(map(listed_as, found.photos), 1):
         files[case.hashes.of(path) or ""].append(path)
         progress("Reading files", done, len(found.photos))
     return files, first_few(f"{path} cannot be read." for path in files.pop("", ()))
@@ -152,7 +152,7 @@ def split(case: Case, album: Album) -> list[str]:
 
 def add_sources(case: Case, listing: str, paths: Sequence[str], progress: Progress) -> list[str]:
     """Add fingerprint files or folders of them to the "library", or add "siblings"."""
-    for path in map(case.bounds.whole, paths):
+    for path in map(listed_as, map(case.bounds.whole, paths)):
         _check_distinct(case, path)
         if STATE.resolve().is_relative_to(Path(path).resolve()):
             raise UsageError(f"{path} holds this case itself. Pick a folder that holds only fingerprints.")
