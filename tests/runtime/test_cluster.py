@@ -4,7 +4,7 @@ import shutil
 import socket
 import sys
 import time
-from contextlib import chdir, contextmanager
+from contextlib import chdir, contextmanager, nullcontext
 from functools import partial
 
 import numpy as np
@@ -235,7 +235,7 @@ def test_a_worker_gives_freed_memory_back_as_dask_expects(cluster):
 
 
 @pytest.mark.parametrize("pausing", [1, 12], ids=["one worker", "all workers"])
-def test_work_never_waits_for_ever_at_a_paused_worker(local, pausing):
+def test_work_leaves_a_paused_worker_and_ends_if_all_are(local, pausing):
     def set_pause(fraction, dask_worker):
         dask_worker.memory_manager.memory_pause_fraction = fraction
 
@@ -246,13 +246,12 @@ def test_work_never_waits_for_ever_at_a_paused_worker(local, pausing):
         return item
 
     with distributed.Client(local, set_as_default=False) as client:
+        ending = (
+            pytest.raises(ClusterError, match="paused for lack of memory") if pausing > 1 else nullcontext()
+        )
         try:
-            with Cluster(local.scheduler_address, timeout=1) as cluster:
-                results = list(cluster.map(job, range(12)))
-            # Dask may happen to move the work to the other worker.
-            assert (pausing, results) == (1, list(range(12)))
-        except ClusterError as error:
-            assert "paused for lack of memory" in str(error)
+            with ending, Cluster(local.scheduler_address, timeout=1) as cluster:
+                assert list(cluster.map(job, range(12))) == list(range(12))
         finally:
             client.run(set_pause, 0.8)
 

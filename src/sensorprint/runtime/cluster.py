@@ -8,6 +8,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from functools import cache, cached_property, partial
 from typing import Any, Self
 
@@ -23,6 +24,17 @@ _FETCH_SECONDS = 300.0
 
 class ClusterError(SensorprintError):
     """The cluster cannot be reached, or cannot do the work."""
+
+
+@dataclass
+class _Sent:
+    """An item in flight: the futures of its task and of its function, and the worker that it is meant for."""
+
+    item: Any
+    future: Any
+    job: Any
+    worker: str | None
+    result: Any = None
 
 
 class Cluster:
@@ -69,31 +81,48 @@ class Cluster:
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """Yield results in the order of `items`, with two items in flight for each worker thread.
 
-        `function` travels once, with whatever it holds. The work of a lost worker is done again elsewhere.
+        `function` travels once, with whatever it holds. The work of a worker that is lost, or is paused for
+        lack of memory, is done elsewhere.
         """
         import cloudpickle
 
-        pending: deque[tuple[Any, str | None]] = deque()
+        pending: deque[_Sent] = deque()
         threads, counted = dict[str, int](), 0.0
         # A task, because the scheduler can repeat one. Scattered data would die with its worker.
-        job = self._submit(partial(_Job, cloudpickle.dumps(function), _version()))
+        making_job = partial(_Job, cloudpickle.dumps(function), _version())
+        job = self._submit(making_job)
+
+        def send(item: Item) -> None:
+            nonlocal threads, counted
+            if not threads or time.monotonic() - counted > _POLL_SECONDS:
+                threads, counted = self._threads(), time.monotonic()
+            # Left to itself, Dask would queue the items where the job lies, and move them only later.
+            busy = Counter(each.worker for each in pending if not each.future.done())
+            idlest = min(threads, key=lambda name: busy[name] / threads[name], default=None)
+            # As an argument of its own, the item would be searched for tasks and rebuilt.
+            pending.append(_Sent(item, self._submit(partial(_call, item), job, worker=idlest), job, idlest))
+
+        def first_result() -> Result:
+            nonlocal job, threads
+            while not self._wait(pending[0]):
+                stranded, threads = pending.popleft(), {}
+                if stranded.job is job and not job.done():
+                    job = self._submit(making_job)
+                send(stranded.item)
+                pending.rotate()
+            return pending.popleft().result
+
         try:
             for item in items:
-                if not threads or time.monotonic() - counted > _POLL_SECONDS:
-                    threads, counted = self._threads(), time.monotonic()
-                # Left to itself, Dask would queue the items where the job lies, and move them only later.
-                busy = Counter(worker for future, worker in pending if not future.done())
-                idlest = min(threads, key=lambda name: busy[name] / threads[name], default=None)
-                # As an argument of its own, the item would be searched for tasks and rebuilt.
-                pending.append((self._submit(partial(_call, item), job, worker=idlest), idlest))
+                send(item)
                 while len(pending) > 2 * sum(threads.values()):
-                    yield self._result(pending.popleft()[0], job)
+                    yield first_result()
             while pending:
-                yield self._result(pending.popleft()[0], job)
+                yield first_result()
         finally:
             # The scheduler drops a task once nobody holds its future.
             pending.clear()
-            del job
+            job = None
 
     def _submit(self, task: partial[Any], *futures: Any, worker: str | None = None) -> Any:
         with self._explained(), warnings.catch_warnings():
@@ -104,20 +133,28 @@ class Cluster:
                 task, *futures, key=key, workers=worker, allow_other_workers=bool(worker)
             )
 
-    def _result(self, future: Any, job: Any) -> Any:
+    def _wait(self, sent: _Sent) -> bool:
+        """Fetch its result. Returns False if it is stranded at a paused worker, and another could do it."""
         from distributed import KilledWorker
 
         moving = time.monotonic()
         while True:
             # A worker may die between finishing and handing over; then the wait starts again.
             with self._explained(), suppress(TimeoutError):
-                if (error := future.exception(_POLL_SECONDS)) is not None:
+                if (error := sent.future.exception(_POLL_SECONDS)) is not None:
                     break
-                return future.result(_FETCH_SECONDS)
-            if not (obstacle := self._obstacle({future.key, job.key})):
+                sent.result = sent.future.result(_FETCH_SECONDS)
+                return True
+            with self._explained():
+                placed, able = self._client.processing(), self._threads()
+            # Dask need not move a task that waits at a paused worker, though others are idle.
+            waiting = {key for name in placed.keys() - able.keys() for key in placed[name]}
+            if able and waiting & {sent.future.key, sent.job.key}:
+                return False
+            if able:
                 moving = time.monotonic()
             elif time.monotonic() - moving > self.timeout:
-                raise ClusterError(f"{self.address}: {obstacle}")
+                raise self._stalled(paused=bool(placed))
         if isinstance(error, KilledWorker):
             raise ClusterError(
                 f"{self.address}: one piece of work stopped every worker that tried it, most likely "
@@ -131,22 +168,18 @@ class Cluster:
             workers = self._client.sync(self._client.scheduler.identity, n_workers=-1)["workers"]
         return {name: worker["nthreads"] for name, worker in workers.items() if _is_able(worker)}
 
-    def _obstacle(self, keys: set[str]) -> str | None:
-        """What keeps the tasks of these keys from running, if anything does, and the remedy."""
-        with self._explained():
-            placed, able = self._client.processing(), self._threads()
-        if not placed:
-            return (
-                f"the scheduler has had no worker for {self.timeout:g} s. "
-                f"Start one with `dask worker {self.address}` and run the command again."
+    def _stalled(self, *, paused: bool) -> ClusterError:
+        """The error for a cluster whose workers are all `paused`, or that has none."""
+        if paused:
+            return ClusterError(
+                f"{self.address}: the work has waited {self.timeout:g} s for a worker that is paused for "
+                "lack of memory. Restart the workers with a higher --memory-limit or fewer threads, and "
+                "try again."
             )
-        # Dask need not move a task that waits at a paused worker, though others are idle.
-        if not able or any(keys.intersection(placed[name]) for name in placed.keys() - able.keys()):
-            return (
-                f"the work has waited {self.timeout:g} s for a worker that is paused for lack of memory. "
-                "Restart the workers with a higher --memory-limit or fewer threads, and try again."
-            )
-        return None
+        return ClusterError(
+            f"{self.address}: the scheduler has had no worker for {self.timeout:g} s. "
+            f"Start one with `dask worker {self.address}` and run the command again."
+        )
 
     def _check_versions(self) -> None:
         # Defined here so that it travels as code, and runs even where sensorprint is missing.
