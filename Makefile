@@ -10,6 +10,7 @@ unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-fast mypy pytest bench reliability validity casework pins
 .PHONY: test-lowest test-newest fuzz holes wheels
+.PHONY: wheel installs windows arm no-avx cluster
 
 demo: $(READY)
 	$(BIN)/sensorprint demo
@@ -69,6 +70,43 @@ holes: $(READY)
 
 wheels: $(READY)
 	$(BIN)/python -m benchmarks.wheels
+
+wheel: $(READY)
+	$(UV) build --quiet --wheel --clear --out-dir build/wheel
+
+# docs/platforms.md says what the next five need, and what they show.
+installs: wheel
+	$(BIN)/python -m tests.machines.installs
+
+INSTALL = $(UV) pip install --quiet --only-binary :all: --reinstall-package sensorprint
+
+# Wine 8 cannot load pydantic, which a newer Typer imports.
+windows: wheel build/windows/python/python.exe
+	sed 's/^typer==.*/typer==0.19.2/' requirements-dev.txt > build/windows/pins.txt
+	$(INSTALL) -c build/windows/pins.txt --python-platform windows --python-version 3.11 \
+		--target build/windows/python/Lib/site-packages "$$(ls build/wheel/*.whl)[heic,matlab,web,test]"
+	$(BIN)/python -m tests.machines.windows
+
+# Python 3.12 calls functions that Wine 8 lacks. `lib` holds only pip, and Windows would take it for `Lib`.
+build/windows/python/python.exe:
+	micromamba create --quiet --yes --prefix "$(CURDIR)/$(@D)" --platform win-64 -c conda-forge python=3.11
+	rm -r $(@D)/lib
+
+arm: wheel build/arm/python/bin/python3
+	cp tests/machines/emulated build/arm/python/bin
+	$(INSTALL) -c requirements-dev.txt --python-platform aarch64-manylinux_2_28 --python-version 3.11 \
+		--target build/arm/python/lib/python3.11/site-packages "$$(ls build/wheel/*.whl)[test]"
+	$(BIN)/python -m tests.machines.arm
+
+build/arm/python/bin/python3:
+	micromamba create --quiet --yes --prefix "$(CURDIR)/build/arm/python" --platform linux-aarch64 \
+		-c conda-forge python=3.11 libstdcxx sysroot_linux-aarch64=2.28
+
+no-avx: $(READY)
+	$(BIN)/python -m tests.machines.no_avx
+
+cluster: $(READY)
+	$(BIN)/python -m tests.machines.cluster
 
 pins:
 	rm -rf .venv
