@@ -13,7 +13,7 @@ from sensorprint.enrolment import references
 from sensorprint.errors import CameraError
 from sensorprint.store import transaction
 from sensorprint.store.layout import is_camera
-from tests.case import ALICE, COUNTS, contents, count_calls, count_reads
+from tests.case import ALICE, COUNTS, contents, count_calls, count_reads, load
 from tests.store.interruptions import before_file_operations, in_another_process, kill_at, room_for
 
 pytestmark = pytest.mark.slow
@@ -106,7 +106,8 @@ def test_a_rerun_repeats_only_the_photos_that_are_not_whole(case, tmp_path, monk
         enroll(tmp_path, **case.roles, progress=interrupt)
     if torn:
         # A power cut can leave a file of the right size that holds only zeros.
-        path = next(path for path in (tmp_path / "arrays").iterdir() if np.load(path).ndim == 3)
+        pixels = load(case.files("public")[0])
+        (path,) = (path for path in (tmp_path / "arrays").iterdir() if np.array_equal(np.load(path), pixels))
         path.write_bytes(bytes(path.stat().st_size))
     work = [
         count_reads(monkeypatch),
