@@ -72,13 +72,17 @@ def photos(tmp_path_factory: pytest.TempPathFactory) -> Path:
             camera = other if role == "questioned" and number % 2 else own
             shoot = camera.flat if role == "reference" else camera.photo
             write_photo(folder / role / f"{number}.jpg", shoot(next(scenes)))
-    sensorprint.enroll(folder / "camera", **{role: folder / role for role in ROLES})
+    sensorprint.enroll(folder / "camera", **roles(folder))
     return folder
+
+
+def roles(photos: Path) -> dict[str, Any]:
+    return {role: photos / role for role in ROLES}
 
 
 def enroll(photos: Path, **how: Any) -> object:
     with TemporaryDirectory() as camera:
-        sensorprint.enroll(camera, **{role: photos / role for role in ROLES}, **how)
+        sensorprint.enroll(camera, **roles(photos), **how)
         return contents(Path(camera))
 
 
