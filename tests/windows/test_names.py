@@ -43,12 +43,7 @@ def test_forgeries_get_names_that_survive_a_copy_to_windows(album):
 @pytest.mark.parametrize(
     "line",
     [
-        pytest.param(
-            "examine camera foreign --pfa 0.05 --report con.html",
-            marks=pytest.mark.xfail(
-                sys.platform == "win32", reason="the device is looked at before its name"
-            ),
-        ),
+        "examine camera foreign --pfa 0.05 --report con.html",
         "examine camera foreign --pfa 0.05 --csv foreign/0.png:results.csv",
         "fingerprint reference -o aux/k.npz",
         "forge foreign --stolen public --alpha 1 -o prn",

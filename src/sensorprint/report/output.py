@@ -60,6 +60,8 @@ def check_output(path: str | os.PathLike[str], *, signature: bytes) -> None:
     A file that exists may be replaced only if it is empty or starts with `signature`, the mark of an
     earlier result of the same kind. So no slip of the keyboard can overwrite a photo.
     """
+    # On Windows `con.html` is the console, which would pass for a stream.
+    check_name(path)
     target = Path(os.path.realpath(path))
     if target.is_dir():
         raise UsageError(f"{path} is a folder. Give the name of the file to write.")
