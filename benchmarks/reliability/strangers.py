@@ -98,9 +98,9 @@ def _compare(name: str, sets: Path, work: Path) -> Arrays:
 
 
 def _rows(name: str, others: list[str], part: str, results: Sequence[Match]) -> Iterator[tuple]:
-    """A blank tile gives an error, and no trial."""
+    """A blank tile is not compared, and gives no trial."""
     for index, result in enumerate(results):
-        if result.error is None:
+        if result.pce is not None:
             yield name, others[index % len(others)], part, result.pce, result.matched
 
 
