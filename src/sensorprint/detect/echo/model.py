@@ -24,13 +24,15 @@ class EchoModel:
     """How the m enrolled photos echo a genuine one. Everything is in units of each photo's own `scale`.
 
     A genuine photo of strength b gives b·`amplitude`, plus the r×m `factors` with independent weights of
-    spread max(|b|, `typical`), plus noise. `gain` is each photo's weight in a forger's estimate. `gap` is
-    the share by which public photos echo each other more than the fingerprint explains.
+    spread max(|b|, `floors`), plus noise. `typical` is the stand-ins' strength. `gain` is each photo's weight
+    in a forger's estimate. `gap` is the share by which public photos echo each other more than the
+    fingerprint explains.
     """
 
     scale: np.ndarray
     amplitude: np.ndarray
     factors: np.ndarray
+    floors: np.ndarray
     gain: np.ndarray
     typical: float
     gap: float
@@ -57,14 +59,15 @@ def fit_model(
     strength, amplitude = _rank_one(levels, weight, amplitude / scale)
     unexplained = (levels - np.outer(strength, amplitude)) * weight
     amplitude = _shrunk(amplitude, 1 / (strength**2 @ weight + 1e-30), groups)
+    patterns, typical = _factors(unexplained, strength), float(np.sqrt(np.mean(strength**2)))
     return EchoModel(
         scale=scale,
         amplitude=amplitude,
-        factors=np.vstack(
-            [_factors(unexplained, strength), REFERENCE_PLAY * amplitude * (roles == "reference")]
-        ),
+        factors=np.vstack([patterns, REFERENCE_PLAY * amplitude * (roles == "reference")]),
+        # The play is a share of the photo's own fingerprint. A floor would cost a faint forgery its controls.
+        floors=np.append(np.full(len(patterns), typical), 0),
         gain=gain / scale / np.mean(gain / scale),
-        typical=float(np.sqrt(np.mean(strength**2))),
+        typical=typical,
         gap=_gap(amplitude, fingerprinted / scale, roles),
     )
 

@@ -41,7 +41,7 @@ class Among:
     def design(self, model: EchoModel, pattern_spread: np.ndarray) -> np.ndarray:
         """Xᵀ, q × (1 + r) × photos: each one's amplitude a, then its value in each pattern f."""
         design = np.vstack([model.amplitude, model.factors]).take(self.columns, -1) * self.mask[:, None]
-        design[:, 1:] *= pattern_spread[:, None, None]
+        design[:, 1:] *= pattern_spread[..., None]
         return design
 
 
@@ -55,7 +55,7 @@ class ControlFit:
     """Eq. E3, y = b·a + Σ uₖfₖ + σn, fitted to each photo's echoes with the controls.
 
     Attributes:
-        pattern_spread: The unit of the patterns' weights.
+        pattern_spread: The unit of each pattern's weight.
         weights: The strength b, then the patterns' weights u.
         covariance: Σ, that of the weights in units of σ².
         spread: σ̂.
@@ -83,7 +83,7 @@ def fit_controls(model: EchoModel, levels: np.ndarray, controls: np.ndarray) -> 
     among = Among(_not_too_loud(levels, model.amplitude, controls))
     observed = among.of(levels)
     plain = _plain_strength(observed, among.of(model.amplitude), among.count)
-    pattern_spread = np.maximum(np.abs(plain), model.typical)
+    pattern_spread = np.maximum(np.abs(plain)[:, None], model.floors)
     design = among.design(model, pattern_spread)
     gram = design @ design.mT
     # The strength is free, and each pattern's weight has a spread of 1 in these units.
