@@ -8,14 +8,12 @@ class Measured(NamedTuple):
 
     Attributes:
         about: Whether it bears on finding a fingerprint, or on the test for a planted one.
-        version: The release that was measured, if that was an earlier one.
     """
 
     about: Literal["matching", "planting"]
     what: str
     result: str
     page: str
-    version: str | None = None
 
 
 _RELIABILITY, _VALIDITY = "docs/reliability.md", "docs/validity.md"
@@ -28,17 +26,17 @@ MEASURED = (
     Measured("matching", "Screenshots, bordered and straightened photos found, of those that could be",
              "34 of 34, 14 of 14 and 63 of 64", _CASEWORK),
     Measured("matching", "Photos, and tiles cut from them, that matched another of eleven cameras",
-             "0.00% of 22,042", _RELIABILITY, "0.1.0"),
+             "0.00% of 22,042", _RELIABILITY),
     Measured("matching", "Photos that matched their own camera, for the best and the worst of those",
-             "38 of 38; 0 of 31", _RELIABILITY, "0.1.0"),
+             "38 of 38; 0 of 31", _RELIABILITY),
     Measured("matching", "Other cameras' photos that matched when all photos were given one faint grain",
              "18 of 18", _VALIDITY),
     Measured("planting", "Tiles of genuine photos called forged, at a stated rate of 0.1%",
-             "0.04% of 18,112", _RELIABILITY, "0.1.0"),
+             "0.01% of 18,112", _RELIABILITY),
     Measured("planting", "Genuine photos that matched and were called forged, and inconclusive",
              "0 and 11 of 887", _VALIDITY),
     Measured("planting", "Forgeries from the enrolled public photos that were caught",
-             "100.00% of 86", _RELIABILITY, "0.1.0"),
+             "100.00% of 89", _RELIABILITY),
     Measured("planting", "Forgeries from photos that were not enrolled, for each of three cameras",
              "all 6 missed", _VALIDITY),
 )

@@ -13,9 +13,7 @@ from sensorprint.detect.echo.tails import Tail, Trend
 
 CONTROLS = np.arange(70) < 20
 AMPLITUDE = np.linspace(0.5, 1.5, 70)[np.random.default_rng(0).permutation(70)]
-MODEL = EchoModel(
-    np.ones(70), AMPLITUDE, np.zeros((0, 70)), np.array([3.0]), np.ones(70), typical=3.0, gap=0.0
-)
+MODEL = EchoModel(np.ones(70), AMPLITUDE, np.zeros((0, 70)), np.zeros(1), np.ones(70), typical=3.0, gap=0.0)
 
 
 def echo_test(model, echoes, controls, candidates):
@@ -160,7 +158,7 @@ def test_the_fit_finds_the_amplitudes_and_a_second_pattern():
     assert abs(np.corrcoef(double.factors[0] * double.scale, pattern)[0, 1]) > 0.9
 
 
-def test_the_reference_photos_play_spares_a_strong_photo_and_costs_a_faint_one_little():
+def test_the_reference_photos_play_spares_a_strong_photo_and_costs_a_faint_one_nothing():
     rng = np.random.default_rng(0)
     roles = np.repeat(["reference", "private", "public"], [30, 40, 300])
     stand_ins = 4 + rng.normal(size=(200, 370))
@@ -172,5 +170,5 @@ def test_the_reference_photos_play_spares_a_strong_photo_and_costs_a_faint_one_l
     def tested(model, echoes):
         return echo_test(model, echoes, roles != "public", roles == "public")
 
-    assert tested(model, faint).sensitivity > 0.93 * tested(rigid, faint).sensitivity
+    assert tested(model, faint).sensitivity == pytest.approx(tested(rigid, faint).sensitivity)
     assert tested(model, strong).spread < 0.6 * tested(rigid, strong).spread

@@ -24,15 +24,14 @@ class EchoModel:
     """How the m enrolled photos echo a genuine one. Everything is in units of each photo's own `scale`.
 
     A genuine photo of strength b gives b·`amplitude`, plus the r×m `factors` with independent weights of
-    spread max(|b|, `floors`), plus noise. `typical` is the stand-ins' strength. `gain` is each photo's weight
-    in a forger's estimate. `gap` is the share by which public photos echo each other more than the
-    fingerprint explains.
+    spread max(|b|, `typical`) − `known`, plus noise. `gain` is each photo's weight in a forger's estimate.
+    `gap` is the share by which public photos echo each other more than the fingerprint explains.
     """
 
     scale: np.ndarray
     amplitude: np.ndarray
     factors: np.ndarray
-    floors: np.ndarray
+    known: np.ndarray
     gain: np.ndarray
     typical: float
     gap: float
@@ -64,8 +63,9 @@ def fit_model(
         scale=scale,
         amplitude=amplitude,
         factors=np.vstack([patterns, REFERENCE_PLAY * amplitude * (roles == "reference")]),
-        # The play is a share of the photo's own fingerprint. A floor would cost a faint forgery its controls.
-        floors=np.append(np.full(len(patterns), typical), 0),
+        # Up to their own strength, the stand-ins have shown how the reference photos echo. Any play there
+        # would take those from the controls, which a faint forgery from many photos needs most.
+        known=np.append(np.zeros(len(patterns)), typical),
         gain=gain / scale / np.mean(gain / scale),
         typical=typical,
         gap=_gap(amplitude, fingerprinted / scale, roles),

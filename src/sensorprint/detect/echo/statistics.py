@@ -83,7 +83,7 @@ def fit_controls(model: EchoModel, levels: np.ndarray, controls: np.ndarray) -> 
     among = Among(_not_too_loud(levels, model.amplitude, controls))
     observed = among.of(levels)
     plain = _plain_strength(observed, among.of(model.amplitude), among.count)
-    pattern_spread = np.maximum(np.abs(plain)[:, None], model.floors)
+    pattern_spread = np.maximum(np.abs(plain), model.typical)[:, None] - model.known
     design = among.design(model, pattern_spread)
     gram = design @ design.mT
     # The strength is free, and each pattern's weight has a spread of 1 in these units.
