@@ -29,7 +29,7 @@ def test_the_quick_preset_makes_all_four_figures_and_can_run_again(run, tmp_path
     [
         ("figure-1", "figure-1.csv figure-1.png"),
         ("setup-a", "figure-1.csv figure-1.png figure-2.png setup-a-photos.csv setup-a.csv"),
-        ("limits", "limits.png setup-b.csv trials.csv"),
+        ("limits", "limits.png roc.csv setup-b.csv trials.csv"),
     ],
 )
 def test_each_experiment_writes_its_own_files(run, tmp_path, name, files):

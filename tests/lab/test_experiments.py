@@ -138,7 +138,7 @@ def test_a_killed_process_resumes_to_the_same_numbers(tmp_path, unbroken):
         waiting = process.stdout.readline()
         process.kill()
     assert waiting
-    max(tmp_path.glob("work/*/arrays/*.npy"), key=lambda path: path.stat().st_size).write_bytes(b"cut short")
+    max(tmp_path.glob("work/**/arrays/*.npy"), key=lambda path: path.stat().st_size).write_bytes(b"cut short")
     step = max(tmp_path.glob("work/*/*.npz"), key=lambda path: path.stat().st_size)
     step.write_bytes(step.read_bytes()[:-9000] + bytes(8000) + step.read_bytes()[-1000:])
     assert same(experiment("paper", SOURCE, output=tmp_path, **SMALL), unbroken)
