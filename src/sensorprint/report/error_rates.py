@@ -32,7 +32,7 @@ MEASURED = (
     Measured("matching", "Other cameras' photos that matched when all photos were given one faint grain",
              "18 of 18", _VALIDITY),
     Measured("planting", "Tiles of genuine photos called forged, at a stated rate of 0.1%",
-             "0.01% of 18,112", _RELIABILITY),
+             "0.02% of 18,112", _RELIABILITY),
     Measured("planting", "Genuine photos that matched and were called forged, and inconclusive",
              "0 and 11 of 887", _VALIDITY),
     Measured("planting", "Forgeries from the enrolled public photos that were caught",
