@@ -27,15 +27,15 @@ from sensorprint.roles import ROLES
 MAIN = {
     "residual": kernels.residual,
     "phone": enrolling.phone,
-    "cores": enrolling.cores,
     "examine": triangle.examine,
-    "adding": triangle.adding,
-    "growth": triangle.growth,
-    "cluster": cluster.cluster,
     "memory": memory.memory,
 }
 """The table of docs/speed.md."""
 PARTS = MAIN | {
+    "cores": enrolling.cores,
+    "adding": triangle.adding,
+    "growth": triangle.growth,
+    "cluster": cluster.cluster,
     "phone-adding": partial(triangle.adding, shapes=[(3024, 4032)]),
     "checking": checking.checking,
     "kernels": kernels.kernels,
